@@ -1,0 +1,1 @@
+"""The numbers that techniques put out: made, replayed, written and read."""

@@ -1,0 +1,1 @@
+"""Guidance through a template: bulletins and charts."""

@@ -1,0 +1,1 @@
+"""Files in, fields and point tables out."""

@@ -1,0 +1,134 @@
+"""What a technique declares and does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from progwire.vocabulary.places import Place
+from progwire.vocabulary.predictor import Need
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Element:
+    """One thing that a technique forecasts.
+
+    Its period begins `offset` hours after the lead and lasts `hours`, 0 for an instant. It is
+    scored against the predictor `observed`: as it stands, as its `change` over the period, or, for
+    a probability in percent, by the `event` that is true of it in the predictor's own units.
+    With `at` it is forecast for those places, a column each, and not for the case's place.
+    """
+
+    units: str
+    meaning: str = ""
+    _: KW_ONLY
+    offset: int = 0
+    hours: int = 0
+    observed: str | None = None
+    event: Callable[[Any], Any] | None = None
+    change: bool = False
+    at: Sequence[Place] | None = None
+
+
+class Timed(NamedTuple):
+    """An element's values with periods other than the declared one: numbers, or one per case."""
+
+    values: Any
+    offset: Any
+    hours: Any
+
+
+class Technique:
+    """Turns predictors into guidance. It does no I/O and never reads the clock.
+
+    A subclass gives `name`, `needs`, `elements` and `forecast`; the rest is optional. Whatever
+    depends on the settings or the model can be a property. Annotate `settings` with a `Settings`
+    class to have settings, and `model` with a pydantic model to have model files checked.
+    The first line of the docstring is the title of its products.
+    """
+
+    name: ClassVar[str]
+    methods: ClassVar[Sequence[str]] = ("local",)
+    """The first is the default."""
+    runs_untrained: ClassVar[bool] = False
+    """Whether it can forecast with no model file, although it has `fit`."""
+    shipped_model: ClassVar[Path | None] = None
+    """The model file that serves when the office names none."""
+    leads: ClassVar[Sequence[int]] = (12, 24, 36, 48)
+    """The progs collected for it, unless the office says otherwise."""
+
+    settings: Any
+    model: Any
+    """What `fit` returned, read back from the model file; else None."""
+    method: str
+    stations: Sequence[Place]
+    """The office's stations; in training, those that have observations."""
+    training: bool
+
+    @property
+    def needs(self) -> Mapping[str, Need]:
+        """The columns of the cases, by name. A need at fixed places gives `name@ID` for each."""
+        return {}
+
+    @property
+    def elements(self) -> Mapping[str, Element]:
+        return {}
+
+    @property
+    def places(self) -> Sequence[Place]:
+        """The places of the cases."""
+        return self.stations
+
+    @property
+    def domain(self) -> Sequence[Place]:
+        """The places near which it holds: its charts show their surroundings."""
+        own = [place for element in self.elements.values() for place in element.at or ()]
+        return own or self.places
+
+    @property
+    def valid_hours(self) -> Sequence[int]:
+        """The UTC hours at which a prog must be valid for it to forecast from."""
+        return range(24)
+
+    def forecast(self, cases: pd.DataFrame) -> Mapping[str, Any]:
+        """A value per case for each element, NaN where an input is missing.
+
+        `cases` has a row per cycle, lead and place, with `place`, `cycle`, `lead`, `valid`,
+        `lat`, `lon`, `elevation` and the needs. Keys that are not elements are terms: templates
+        can show them, but they are not guidance.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has no forecast(self, cases) method")
+
+    def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> Any:
+        """The body of a model file: plain data, pydantic models such as `Logit`, or a mix.
+
+        `seen` has the rows of `cases` and a column per observed element, NaN where there was no
+        observation. An event is 0 or 1; other values are in the element's units.
+        """
+        raise NotImplementedError
+
+    def notes(self, cases: pd.DataFrame) -> Sequence[str]:
+        """Cautions on these cases, for every product and the record."""
+        return ()
+
+    def facts(self, cases: pd.DataFrame) -> Mapping[str, Any]:
+        """Plain data on one cycle's cases, which its templates get as `facts`."""
+        return {}
+
+    def summary(self) -> str:
+        """What `train` prints of the model."""
+        return ""
+
+    def pages(self) -> Mapping[str, Mapping[str, Any]]:
+        """The pages of its `Atlas`, by name, each with its `facts`."""
+        return {}
+
+    def fetch(self, folder: Path, until: date | None) -> tuple[Path, Path]:
+        """For `train --fetch`: download into `folder`; return the input and the observations."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""The words that every stage shares: places, times, units, fields, predictors."""

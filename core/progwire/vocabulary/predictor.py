@@ -1,0 +1,90 @@
+"""Predictors, the recipes that derive them, and the needs that ask for them."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from math import inf
+from typing import Any, Literal
+
+from progwire.vocabulary.places import Area, Place
+
+# A recipe's arguments of these names are filled from the place, or from the predictor's name.
+GIVEN = ("lat", "lon", "elevation", "level")
+
+
+@dataclass(frozen=True, eq=False)
+class Need:
+    """A predictor, when it is read, and where.
+
+    `predictor` is a registered name, or a `Predictor` that only this need uses. `offset` is hours
+    from the lead. For a total or an extreme, `hours` is the period that ends there; without it,
+    the period is the input's own. `at` reads it at fixed places, or at the grid's own points in
+    an area, and not at the place being forecast. `around` (in a recipe) reads the grid's values
+    within so many km. A technique runs without a need that is `optional`.
+    """
+
+    predictor: "str | Predictor"
+    _: KW_ONLY
+    offset: int = 0
+    hours: int | None = None
+    at: Sequence[Place] | Area | None = None
+    around: float = 0
+    optional: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.predictor if isinstance(self.predictor, str) else self.predictor.name
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """One way to derive a predictor: `Recipe("z500 - z1000", lambda z500, z1000: z500 - z1000)`.
+
+    Each argument of `formula` is the predictor of that name, unless `needs` says otherwise, as an
+    array [time, place]; `at` and `around` add a last axis. Arguments named `lat`, `lon` and
+    `elevation` are the place's. Products say when a `stand_in` was used.
+    """
+
+    label: str
+    formula: Callable[..., Any]
+    _: KW_ONLY
+    needs: Mapping[str, Need] = field(default_factory=dict)
+    stand_in: bool = False
+
+    @cached_property
+    def arguments(self) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.formula).parameters)
+
+    @cached_property
+    def inputs(self) -> dict[str, Need]:
+        names = (name for name in self.arguments if name not in GIVEN)
+        return {name: self.needs.get(name) or Need(name) for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """A named quantity with units. The input's own values come first, then each recipe in order.
+
+    A name such as `z{level}` stands for every pressure level in hPa; its recipes may use
+    `{level}` in their needs and take `level` as an argument. A table's value outside `limits` is
+    refused; they may be a function of the level. `period` marks a quantity that spans hours, and
+    says how shorter periods make a longer one ("whole": they do not).
+    """
+
+    name: str
+    units: str
+    meaning: str = ""
+    _: KW_ONLY
+    recipes: Sequence[Recipe] = ()
+    limits: tuple[float, float] | Callable[[int], tuple[float, float]] = (-inf, inf)
+    period: Literal["sum", "max", "min", "whole"] | None = None
+
+    @property
+    def level(self) -> int:
+        """The hPa at the end of its name, or 0."""
+        return int(self.name[len(self.name.rstrip("0123456789")) :] or 0)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.limits(self.level) if callable(self.limits) else self.limits

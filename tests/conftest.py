@@ -1,0 +1,46 @@
+"""Fixtures for every test."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def absent(reason):
+    """Skip for want of something outside the repository; under CI, fail."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real files beside the checkout."""
+    if not DATA.is_dir():
+        absent("the real files of ../shared/data are not here")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Finds a system program: `program("tiffinfo")`."""
+    return lambda name: shutil.which(name) or absent(f"{name} is not installed")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in this process, in an empty folder, and checks its exit status."""
+    from progwire.commands import cli as command
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, status=0):
+        result = CliRunner().invoke(command, [str(word) for word in words], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
