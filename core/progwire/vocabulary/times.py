@@ -41,7 +41,7 @@ class Progs:
 
 def iso(time: datetime | np.datetime64) -> str:
     """A time as every table and message writes it: 2004-12-08T12:00Z."""
-    return f"{np.datetime64(time, 'm')}Z"
+    return f"{np.datetime64(time).astype('datetime64[m]')}Z"
 
 
 def as_datetime(time: np.datetime64) -> datetime:
