@@ -1,0 +1,197 @@
+"""An [outlets.NAME] table of office.toml."""
+
+import os
+import re
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import SplitResult, unquote, urlsplit
+
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from progwire.outlets import filenames
+from progwire.outlets.contract import MEDIA_TYPES
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.settings import Settings, Typed
+
+URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
+FILES = tuple(MEDIA_TYPES)
+FORMATS = {"file": FILES, "ftp": FILES, "sftp": FILES, "s3": FILES, "smtp": ("txt", "png")}
+
+# For each built-in scheme, the options that it must have and those that it may have.
+OPTIONS = {
+    "file": ((), ()),
+    "ftp": ((), ("password_env",)),
+    "sftp": ((), ("password_env", "key", "known_hosts")),
+    "s3": (("access_key_env", "secret_key_env"), ("endpoint", "region")),
+    "smtp": (("from", "to"), ("password_env", "starttls")),
+    "http": ((), ("password_env", "token_env")),
+    "https": ((), ("password_env", "token_env")),
+    "wmo": ((), ()),
+}
+COMMON = {"url", "products", "formats", "envelope", "filename", "test", "timeout"}
+
+
+def _variable(name: str) -> str:
+    if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", name):
+        raise ValueError("give the name of an environment variable, in capitals, not the secret")
+    return name
+
+
+def _mailbox(address: str) -> str:
+    if not re.fullmatch(r"[\w.+'=-]+@[\w.-]+", address, re.ASCII):
+        raise ValueError(f"{address!r} is no mail address; write it as name@example.org")
+    return address
+
+
+Variable = Annotated[str, AfterValidator(_variable)]
+Mailbox = Annotated[str, AfterValidator(_mailbox)]
+
+
+class OutletSettings(Settings):
+    """Where an outlet is, which products it takes, and in what shape."""
+
+    model_config = ConfigDict(hide_input_in_errors=True)
+
+    url: str = Field(min_length=1, repr=False)
+    products: tuple[str, ...] = ("*",)
+    formats: tuple[Literal["txt", "svg", "png", "tif"], ...] | None = None
+    envelope: Literal["none", "wmo", "ita2"] | None = None
+    filename: str = filenames.DEFAULT
+    test: bool = False
+    timeout: float = Field(30, gt=0, le=600)
+
+    password_env: Variable | None = None
+    token_env: Variable | None = None
+    access_key_env: Variable | None = None
+    secret_key_env: Variable | None = None
+    endpoint: str | None = None
+    region: str = "us-east-1"
+    key: Path | None = None
+    known_hosts: Path | None = None
+    sender: Mailbox | None = Field(None, alias="from")
+    to: tuple[Mailbox, ...] = ()
+    starttls: bool = True
+
+    @property
+    def parts(self) -> SplitResult:
+        """The URL taken apart."""
+        return urlsplit(self.url)
+
+    @property
+    def folder(self) -> Path | None:
+        """The directory, if the outlet is one."""
+        return None if URL.match(self.url) else Path(self.url)
+
+    @property
+    def scheme(self) -> str:
+        return "file" if self.folder else self.parts.scheme
+
+    @property
+    def user(self) -> str:
+        return "" if self.folder else unquote(self.parts.username or "")
+
+    @property
+    def address(self) -> str:
+        """As much of the URL as may be shown: a webhook's path or query can be its secret."""
+        if self.folder:
+            return self.url
+        path = self.parts.path if self.scheme in ("ftp", "sftp", "s3") else ""
+        return f"{self.scheme}://{self.parts.netloc.rpartition('@')[2]}{path}"
+
+    @property
+    def wrapping(self) -> str:
+        """The envelope in force."""
+        return self.envelope or ("wmo" if self.scheme == "wmo" else "none")
+
+    def wants(self, product: str, format: str, test: bool) -> bool:
+        """Whether this outlet takes that product in that format."""
+        usual = FORMATS.get(self.scheme, ("txt",)) if self.wrapping == "none" else ("txt",)
+        return (
+            (self.test or not test)
+            and format in (usual if self.formats is None else self.formats)
+            and any(fnmatchcase(product, pattern) for pattern in self.products)
+        )
+
+    def secret(self, variable: str | None) -> str:
+        """What the variable holds, as in `secret(settings.token_env)`; '' if none is named."""
+        if variable is None:
+            return ""
+        if value := os.environ.get(variable, "").strip("\r\n"):
+            return value
+        raise ProgwireError(f"the environment variable {variable} is not set; set it")
+
+    @field_validator("url")
+    @classmethod
+    def _located(cls, url: str, info: ValidationInfo) -> str:
+        if URL.match(url) and not url.lower().startswith("file://"):
+            return _checked(url)
+        if re.match(r"\s+\w+://|(s?ftp|s3|smtp|https?|wmo)(:|//)", url, re.IGNORECASE):
+            raise ValueError("is neither a directory nor a URL; write it as scheme://host/path")
+        path = unquote(url[len("file://") :]) if URL.match(url) else url
+        home = info.context["home"] if info.context and not isinstance(url, Typed) else Path.cwd()
+        return os.path.normpath(home / Path(path).expanduser())
+
+    @field_validator("endpoint")
+    @classmethod
+    def _web_address(cls, url: str) -> str:
+        if not url.startswith(("http://", "https://")):
+            raise ValueError("write it as https://host")
+        return _checked(url)
+
+    @field_validator("filename")
+    @classmethod
+    def _plain_name(cls, template: str) -> str:
+        filenames.check(template)
+        return template
+
+    @model_validator(mode="after")
+    def _options_suit_scheme(self) -> Self:
+        if self.scheme not in OPTIONS:
+            return self
+        given = {"from" if name == "sender" else name for name in self.model_fields_set} - COMMON
+        needed, allowed = OPTIONS[self.scheme]
+        if strays := given - {*needed, *allowed}:
+            raise ValueError(f"{min(strays)} means nothing to {self.address}; remove it")
+        for name in needed:
+            if not getattr(self, "sender" if name == "from" else name):
+                raise ValueError(f"lacks the setting {name!r}; add it")
+        if self.folder is None and not self.parts.hostname:
+            raise ValueError(f"url names no host; write {self.scheme}://host")
+        if self.scheme == "wmo" and not self.parts.port:
+            raise ValueError("url names no port; write wmo://host:port")
+        if self.password_env and not self.user:
+            raise ValueError(f"password_env needs a user; write {self.scheme}://user@host")
+        return self
+
+    @model_validator(mode="after")
+    def _envelope_suits(self) -> Self:
+        only = {"wmo": "wmo", "smtp": "none"}.get(self.scheme, self.wrapping)
+        if self.wrapping != only:
+            raise ValueError(f'envelope can only be "{only}" for {self.scheme}://; remove it')
+        if self.wrapping == "ita2" and set(self.formats or ()) - {"txt"}:
+            raise ValueError('five-bit code carries no charts; set formats = ["txt"]')
+        return self
+
+
+def _checked(url: str) -> str:
+    """The URL, if it is sound and holds no password. No message repeats any part of it."""
+    # Not left to urlsplit, which misses a password that holds / ? or #.
+    if re.match(r"[^/]+//[^/:\[]*:(?!\d+/).*@", url, re.DOTALL):
+        raise ValueError(
+            "holds a password; put it in an environment variable, and name that in password_env"
+        )
+    try:
+        _ = urlsplit(url).port
+    except ValueError:
+        raise ValueError("has a faulty host or port; write scheme://host:port/path") from None
+    if not url.isprintable():
+        raise ValueError("holds a control character; remove it")
+    return url
