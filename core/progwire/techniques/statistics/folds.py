@@ -1,0 +1,46 @@
+"""Cross-validation by season. Neighbouring days are alike, so a fair test leaves out whole years."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from progwire.vocabulary.arrays import Bools, Ints
+from progwire.vocabulary.errors import ProgwireError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+JULY = 6
+
+
+def season_folds(times: ArrayLike, most: int = 5) -> list[tuple[Bools, Bools]]:
+    """Masks (train, test) of `times`: at most `most` folds, each testing on consecutive seasons.
+
+    A season is a year that begins after the longest run of months without cases, or on 1 July if
+    every month has some: neither a winter nor a fire season is cut. Each case is tested once.
+    """
+    if most < 2:
+        raise ProgwireError(f"cross-validation needs at least two folds, not {most}")
+    months = np.asarray(times, "datetime64[s]").astype("datetime64[M]").astype(np.int64)
+    season = (months - _first_month(months)) // 12
+    seasons = np.unique(season)
+    # The two halves of a single year are no test of each other.
+    if len(seasons) < 2 or np.ptp(months) + 1 == len(np.unique(months)) <= 12:
+        raise ProgwireError(
+            f"cross-validation needs two seasons or more, and the {len(months)} cases "
+            "lie within one; train on a longer period"
+        )
+    groups = np.array_split(seasons, min(most, len(seasons)))
+    tests = [np.isin(season, group) for group in groups]
+    return [(~test, test) for test in tests]
+
+
+def _first_month(months: Ints) -> int:
+    """The month with which a season begins, January being 0."""
+    held = np.unique(months % 12)
+    if len(held) in (0, 12):
+        return JULY
+    since_last = np.diff(held, prepend=held[-1] - 12)
+    return int(held[since_last.argmax()])
