@@ -1,4 +1,4 @@
-"""Cross-validation by season. Neighbouring days are alike, so a fair test leaves out whole years."""
+"""Cross-validation by season. Neighbouring days are alike, so a fair test leaves out years."""
 
 from __future__ import annotations
 

@@ -69,7 +69,7 @@ class Reep(Coefficients):
         limits: Mapping[str, Sequence[float]] | None = None,
         terms: int,
     ) -> Self:
-        """Choose up to `terms` binary predictors by forward screening; rows with a gap are left out.
+        """Choose up to `terms` binary predictors by forward screening, on the rows with no gap.
 
         Each step takes the one that adds most to the reduction of variance of any event, so all
         events share their terms. A predictor that `limits` does not name gets round values near
@@ -122,7 +122,7 @@ class Reep(Coefficients):
         )
 
     def predict(self, cases: pd.DataFrame) -> dict[str, Floats]:
-        """Each event's probability, which may stray outside 0 to 1; NaN where an input is missing."""
+        """Each event's probability, not clipped to 0 to 1; NaN where an input is missing."""
         values = columns(cases, [term.predictor for term in self.terms])
         holds = _at_or_below(values, np.array([term.limit for term in self.terms]))
         missing = np.isnan(values).any(axis=1)
