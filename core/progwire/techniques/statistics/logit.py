@@ -86,7 +86,8 @@ class Logit(Coefficients):
 
 
 def _logistic(log_odds: Floats) -> Floats:
-    return 1 / (1 + np.exp(np.minimum(-log_odds, 700)))
+    odds_against: Floats = np.exp(np.minimum(-log_odds, 700))
+    return 1 / (1 + odds_against)
 
 
 def _independent(standard: Floats) -> list[int]:

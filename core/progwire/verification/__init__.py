@@ -1,0 +1,1 @@
+"""Guidance paired with observations, scored, compared and reported."""
