@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from progwire.vocabulary.places import EARTH_KM, wrap_longitude
 
 # A place this share of a cell outside the edge is on it: files round their corners.
 _EDGE = 1e-4
+
+# Several times the largest grid that a weather service sends out.
+MOST_POINTS = 100_000_000
+_LONGEST_AXIS = 100_000
 
 Window = tuple[slice, slice]
 
@@ -99,11 +104,39 @@ class Grid:
 
     def _to_axes(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
         if self.projection:
-            x, y = _proj(self.projection)(lon, lat)
-            return np.asarray(x), np.asarray(y)
+            return project(self.projection, lat, lon)
         if self.south_pole:
             return _tilt(lon - self.south_pole[1], lat, 90 + self.south_pole[0])
         return lon, lat
+
+
+_SHARED: WeakValueDictionary[tuple[object, ...], Grid] = WeakValueDictionary()
+
+
+def check_size(columns: int, rows: int) -> None:
+    """Raises ValueError for a grid that is empty or too large to decode."""
+    if not 0 < columns * rows <= MOST_POINTS or max(columns, rows) > _LONGEST_AXIS:
+        raise ValueError(
+            f"its grid has {columns} x {rows} points, and the limit is {MOST_POINTS:,} "
+            f"({_LONGEST_AXIS:,} a side); cut out your region"
+        )
+
+
+def shared(grid: Grid) -> Grid:
+    """The one instance of all grids equal to this. Raises ValueError if its axes are impossible."""
+    ascending = all(
+        np.isfinite(axis).all() and (np.diff(axis) > 0).all() for axis in (grid.x, grid.y)
+    )
+    if not ascending or (not grid.projection and np.abs(grid.y).max() > 90.01):
+        raise ValueError("its grid's coordinates are impossible")
+    key = grid.x.tobytes(), grid.y.tobytes(), grid.projection, grid.south_pole
+    return _SHARED.setdefault(key, grid)
+
+
+def project(projection: str, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+    """Metres east and north on a map. Raises ValueError if PROJ refuses the projection."""
+    x, y = _proj(projection)(lon, lat)
+    return np.asarray(x), np.asarray(y)
 
 
 def _bracket(axis: Floats, at: Floats) -> tuple[Ints, Floats, Bools]:
@@ -129,4 +162,7 @@ def _tilt(lon: Floats, lat: Floats, degrees: float) -> tuple[Floats, Floats]:
 def _proj(projection: str) -> Any:
     import pyproj
 
-    return pyproj.Proj(projection)
+    try:
+        return pyproj.Proj(projection)
+    except pyproj.exceptions.ProjError as error:
+        raise ValueError(f"its projection is impossible ({projection})") from error
