@@ -1,0 +1,1 @@
+"""Fax charts: the geometry that a template draws, and the images made from its SVG."""

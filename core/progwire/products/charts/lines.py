@@ -1,0 +1,74 @@
+"""Many polylines in one array, so that they are cut and written without a loop over points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from progwire.vocabulary.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Points (x, y), and for each whether it starts a new line."""
+
+    points: Floats
+    starts: Bools
+
+    @classmethod
+    def of(cls, lines: Sequence[Floats]) -> Self:
+        points = np.concatenate([np.empty((0, 2)), *lines])
+        return cls.split(points, np.array([len(line) for line in lines], int))
+
+    @classmethod
+    def split(cls, points: Floats, lengths: Ints) -> Self:
+        """Lines of so many points each."""
+        starts = np.zeros(len(points), bool)
+        starts[np.cumsum(lengths) - lengths] = True
+        return cls(points, starts)
+
+    @property
+    def numbers(self) -> Ints:
+        """Which line each point is on."""
+        return np.cumsum(self.starts) - 1
+
+    @property
+    def ends(self) -> Bools:
+        return np.roll(self.starts, -1)
+
+    def steps(self) -> Floats:
+        """How far each point is from the one before it on its line."""
+        moves = self.points - np.roll(self.points, 1, axis=0)
+        return np.where(self.starts, 0.0, np.hypot(moves[:, 0], moves[:, 1]))
+
+    def lengths(self) -> Floats:
+        """The length of the line that each point is on."""
+        numbers = self.numbers
+        return np.bincount(numbers, self.steps())[numbers].astype(float)
+
+    def where(self, keep: Bools) -> Self:
+        """The lines with gaps at the points that are not kept."""
+        return type(self)(self.points[keep], (self.starts | ~np.roll(keep, 1))[keep])
+
+    def longer_than(self, length: float) -> Self:
+        return self.where(self.lengths() > length)
+
+    def in_steps(self, longest: float) -> Self:
+        """The same lines with points put in, so that they can be cut at any place."""
+        parts = np.maximum(np.ceil(self.steps() / longest), 1).astype(int)
+        target = np.repeat(np.arange(len(parts)), parts)
+        to_go = (np.cumsum(parts)[target] - 1 - np.arange(len(target))) / parts[target]
+        moves = self.points[target] - self.points[target - 1]
+        return type(self)(self.points[target] - to_go[:, None] * moves, self.starts[target])
+
+    def coarsened(self, step: float) -> Self:
+        """The same lines through fewer points, about `step` apart."""
+        keep = np.diff(np.cumsum(self.steps()) // step, prepend=-1) > 0
+        keep |= self.starts | self.ends
+        return type(self)(self.points[keep], self.starts[keep])
+
+    def path(self) -> str:
+        """The `d` of an SVG path, to a tenth of a pixel."""
+        pattern = "".join(np.where(self.starts, "M%.1f %.1f", " %.1f %.1f").tolist())
+        return pattern % tuple(self.points.ravel().tolist())

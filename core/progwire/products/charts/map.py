@@ -1,0 +1,206 @@
+"""A view drawn on a panel: its outlines, its fields and what is plotted on it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from progwire.products.charts import outlines
+from progwire.products.charts.lines import Lines
+from progwire.products.charts.smoothing import spline
+from progwire.products.charts.space import Box, Label, Space
+from progwire.products.charts.surface import Surface
+from progwire.products.charts.view import View
+from progwire.vocabulary.arrays import Floats
+from progwire.vocabulary.errors import ProgwireError
+
+MOST_POINTS = 3000  # for a spline, whose cost grows with the cube
+_SPLINE_COLUMNS = 64
+_DOT = 10  # pixels kept for a station's dot
+_SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1))
+
+
+class Plot(NamedTuple):
+    """A station's position, and the words that found room at it."""
+
+    x: float
+    y: float
+    labels: list[Label]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A view centred on a panel of so many pixels."""
+
+    view: View
+    width: float
+    height: float
+
+    @property
+    def scale(self) -> float:
+        """Pixels to a kilometre."""
+        return min(self.width / self.view.width, self.height / self.view.height)
+
+    @property
+    def box(self) -> Box:
+        """Where the view lies on the panel."""
+        width, height = self.view.width * self.scale, self.view.height * self.scale
+        return Box.about(self.width / 2, self.height / 2, width, height)
+
+    def pixels(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
+        x, y = self.view.project(np.asarray(lat, float), np.asarray(lon, float))
+        offsets = np.column_stack([np.ravel(x - self.view.left), np.ravel(self.view.top - y)])
+        return offsets * self.scale + np.array(self.box[:2])
+
+    def shown(self, degrees: Lines) -> Lines:
+        """The parts of lines of (lon, lat) that lie on the panel, in pixels."""
+        lines = Lines(self.pixels(degrees.points[:, 1], degrees.points[:, 0]), degrees.starts)
+        middle = np.array([self.width, self.height]) / 2
+        near = (np.abs(lines.points - middle) <= middle).all(axis=1)
+        lines = lines.where(near | np.roll(near, 1) | np.roll(near, -1)).in_steps(2)
+        return lines.where((np.abs(lines.points - middle) <= middle).all(axis=1))
+
+
+class Map:
+    """What a template knows as `map`. All that is drawn on it shares one record of space."""
+
+    def __init__(self, view: View, width: float, height: float, has_lattice: bool = True) -> None:
+        self.width, self.height = width, height
+        self.left_off = 0  # stations that found no room
+        self._frame = Frame(view, width, height)
+        self._space = Space(width, height)
+        self._has_lattice = has_lattice
+
+    def outline(self, kind: str) -> str:
+        """The path of the `coasts`, `borders` or `states`."""
+        return _outline(self._frame, kind)
+
+    def graticule(self) -> str:
+        """The path of the parallels and meridians."""
+        return "".join(lines.coarsened(12).path() for _, lines in _graticule(self._frame))
+
+    def degrees(self, size: float) -> list[Label]:
+        """Labels of the graticule, along the left and bottom edges, where there is room."""
+        labels = []
+        for words, lines in _graticule(self._frame):
+            x, y = lines.points.T
+            _, _, width, height = Label.at(0, 0, words, size).box
+            is_parallel = words[-1] in "NSQ"
+            off = np.abs(x - width / 2 - 6 if is_parallel else self.height - y - height / 2 - 6)
+            at = int(off.argmin())
+            if off[at] < 2 and (label := self.label(x[at], y[at], words, size, spare_lines=True)):
+                labels.append(label)
+        return labels
+
+    def field(self, values: Floats, smooth: float = 0) -> Surface:
+        """A field of the chart's lattice, blurred over `smooth` kilometres."""
+        view = self._frame.view
+        if not self._has_lattice or np.shape(values) != view.shape:
+            raise ProgwireError("map.field takes fields[lead].NAME, on the chart's own view")
+        blur = smooth / view.width * (view.shape[1] - 1)
+        return Surface(values, view.nearness, self._frame.box, self._space, blur)
+
+    def scattered(self, lat: ArrayLike, lon: ArrayLike, values: ArrayLike) -> Surface:
+        """A smooth field through values at points, as far out as the points go."""
+        known = np.ravel(np.asarray(values, float))
+        points = self._frame.pixels(lat, lon)
+        if len(points) != len(known) or len(known) > MOST_POINTS:
+            raise ProgwireError(
+                f"map.scattered has {len(points)} positions and {len(known)} values: "
+                f"give as many of each, and at most {MOST_POINTS}"
+            )
+        usable = np.isfinite(known + points.sum(axis=1))
+        shape = max(round(_SPLINE_COLUMNS * self.height / self.width), 2), _SPLINE_COLUMNS
+        grid, depth = np.full(shape, np.nan), np.ones(shape)
+        if usable.sum() >= 3:
+            cells = points[usable] / [self.width, self.height] * [shape[1] - 1, shape[0] - 1]
+            grid, depth = spline(cells, known[usable], shape)
+        return Surface(grid, depth + 0.1, Box(0, 0, self.width, self.height), self._space)
+
+    def position(self, lat: float, lon: float) -> tuple[float, float]:
+        """Pixels (x, y)."""
+        x, y = self._frame.pixels(lat, lon)[0].tolist()
+        return x, y
+
+    def reserve(self, x: float, y: float, width: float, height: float) -> Box:
+        """Keep later lines, words and symbols out of a box."""
+        box = Box(x, y, width, height)
+        self._space.take(box)
+        return box
+
+    def label(
+        self, x: float, y: float, words: object, size: float, spare_lines: bool = False
+    ) -> Label | None:
+        """Words about a point, if there is room. With `spare_lines`, only clear of contours."""
+        label = Label.at(x, y, words, size)
+        if not self._space.is_free(label.box) or (spare_lines and self._space.ink_in(label.box)):
+            return None
+        self._space.take(label.box)
+        return label
+
+    def plot(
+        self,
+        lat: float,
+        lon: float,
+        values: Sequence[object],
+        size: float,
+        name: str = "",
+        dot: bool = True,
+    ) -> Plot | None:
+        """Values and a smaller name beside a station's dot, or in its stead, if there is room."""
+        lines = [(value, size) for value in values]
+        if name:
+            lines.append((name, max(round(0.7 * size), 15)))
+        x, y = self.position(lat, lon)
+        spot = Box.about(x, y, _DOT, _DOT)
+        if math.isfinite(x + y) and self._space.is_free(spot):
+            boxes = [Label.at(0, 0, words, size).box for words, size in lines]
+            width = max((box.width for box in boxes), default=0)
+            height = sum(box.height for box in boxes)
+            for across, down in _SIDES if dot else ((0, 0),):
+                middle = x + across * (width + _DOT) / 2, y + down * (height + _DOT) / 2
+                room = Box.about(*middle, width, height)
+                if self._space.is_free(room):
+                    self._space.take(room.grown(2))
+                    self._space.take(spot)
+                    return Plot(x, y, _stacked(lines, boxes, room, across))
+        self.left_off += 1
+        return None
+
+
+def _stacked(
+    lines: Sequence[tuple[object, float]], boxes: list[Box], room: Box, side: int
+) -> list[Label]:
+    """Labels one below another, flush with the edge of the room that faces the dot."""
+    labels, top = [], room.y
+    for (words, size), box in zip(lines, boxes, strict=True):
+        x = room.x + room.width / 2 - side * (room.width - box.width) / 2
+        labels.append(Label.at(x, top + box.height / 2, words, size))
+        top += box.height
+    return labels
+
+
+@lru_cache(12)
+def _outline(frame: Frame, kind: str) -> str:
+    least = 22 if kind == "coasts" else 0  # a smaller island would be a blot
+    return frame.shown(outlines.outline(kind)).longer_than(least).coarsened(3).path()
+
+
+@lru_cache(4)
+def _graticule(frame: Frame) -> list[tuple[str, Lines]]:
+    """Each parallel and meridian on the panel, with its name."""
+    step = 10 if frame.view.width > 3000 else 5
+    lat, lon = frame.view.lattice()
+    named = []
+    for north in range(-80, 81, step):
+        if lat.min() - step < north < lat.max() + step:
+            name = f"{abs(north)}{'N' if north > 0 else 'S'}" if north else "EQ"
+            named.append((name, frame.shown(outlines.parallel(north))))
+    for east in np.unique((np.round(lon / step) * step + 180) % 360 - 180).astype(int).tolist():
+        name = f"{abs(east)}{'' if east % 180 == 0 else 'E' if east > 0 else 'W'}"
+        named.append((name, frame.shown(outlines.meridian(east))))
+    return [(name, lines) for name, lines in named if len(lines.points)]

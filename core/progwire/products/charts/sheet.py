@@ -1,0 +1,73 @@
+"""The page that a chart template lays out: its panels, and columns of words."""
+
+from typing import NamedTuple
+
+from progwire.products.charts import lettering
+from progwire.products.charts.map import Map
+from progwire.products.charts.space import Box
+from progwire.products.charts.view import View
+
+WIDTH = 1728  # pixels in a fax line
+
+
+class Row(NamedTuple):
+    """A line of words, with the height of its middle."""
+
+    words: str
+    y: float
+
+
+class Column:
+    """Words set downward from (x, y). `bottom` is how far they have come."""
+
+    def __init__(self, x: float, y: float, width: float) -> None:
+        self.x, self.bottom, self.width = x, y, width
+
+    def write(self, words: object, size: float, indent: float = 0) -> list[Row]:
+        rows = []
+        pitch = round(1.2 * size)
+        for line in lettering.wrap(words, size, self.width - indent):
+            rows.append(Row(line, self.bottom + pitch / 2))
+            self.bottom += pitch
+        self.bottom += round(size / 4) if rows else 0
+        return rows
+
+
+class Sheet:
+    """What a template knows as `sheet`."""
+
+    width = WIDTH
+    capitals = lettering.CAPITALS
+    column = Column
+    font_url = staticmethod(lettering.font_url)
+    lettered = staticmethod(lettering.lettered)
+    plain = staticmethod(lettering.plain)
+    width_of = staticmethod(lettering.width_of)
+
+    def __init__(self, view: View) -> None:
+        self._view = view
+
+    def panels(
+        self, count: int, across: int, aspect: float, margin: int, top: int, caption: int
+    ) -> list[Box]:
+        """Boxes in rows of `across`, each with room for a caption above it.
+
+        A row that is not full comes first, and its panels are larger.
+        """
+        rows = [count % across] * bool(count % across) + [across] * (count // across)
+        boxes = []
+        for panels in rows:
+            width = (WIDTH - 2 * margin) // panels
+            height = round(width * aspect)
+            top += caption
+            boxes += [Box(margin + index * width, top, width, height) for index in range(panels)]
+            top += height
+        return boxes
+
+    def map(self, box: Box, view: View) -> Map:
+        """A map that fills a panel. Its pixels count from the panel's top left corner."""
+        return Map(view, box.width, box.height, has_lattice=view == self._view)
+
+    def size_to_fit(self, words: object, size: float, width: float) -> float:
+        """`size`, or the smaller one at which the words are `width` across."""
+        return min(size, int(width / max(lettering.width_of(words, 1), 1e-6)))

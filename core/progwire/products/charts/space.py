@@ -1,0 +1,91 @@
+"""Boxes, and the record of which parts of a panel are taken."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from progwire.products.charts.lettering import CAPITALS, lettered, width_of
+from progwire.vocabulary.arrays import Bools, Floats, Ints
+
+_CELL = 2  # pixels
+_PADDING = 3  # pixels of white round words
+
+
+class Box(NamedTuple):
+    """A rectangle in pixels, from its top left corner."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+
+    @classmethod
+    def about(cls, x: float, y: float, width: float, height: float) -> Self:
+        return cls(x - width / 2, y - height / 2, width, height)
+
+    @property
+    def right(self) -> float:
+        return self.x + self.width
+
+    @property
+    def bottom(self) -> float:
+        return self.y + self.height
+
+    def grown(self, by: float) -> Self:
+        return type(self)(self.x - by, self.y - by, self.width + 2 * by, self.height + 2 * by)
+
+
+class Label(NamedTuple):
+    """Words with the position of their middle, and the box that is kept white for them."""
+
+    words: str
+    size: float
+    x: float
+    y: float
+    box: Box
+
+    @classmethod
+    def at(cls, x: float, y: float, words: object, size: float) -> Self:
+        box = Box.about(x, y, width_of(words, size), CAPITALS * size).grown(_PADDING)
+        return cls(lettered(words), size, x, y, box)
+
+
+class Space:
+    """What is taken on one panel. Words and symbols claim their room; lines go round it."""
+
+    def __init__(self, width: float, height: float) -> None:
+        self.width, self.height = width, height
+        shape = int(height / _CELL) + 1, int(width / _CELL) + 1
+        self._taken = np.zeros(shape, bool)
+        self._inked = np.zeros(shape, bool)
+
+    def is_free(self, box: Box) -> bool:
+        if box.x < 3 or box.y < 3 or box.right > self.width - 3 or box.bottom > self.height - 3:
+            return False
+        return not self._taken[_cells(box)].any()
+
+    def take(self, box: Box) -> None:
+        self._taken[_cells(box)] = True
+
+    def is_taken(self, points: Floats) -> Bools:
+        taken: Bools = self._taken[self._cells_of(points)]
+        return taken
+
+    def ink(self, points: Floats) -> None:
+        """Note where contours run. Words may break them, but had better not."""
+        self._inked[self._cells_of(points)] = True
+
+    def ink_in(self, box: Box) -> float:
+        """About how many pixels of contour run through a box."""
+        return _CELL * int(np.count_nonzero(self._inked[_cells(box)]))
+
+    def _cells_of(self, points: Floats) -> tuple[Ints, Ints]:
+        rows = np.clip(points[:, 1], 0, self.height) / _CELL
+        columns = np.clip(points[:, 0], 0, self.width) / _CELL
+        return rows.astype(int), columns.astype(int)
+
+
+def _cells(box: Box) -> tuple[slice, slice]:
+    x, y, width, height = box
+    rows = slice(max(int(y / _CELL), 0), max(int((y + height) / _CELL) + 1, 0))
+    return rows, slice(max(int(x / _CELL), 0), max(int((x + width) / _CELL) + 1, 0))

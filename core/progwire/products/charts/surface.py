@@ -1,0 +1,192 @@
+"""A smooth field on a panel, and what is drawn from it: contours, bands, centres and symbols."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import contourpy
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from progwire.products.charts.contours import Contour, labelled, thinned
+from progwire.products.charts.levels import figure, multiples
+from progwire.products.charts.lines import Lines
+from progwire.products.charts.smoothing import fill_gaps, resample
+from progwire.products.charts.space import Box, Label, Space
+from progwire.vocabulary.arrays import Bools, Floats
+
+_STEP = 4  # pixels between the points that are contoured
+_LEAST_BLUR = 0.65  # lattice cells: with less, the lattice would show
+
+
+class Centre(NamedTuple):
+    """A high or a low: its letter, and its value below it."""
+
+    letter: Label
+    value: Label
+
+
+class Surface:
+    """Values on an even grid that fills `box`. They show where `nearness` is above zero."""
+
+    def __init__(
+        self, values: Floats, nearness: Floats, box: Box, space: Space, blur: float = 0
+    ) -> None:
+        values = np.asarray(values, float)
+        known = np.isfinite(values)
+        self._given = np.where(known & (nearness > 0), values, np.nan)
+        self._box, self._space = box, space
+        self.is_empty = bool(np.isnan(self._given).all())
+        self.low = math.nan if self.is_empty else float(np.nanmin(self._given))
+        self.high = math.nan if self.is_empty else float(np.nanmax(self._given))
+
+        shape = round(box.height / _STEP) + 1, round(box.width / _STEP) + 1
+        self._x = np.linspace(box.x, box.right, shape[1])
+        self._y = np.linspace(box.y, box.bottom, shape[0])
+        cover = resample(known - 0.6, shape, 1.0) if not known.all() else np.ones(shape)
+        self._cover = np.minimum(cover, resample(nearness, shape, _LEAST_BLUR))
+        smooth = resample(fill_gaps(values), shape, max(blur, _LEAST_BLUR))
+        # Single precision drops the rounding noise, which differs from machine to machine.
+        self._z = smooth.astype(np.float32).astype(float)
+
+    def every(self, interval: float) -> list[float]:
+        """The multiples of `interval` that the field passes through."""
+        return multiples(interval, self.low, self.high)
+
+    def contours(
+        self,
+        levels: Iterable[float],
+        size: float,
+        scale: float = 1,
+        suffix: str = "",
+        stress: Sequence[float] = (),
+    ) -> list[Contour]:
+        """Lines with labels of font `size` in their gaps, reading level times `scale`."""
+        levels = sorted(levels)
+        drawn = [level for level in levels if self.low < level < self.high]
+        lines = {level: self._line(level) for level in drawn}
+        slopes = {level: self._at(self._slope, lines[level].points) for level in drawn}
+        lines = thinned(lines, slopes, levels, stress)
+        words = {level: figure(level * scale) + suffix for level in drawn}
+        return labelled(lines, words, size, stress, self._space)
+
+    def between(self, low: float | None = None, high: float | None = None) -> "Band":
+        """Where the field is at least `low` and below `high`."""
+        return Band(self, -math.inf if low is None else low, math.inf if high is None else high)
+
+    def edge(self) -> str:
+        """The path round the part of the panel that has values."""
+        edges = contourpy.contour_generator(self._x, self._y, self._cover).lines(0)
+        return Lines.of(cast(list[Floats], edges)).longer_than(40).coarsened(6).path()
+
+    def centres(
+        self, size: float, depth: float, scale: float = 1, decimals: int = 0
+    ) -> list[Centre]:
+        """Highs and lows that stand out by `depth` from the mean of their surroundings."""
+        centres = []
+        for letter, sign in (("L", -1), ("H", 1)):
+            for x, y, value in self._peaks(sign, depth):
+                mark = Label.at(x, y, letter, size)
+                words = f"{value * scale:z.{decimals}f}"
+                below = Label.at(x, y + 0.6 * size + 3, words, round(0.45 * size))
+                if self._space.is_free(mark.box) and self._space.is_free(below.box):
+                    self._space.take(mark.box)
+                    self._space.take(below.box)
+                    centres.append(Centre(mark, below))
+        return centres
+
+    def _peaks(self, sign: int, depth: float) -> list[tuple[float, float, float]]:
+        """Grid points that top all within a twentieth of the map, with none of those missing."""
+        height = sign * self._given
+        reach = max(height.shape[1] // 20, 2)
+        around = sliding_window_view(np.pad(height, reach, "edge"), (2 * reach + 1,) * 2)
+        inner = height[1:-1, 1:-1]
+        tops = (inner > height[:-2, 1:-1]) & (inner >= height[2:, 1:-1])
+        tops &= (inner > height[1:-1, :-2]) & (inner >= height[1:-1, 2:])
+        peaks = []
+        for row, column in (np.argwhere(tops) + 1).tolist():
+            near, top = around[row, column], height[row, column]
+            closed = np.isfinite(near[reach - 2 : reach + 3, reach - 2 : reach + 3]).all()
+            if closed and top >= np.nanmax(near) and top - np.nanmean(near) >= depth:
+                x = self._box.x + self._box.width * column / (height.shape[1] - 1)
+                y = self._box.y + self._box.height * row / (height.shape[0] - 1)
+                peaks.append((x, y, float(sign * top)))
+        return peaks
+
+    @cached_property
+    def _tracer(self) -> contourpy.ContourGenerator:
+        shown = np.ma.masked_array(self._z, self._cover <= 0)
+        return contourpy.contour_generator(self._x, self._y, shown, fill_type="OuterOffset")
+
+    @cached_property
+    def _slope(self) -> Floats:
+        """The change in a pixel."""
+        down, across = np.gradient(self._z, _STEP)
+        slope: Floats = np.sqrt(down**2 + across**2)
+        return slope
+
+    def _line(self, level: float) -> Lines:
+        return Lines.of(cast(list[Floats], self._tracer.lines(level))).in_steps(2.5)
+
+    def _at(self, grid: Floats, points: Floats) -> Floats:
+        """The nearest values of a grid to points on the panel."""
+        rows = np.interp(points[:, 1], self._y[[0, -1]], [0.5, len(self._y) - 0.5])
+        columns = np.interp(points[:, 0], self._x[[0, -1]], [0.5, len(self._x) - 0.5])
+        return grid[rows.astype(int), columns.astype(int)]
+
+
+class Band(NamedTuple):
+    """The part of a panel where a surface lies between two values."""
+
+    surface: Surface
+    low: float
+    high: float
+
+    def path(self) -> str:
+        """To be filled by the even-odd rule."""
+        surface = self.surface
+        if not (self.low <= surface.high and self.high > surface.low):
+            return ""
+        # The tracer takes in its upper level and leaves out its lower; a band does the reverse.
+        low, high = np.nextafter([self.low, self.high], -math.inf).clip(-1e300, 1e300)
+        shapes, offsets = cast(tuple[list[Floats], list[Floats]], surface._tracer.filled(low, high))
+        rings = [
+            ring
+            for shape, starts in zip(shapes, offsets, strict=True)
+            for ring in np.split(shape, starts[1:-1].astype(int))
+        ]
+        return Lines.of(rings).coarsened(4).path()
+
+    def holds(self, points: Floats) -> Bools:
+        surface = self.surface
+        values = surface._at(surface._z, points)
+        return (
+            (surface._at(surface._cover, points) > 0) & (values >= self.low) & (values < self.high)
+        )
+
+    def spots(self, others: Sequence["Band"], spacing: float, size: float) -> list[Box]:
+        """Room for symbols, in staggered rows, within this band and all the others."""
+        box, space = self.surface._box, self.surface._space
+        x, y = np.meshgrid(
+            np.arange(box.x + spacing / 2, box.right, spacing),
+            np.arange(box.y + spacing / 2, box.bottom, 0.87 * spacing),
+        )
+        x[1::2] += spacing / 2
+        points = np.column_stack([x.ravel(), y.ravel()]).round()
+        # A symbol that would touch a contour may step aside.
+        nudges = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]) * round(spacing / 4)
+        choices = points[:, None] + nudges
+        within = np.logical_and.reduce(
+            [band.holds(choices.reshape(-1, 2)) for band in (self, *others)]
+        )
+        within = within.reshape(len(points), -1)
+        spots = []
+        for index in np.flatnonzero(within.any(axis=1)):
+            for middle_x, middle_y in choices[index, within[index]].tolist():
+                spot = Box.about(middle_x, middle_y, size, size)
+                if space.is_free(spot) and not space.ink_in(spot.grown(-2)):
+                    space.take(spot)
+                    spots.append(spot)
+                    break
+        return spots
