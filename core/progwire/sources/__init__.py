@@ -1,0 +1,1 @@
+"""Where runs come from: web servers, and directories that another program fills."""

@@ -1,0 +1,60 @@
+"""What a caller asks of a source, and what it gets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+Choose = Callable[[int, set[str] | None], set[str]]
+"""`choose(lead, held)`: the predictors wanted of those that a lead holds.
+
+With `None` for `held`, the first-choice predictors: those wanted of a file that held everything.
+"""
+
+State = Literal["ready", "absent", "arriving", "throttled", "unreachable", "damaged"]
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """How one lead stands. Nothing in it holds a password or a query string."""
+
+    state: State
+    why: str = ""
+    """Unless ready: the file and the cause, in a line."""
+    files: tuple[Path, ...] = ()
+    """To read. A file may also hold other leads, and a local one other cycles."""
+    names: frozenset[str] = frozenset()
+    """The wanted predictors in `files`; empty for a file that is not GRIB, and so taken whole."""
+    url: str = ""
+    bytes: int = 0
+    """Fetched in this call. A file of several leads is counted with the first."""
+    requests: int = 0
+    """Made in this call."""
+
+    @property
+    def ready(self) -> bool:
+        return self.state == "ready"
+
+
+@dataclass(frozen=True)
+class Collected:
+    """One look at a cycle."""
+
+    leads: dict[int, Arrival]
+    again_in: float | None = None
+    """Seconds after which another call may get further, though the source has nothing new: a
+    file is settling, the request budget is spent, or a host is throttling. A caller that does not
+    poll waits so long and calls again, up to a limit of its own."""
+
+    @property
+    def files(self) -> list[Path]:
+        """The files of all ready leads, each once."""
+        return list(dict.fromkeys(file for lead in self.leads.values() for file in lead.files))
+
+    @property
+    def bytes(self) -> int:
+        return sum(lead.bytes for lead in self.leads.values())
+
+    @property
+    def requests(self) -> int:
+        return sum(lead.requests for lead in self.leads.values())

@@ -1,0 +1,149 @@
+"""Collecting a cycle from servers: which file to ask for next, and of which mirror."""
+
+import fcntl
+import logging
+import time
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+
+from progwire.sources.collected import Arrival, Choose, Collected
+from progwire.sources.ranges import NoRanges
+from progwire.sources.remote import RemoteFile
+from progwire.sources.settings import SourceSettings, fill, names_in
+from progwire.sources.web import Failure, Held, Web, shown
+
+log = logging.getLogger("progwire")
+
+ATTEMPTS = 3
+SHORT_WAIT = 2.0
+"""Seconds that are waited out on the spot; a longer wait is left to the caller."""
+MOST_MISSES = 3
+"""After so many absent files in a row, later ones are taken to be absent too..."""
+MOST_SKIPS = 4
+"""...for so many calls, since the absent ones may be leads that the model never puts out."""
+
+# Of the mirrors' failures the most telling is reported.
+_TELLING = ("damaged", "arriving", "throttled", "absent", "unreachable")
+
+
+def collect_remote(
+    source: SourceSettings,
+    cycle: datetime,
+    leads: list[int],
+    choose: Choose,
+    folder: Path,
+    state: Path,
+) -> Collected:
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("w") as lock, closing(Web(source, state)) as web:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        for left_by_a_crash in folder.glob("*.part"):
+            left_by_a_crash.unlink()
+        return _Look(web).at(_files(source, cycle, leads, choose, folder))
+
+
+def _files(
+    source: SourceSettings, cycle: datetime, leads: list[int], choose: Choose, folder: Path
+) -> list[RemoteFile]:
+    by_lead = any("lead" in names_in(template) for template in source.url)
+    groups = {f"f{lead:03d}": [lead] for lead in leads} if by_lead else {"run": leads}
+    files = []
+    for name, held in groups.items():
+        urls = [fill(template, cycle, held[0]) for template in source.url]
+        files.append(RemoteFile(urls, cycle, held, choose, folder / name))
+    return files
+
+
+class _Look:
+    """One pass over a cycle's files."""
+
+    def __init__(self, web: Web) -> None:
+        self._web = web
+        self._arrivals: dict[int, Arrival] = {}
+        self._waits: list[float] = []
+
+    def at(self, files: list[RemoteFile]) -> Collected:
+        # A file that makes its host pause goes last, so that it cannot starve the others.
+        queue = sorted(files, key=lambda file: file.note.get("failed_at", 0))
+        misses = 0
+        skipped: list[RemoteFile] = []
+        for file in queue:
+            skips = file.note.get("skips", MOST_SKIPS)
+            if misses >= MOST_MISSES and skips < MOST_SKIPS and file is not files[-1]:
+                skipped.append(file)
+            elif self._ask(file):
+                misses = 0
+                while skipped:
+                    self._ask(skipped.pop(0))
+            else:
+                misses += 1
+        for file in skipped:
+            file.remember(skips=file.note["skips"] + 1)
+            self._report(file, Failure("absent", file.urls[0], "earlier leads are not there"), 0, 0)
+        return Collected(dict(sorted(self._arrivals.items())), min(self._waits, default=None))
+
+    def _ask(self, file: RemoteFile) -> bool:
+        """Fetch what is missing of a file; False if no mirror has it."""
+        size, requests = self._web.bytes, self._web.requests
+        failures = [] if file.finished else self._fetch(file)
+        failure = min(failures, key=lambda one: _TELLING.index(one.state), default=None)
+        self._report(file, failure, self._web.bytes - size, self._web.requests - requests)
+        if failure and not all(self._arrivals[lead].ready for lead in file.leads):
+            passing = [one for one in failures if one.state in ("throttled", "arriving")]
+            self._waits += [one.wait for one in passing if one.wait is not None]
+        if failure and failure.state == "absent":
+            file.remember(skips=0, failed_at=0)
+            return False
+        if not isinstance(failure, Held):
+            file.remember(skips=MOST_SKIPS, failed_at=time.time() if failure else 0)
+        return True
+
+    def _fetch(self, file: RemoteFile) -> list[Failure]:
+        """Try the mirrors until one serves; else return how each failed."""
+        failures: dict[str, Failure] = {}
+        urls = file.urls
+        for attempt in range(1, ATTEMPTS + 1):
+            if self._try_mirrors(file, urls, failures):
+                return []
+            waits = {url: one.wait for url, one in failures.items() if one.wait is not None}
+            urls = [url for url, wait in waits.items() if wait <= SHORT_WAIT]
+            if not urls or attempt == ATTEMPTS:
+                break
+            time.sleep(max(waits[url] for url in urls))
+        return list(failures.values())
+
+    def _try_mirrors(self, file: RemoteFile, urls: list[str], failures: dict[str, Failure]) -> bool:
+        """Any mirror's byte ranges come before any mirror's whole file."""
+        plans = [(file.by_ranges, url) for url in urls]
+        while plans:
+            fetch, url = plans.pop(0)
+            try:
+                fetch(self._web, url)
+            except NoRanges as reason:
+                log.debug("%s: no byte ranges, since %s", shown(url), reason)
+                plans.append((file.whole, url))
+            except Failure as failure:
+                failures[url] = failure
+                if failure.state == "absent":
+                    self._web.host(url).forgive()
+            else:
+                self._web.host(url).forgive()
+                return True
+        return False
+
+    def _report(self, file: RemoteFile, failure: Failure | None, size: int, requests: int) -> None:
+        url = file.note.get("url") or shown(file.urls[0])
+        for lead in file.leads:
+            paths = file.files(lead)
+            if paths is not None:
+                names = frozenset(file.names(lead))
+                self._arrivals[lead] = Arrival(
+                    "ready", "", tuple(paths), names, url, size, requests
+                )
+            else:
+                assert failure
+                self._arrivals[lead] = Arrival(
+                    failure.state, str(failure), url=url, bytes=size, requests=requests
+                )
+            size = requests = 0

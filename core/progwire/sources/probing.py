@@ -1,0 +1,57 @@
+"""Trying a source's servers without collecting anything."""
+
+from contextlib import closing
+from datetime import datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from progwire.sources import ranges
+from progwire.sources.settings import SourceSettings, fill
+from progwire.sources.web import Failure, Web, shown
+from progwire.sources.whole import Download
+from progwire.vocabulary.errors import ProgwireError
+
+_CYCLES = 3
+_LEADS = (24, 12, 0)
+
+
+def probe_remote(source: SourceSettings, now: datetime) -> str:
+    """A source works if any mirror has a recent cycle; the line tells of each."""
+    cycles = [source.latest_cycle(now)]
+    while len(cycles) < _CYCLES:
+        cycles.append(source.latest_cycle(cycles[-1] + timedelta(hours=source.delay - 0.5)))
+    reports, works = [], False
+    with TemporaryDirectory() as state, closing(Web(source, Path(state))) as web:
+        for template in source.url:
+            urls = [fill(template, cycle, lead) for cycle in cycles for lead in _LEADS]
+            try:
+                reports.append(_first_found(web, list(dict.fromkeys(urls))))
+                works = True
+            except Failure as failure:
+                reports.append(str(failure))
+    if not works:
+        raise ProgwireError(f"{'; '.join(reports)}; check the source's url and the network")
+    return "; ".join(reports)
+
+
+def _first_found(web: Web, urls: list[str]) -> str:
+    for url in urls:
+        try:
+            return f"{shown(url)} is there, {_how(web, url)}"
+        except Failure as failure:
+            if failure.state != "absent":
+                raise
+    raise Failure("absent", urls[0], f"is not there, nor any file of the last {_CYCLES} cycles")
+
+
+def _how(web: Web, url: str) -> str:
+    with web.get(url) as response:
+        if not Download(web, url, response).grib:
+            return "and is taken whole"
+    try:
+        last = ranges.fetch_index(web, url)[-1]
+        with web.get(url, ranges.range_header(last.start, None)) as response:
+            ranges.check_end(web, url, response, last)
+    except ranges.NoRanges as reason:
+        return f"but is taken whole, since {reason}"
+    return "with an index and byte ranges"

@@ -1,0 +1,86 @@
+"""What a GRIB file holds, as its index or its headers tell, and what is wanted of it."""
+
+import io
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from progwire.grib import messages
+from progwire.grib.codes import meaning
+from progwire.grib.identity import identify
+from progwire.sources.collected import Choose
+from progwire.vocabulary.errors import some
+
+OVER_A_PERIOD = frozenset({"precip", "snowfall", "tmax", "tmin", "gust"})
+HEAD = 4096
+"""Bytes by which a file is recognised."""
+
+
+class Record(NamedTuple):
+    """One field. `name` is empty if it is no predictor, and `lead` None if off the hour.
+
+    Its message lies from `start` to before `end`; an index may leave its last one's end unsaid.
+    """
+
+    name: str
+    cycle: str
+    lead: int | None
+    start: int
+    end: int | None
+
+
+def label(cycle: datetime) -> str:
+    """A cycle as indexes write it."""
+    return f"{cycle:%Y%m%d%H}"
+
+
+def is_grib(head: bytes) -> bool:
+    return not head.startswith(b"PK\x03\x04") and bool(messages.START.search(head))
+
+
+def scan(grib: Path | bytes) -> tuple[list[Record], str]:
+    """The fields of all whole messages, and the first fault, if there is one."""
+    records: list[Record] = []
+    faults = []
+    with io.BytesIO(grib) if isinstance(grib, bytes) else grib.open("rb") as stream:
+        for message in messages.scan(stream):
+            try:
+                if isinstance(message, messages.Damage):
+                    raise message
+                records.append(_record(message))
+            except messages.Damage as damage:
+                faults.append(str(damage))
+    ends = {record.start: record.end for record in records}
+    records = [record._replace(end=ends[record.start]) for record in records]
+    return records, faults[0] if faults else ""
+
+
+def _record(message: messages.Message) -> Record:
+    """Its `end` is the message's only for the message's last field."""
+    field = identify(message)
+    known = meaning(field)
+    last = message.data[-1]
+    end = last.offset + last.size + (len(messages.END) if message.edition == 2 else 0)
+    lead = None if field.lead % 1 else int(field.lead)
+    return Record(known.name if known else "", label(field.cycle.item()), lead, message.offset, end)
+
+
+def wanted(choose: Choose, lead: int, held: set[str]) -> set[str]:
+    """The caller's choice, with both components of each wind, since turning one needs the other."""
+    names = set(choose(lead, set(held)))
+    winds = [name[1:] for name in names if re.fullmatch(r"[uv]\d+m?", name)]
+    return names.union(axis + level for level in winds for axis in "uv") & held
+
+
+def first_choice(choose: Choose, lead: int) -> set[str]:
+    """What a finished file would hold. No period ends at lead 0."""
+    names = set(choose(lead, None))
+    return names if lead else names - OVER_A_PERIOD
+
+
+def describe(records: Iterable[Record]) -> str:
+    """Their cycles and leads, for a message."""
+    progs = sorted({(one.cycle, one.lead) for one in records if one.lead is not None})
+    return some(f"lead {lead} of cycle {cycle}" for cycle, lead in progs) or "no whole-hour lead"

@@ -1,0 +1,183 @@
+"""Requests to a source's servers: within budget, bounded in time and size, and never trusted."""
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from email.utils import parsedate_to_datetime
+from pathlib import Path
+
+import httpx
+
+from progwire.sources.collected import State
+from progwire.sources.hosts import Host
+from progwire.sources.settings import SourceSettings
+from progwire.vocabulary.errors import ProgwireError
+
+TIMEOUT = 30.0
+"""Seconds of silence after which a request is given up."""
+SLOWEST = 10_000
+"""Bytes a second below which, past `TIMEOUT`, a transfer is given up."""
+LONGEST_PAUSE = 300.0
+PAGE_PAUSE = 30.0
+_REDIRECTS = 4
+
+
+class Failure(Exception):
+    """A file could not be had from one mirror; it is worth asking again in `wait` seconds."""
+
+    def __init__(self, state: State, url: str, cause: str, wait: float | None = None) -> None:
+        super().__init__(f"{shown(url)}: {cause}")
+        self.state: State = state
+        self.cause = cause
+        self.wait = wait
+
+
+class Held(Failure):
+    """No request was made: the host's budget is spent, or it is being left alone."""
+
+
+def shown(url: str) -> str:
+    """A URL without user, password and query, any of which may be a secret."""
+    address = httpx.URL(url)
+    return str(address.copy_with(userinfo=b"", query=None, fragment=None))
+
+
+def age(response: httpx.Response) -> float | None:
+    """Seconds since the file last changed, by the server's own clock."""
+    try:
+        now = parsedate_to_datetime(response.headers["date"])
+        return (now - parsedate_to_datetime(response.headers["last-modified"])).total_seconds()
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
+class Web:
+    """The connections of one call, with a count of its requests and bytes."""
+
+    def __init__(self, source: SourceSettings, state: Path) -> None:
+        self.requests = 0
+        self.bytes = 0
+        self._source = source
+        self._state = state
+        self._lock = threading.Lock()
+        self._client: httpx.Client | None = None
+
+    def close(self) -> None:
+        if self._client:
+            self._client.close()
+
+    def host(self, url: str) -> Host:
+        name = httpx.URL(url).netloc.decode()
+        return Host(name, self._state, self._source.requests_per_minute)
+
+    @contextmanager
+    def get(self, url: str, headers: dict[str, str] | None = None) -> Iterator[httpx.Response]:
+        """A response of status 200, 206, 304 or 416, its body still unread; else `Failure`."""
+        try:
+            response = self._follow(url, headers or {})
+            try:
+                self._check_status(url, response)
+                yield response
+            finally:
+                response.close()
+        except (httpx.RemoteProtocolError, httpx.ReadError, httpx.DecodingError):
+            raise self._back_off("damaged", url, "the transfer broke off") from None
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            cause = "timed out" if isinstance(error, httpx.TimeoutException) else str(error)
+            raise self._back_off("unreachable", url, cause) from None
+
+    def body(self, url: str, response: httpx.Response, limit: int) -> Iterator[bytes]:
+        """The body in chunks, of `limit` bytes at most."""
+        too_large = Failure("damaged", url, f"is longer than the limit of {limit:,} bytes")
+        if int(response.headers.get("content-length", 0)) > limit:
+            raise too_large
+        started, size = time.monotonic(), 0
+        for chunk in response.iter_bytes():
+            size += len(chunk)
+            with self._lock:
+                self.bytes += len(chunk)
+            if size > limit:
+                raise too_large
+            if time.monotonic() - started > TIMEOUT + size / SLOWEST:
+                raise httpx.ReadTimeout("too slow")
+            yield chunk
+
+    def not_data(self, url: str, what: str) -> Failure:
+        """Back off from a host that sent a page or nothing, as a busy one does.
+
+        Not for long, since some hosts answer so for any file that is not there yet.
+        """
+        cause = f"the server sent {what} in place of the file"
+        return self._back_off("throttled", url, cause, longest=PAGE_PAUSE)
+
+    def _back_off(
+        self, state: State, url: str, cause: str, asked: float = 0, longest: float = LONGEST_PAUSE
+    ) -> Failure:
+        return Failure(state, url, cause, self.host(url).back_off((state, cause), asked, longest))
+
+    def _follow(self, url: str, headers: dict[str, str]) -> httpx.Response:
+        """Follow redirects to the same file elsewhere; any other leads to a block page."""
+        client = self._connect()
+        request = client.build_request("GET", url, headers=headers)
+        name = request.url.path.rpartition("/")[2]
+        auth = self._login(request.url)
+        for _ in range(_REDIRECTS):
+            self._book(str(request.url))
+            response = client.send(request, stream=True, auth=auth)
+            onward = response.next_request
+            if not onward or onward.url.path.rpartition("/")[2] != name:
+                break
+            response.close()
+            # httpx carries the login on to the same origin only.
+            request, auth = onward, None
+        return response
+
+    def _check_status(self, url: str, response: httpx.Response) -> None:
+        status = response.status_code
+        if status in (200, 206, 304, 416):
+            return
+        # S3 says 403 for a missing key, and NOMADS for a date that it does not hold.
+        if status in (403, 404, 410):
+            raise Failure("absent", url, f"is not there (HTTP {status})")
+        if status in (429, 503) or 300 <= status < 400:
+            cause = f"the server is throttling (HTTP {status})"
+            raise self._back_off("throttled", url, cause, _retry_after(response))
+        if status >= 500:
+            raise self._back_off("unreachable", url, f"the server failed (HTTP {status})")
+        remedy = "; check the URL's user and password_env" if status == 401 else ""
+        raise Failure("unreachable", url, f"the request was refused (HTTP {status}){remedy}")
+
+    def _book(self, url: str) -> None:
+        host = self.host(url)
+        if wait := host.book():
+            state, cause = host.paused_for() or ("throttled", "requests_per_minute is spent")
+            raise Held(state, url, f"{cause}; next request in {wait:.0f} s", wait)
+        with self._lock:
+            self.requests += 1
+
+    def _login(self, url: httpx.URL) -> httpx.BasicAuth | None:
+        variable = self._source.password_env
+        if not variable or not url.username:
+            return None
+        if variable not in os.environ:
+            raise ProgwireError(f"{shown(str(url))}: no password; set {variable}")
+        return httpx.BasicAuth(url.username, os.environ[variable])
+
+    def _connect(self) -> httpx.Client:
+        with self._lock:
+            if not self._client:
+                # Byte ranges count in the file as stored, so it must not be compressed on the way.
+                headers = {"User-Agent": "progwire", "Accept-Encoding": "identity"}
+                self._client = httpx.Client(timeout=TIMEOUT, headers=headers)
+            return self._client
+
+
+def _retry_after(response: httpx.Response) -> float:
+    text = response.headers.get("retry-after", "")
+    if text.isdecimal():
+        return float(text)
+    with suppress(ValueError):
+        return parsedate_to_datetime(text).timestamp() - time.time()
+    return 0
