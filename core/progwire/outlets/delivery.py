@@ -107,7 +107,7 @@ def _explained(settings: OutletSettings) -> Iterator[None]:
 
 
 def _cause(error: BaseException, settings: OutletSettings) -> str:
-    if isinstance(error, TimeoutError):
+    if isinstance(error, TimeoutError) or isinstance(error.__context__, TimeoutError):
         return f"no answer within {settings.timeout:g} s"
     if isinstance(error, ProgwireError):
         return str(error)

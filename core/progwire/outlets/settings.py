@@ -167,8 +167,12 @@ class OutletSettings(Settings):
             raise ValueError(f"url names no host; write {self.scheme}://host")
         if self.scheme == "wmo" and not self.parts.port:
             raise ValueError("url names no port; write wmo://host:port")
+        if "{token}" in self.url and not self.token_env:
+            raise ValueError("url holds {token}; name the variable that fills it in token_env")
         if self.password_env and not self.user:
             raise ValueError(f"password_env needs a user; write {self.scheme}://user@host")
+        if self.user and not self.password_env and self.scheme not in ("ftp", "sftp"):
+            raise ValueError("url names a user, who needs password_env; add that or drop the user")
         return self
 
     @model_validator(mode="after")
