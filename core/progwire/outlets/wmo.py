@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from progwire.outlets.settings import OutletSettings
 
 KINDS = {"txt": b"AN", "tif": b"FX"}
+GRACE = 0.1  # seconds
 
 
 def send(settings: OutletSettings, parcel: Parcel) -> None:
@@ -22,8 +23,12 @@ def send(settings: OutletSettings, parcel: Parcel) -> None:
     that the receiver read everything is that it answers our close with its own, not with a reset.
     """
     frame = b"%08d%s%s" % (len(parcel.data), KINDS.get(parcel.format, b"BI"), parcel.data)
+    start = time.monotonic()
     with _connect(settings) as link:
+        round_trip = time.monotonic() - start
         link.sendall(frame)
+        # A receiver that turns us away may close first and reset only then: let the reset come.
+        time.sleep(GRACE + round_trip)
         link.shutdown(socket.SHUT_WR)
         deadline = time.monotonic() + settings.timeout
         while link.recv(4096):

@@ -165,6 +165,12 @@ def test_wmo_socket_notices_a_receiver_that_hung_up(start):
     assert failure(server.table).startswith(server.table["url"])
 
 
+def test_wmo_socket_notices_a_receiver_that_closes_without_reading(start, monkeypatch):
+    monkeypatch.setattr("progwire.outlets.wmo.GRACE", 1)  # ample on a loaded machine
+    url = f"wmo://{HOST}:{start(receivers.listening(lambda *_: None))}"
+    assert failure({"url": url}).startswith(url)
+
+
 def test_mail_carries_a_bulletin_as_body_and_a_chart_attached(start):
     server = start(receivers.smtp())
     assert probe(server.table)
