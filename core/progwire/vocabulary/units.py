@@ -18,12 +18,12 @@ _KINDS: dict[str, dict[str, tuple[float, float]]] = {
         "K degk kelvin degreesk": (1, 273.15),
     },
     "length": {
-        "m gpm meter meters metre metres": (1, 0),
-        "dam gpdam dkm": (10, 0),
+        "m gpm meter meters metre metres masl mmsl": (1, 0),
+        "dam gpdam dkm decameters decametres": (10, 0),
         "km": (1000, 0),
         "cm": (0.01, 0),
         "mm millimeters millimetres kg/m2 kgm-2": (0.001, 0),
-        "ft feet": (0.3048, 0),
+        "ft feet foot ftmsl": (0.3048, 0),
         "in inch inches": (0.0254, 0),
         "m2/s2 m2s-2": (1 / GRAVITY, 0),
     },
@@ -34,7 +34,7 @@ _KINDS: dict[str, dict[str, tuple[float, float]]] = {
         "inHg": (33.8638866667, 0),
     },
     "speed": {
-        "m/s ms-1 mps": (1, 0),
+        "m/s ms-1 mps m/sec": (1, 0),
         "kt kts kn knot knots": (1852 / 3600, 0),
         "mph mi/h": (0.44704, 0),
         "km/h kmh kph kmh-1": (1 / 3.6, 0),
@@ -67,6 +67,10 @@ def convert(values: Values, units: str, to: str) -> Values:
     (_, size, zero), (_, new_size, new_zero) = _UNITS[given], _UNITS[wanted]
     exact = (np.asarray(values, np.float64) - zero) * (size / new_size) + new_zero
     return cast("Values", np.round(exact, 9))
+
+
+def is_unit(text: str) -> bool:
+    return _plain(text) in _UNITS
 
 
 def _plain(units: str) -> str:

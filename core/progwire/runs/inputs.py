@@ -1,0 +1,119 @@
+"""Whatever a user names as input, recognised by content and read."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from progwire.runs.files import download, is_url, list_files, public_name, unpack
+from progwire.runs.reader import InputFile, InputSettings, Reader
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.field import Field
+from progwire.vocabulary.predictor import Predictor
+from progwire.vocabulary.text import peek
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger("progwire")
+_HEAD_BYTES = 65536
+
+
+@dataclass
+class Contents:
+    """What one file gave. If there is a `problem`, the rest is what was read before it."""
+
+    name: str
+    format: str = ""
+    fields: list[Field] = field(default_factory=list)
+    tables: list[pd.DataFrame] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    problem: str = ""
+
+
+def read_inputs(
+    inputs: Sequence[str],
+    readers: Sequence[Reader],
+    settings: InputSettings,
+    predictor: Callable[[str], Predictor | None],
+) -> list[Contents]:
+    """Read files, directories, globs and URLs, each file by the first reader that knows it.
+
+    A bad file never raises: it has a `problem`. A file that is named twice is read once.
+    """
+    found: list[Contents] = []
+    for entry in _files(inputs):
+        if isinstance(entry, Contents):
+            found.append(entry)
+            continue
+        try:
+            plain = unpack(*entry)
+        except ProgwireError as error:
+            found.append(Contents(entry[1], problem=str(error)))
+        else:
+            found += [_read(InputFile(*one, settings, predictor), readers) for one in plain]
+    return found
+
+
+def _files(inputs: Sequence[str]) -> Iterator[tuple[Path, str] | Contents]:
+    """Each file with its name, or the problem with an input that has none."""
+    seen: set[Path] = set()
+    for given in dict.fromkeys(map(str, inputs)):
+        name = public_name(given) if is_url(given) else given
+        try:
+            paths = [download(given)] if is_url(given) else list_files(given)
+        except ProgwireError as error:
+            yield Contents(name, problem=str(error))
+        except OSError as error:
+            yield Contents(name, problem=f"{name}: {error.strerror}; check the path")
+        else:
+            for path in paths:
+                if path.resolve() not in seen:
+                    seen.add(path.resolve())
+                    yield path.absolute(), name if is_url(given) else str(path)
+
+
+def _read(file: InputFile, readers: Sequence[Reader]) -> Contents:
+    contents = Contents(file.name)
+    try:
+        reader = _reader_of(file, readers)
+        contents.format = reader.name
+        for item in reader.read(file):
+            if isinstance(item, Field):
+                contents.fields.append(item)
+            elif isinstance(item, str):
+                contents.remarks.append(item)
+            else:
+                contents.tables.append(item)
+    except ProgwireError as error:
+        contents.problem = str(error) if file.name in str(error) else f"{file.name}: {error}"
+    except Exception as error:
+        log.debug("reading %s failed", file.name, exc_info=True)
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        contents.problem = (
+            f"{file.name}: could not be read as {contents.format or 'a file'} ({cause}); "
+            "it may be damaged, so fetch or save it again"
+        )
+    return contents
+
+
+def _reader_of(file: InputFile, readers: Sequence[Reader]) -> Reader:
+    with file.path.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    if not head.strip():
+        raise ProgwireError(f"{file.name}: is empty; fetch or save it again")
+    for reader in readers:
+        try:
+            if reader.recognises(head):
+                return reader
+        except Exception as error:  # One plugin's fault must not hide the file from the rest.
+            log.warning("the reader %s failed on %s: %r", reader.name, file.name, error)
+    start = peek(head).strip().partition("\n")[0][:70]
+    begins = f" (it begins {start!r})" if start.isprintable() else ""
+    raise ProgwireError(
+        f"{file.name}: is in no format that is read{begins}; "
+        "give GRIB, NetCDF, a sounding, observations or a table"
+    )

@@ -1,0 +1,5 @@
+"""Observations."""
+
+from progwire.runs.reader import Reader
+
+READERS: list[Reader] = []

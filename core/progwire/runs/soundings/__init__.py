@@ -1,0 +1,5 @@
+"""Soundings."""
+
+from progwire.runs.reader import Reader
+
+READERS: list[Reader] = []

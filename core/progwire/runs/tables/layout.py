@@ -1,0 +1,144 @@
+"""Finding the table in a file: its separator, its header, and the notes above and below it."""
+
+import csv
+import io
+import re
+from itertools import islice
+from typing import Any, NamedTuple
+
+from progwire.runs.tables.names import count_keys
+from progwire.runs.tables.spelling import MISSING
+from progwire.vocabulary.units import is_unit
+
+TOP_ROWS = 200
+_SEPARATORS = ",;\t|"
+_VALUE = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d\s.,:/'eETZ]*")
+_ONE_NUMBER = re.compile(r"\s*([-+\N{MINUS SIGN}]?[\d.]+(,\d+)?|[^,]*)\s*")
+_FOOTER = re.compile(
+    r"((grand |sub)?totals?|sum|mean|average|avg|count|min(imum)?|max(imum)?)\s*(:.*|\(.*)?"
+    r"|(sources?|notes?|generated|exported|printed|created|prepared|copyright|end of)[\s:].*"
+    r"|page \d.*|\(?\d+ (rows?|records?)\b.*",
+    re.IGNORECASE,
+)
+
+
+class Top(NamedTuple):
+    """Indexes among a table's first rows. The `header` is -1 where there is none."""
+
+    header: int
+    body: int
+
+
+def top_rows(text: str, separator: str) -> list[list[str]]:
+    """The first rows of a text, a line each."""
+    lines = islice(io.StringIO(text[:1_000_000]), TOP_ROWS)
+    return [next(csv.reader([line[:100_000]], **dialect(separator)), []) for line in lines]
+
+
+def dialect(separator: str) -> dict[str, Any]:
+    return {"delimiter": separator, "skipinitialspace": True}
+
+
+def find_separator(text: str) -> str:
+    """The separator that shows a header, else the one most lines hold. ' ' is any white space."""
+    lines = [line for line in text[:100_000].split("\n")[:TOP_ROWS] if line.strip()]
+    for line in lines:
+        keys = {mark: count_keys(line.split(mark)) for mark in _SEPARATORS if mark in line}
+        if keys and max(keys.values()) > 1:
+            return max(keys, key=lambda mark: keys[mark])
+    held = {mark: sum(mark in line for line in lines) for mark in ";\t|,"}
+    for mark, count in held.items():
+        # A lone column of decimal commas has none in its header.
+        if mark == "," and not _lone_column(lines) and count:
+            return mark
+        if mark != "," and count > len(lines) / 2:
+            return mark
+    spaced = any(count_keys(line.split()) > 1 and not is_value(line[-1]) for line in lines[:1])
+    return (
+        " " if spaced or any(_spaced_header(line) for line in lines) else ";" if held[","] else "\t"
+    )
+
+
+def _spaced_header(line: str) -> bool:
+    return count_keys(line.split()) > 2
+
+
+def _lone_column(lines: list[str]) -> bool:
+    first = next((index for index, line in enumerate(lines) if is_value(line)), 0)
+    values = [line for line in lines[first:] if is_value(line)]
+    bare = first == 0 or "," not in lines[first - 1] or '"' in lines[first - 1]
+    whole = any("," not in line for line in values)
+    return (
+        bool(values) and bare and (first > 0 or whole) and all(map(_ONE_NUMBER.fullmatch, values))
+    )
+
+
+def spaces_to_tabs(text: str) -> str:
+    """A table typed in aligned columns, with units and hours kept beside what they belong to."""
+    return re.sub(r"(?<=\S)[ \t]+(?![ \t]|[\[(]|\d\d:\d\d)", "\t", text)
+
+
+def find_top(rows: list[list[str]]) -> Top:
+    """The header is the row that names places and times, else the words above the first values."""
+    keys = [count_keys(row) for row in rows]
+    named = [i for i, row in enumerate(rows) if keys[i] > 1 and not any(map(is_value, row))]
+    if named:
+        header = max(named, key=lambda i: (not is_comment(rows[i]), keys[i]))
+        return Top(header, header + 1)
+    counts = [sum(map(is_value, row)) * (not is_comment(row)) for row in rows]
+    widths = sorted(len(row) for row, count in zip(rows, counts, strict=True) if count)
+    if not widths:
+        header = next((i for i, row in enumerate(rows) if filled(row)), -1)
+        return Top(header, header + 1)
+    width = widths[len(widths) // 2]
+    body = next(i for i, count in enumerate(counts) if count and 2 * len(rows[i]) > width)
+    above = [i for i in range(body) if not _is_gap(rows[i]) and not _is_units(rows[i])]
+    above = [i for i in above if not is_comment(rows[i])] or above
+    if (
+        above
+        and 2 * filled(rows[above[-1]]) > filled(rows[body]) - 1
+        and (filled(rows[above[-1]]) > 1 or filled(rows[body]) == 1)
+    ):
+        return Top(above[-1], above[-1] + 1)
+    return Top(-1, body)
+
+
+def _is_gap(row: list[str]) -> bool:
+    return all(cell.strip(" -=").lower() in MISSING for cell in row)
+
+
+def _is_units(row: list[str]) -> bool:
+    return bool(units_of(row))
+
+
+def units_of(row: list[str]) -> list[str]:
+    """The units in a row that holds nothing else, as one below a header may; else []."""
+    cells = [cell.strip(" []()") for cell in row]
+    given = [cell for cell in cells if cell.lower() not in ("", "-", "utc", "h", "hours")]
+    known = all(is_unit(cell) and not is_value(cell) for cell in given)
+    return cells if known and any(cell != "M" for cell in given) else []
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number or a date."""
+    return bool(_VALUE.fullmatch(cell.strip()))
+
+
+def is_comment(row: list[str]) -> bool:
+    return bool(row) and row[0].lstrip().startswith("#") and row[0].strip().lower() != "#n/a"
+
+
+def is_footer(row: list[str], width: int) -> bool:
+    """Whether a row at the end of a table is a note or a total, and no data."""
+    cells = [cell.strip() for cell in row if cell.strip()]
+    values = sum(map(is_value, cells))
+    if _FOOTER.fullmatch(cells[0]):
+        # SUM or MAX may be a station, but then its row is as full as any.
+        return width == 1 or len(cells[0]) > 3 or len(cells) < width
+    if width == 1:
+        return not values and len(cells[0].split()) > 1
+    return not values and " " in cells[0] and (len(cells) == 1 or len(row) != width)
+
+
+def filled(row: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)

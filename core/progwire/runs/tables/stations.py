@@ -1,0 +1,80 @@
+"""Tables of stations, and the columns of any table that say where a place is."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from progwire.runs.tables import names
+from progwire.runs.tables.table import Table, Texts, read_table
+from progwire.vocabulary.arrays import Floats
+from progwire.vocabulary.errors import ProgwireError, some
+from progwire.vocabulary.places import Place, plain_id
+
+_LIMITS = {
+    "lat": (names.LAT, -90, 90, "give degrees north, and see that lat and lon are not swapped"),
+    "lon": (names.LON, -180, 360, "give degrees east"),
+    "elevation": (names.ELEVATION, -500, 9000, "if it is in feet, head it 'elevation [ft]'"),
+    "day_ends": (("day_ends",), 0, 24, "give the UTC hour"),
+}
+POSITION_COLUMNS = frozenset(name for spellings, *_ in _LIMITS.values() for name in spellings)
+
+
+def read_stations(path: Path | str) -> tuple[Place, ...]:
+    """The places of a table with id, lat and lon, and perhaps name, elevation and day_ends."""
+    table = read_table(path)
+    id_column = table.find(*names.PLACE, "name")
+    if not (id_column and table.find(*names.LAT) and table.find(*names.LON)):
+        raise ProgwireError(
+            f"{table.name}: has the columns {some(table.columns, 8)}; "
+            "a table of stations needs the header id,name,lat,lon,elevation"
+        )
+    ids = place_ids(table, id_column)
+    where = positions(table)
+    for key, spellings in (("lat", names.LAT), ("lon", names.LON)):
+        table.refuse(np.isnan(where[key]), table.find(*spellings), "is missing; give the position")
+    name_column = table.find(*(name for name in names.NAME if name != id_column))
+    titles = table.text(name_column) if name_column else np.full(len(table), "")
+    gaps = np.full(len(table), np.nan)
+    facts = np.column_stack([where.get(key, gaps) for key in _LIMITS])
+    first: dict[str, int] = {}
+    for row, place in enumerate(ids):
+        earlier = first.setdefault(place, row)
+        if earlier != row and not np.array_equal(facts[earlier], facts[row], equal_nan=True):
+            why = f"disagrees with line {table.lines[earlier]}; remove one of the two"
+            table.refuse(np.arange(len(table)) == row, id_column, why)
+    return tuple(_place(place, str(titles[row]), facts[row]) for place, row in first.items())
+
+
+def _place(place: str, name: str, facts: Floats) -> Place:
+    lat, lon, elevation, day_ends = facts.tolist()
+    hour = None if np.isnan(day_ends) else day_ends
+    return Place(place, " ".join(name.split()), lat, lon, elevation, day_ends=hour)
+
+
+def place_ids(table: Table, column: str) -> Texts:
+    """Each row's place. KSLC, SLC and slc are one, spelt as it first was."""
+    import pandas as pd
+
+    codes, written = pd.factorize(table.text(column))
+    table.refuse((written == "")[codes], column, "is empty; give every row its place")
+    first: dict[str, str] = {}
+    ids: Texts = np.array([first.setdefault(plain_id(one), one) for one in written], object)[codes]
+    return ids
+
+
+def positions(table: Table) -> dict[str, Floats]:
+    """Those of lat, lon (-180 to 180), elevation (m) and day_ends that the table has."""
+    found = {}
+    for key, (spellings, low, high, remedy) in _LIMITS.items():
+        if column := table.find(*spellings):
+            values = table.numbers(column, "m" if key == "elevation" else "")
+            if re.search(r"(\b|deg_?)(w|west|s|south)$", table.units[column].lower()):
+                table.refuse(values < 0, column, f"is negative in {table.units[column]}; drop one")
+                values = -values % 360 if key == "lon" else -values
+            wrong = (values < low) | (values > high)
+            table.refuse(wrong, column, f"is outside {low} to {high}; {remedy}")
+            found[key] = values
+    if "lon" in found:
+        found["lon"] = np.where(found["lon"] > 180, np.round(found["lon"] - 360, 9), found["lon"])
+    return found

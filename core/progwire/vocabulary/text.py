@@ -1,0 +1,89 @@
+"""Text as people save it: decoded in one place, and kept from being taken for a formula."""
+
+import codecs
+from pathlib import Path
+
+from progwire.vocabulary.errors import ProgwireError
+
+MOST_TEXT_BYTES = 1_000_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def read_text(path: Path | str, name: str = "") -> str:
+    """A file in UTF-8, UTF-16 or Windows-1252, with LF line ends. Messages call it `name`."""
+    name = name or str(path)
+    try:
+        with Path(path).open("rb") as file:
+            too_long = Path(path).stat().st_size > MOST_TEXT_BYTES
+            data = b"" if too_long else file.read(MOST_TEXT_BYTES)
+    except OSError as error:
+        raise ProgwireError(f"{name}: {error.strerror or error}; check the path") from error
+    if too_long:
+        raise ProgwireError(f"{name}: is over the limit of 1 GB for text; split it")
+    try:
+        text = _decode(data)
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        raise ProgwireError(f"{name}: is not text, or is damaged; save it again as UTF-8")
+    return _tidy(text)
+
+
+def peek(head: bytes) -> str:
+    """The first bytes of any file as text, good enough to recognise it by."""
+    return _tidy(head.decode(_wide_encoding(head) or "utf-8", "replace"))
+
+
+def to_cell(text: str) -> str:
+    """Text for a CSV cell, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{text}" if text.lstrip("'").startswith(_FORMULA_STARTS) else text
+
+
+def from_cell(cell: str) -> str:
+    """The inverse of `to_cell`."""
+    guarded = cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS)
+    return cell[1:] if guarded else cell
+
+
+def _decode(data: bytes) -> str:
+    if encoding := _wide_encoding(data):
+        return data.decode(encoding)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Line by line, since one editor may have added to what another began.
+        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+
+
+def _wide_encoding(data: bytes) -> str:
+    """UTF-16 or UTF-32 by its mark; UTF-16 also by the zero in every other byte."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2], data[1:400:2]
+    if odd.count(0) > 0.6 * len(odd) and even.count(0) < 0.1 * len(even):
+        return "utf-16-le"
+    if even.count(0) > 0.6 * len(even) and odd.count(0) < 0.1 * len(odd):
+        return "utf-16-be"
+    return ""
+
+
+def _tidy(text: str) -> str:
+    # Joined files have a byte-order mark at each seam; DOS ended a file with control-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
