@@ -10,7 +10,8 @@ _AIR = (-100.0, 65.0)
 _WIND = (-200.0, 200.0)
 # Models overshoot saturation, some by much where they count it over ice.
 _HUMIDITY = (-10.0, 200.0)
-_PERCENT = (0.0, 100.0)
+# Packing can carry a full sky just past 100%.
+_PERCENT = (0.0, 101.0)
 _T = Need("t{level}")
 
 
