@@ -11,11 +11,24 @@ import sys
 from pathlib import Path
 
 from fontTools import subset
+from fontTools.pens.ttGlyphPen import TTGlyphPen
 from fontTools.ttLib import TTFont
 
 OUT = Path(__file__).parents[1] / "core/progwire/products/charts/data"
 CHARACTERS = [*range(0x20, 0x7F), *range(0xC0, 0xDF), *map(ord, "°±·")]
 FAMILY, FULL_NAME, POSTSCRIPT_NAME = 1, 4, 6
+
+
+def flag_the_one(font):
+    """The lettering guide's 1 is a bare stroke, like its I. In KBOI 101200 that will not do."""
+    pen = TTGlyphPen(None)
+    flag = [(48, 500), (48, 612), (212, 736), (304, 736), (304, 0), (208, 0), (208, 612)]
+    pen.moveTo(flag[0])
+    for point in flag[1:]:
+        pen.lineTo(point)
+    pen.closePath()
+    font["glyf"]["one"] = pen.glyph()
+    font["hmtx"]["one"] = (432, 48)
 
 
 def main(source):
@@ -25,6 +38,7 @@ def main(source):
     cutter = subset.Subsetter(options)
     cutter.populate(unicodes=CHARACTERS)
     cutter.subset(font)
+    flag_the_one(font)
     for record in font["name"].names:
         if record.nameID in (FAMILY, FULL_NAME, POSTSCRIPT_NAME):
             record.string = "Progwire"

@@ -10,7 +10,7 @@ from progwire.products.charts.space import Box, Label, Space
 from progwire.vocabulary.arrays import Floats
 
 # All in pixels.
-_CLOSEST = 5.5  # lines nearer than this run together on a fax
+_CLOSEST = 7.5  # lines nearer than this run together on a fax
 _SHORTEST = 36  # a line
 _SHORTEST_LABELLED = 110
 _TRY_EVERY = 14
@@ -71,7 +71,7 @@ def labelled(
     }
     contours = []
     for level, line in lines.items():
-        path = line.where(~space.is_taken(line.points)).longer_than(5).coarsened(4).path()
+        path = line.where(~space.is_taken(line.points)).longer_than(5).simplified().path()
         if path:
             contours.append(Contour(level, path, labels[level]))
     return contours

@@ -1,20 +1,23 @@
 """From a template to an SVG, and from the SVG to fax images."""
 
 import io
+import struct
 from collections.abc import Mapping
 from typing import Any
 
 import jinja2
+import resvg_py
+from PIL import Image, ImageChops
 
 from progwire.products.charts.lettering import FONT
 from progwire.products.charts.levels import decimals_for, figure, round_interval
+from progwire.products.charts.map import Fields
 from progwire.products.charts.sheet import WIDTH, Sheet
 from progwire.products.charts.view import View
-from progwire.vocabulary.arrays import Floats
 from progwire.vocabulary.errors import ProgwireError
 
 _PHOTOMETRIC, _ROWS_PER_STRIP = 262, 278  # TIFF tags
-_WHITE_IS_ZERO = 0
+_SHORT = 3  # the type of a tag
 _DOTS_PER_INCH = 204  # of a fax line; the pixels are square
 
 
@@ -22,14 +25,13 @@ def draw(
     template: jinja2.Template,
     context: Mapping[str, Any],
     view: View,
-    fields: Mapping[int, Mapping[str, Floats]],
+    fields: Fields,
 ) -> str:
     """The chart as SVG. `fields[lead][name]` has the shape of the view's lattice."""
     svg = template.render(
         context,
         view=view,
-        fields=fields,
-        sheet=Sheet(view),
+        sheet=Sheet(view, fields, context["progs"]),
         decimals_for=decimals_for,
         figure=figure,
         round_interval=round_interval,
@@ -39,14 +41,13 @@ def draw(
 
 def rasterise(svg: str) -> dict[str, bytes]:
     """The fax image, 1728 pixels wide and one bit deep, as "png" and as Group 4 "tif"."""
-    import resvg_py
-    from PIL import Image
-
     try:
         rendered = resvg_py.svg_to_bytes(
             svg_string=svg,
             width=WIDTH,
             background="white",
+            shape_rendering="crisp_edges",  # Greys would only be thrown away.
+            text_rendering="optimize_speed",
             skip_system_fonts=True,
             font_files=[str(FONT)],
             font_family="Progwire",
@@ -56,8 +57,25 @@ def rasterise(svg: str) -> dict[str, bytes]:
         raise ProgwireError(f"the chart's template did not write valid SVG: {error}") from None
     green = Image.open(io.BytesIO(rendered), formats=["PNG"]).getchannel("G")
     image = green.convert("1", dither=Image.Dither.NONE)
-    png, tif = io.BytesIO(), io.BytesIO()
-    image.save(png, "PNG")
-    tags = {_PHOTOMETRIC: _WHITE_IS_ZERO, _ROWS_PER_STRIP: image.height}
-    image.save(tif, "TIFF", compression="group4", tiffinfo=tags, dpi=(_DOTS_PER_INCH,) * 2)
-    return {"png": png.getvalue(), "tif": tif.getvalue()}
+    png = io.BytesIO()
+    image.save(png, "PNG", compress_level=3)
+    return {"png": png.getvalue(), "tif": _group_4(image)}
+
+
+def _group_4(image: Image.Image) -> bytes:
+    """A TIFF of one strip in which a zero bit is white, as fax software expects.
+
+    Asked for that, Pillow inverts pixel by pixel in Python, which takes longer than drawing the
+    chart. So it is given the negative, and the tag that says which bit is white is then changed.
+    """
+    file = io.BytesIO()
+    tags = {_ROWS_PER_STRIP: image.height}
+    negative = ImageChops.invert(image)
+    negative.save(file, "TIFF", compression="group4", tiffinfo=tags, dpi=(_DOTS_PER_INCH,) * 2)
+    tiff = file.getvalue()
+    order = "<" if tiff.startswith(b"II") else ">"
+    (directory,) = struct.unpack_from(order + "I", tiff, 4)
+    black_is_zero, white_is_zero = (
+        struct.pack(order + "HHIH", _PHOTOMETRIC, _SHORT, 1, value) for value in (1, 0)
+    )
+    return tiff[:directory] + tiff[directory:].replace(black_is_zero, white_is_zero, 1)

@@ -1,7 +1,6 @@
 """Round numbers for contours and labels."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,9 +23,9 @@ def multiples(interval: float, low: float, high: float) -> list[float]:
     return [float(f"{step * interval:.12g}") for step in steps]
 
 
-def round_interval(groups: Iterable[ArrayLike], most: int = 14) -> float:
+def round_interval(numbers: ArrayLike, most: int = 14) -> float:
     """1, 2 or 5 times a power of ten: the least that cuts all the values into `most` steps."""
-    values = np.concatenate([[], *(np.ravel(np.asarray(group, float)) for group in groups)])
+    values = np.asarray(numbers, float)
     values = values[np.isfinite(values)]
     if not values.size:
         return 1.0
@@ -40,7 +39,7 @@ def decimals_for(values: ArrayLike) -> int:
     numbers = np.asarray(values, float)
     if not (numbers[np.isfinite(numbers)] % 1).any():
         return 0
-    return min(max(-math.floor(math.log10(round_interval([numbers], 25))), 0), 6)
+    return min(max(-math.floor(math.log10(round_interval(numbers, 25))), 0), 6)
 
 
 def figure(value: float) -> str:

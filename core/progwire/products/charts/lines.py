@@ -8,6 +8,8 @@ import numpy as np
 
 from progwire.vocabulary.arrays import Bools, Floats, Ints
 
+_STRAY, _LONGEST_CHORD = 0.2, 16  # pixels
+
 
 @dataclass(frozen=True)
 class Lines:
@@ -62,9 +64,15 @@ class Lines:
         moves = self.points[target] - self.points[target - 1]
         return type(self)(self.points[target] - to_go[:, None] * moves, self.starts[target])
 
-    def coarsened(self, step: float) -> Self:
-        """The same lines through fewer points, about `step` apart."""
-        keep = np.diff(np.cumsum(self.steps()) // step, prepend=-1) > 0
+    def simplified(self) -> Self:
+        """The same lines to within about a pixel, through fewer points: fewest where straight."""
+        steps = self.steps()
+        moves = np.diff(self.points, axis=0, prepend=self.points[:1])
+        heading = np.arctan2(moves[:, 1], moves[:, 0])
+        turn = np.abs((np.roll(heading, -1) - heading + np.pi) % (2 * np.pi) - np.pi)
+        # A chord of length L strays from an arc of curvature k by k L^2 / 8.
+        chords = np.maximum(np.sqrt(turn * steps / (8 * _STRAY)), steps / _LONGEST_CHORD)
+        keep = np.diff(np.floor(np.cumsum(chords.round(3)) + 1e-4), prepend=-1) > 0
         keep |= self.starts | self.ends
         return type(self)(self.points[keep], self.starts[keep])
 

@@ -1,10 +1,10 @@
 """A view drawn on a panel: its outlines, its fields and what is plotted on it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,10 @@ from progwire.products.charts.space import Box, Label, Space
 from progwire.products.charts.surface import Surface
 from progwire.products.charts.view import View
 from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.errors import ProgwireError, suggest
+
+Fields = Mapping[int, Mapping[str, Floats]]
+Prog = Mapping[str, Any]
 
 MOST_POINTS = 3000  # for a spline, whose cost grows with the cube
 _SPLINE_COLUMNS = 64
@@ -54,7 +57,8 @@ class Frame:
     def pixels(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
         x, y = self.view.project(np.asarray(lat, float), np.asarray(lon, float))
         offsets = np.column_stack([np.ravel(x - self.view.left), np.ravel(self.view.top - y)])
-        return offsets * self.scale + np.array(self.box[:2])
+        pixels: Floats = offsets * self.scale + np.array(self.box[:2])
+        return pixels
 
     def shown(self, degrees: Lines) -> Lines:
         """The parts of lines of (lon, lat) that lie on the panel, in pixels."""
@@ -68,12 +72,13 @@ class Frame:
 class Map:
     """What a template knows as `map`. All that is drawn on it shares one record of space."""
 
-    def __init__(self, view: View, width: float, height: float, has_lattice: bool = True) -> None:
+    def __init__(self, view: View, width: float, height: float, fields: Fields) -> None:
         self.width, self.height = width, height
         self.left_off = 0  # stations that found no room
         self._frame = Frame(view, width, height)
         self._space = Space(width, height)
-        self._has_lattice = has_lattice
+        self._fields = fields
+        self._surfaces: dict[tuple[int, str, float], Surface] = {}
 
     def outline(self, kind: str) -> str:
         """The path of the `coasts`, `borders` or `states`."""
@@ -81,7 +86,7 @@ class Map:
 
     def graticule(self) -> str:
         """The path of the parallels and meridians."""
-        return "".join(lines.coarsened(12).path() for _, lines in _graticule(self._frame))
+        return "".join(lines.simplified().path() for _, lines in _graticule(self._frame))
 
     def degrees(self, size: float) -> list[Label]:
         """Labels of the graticule, along the left and bottom edges, where there is room."""
@@ -96,13 +101,28 @@ class Map:
                 labels.append(label)
         return labels
 
-    def field(self, values: Floats, smooth: float = 0) -> Surface:
-        """A field of the chart's lattice, blurred over `smooth` kilometres."""
-        view = self._frame.view
-        if not self._has_lattice or np.shape(values) != view.shape:
-            raise ProgwireError("map.field takes fields[lead].NAME, on the chart's own view")
-        blur = smooth / view.width * (view.shape[1] - 1)
-        return Surface(values, view.nearness, self._frame.box, self._space, blur)
+    def guidance(self, prog: Prog, name: str, smooth: float = 0) -> Surface:
+        """An element or term of a prog, from the lattice, blurred over `smooth` kilometres.
+
+        Where the lattice has nothing, as when the input is a point table, it is from the places.
+        """
+        key = prog["lead"], name, smooth
+        if key not in self._surfaces:
+            values = self._fields.get(prog["lead"], {}).get(name)
+            if values is not None and np.isfinite(values).any():
+                view, box = self._frame.view, self._frame.box
+                blur = smooth / view.width * (view.shape[1] - 1)
+                self._surfaces[key] = Surface(values, view.nearness, box, self._space, blur)
+            else:
+                self._surfaces[key] = self._from_places(prog["rows"], name)
+        return self._surfaces[key]
+
+    def _from_places(self, rows: Sequence[Mapping[str, Any]], name: str) -> Surface:
+        if rows and name not in rows[0]:
+            raise ProgwireError(f"there is no element or term {name!r}; {suggest(name, rows[0])}")
+        rows = [row for row in rows if math.isfinite(row[name])]
+        rows = rows[:: len(rows) // MOST_POINTS + 1]
+        return self.scattered(*([row[key] for row in rows] for key in ("lat", "lon", name)))
 
     def scattered(self, lat: ArrayLike, lon: ArrayLike, values: ArrayLike) -> Surface:
         """A smooth field through values at points, as far out as the points go."""
@@ -187,7 +207,7 @@ def _stacked(
 @lru_cache(12)
 def _outline(frame: Frame, kind: str) -> str:
     least = 22 if kind == "coasts" else 0  # a smaller island would be a blot
-    return frame.shown(outlines.outline(kind)).longer_than(least).coarsened(3).path()
+    return frame.shown(outlines.outline(kind)).longer_than(least).simplified().path()
 
 
 @lru_cache(4)

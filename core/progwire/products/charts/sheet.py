@@ -1,9 +1,11 @@
 """The page that a chart template lays out: its panels, and columns of words."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from progwire.products.charts import lettering
-from progwire.products.charts.map import Map
+from progwire.products.charts.map import Fields, Map, Prog
 from progwire.products.charts.space import Box
 from progwire.products.charts.view import View
 
@@ -44,8 +46,8 @@ class Sheet:
     plain = staticmethod(lettering.plain)
     width_of = staticmethod(lettering.width_of)
 
-    def __init__(self, view: View) -> None:
-        self._view = view
+    def __init__(self, view: View, fields: Fields, progs: Sequence[Prog]) -> None:
+        self._view, self._fields, self._progs = view, fields, progs
 
     def panels(
         self, count: int, across: int, aspect: float, margin: int, top: int, caption: int
@@ -66,7 +68,16 @@ class Sheet:
 
     def map(self, box: Box, view: View) -> Map:
         """A map that fills a panel. Its pixels count from the panel's top left corner."""
-        return Map(view, box.width, box.height, has_lattice=view == self._view)
+        return Map(view, box.width, box.height, self._fields if view == self._view else {})
+
+    def extremes(self, name: str) -> list[float]:
+        """The least and the greatest value of an element or term that any panel shows."""
+        values = [row[name] for prog in self._progs for row in prog["rows"]]
+        for fields in self._fields.values():
+            if name in fields:
+                values += fields[name][self._view.nearness > 0].tolist()
+        known = list(filter(math.isfinite, values))
+        return [min(known), max(known)] if known else []
 
     def size_to_fit(self, words: object, size: float, width: float) -> float:
         """`size`, or the smaller one at which the words are `width` across."""

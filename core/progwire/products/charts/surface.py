@@ -17,6 +17,7 @@ from progwire.products.charts.space import Box, Label, Space
 from progwire.vocabulary.arrays import Bools, Floats
 
 _STEP = 4  # pixels between the points that are contoured
+_NUDGES = ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
 _LEAST_BLUR = 0.65  # lattice cells: with less, the lattice would show
 
 
@@ -78,7 +79,7 @@ class Surface:
     def edge(self) -> str:
         """The path round the part of the panel that has values."""
         edges = contourpy.contour_generator(self._x, self._y, self._cover).lines(0)
-        return Lines.of(cast(list[Floats], edges)).longer_than(40).coarsened(6).path()
+        return Lines.of(cast(list[Floats], edges)).longer_than(40).simplified().path()
 
     def centres(
         self, size: float, depth: float, scale: float = 1, decimals: int = 0
@@ -133,7 +134,8 @@ class Surface:
         """The nearest values of a grid to points on the panel."""
         rows = np.interp(points[:, 1], self._y[[0, -1]], [0.5, len(self._y) - 0.5])
         columns = np.interp(points[:, 0], self._x[[0, -1]], [0.5, len(self._x) - 0.5])
-        return grid[rows.astype(int), columns.astype(int)]
+        nearest: Floats = grid[rows.astype(int), columns.astype(int)]
+        return nearest
 
 
 class Band(NamedTuple):
@@ -156,7 +158,7 @@ class Band(NamedTuple):
             for shape, starts in zip(shapes, offsets, strict=True)
             for ring in np.split(shape, starts[1:-1].astype(int))
         ]
-        return Lines.of(rings).coarsened(4).path()
+        return Lines.of(rings).simplified().path()
 
     def holds(self, points: Floats) -> Bools:
         surface = self.surface
@@ -175,7 +177,7 @@ class Band(NamedTuple):
         x[1::2] += spacing / 2
         points = np.column_stack([x.ravel(), y.ravel()]).round()
         # A symbol that would touch a contour may step aside.
-        nudges = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]) * round(spacing / 4)
+        nudges = np.array(_NUDGES) * round(spacing / 4)
         choices = points[:, None] + nudges
         within = np.logical_and.reduce(
             [band.holds(choices.reshape(-1, 2)) for band in (self, *others)]

@@ -49,7 +49,7 @@ class View:
     def around(cls, places: Sequence[Place]) -> Self:
         """A view of the places, whose fields are clipped to their surroundings."""
         lat, lon = _positioned([place.lat for place in places], [place.lon for place in places])
-        view = cls.holding(lat, lon, margin=0.045)
+        view = cls.holding(lat, lon, margin=0.05)
         x, y = view.project(lat, lon)
         return replace(view, clipped_to=tuple(zip(x.tolist(), y.tolist(), strict=True)))
 
@@ -106,7 +106,7 @@ class View:
         x, y = np.array(self.clipped_to).T
         rows = np.rint((self.top - y) / (down[0] - down[1])).astype(int)
         columns = np.rint((x - self.left) / step).astype(int)
-        reach = round(max(450 / step, 8))
+        reach = round(max(520 / step, 8))
         offsets = np.arange(-reach, reach + 1)
         disc = np.hypot(offsets, offsets[:, None]) <= reach
         near = np.zeros(np.add(self.shape, 2 * reach), bool)
