@@ -9,6 +9,7 @@ from progwire.sources.indexes import index_urls, read_index
 from progwire.sources.pieces import Piece
 from progwire.sources.records import Record, scan
 from progwire.sources.web import Failure, Web
+from progwire.sources.whole import Download
 
 LONGEST_INDEX = 16 * 2**20
 LONGEST_RANGE = 256 * 2**20
@@ -60,6 +61,8 @@ def _range_body(
     web: Web, url: str, response: httpx.Response, start: int, end: int | None
 ) -> Iterator[bytes]:
     sent = re.fullmatch(r"bytes (\d+)-(\d+)/.*", response.headers.get("content-range", ""))
+    if response.status_code == 200:
+        Download(web, url, response)  # A block page is no reason to ask for the whole file.
     if response.status_code != 206 or not sent:
         raise NoRanges("the server did not send the range asked for")
     first, after = int(sent[1]), int(sent[2]) + 1

@@ -12,6 +12,7 @@ from progwire.grib.codes import meaning
 from progwire.grib.identity import identify
 from progwire.sources.collected import Choose
 from progwire.vocabulary.errors import some
+from progwire.vocabulary.times import as_datetime
 
 OVER_A_PERIOD = frozenset({"precip", "snowfall", "tmax", "tmin", "gust"})
 HEAD = 4096
@@ -64,7 +65,8 @@ def _record(message: messages.Message) -> Record:
     last = message.data[-1]
     end = last.offset + last.size + (len(messages.END) if message.edition == 2 else 0)
     lead = None if field.lead % 1 else int(field.lead)
-    return Record(known.name if known else "", label(field.cycle.item()), lead, message.offset, end)
+    cycle = label(as_datetime(field.cycle))
+    return Record(known.name if known else "", cycle, lead, message.offset, end)
 
 
 def wanted(choose: Choose, lead: int, held: set[str]) -> set[str]:

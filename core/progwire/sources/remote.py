@@ -72,9 +72,10 @@ class RemoteFile:
 
     def by_ranges(self, web: Web, url: str) -> None:
         """Fetch what is missing from one mirror. Raises `NoRanges` or `Failure`."""
-        if shown(url) in self.note.get("tried", {}):
-            raise NoRanges("it was taken whole before")
-        if self.note.get("url") != shown(url) or not all(map(self._of, self.leads)):
+        known = self.note.get("url") == shown(url) and all(map(self._of, self.leads))
+        if not known or self.note.get("may_grow"):
+            if shown(url) in self.note.get("tried", {}):
+                raise NoRanges("it was taken whole before")
             records = ranges.fetch_index(web, url)
             if self._lacks(records):
                 # Either the model does not put it out, or the index is cut short or stale.
@@ -82,6 +83,8 @@ class RemoteFile:
                     if response.status_code == 200:
                         return self._take_whole(web, url, response)
                     ranges.check_end(web, url, response, records[-1])
+            if not any(record.cycle == self._cycle for record in records):
+                raise Failure("absent", url, f"holds only {describe(records)}")
             self._adopt(url, records, may_grow=False)
         try:
             self._fetch_missing(web, url)

@@ -42,7 +42,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "expires": 24,
     },
 }
-_POLL_SERVER = 60.0
+_POLL_PUBLIC = 60.0
+_POLL_SERVER = 20.0
 _POLL_DIRECTORY = 0.5
 
 _Hours = Annotated[float, Field(ge=0, le=1_000_000)]
@@ -58,12 +59,12 @@ class SourceSettings(Settings):
     """The UTC hours at which the model starts, in rising order."""
     delay: _Hours = 0
     """Hours after the cycle at which its first files may be expected."""
-    deadline: _Hours = 6
+    deadline: _Hours = Field(default_factory=lambda table: table.get("delay", 0) + 6)
     """Hours after the cycle at which products go out with what there is."""
-    expires: _Hours = 24
+    expires: _Hours = Field(default_factory=lambda table: table.get("delay", 0) + 24)
     """Hours after the cycle at which it is no longer worth sending."""
     poll: float = Field(_POLL_SERVER, ge=0.05, le=86_400)
-    """Seconds between looks; by default 60 for a server and 0.5 for a directory."""
+    """Seconds between looks; by default 60 for a preset's hosts, 20 for others, 0.5 for files."""
     requests_per_minute: int = Field(100, ge=1, le=100_000)
     """For each host, counted over all the office's sources."""
     password_env: str | None = None
@@ -95,6 +96,8 @@ class SourceSettings(Settings):
         urls = filled.get("url")
         if isinstance(urls, list) and not any(_is_remote(str(url)) for url in urls):
             filled.setdefault("poll", _POLL_DIRECTORY)
+        if "url" not in table:
+            filled.setdefault("poll", _POLL_PUBLIC)
         return filled
 
     @field_validator("url")

@@ -1,5 +1,6 @@
 """Requests to a source's servers: within budget, bounded in time and size, and never trusted."""
 
+import logging
 import os
 import threading
 import time
@@ -30,7 +31,6 @@ class Failure(Exception):
     def __init__(self, state: State, url: str, cause: str, wait: float | None = None) -> None:
         super().__init__(f"{shown(url)}: {cause}")
         self.state: State = state
-        self.cause = cause
         self.wait = wait
 
 
@@ -168,6 +168,8 @@ class Web:
     def _connect(self) -> httpx.Client:
         with self._lock:
             if not self._client:
+                # It would log each URL, secrets and all.
+                logging.getLogger("httpx").setLevel(logging.WARNING)
                 # Byte ranges count in the file as stored, so it must not be compressed on the way.
                 headers = {"User-Agent": "progwire", "Accept-Encoding": "identity"}
                 self._client = httpx.Client(timeout=TIMEOUT, headers=headers)

@@ -1,0 +1,87 @@
+import random
+from contextlib import suppress
+from datetime import datetime
+
+import pytest
+
+from gribs import grib
+from model_server import ecmwf_index, wgrib_index
+from progwire.sources.indexes import index_urls, read_index
+from progwire.sources.records import scan
+
+LINES = b"""1:0:d=2024011512:TMP:2 mb:24 hour fcst:
+2:100:d=2024011512:APTMP:2 m above ground:24 hour fcst:
+3:200:d=2024011512:TMP:2 m above ground:24 hour fcst:ENS=+1
+4.1:300:d=2024011512:UGRD:500 mb:anl:
+4.2:300:d=2024011512:VGRD:500 mb:anl:
+5:400:d=2024011512:APCP:surface:0-1 day acc fcst:
+6:500:d=2024011512:LCDC:low cloud layer:18-24 hour ave fcst:
+7:600:d=2024011512:TMP:0.4 mb:24 hour fcst:
+8:700:d=2024011512:TMP:2 m above ground:75 min fcst:
+9:800:d=2024011512:APCP:surface:0-0 day acc fcst:
+"""
+
+
+def test_whole_fields_are_compared_and_shared_offsets_end_at_the_next_larger():
+    assert [(one.name, one.lead, one.start, one.end) for one in read_index(LINES)] == [
+        ("t2", 24, 0, 100),
+        ("", 24, 100, 200),
+        ("t2m", 24, 200, 300),
+        ("u500", 0, 300, 400),
+        ("v500", 0, 300, 400),
+        ("precip", 24, 400, 500),
+        ("", 24, 500, 600),
+        ("", 24, 600, 700),
+        ("", None, 700, 800),
+        ("", 0, 800, None),
+    ]
+
+
+def test_line_ends_do_not_matter():
+    assert read_index(b"\xef\xbb\xbf" + LINES.replace(b"\n", b"\r\n")) == read_index(LINES)
+
+
+@pytest.mark.parametrize(
+    ("name", "predictor", "lead", "count"),
+    [
+        ("gfs.t00z.pgrb2.0p25.f000.idx", "t_bl", 0, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "precip", 21, 2),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "mslp", 21, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "rh_mean", 21, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "cloud_low", 21, 1),
+        ("hrrr.t00z.wrfsfcf24.grib2.idx", "precip", 24, 2),
+        ("hrrr.t00z.wrfsfcf24.grib2.idx", "mslp", 24, 1),
+        ("rap.t00z.awp130pgrbf00.grib2.idx", "v500", 0, 1),
+        ("ecmwf-6h.index", "z500", 6, 1),
+        ("ecmwf-6h.index", "precip", 6, 1),
+    ],
+)
+def test_real_indexes(data, name, predictor, lead, count):
+    text = (data / "formats/idx" / name).read_bytes()
+    records = read_index(text)
+    assert len(records) == len(text.splitlines())
+    assert [one.lead for one in records if one.name == predictor] == [lead] * count
+
+
+@pytest.mark.parametrize("name", ["gfs-2011100800-f072.grib2", "eta-2004120812-f024.grib2"])
+def test_an_index_promises_only_what_the_headers_hold(data, name):
+    real = (data / "runs" / name).read_bytes()
+    promised = {one[:4] for one in read_index(wgrib_index(real)) if one.name}
+    assert len(promised) > 90
+    assert promised <= {one[:4] for one in scan(real)[0]}
+
+
+def test_a_garbled_index_is_read_or_refused():
+    chance = random.Random(1)
+    json_lines = ecmwf_index(grib(datetime(2024, 1, 1), 6, {"z500": 1, "t2m": 1}))
+    for _ in range(500):
+        text = bytearray(chance.choice([LINES, json_lines]))
+        for _ in range(chance.randint(1, 3)):
+            text[chance.randrange(len(text))] = chance.choice(b'0-9:."{}[\n\xff')
+        with suppress(ValueError):
+            assert all(one.end is None or 0 <= one.start < one.end for one in read_index(text))
+
+
+def test_the_index_of_a_url_keeps_its_query():
+    assert index_urls("http://h/f024?key=1") == ["http://h/f024.idx?key=1"]
+    assert index_urls("http://h/0-6h-oper-fc.grib2")[0] == "http://h/0-6h-oper-fc.index"
