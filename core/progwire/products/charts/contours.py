@@ -51,6 +51,8 @@ def thinned(
             breaks = crowded.copy()
             breaks[crowded] = line.where(crowded).lengths() > _SHORTEST
             line = line.where(~breaks)
+            if breaks.any():
+                line = line.longer_than(2 * _SHORTEST)
         kept[level] = line.longer_than(_SHORTEST)
     return kept
 
@@ -97,11 +99,11 @@ def _labels(lines: Lines, words: str, size: float, space: Space) -> list[Label]:
         for (x, y), cost in zip(tries.tolist(), (2 * bend + 20 * off_middle).tolist(), strict=True):
             box = Box.about(x, y, width, height)
             ink = space.ink_in(box.grown(1))
-            if ink < 2.6 * width:
-                choices.append((max(ink, width) + cost, x, y))
+            if ink < 2.1 * width:
+                choices.append((max(ink, width) + cost + space.outline_in(box) / 3, x, y))
         mine: list[Label] = []
         for cost, x, y in sorted(choices):
-            if mine and cost > 1.5 * width + 12:
+            if mine and cost > 1.5 * width + 15:
                 break
             if _near(mine, x, y, _LABELS_APART) or _near(labels, x, y, 3 * width):
                 continue

@@ -25,6 +25,7 @@ MOST_POINTS = 3000  # for a spline, whose cost grows with the cube
 _SPLINE_COLUMNS = 64
 _DOT = 10  # pixels kept for a station's dot
 _SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1))
+_RANK_COST = 20  # pixels of line that words may hide to stay on an earlier one of those sides
 
 
 class Plot(NamedTuple):
@@ -82,7 +83,9 @@ class Map:
 
     def outline(self, kind: str) -> str:
         """The path of the `coasts`, `borders` or `states`."""
-        return _outline(self._frame, kind)
+        points, path = _outline(self._frame, kind)
+        self._space.outline(points)
+        return path
 
     def graticule(self) -> str:
         """The path of the parallels and meridians."""
@@ -172,42 +175,45 @@ class Map:
         dot: bool = True,
     ) -> Plot | None:
         """Values and a smaller name beside a station's dot, or in its stead, if there is room."""
-        lines = [(value, size) for value in values]
-        if name:
-            lines.append((name, max(round(0.7 * size), 15)))
         x, y = self.position(lat, lon)
         spot = Box.about(x, y, _DOT, _DOT)
         if math.isfinite(x + y) and self._space.is_free(spot):
-            boxes = [Label.at(0, 0, words, size).box for words, size in lines]
-            width = max((box.width for box in boxes), default=0)
-            height = sum(box.height for box in boxes)
-            for across, down in _SIDES if dot else ((0, 0),):
+            labels = [Label.at(0, 0, value, size) for value in values]
+            if name:
+                labels.append(Label.at(0, 0, name, max(round(0.7 * size), 15)))
+            width = max((label.box.width for label in labels), default=0)
+            height = sum(label.box.height for label in labels)
+            choices = []
+            for rank, (across, down) in enumerate(_SIDES if dot else [(0, 0)]):
                 middle = x + across * (width + _DOT) / 2, y + down * (height + _DOT) / 2
                 room = Box.about(*middle, width, height)
                 if self._space.is_free(room):
-                    self._space.take(room.grown(2))
-                    self._space.take(spot)
-                    return Plot(x, y, _stacked(lines, boxes, room, across))
+                    hidden = self._space.outline_in(room) + self._space.ink_in(room)
+                    choices.append((hidden + rank * _RANK_COST, room, across))
+            if choices:
+                _, room, across = min(choices)
+                self._space.take(room.grown(1))
+                self._space.take(spot)
+                return Plot(x, y, _stacked(labels, room, across))
         self.left_off += 1
         return None
 
 
-def _stacked(
-    lines: Sequence[tuple[object, float]], boxes: list[Box], room: Box, side: int
-) -> list[Label]:
+def _stacked(labels: list[Label], room: Box, side: int) -> list[Label]:
     """Labels one below another, flush with the edge of the room that faces the dot."""
-    labels, top = [], room.y
-    for (words, size), box in zip(lines, boxes, strict=True):
-        x = room.x + room.width / 2 - side * (room.width - box.width) / 2
-        labels.append(Label.at(x, top + box.height / 2, words, size))
-        top += box.height
-    return labels
+    stack, top = [], room.y
+    for label in labels:
+        x = room.x + room.width / 2 - side * (room.width - label.box.width) / 2
+        stack.append(Label.at(x, top + label.box.height / 2, label.words, label.size))
+        top += label.box.height
+    return stack
 
 
 @lru_cache(12)
-def _outline(frame: Frame, kind: str) -> str:
+def _outline(frame: Frame, kind: str) -> tuple[Floats, str]:
     least = 22 if kind == "coasts" else 0  # a smaller island would be a blot
-    return frame.shown(outlines.outline(kind)).longer_than(least).simplified().path()
+    lines = frame.shown(outlines.outline(kind)).longer_than(least)
+    return lines.points, lines.simplified().path()
 
 
 @lru_cache(4)

@@ -8,7 +8,8 @@ from progwire.products.charts.lettering import CAPITALS, lettered, width_of
 from progwire.vocabulary.arrays import Bools, Floats, Ints
 
 _CELL = 2  # pixels
-_PADDING = 3  # pixels of white round words
+# Pixels of white round words. At their sides a line that came closer would read as a minus.
+_BESIDE, _ABOVE = 5, 3
 
 
 class Box(NamedTuple):
@@ -46,7 +47,7 @@ class Label(NamedTuple):
 
     @classmethod
     def at(cls, x: float, y: float, words: object, size: float) -> Self:
-        box = Box.about(x, y, width_of(words, size), CAPITALS * size).grown(_PADDING)
+        box = Box.about(x, y, width_of(words, size) + 2 * _BESIDE, CAPITALS * size + 2 * _ABOVE)
         return cls(lettered(words), size, x, y, box)
 
 
@@ -58,6 +59,7 @@ class Space:
         shape = int(height / _CELL) + 1, int(width / _CELL) + 1
         self._taken = np.zeros(shape, bool)
         self._inked = np.zeros(shape, bool)
+        self._outlined = np.zeros(shape, bool)
 
     def is_free(self, box: Box) -> bool:
         if box.x < 3 or box.y < 3 or box.right > self.width - 3 or box.bottom > self.height - 3:
@@ -78,6 +80,13 @@ class Space:
     def ink_in(self, box: Box) -> float:
         """About how many pixels of contour run through a box."""
         return _CELL * int(np.count_nonzero(self._inked[_cells(box)]))
+
+    def outline(self, points: Floats) -> None:
+        """Note where outlines run, so that words can spare them where there is a choice."""
+        self._outlined[self._cells_of(points)] = True
+
+    def outline_in(self, box: Box) -> float:
+        return _CELL * int(np.count_nonzero(self._outlined[_cells(box)]))
 
     def _cells_of(self, points: Floats) -> tuple[Ints, Ints]:
         rows = np.clip(points[:, 1], 0, self.height) / _CELL

@@ -7,11 +7,11 @@ from typing import NamedTuple, cast
 
 import contourpy
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from progwire.products.charts.contours import Contour, labelled, thinned
 from progwire.products.charts.levels import figure, multiples
 from progwire.products.charts.lines import Lines
+from progwire.products.charts.peaks import peaks
 from progwire.products.charts.smoothing import fill_gaps, resample
 from progwire.products.charts.space import Box, Label, Space
 from progwire.vocabulary.arrays import Bools, Floats
@@ -84,7 +84,7 @@ class Surface:
     def centres(
         self, size: float, depth: float, scale: float = 1, decimals: int = 0
     ) -> list[Centre]:
-        """Highs and lows that stand out by `depth` from the mean of their surroundings."""
+        """Highs and lows that a contour `depth` from their value would close round."""
         centres = []
         for letter, sign in (("L", -1), ("H", 1)):
             for x, y, value in self._peaks(sign, depth):
@@ -98,22 +98,18 @@ class Surface:
         return centres
 
     def _peaks(self, sign: int, depth: float) -> list[tuple[float, float, float]]:
-        """Grid points that top all within a twentieth of the map, with none of those missing."""
-        height = sign * self._given
-        reach = max(height.shape[1] // 20, 2)
-        around = sliding_window_view(np.pad(height, reach, "edge"), (2 * reach + 1,) * 2)
-        inner = height[1:-1, 1:-1]
-        tops = (inner > height[:-2, 1:-1]) & (inner >= height[2:, 1:-1])
-        tops &= (inner > height[1:-1, :-2]) & (inner >= height[1:-1, 2:])
-        peaks = []
-        for row, column in (np.argwhere(tops) + 1).tolist():
-            near, top = around[row, column], height[row, column]
-            closed = np.isfinite(near[reach - 2 : reach + 3, reach - 2 : reach + 3]).all()
-            if closed and top >= np.nanmax(near) and top - np.nanmean(near) >= depth:
-                x = self._box.x + self._box.width * column / (height.shape[1] - 1)
-                y = self._box.y + self._box.height * row / (height.shape[0] - 1)
-                peaks.append((x, y, float(sign * top)))
-        return peaks
+        """Positions by the smooth field, so that they suit its contours, and values as given."""
+        rows, columns = self._given.shape
+        x, y = np.meshgrid(
+            np.linspace(self._box.x, self._box.right, columns),
+            np.linspace(self._box.y, self._box.bottom, rows),
+        )
+        smooth = self._at(self._z, np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
+        found = []
+        for row, column in peaks(sign * smooth + 0 * self._given, depth):
+            near = sign * self._given[row - 1 : row + 2, column - 1 : column + 2]
+            found.append((x[row, column], y[row, column], sign * float(np.nanmax(near))))
+        return found
 
     @cached_property
     def _tracer(self) -> contourpy.ContourGenerator:

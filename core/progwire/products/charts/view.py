@@ -15,7 +15,7 @@ from progwire.vocabulary.places import EARTH_KM, Area, Place, wrap_longitude
 _EQUATOR_KM = EARTH_KM * (1 + 3**0.5 / 2)  # from the pole, on a map that is true at 60 degrees
 _NORTH_AMERICA = Area(10, 90, -142, -62)  # a view centred in here stands on 105W
 _UNITED_STATES = Area(25, 49, -120, -72)
-_LEAST_WIDTH_KM = 1500.0
+_LEAST_KM, _LONE_KM = 800.0, 2000.0  # the width of any view, and of one round a single place
 _FLATTEST, _TALLEST = 0.6, 0.85
 _LATTICE_POINTS = 7000
 
@@ -62,7 +62,8 @@ class View:
         pole, meridian = _orientation(lat, lon)
         x, y = cls(pole, meridian).project(lat, lon)
         spare = 2 * margin * max(np.ptp(x), np.ptp(y))
-        width = float(max(np.ptp(x) + spare, (np.ptp(y) + spare) / _TALLEST, _LEAST_WIDTH_KM))
+        least = _LEAST_KM if np.ptp(x) or np.ptp(y) else _LONE_KM
+        width = float(max(np.ptp(x) + spare, (np.ptp(y) + spare) / _TALLEST, least))
         height = float(max(np.ptp(y) + spare, width * _FLATTEST))
         left, top = (x.min() + x.max() - width) / 2, (y.min() + y.max() + height) / 2
         return cls(pole, meridian, float(left), float(top), width, height)
