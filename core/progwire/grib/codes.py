@@ -20,12 +20,13 @@ class Meaning(NamedTuple):
 _GROUND, _SEA, _FREEZING = (1, 0), (101, 0), (4, 0)
 _2M, _10M = (103, 2), (103, 10)
 _ALOFT = (100,)
-_HEIGHTS = {_ALOFT: "z", _GROUND: "terrain", _FREEZING: "freezing_level"}
-_CLOUDS = {(214, 0): "cloud_low", (224, 0): "cloud_mid", (234, 0): "cloud_high"}
+_Levels = dict[tuple[float, ...], str]
+_HEIGHTS: _Levels = {_ALOFT: "z", _GROUND: "terrain", _FREEZING: "freezing_level"}
+_CLOUDS: _Levels = {(214, 0): "cloud_low", (224, 0): "cloud_mid", (234, 0): "cloud_high"}
 _PERIODS = {"precip": "sum", "snowfall": "sum", "tmax": "max", "tmin": "min", "gust": "max"}
 
 # A quantity: its units, and its predictor by level or at whatever level it is given.
-_Quantity = tuple[str, str | dict[tuple[float, ...], str]]
+_Quantity = tuple[str, str | _Levels]
 _WMO: dict[tuple[int, ...], _Quantity] = {
     (0, 0, 0): ("K", {_ALOFT: "t", _2M: "t2m", _GROUND: "tsfc", (108, 0, 3000): "t_bl"}),
     (0, 0, 4): ("K", {_2M: "tmax"}),
@@ -43,9 +44,9 @@ _WMO: dict[tuple[int, ...], _Quantity] = {
     (0, 3, 0): ("Pa", {_GROUND: "psfc", _SEA: "mslp"}),
     (0, 3, 1): ("Pa", {_SEA: "mslp", (102, 0): "mslp", (103, 0): "mslp", _GROUND: "mslp"}),
     (0, 3, 4): ("m2/s2", {**_HEIGHTS, (103, 0): "terrain"}),
-    (0, 3, 5): ("m", {**_HEIGHTS}),
+    (0, 3, 5): ("m", _HEIGHTS),
     (0, 3, 6): ("m", {_GROUND: "terrain", _FREEZING: "freezing_level"}),
-    (0, 6, 1): ("%", {**_CLOUDS}),
+    (0, 6, 1): ("%", _CLOUDS),
     (0, 6, 3): ("%", "cloud_low"),
     (0, 6, 4): ("%", "cloud_mid"),
     (0, 6, 5): ("%", "cloud_high"),
@@ -96,10 +97,7 @@ _ECMWF: dict[tuple[int, ...], _Quantity] = {
     (0, 6, 194): ("fraction", "cloud_mid"),
     (0, 6, 195): ("fraction", "cloud_high"),
 }
-_EXTREMES = {
-    ("t2m", "max"): "tmax",
-    ("t2m", "min"): "tmin",
-}
+_EXTREMES = {("t2m", "max"): "tmax", ("t2m", "min"): "tmin"}
 
 _NCEP_MODELS = {
     77: "GFS", 81: "GFS", 82: "GFS", 94: "GFS", 96: "GFS", 80: "GEFS", 107: "GEFS", 83: "HRRR",
@@ -153,7 +151,7 @@ def _parameter(field: Identity) -> tuple[int, ...]:
     return field.parameter
 
 
-def _name_at(field: Identity, names: dict[tuple[float, ...], str]) -> str | None:
+def _name_at(field: Identity, names: _Levels) -> str | None:
     level = field.level
     if len(level) == 2 and level[:1] == _ALOFT:
         hpa = level[1] / 100

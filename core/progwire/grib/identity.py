@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from progwire.grib.messages import Damage, Message, number, signed
+from progwire.vocabulary.times import HOUR
 
 NCEP, NWS, ECMWF = 7, 8, 98
 
@@ -13,7 +14,8 @@ NCEP, NWS, ECMWF = 7, 8, 98
 _UNITS = {0: 60, 1: 3600, 2: 86400, 10: 10800, 11: 21600, 12: 43200}
 _UNITS_1 = _UNITS | {13: 900, 14: 1800, 254: 1}
 _UNITS_2 = _UNITS | {13: 1}
-_LONGEST_LEAD = 24 * 366 * 10
+# Hours. No forecast reaches three years.
+LONGEST_LEAD = 3 * 366 * 24
 
 _PROCESSES_1 = {0: "", 1: "", 10: "", 2: "range", 3: "average", 4: "sum", 5: "difference"}
 _PROCESSES_2 = {0: "average", 1: "sum", 2: "max", 3: "min", 255: "range"}
@@ -59,7 +61,7 @@ class Identity(NamedTuple):
 def identify(message: Message) -> Identity:
     """Raises `Damage` if the headers make no sense."""
     field = _identify_1(message) if message.edition == 1 else _identify_2(message)
-    if field.hours < 0 or max(abs(field.lead), field.hours) > _LONGEST_LEAD:
+    if field.hours < 0 or max(abs(field.lead), field.hours) > LONGEST_LEAD:
         raise Damage(message.offset, "is garbled: its lead or period is impossible")
     return field
 
@@ -138,6 +140,10 @@ def _identify_2(message: Message) -> Identity:
     if period_at:
         period = product[period_at - 1 :]
         hours = number(period, 16, 19) * _UNITS_2.get(number(period, 15), 0) / 3600
+        if centre == NWS:
+            # The NDFD's forecast time may start its period or end it. The stated end is right.
+            end = _time(message, number(period, 1, 2), period[2:6])
+            lead = float((end - cycle) / HOUR) - hours
         simple = number(period, 8) == 1 and number(period, 15) in _UNITS_2 and not process
         process = _PROCESSES_2.get(number(period, 13), "statistic") if simple else "statistic"
     if template in (2, 12):

@@ -12,7 +12,7 @@ from progwire.grib.identity import Identity, identify
 from progwire.grib.messages import START, Damage, Message, scan
 from progwire.runs.grib_grids import read_grid
 from progwire.runs.grib_values import Decoder
-from progwire.runs.members import choose_member
+from progwire.runs.members import tell_member, wanted_member
 from progwire.runs.reader import InputFile, Reader
 from progwire.vocabulary.errors import ProgwireError, some
 from progwire.vocabulary.field import Field
@@ -40,8 +40,8 @@ def _recognises(head: bytes) -> bool:
 
 def _read(file: InputFile) -> Iterator[Field | str]:
     usable, unused, faults = _index(file)
-    member, remark = choose_member(file, (one.identity.member for one in usable))
-    usable = [one for one in usable if one.identity.member in (None, member)]
+    yield from tell_member(file, (one.identity.member for one in usable))
+    usable = [one for one in usable if one.identity.member in (None, wanted_member(file))]
     first_choices = {one.key for one in usable if not one.meaning.second_choice}
     refused: dict[bytes, str] = {}
     for one in usable:
@@ -55,8 +55,6 @@ def _read(file: InputFile) -> Iterator[Field | str]:
             )
             if len(refused) >= _MOST_FAULTS:
                 break
-    if remark:
-        yield remark
     yield from _remarks(unused)
     causes = [f"{faults[0]}; fetch the file again"] if faults else []
     causes += list(refused.values())[:1]

@@ -1,27 +1,32 @@
-"""Which member of an ensemble is read."""
+"""Which member of an ensemble is read.
+
+It is the control, member 0, or the one asked for. No other stands in for it: a folder with a file
+per member would then mix them.
+"""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from progwire.runs.reader import InputFile
 from progwire.vocabulary.errors import some
 
 
-def choose_member(file: InputFile, held: Iterable[int | None]) -> tuple[int, str]:
-    """The member to read, and a remark that says so. The control is member 0.
+def wanted_member(file: InputFile) -> int:
+    return file.settings.member or 0
 
-    No other member stands in for it: a folder with a file per member would then mix them.
-    """
-    wanted = file.settings.member or 0
+
+def tell_member(file: InputFile, held: Iterable[int | None]) -> Iterator[str]:
+    """If the file holds members, log which is read, and yield that as a remark."""
+    wanted = wanted_member(file)
     members = sorted({member for member in held if member is not None})
     if not members:
-        return wanted, ""
+        return
     name = f"member {wanted}" if wanted else "the control (member 0)"
     if wanted in members:
         remark = f"an ensemble: using {name}"
         if len(members) > 1:
-            remark += f" of {len(members)}; --set input.member=N picks another"
+            remark += f" of {len(members)} members; --set input.member=N picks another"
     else:
         remark = f"an ensemble without {name}; --set input.member=N picks one of {some(members)}"
     logging.getLogger("progwire").warning("%s: %s", file.name, remark)
-    return wanted, remark
+    yield remark

@@ -69,7 +69,8 @@ class Grid:
         x, y = self._to_axes(lat, lon)
         across = self.x
         if not self.projection:
-            x = wrap_longitude(x, self.x[0] - 1e-6)
+            middle = (self.x[0] + self.x[-1]) / 2
+            x = wrap_longitude(x, self.x[0] if self.wraps else middle - 180)
             if self.wraps and self.x[-1] < self.x[0] + 360:
                 across = np.append(self.x, self.x[0] + 360)
         columns, east, within_x = _bracket(across, x)
