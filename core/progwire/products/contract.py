@@ -1,8 +1,11 @@
 """The products that a plugin can register."""
 
+import re
 from dataclasses import KW_ONLY, dataclass
 
 from progwire.vocabulary.places import Area
+
+_HEADING = "[A-Z]{4}[0-9]{2}", "four capitals and two digits, such as FOUS12"
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,11 @@ class Bulletin:
     heading: str = "FXUS70"
     awips: str = "GUI"
     template: str = "bulletins/table.j2"
+
+    def __post_init__(self) -> None:
+        _settle(self, "bulletin")
+        _require("heading", self.heading, *_HEADING)
+        _require("awips", self.awips, "[A-Z0-9]{3,6}", "three to six capitals or digits")
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,10 @@ class Chart:
     lattice: bool = False
     area: Area | None = None
 
+    def __post_init__(self) -> None:
+        _settle(self, "chart")
+        _require("heading", self.heading, *_HEADING)
+
 
 @dataclass(frozen=True)
 class Atlas:
@@ -49,5 +61,21 @@ class Atlas:
     template: str
     name: str = ""
 
+    def __post_init__(self) -> None:
+        _settle(self, "atlas")
+
 
 Product = Bulletin | Chart | Atlas
+
+
+def _settle(product: Product, kind: str) -> None:
+    """Give a product its default name. Files and URLs are named after it."""
+    if not isinstance(product.technique, str):
+        raise ValueError("a product's first argument is the name of its technique, as text")
+    object.__setattr__(product, "name", product.name or f"{product.technique}-{kind}")
+    _require("name", product.name, "[A-Za-z0-9][A-Za-z0-9_-]{0,79}", "letters, digits, - and _")
+
+
+def _require(key: str, value: str, pattern: str, wanted: str) -> None:
+    if not re.fullmatch(pattern, value):
+        raise ValueError(f"{key} is {value!r}, and must be {wanted}")

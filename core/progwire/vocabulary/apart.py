@@ -3,9 +3,10 @@
 import multiprocessing
 import os
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import NamedTuple, TypeVar
@@ -29,11 +30,15 @@ def cores() -> int:
 
 
 def run_apart(
-    jobs: Mapping[Key, Callable[[], Result]], seconds: Callable[[Key], float], width: int
+    jobs: Mapping[Key, Callable[[], Result]],
+    seconds: Callable[[Key], float],
+    width: int,
+    meanwhile: Callable[[], object] | None = None,
 ) -> Iterator[tuple[Key, Result | ProgwireError]]:
     """Run each job in a forked child, `width` at a time, and yield the results as they come.
 
     A job that raises `ProgwireError`, dies or outlasts its `seconds` yields an error instead.
+    `meanwhile` is called here once the first children are at work.
     """
     context = multiprocessing.get_context("fork")
     waiting = list(jobs)
@@ -47,6 +52,9 @@ def run_apart(
                 process.start()
                 theirs.close()
                 running[ours] = key, Job(process, time.monotonic() + seconds(key))
+            if meanwhile:
+                meanwhile()
+                meanwhile = None
             soonest = min(job.deadline for _, job in running.values())
             ready = wait(list(running), max(soonest - time.monotonic(), 0))
             for pipe, (key, job) in list(running.items()):
@@ -56,6 +64,25 @@ def run_apart(
     finally:
         for pipe, (_, job) in running.items():
             _end(pipe, job.process)
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Interrupt code that must run in this process, such as a plugin's import, if it hangs."""
+
+    def interrupt(*_: object) -> None:
+        raise TimeoutError(f"still at it after {seconds:g} s")
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGALRM, interrupt)
+    earlier = signal.setitimer(signal.ITIMER_REAL, seconds, 1)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *earlier)
+        signal.signal(signal.SIGALRM, handler)
 
 
 def _work(job: Callable[[], Result], pipe: Connection, seconds: float) -> None:

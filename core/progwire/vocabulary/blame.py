@@ -1,11 +1,13 @@
 """A plugin's exception as one line that says where it happened."""
 
+import inspect
 import logging
 import sysconfig
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from progwire.vocabulary.errors import ProgwireError
 
@@ -41,3 +43,14 @@ def _line(error: BaseException, file: str) -> str:
     if own:
         return f"{own[-1].filename}, line {own[-1].lineno}: "
     return f"{file}: " if file else ""
+
+
+def line_of(thing: Any, near: str = "") -> str:
+    """Where a module, class or function is written: at the first line that has `near`, if any."""
+    try:
+        lines, first = inspect.getsourcelines(thing)
+    except (OSError, TypeError):
+        return str(getattr(thing, "__module__", thing))
+    texts = (f'"{near}"', f"'{near}'", near)
+    found = (index for text in texts for index, line in enumerate(lines) if text in line)
+    return f"{inspect.getfile(thing)}, line {max(first, 1) + next(found, 0)}"

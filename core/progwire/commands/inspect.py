@@ -1,0 +1,45 @@
+"""progwire inspect"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from progwire.commands import options
+
+if TYPE_CHECKING:
+    from progwire.office.office import Office
+
+
+@click.command("inspect")
+@options.inputs
+@options.only
+@options.leads
+@options.stations
+@options.office
+def command(
+    office: Office,
+    inputs: tuple[str, ...],
+    only: list[str],
+    leads: list[int] | None,
+    stations: Path | None,
+) -> None:
+    """Say what INPUT holds and which techniques it can feed."""
+    from progwire.office.inspecting import describe_files, describe_technique
+    from progwire.runs.runs import Runs
+
+    names = office.chosen(only or list(office.host.registered("techniques")))
+    contents = office.contents(inputs)
+    for line in describe_files(contents):
+        click.echo(line)
+    if len((runs := Runs.of(contents)).progs):
+        click.echo("techniques")
+        width = max(map(len, names))
+        for name in sorted(names):
+            click.echo(
+                f"  {name:{width}}  {describe_technique(office, name, runs, leads, stations)}"
+            )
+    if office.unread:
+        raise click.exceptions.Exit(1)

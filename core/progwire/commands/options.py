@@ -1,0 +1,99 @@
+"""The options that commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import date, datetime
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+Command = Callable[..., None]
+
+
+def _names(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    names = (name.strip() for text in given for name in text.split(","))
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def _leads(
+    context: click.Context, option: click.Parameter, given: tuple[str, ...]
+) -> list[int] | None:
+    words = _names(context, option, given)
+    if not all(word.isdecimal() and len(word) <= 4 for word in words):
+        raise click.BadParameter("write whole hours with commas, such as 12,24")
+    return sorted(set(map(int, words))) or None
+
+
+def _time(_: click.Context, __: click.Parameter, text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    from progwire.vocabulary.times import parse_time
+
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise click.BadParameter("write it in UTC, as 2004-12-08T12:00Z or 2004120812") from error
+
+
+def _date(_: click.Context, __: click.Parameter, text: str | None) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError as error:
+        raise click.BadParameter("write it as YYYY-MM-DD") from error
+
+
+def names(*flags: str, **more: Any) -> Callable[[Command], Command]:
+    """An option that takes a list with commas, and may be repeated."""
+    return click.option(*flags, multiple=True, callback=_names, metavar="NAME,NAME", **more)
+
+
+def day(*flags: str, help: str) -> Callable[[Command], Command]:
+    return click.option(*flags, callback=_date, metavar="DATE", help=help)
+
+
+def office(command: Command) -> Command:
+    """--office and --set, which reach the command as one argument `office`."""
+
+    @click.option(
+        "--office",
+        "file",
+        type=FILE,
+        help="The office's settings. [default: ./office.toml, else built-in ones]",
+    )
+    @click.option(
+        "--set",
+        "sets",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change a setting, such as pofp.leads=12,24. May be repeated.",
+    )
+    @wraps(command)
+    def with_office(file: Path | None, sets: tuple[str, ...], **arguments: Any) -> None:
+        from progwire.office.office import Office
+
+        command(office=Office(file, sets), **arguments)
+
+    return with_office
+
+
+inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+optional_inputs = click.argument("inputs", nargs=-1, metavar="[INPUT...]")
+only = names("--only", help="These techniques, whether or not the office lists them.")
+leads = click.option(
+    "--leads",
+    multiple=True,
+    callback=_leads,
+    metavar="12,24",
+    help="The progs to forecast from. [default: every lead of INPUT]",
+)
+cycle = click.option("--cycle", callback=_time, metavar="T", help="The cycle, in UTC.")
+stations = click.option("--stations", type=FILE, help="A table of the places to forecast for.")
+obs = click.option("--obs", multiple=True, metavar="FILE", help="Observations. May be repeated.")
+out = click.option("--out", type=FOLDER, default="out", show_default=True, help="Where to write.")
+first = day("--from", "first", help="The first day.")
+last = day("--to", "last", help="The last day.")

@@ -1,0 +1,50 @@
+"""progwire replay"""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from progwire.commands import options
+from progwire.commands.progress import progress
+
+if TYPE_CHECKING:
+    from progwire.office.office import Office
+
+
+@click.command("replay")
+@options.inputs
+@options.first
+@options.last
+@options.only
+@options.leads
+@options.stations
+@options.out
+@options.office
+def command(
+    office: Office,
+    inputs: tuple[str, ...],
+    first: date | None,
+    last: date | None,
+    only: list[str],
+    leads: list[int] | None,
+    stations: Path | None,
+    out: Path,
+) -> None:
+    """Make guidance for every cycle of an archive.
+
+    The numbers are those of `run`. An archive of analyses replays as perfect progs.
+    """
+    from progwire.office.replaying import Replay
+
+    replay = Replay(office, inputs, only, leads, stations)
+    cycles = replay.cycles(first, last)
+    with progress("cycles replayed", len(cycles)) as advance:
+        complete = replay.write(cycles, out, advance)
+    click.echo(out / "guidance.csv")
+    click.echo(out / "guidance.json")
+    if not complete:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,48 @@
+"""progwire sample"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from progwire.commands import options
+
+if TYPE_CHECKING:
+    from progwire.office.office import Office
+
+
+@click.command("sample")
+@options.inputs
+@options.names("--predictor", "predictors", required=True, help="The columns, such as z500,t850.")
+@options.stations
+@options.leads
+@click.option(
+    "--hours",
+    type=click.IntRange(1, 744),
+    help="The period of totals and extremes. [default: the input's own]",
+)
+@options.office
+def command(
+    office: Office,
+    inputs: tuple[str, ...],
+    predictors: list[str],
+    stations: Path | None,
+    leads: list[int] | None,
+    hours: int | None,
+) -> None:
+    """Write predictors at places as a point table.
+
+    The places are --stations, else INPUT's own, else the standard stations. The table goes to
+    standard output, and any command takes it as INPUT.
+    """
+    from progwire.office.sampling import sample_table
+
+    runs = office.read(inputs)
+    places = office.stations(stations) if stations else runs.points.places
+    places = places or office.stations(None) or runs.stations
+    for lines in sample_table(office, runs, predictors, places, leads, hours):
+        click.echo(lines, nl=False)
+    if office.unread:
+        raise click.exceptions.Exit(1)

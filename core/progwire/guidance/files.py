@@ -1,0 +1,82 @@
+"""guidance.csv, and the guidance.json beside it that says what made it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from progwire.guidance.forecast import COLUMNS
+from progwire.guidance.provenance import Provenance
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.stored import read_versioned, write_whole
+from progwire.vocabulary.text import to_cell
+from progwire.vocabulary.times import HOUR, iso
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+HEADER = (",".join(COLUMNS) + "\n").encode()
+
+
+def write_provenance(provenance: Mapping[str, Provenance], folder: Path) -> None:
+    techniques = {name: provenance[name].model_dump(mode="json") for name in sorted(provenance)}
+    text = json.dumps({"format": FORMAT, "techniques": techniques}, indent=2)
+    write_whole(folder / "guidance.json", text.encode() + b"\n")
+
+
+def guidance_rows(table: pd.DataFrame) -> bytes:
+    """The lines of guidance.csv that follow `HEADER`."""
+    return csv_lines(table[COLUMNS], header=False)
+
+
+def csv_lines(table: pd.DataFrame, *, header: bool, digits: int | None = None) -> bytes:
+    """A table with times in ISO 8601, gaps empty, and no text that a spreadsheet would run."""
+    cells = {}
+    for name, column in table.items():
+        if column.dtype.kind in "MO":
+            codes, distinct = column.factorize()
+            spell = iso if column.dtype.kind == "M" else to_cell
+            cells[name] = np.array([spell(cell) for cell in distinct.to_numpy()], object)[codes]
+    number = None if digits is None else f"%.{digits}g"
+    text: str = table.assign(**cells).to_csv(
+        index=False, header=header, float_format=number, lineterminator="\n"
+    )
+    return text.encode()
+
+
+def read_guidance(path: Path) -> tuple[pd.DataFrame, dict[str, Provenance]]:
+    """A guidance table, or a folder's; and by technique what made it, where that is on record."""
+    import pandas as pd
+
+    from progwire.runs.tables.table import read_table
+
+    path = path / "guidance.csv" if path.is_dir() else path
+    table = read_table(path)
+    columns: dict[str, Any] = {
+        **{name: table.text(name) for name in ("technique", "place", "element", "units")},
+        **{name: table.times(name) for name in ("cycle", "valid")},
+        "value": table.numbers("value"),
+    }
+    for name in ("lead", "hours"):
+        hours = table.numbers(name)
+        table.refuse(hours != hours.round(), name, "is not a whole number of hours; mend it")
+        columns[name] = hours.astype(np.int64)
+    stray = columns["valid"] != columns["cycle"] + columns["lead"] * HOUR
+    table.refuse(stray, "valid", "is not the cycle plus the lead; mend one of them")
+    return pd.DataFrame(columns)[COLUMNS], _read_provenance(path.with_suffix(".json"))
+
+
+def _read_provenance(path: Path) -> dict[str, Provenance]:
+    if not path.is_file():
+        return {}
+    techniques = read_versioned(path, FORMAT, "a record of guidance").get("techniques", {})
+    try:
+        return {name: Provenance.model_validate(entry) for name, entry in techniques.items()}
+    except (ValidationError, AttributeError) as error:
+        raise ProgwireError(f"{path}: is damaged; make the guidance again, or remove it") from error

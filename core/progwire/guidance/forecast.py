@@ -1,0 +1,146 @@
+"""Running a technique on its cases."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from progwire.guidance.gaps import explain_gaps, why_unfed
+from progwire.guidance.provenance import Provenance, provenance_of
+from progwire.predictors.sampler import Sampler
+from progwire.techniques.cases import Cases, build_cases
+from progwire.techniques.contract import Element, Timed
+from progwire.techniques.setup import Setup, Unfed
+from progwire.vocabulary.arrays import Floats, Ints
+from progwire.vocabulary.errors import some
+from progwire.vocabulary.places import Places
+from progwire.vocabulary.times import HOUR, Progs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = ["technique", "place", "cycle", "lead", "valid", "hours", "element", "value", "units"]
+
+
+class Values(NamedTuple):
+    """One element at its places. The arrays are [prog, place]; `offset` starts the period."""
+
+    places: Places
+    values: Floats
+    offset: Ints
+    hours: Ints
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What a technique made of some progs."""
+
+    setup: Setup
+    cases: Cases
+    elements: dict[str, Values]
+    terms: dict[str, NDArray[Any]]
+    provenance: Provenance
+    warnings: list[str]
+
+    def table(self) -> pd.DataFrame:
+        """The guidance as one tidy table, by cycle, lead, element and place."""
+        import pandas as pd
+
+        progs, declared = self.cases.progs, self.setup.technique.elements
+        parts = []
+        for name, (places, values, offset, hours) in self.elements.items():
+            cycle, lead = progs.cycle.repeat(len(places)), (progs.lead[:, None] + offset).ravel()
+            columns = {"technique": self.setup.name, "place": np.tile(places.ids, len(progs))}
+            times = {"cycle": cycle, "lead": lead, "valid": cycle + lead * HOUR}
+            what = {"element": name, "value": values.ravel(), "units": declared[name].units}
+            parts.append(pd.DataFrame({**columns, **times, "hours": hours.ravel(), **what}))
+        if not parts:
+            return pd.DataFrame(columns=COLUMNS)
+        table = pd.concat(parts, ignore_index=True)
+        return table.sort_values(["cycle", "lead"], kind="stable", ignore_index=True)
+
+
+def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Forecast:
+    """Forecast, or raise `Unfed` with the reason if not one value can be had."""
+    cases = build_cases(setup, sampler, progs, places)
+    if cases.empty:
+        raise Unfed(why_unfed(setup, sampler, cases))
+    elements, terms = run_on(setup, cases)
+    missing = {name: np.isnan(element.values) for name, element in elements.items()}
+    if missing and all(mask.all() for mask in missing.values()):
+        raise Unfed(why_unfed(setup, sampler, cases))
+    with setup.blame():
+        notes = setup.technique.notes(cases.table)
+    notes = [notes] if isinstance(notes, str) else list(notes)
+    warnings = explain_gaps(setup, sampler, cases, missing or {"its fields": cases.unfed})
+    trained_on, model = setup.model_file and setup.model_file.source_model, sampler.runs.model
+    if trained_on and model and trained_on != model:
+        notes.append(f"{setup.model_name} was trained on {trained_on}, not on {model}")
+        warnings.append(f"{notes[-1]}, whose biases may differ; verify it, or train it again")
+    provenance = provenance_of(setup, sampler, notes)
+    return Forecast(setup, cases, elements, terms, provenance, warnings)
+
+
+def run_on(setup: Setup, cases: Cases) -> tuple[dict[str, Values], dict[str, NDArray[Any]]]:
+    """The elements and the terms of the cases, their shapes checked."""
+    technique = setup.technique
+    with setup.blame(), np.errstate(all="ignore"):
+        returned = technique.forecast(cases.table.copy())
+    if not isinstance(returned, Mapping) and not hasattr(returned, "columns"):
+        remedy = 'return {"element": values}'
+        raise setup.mistake(
+            "def forecast", f"forecast returned a {type(returned).__name__}; {remedy}"
+        )
+    elements = {}
+    for name, element in technique.elements.items():
+        if name not in returned:
+            cause = f"forecast returned {some(map(repr, returned)) or 'nothing'} but no {name!r}"
+            raise setup.mistake("def forecast", f"{cause}; return every element, by its name")
+        elements[name] = _values(setup, cases, name, element, returned[name])
+    terms = {
+        name: _shaped(setup, cases, name, returned[name], None)
+        for name in returned
+        if name not in elements
+    }
+    return elements, terms
+
+
+def _values(setup: Setup, cases: Cases, name: str, element: Element, given: Any) -> Values:
+    timed = given if isinstance(given, Timed) else Timed(given, element.offset, element.hours)
+    places = cases.places if element.at is None else Places(element.at)
+    columns = None if element.at is None else len(places)
+    try:
+        values = _shaped(setup, cases, name, timed.values, columns).astype(float)
+    except (TypeError, ValueError) as error:
+        cause = f"{name} is not numbers ({error}); return text under a name that is no element"
+        raise setup.mistake("def forecast", cause) from error
+    # Whatever the technique made of a gap, a missing input gives missing guidance.
+    values = np.where(cases.unfed | ~np.isfinite(values), np.nan, values)
+    if element.event and ((values < -1e-6) | (values > 100 + 1e-6)).any():
+        span = f"{np.nanmin(values):g} to {np.nanmax(values):g}"
+        raise setup.mistake("def forecast", f"{name} runs from {span} percent; clip it to 0..100")
+    offset, hours = (
+        np.broadcast_to(_shaped(setup, cases, name, part, None), values.shape).astype(np.int64)
+        for part in (timed.offset, timed.hours)
+    )
+    return Values(places, values, offset, hours)
+
+
+def _shaped(setup: Setup, cases: Cases, name: str, given: Any, columns: int | None) -> NDArray[Any]:
+    """One value per case as [prog, place]; or, for an element with `at`, [prog, its place]."""
+    if hasattr(given, "index") and not isinstance(given, list | tuple | str):
+        # A reordered Series would put values on the wrong rows.
+        given = given.sort_index() if given.index.sort_values().equals(cases.table.index) else given
+    values, rows = np.asarray(given), len(cases.table)
+    if columns is not None and len(cases.places) != 1:
+        cause = f"{name} has `at`, so the technique must have one place, its region"
+        raise setup.mistake(name, f"{cause}; set `places`")
+    expected = (rows,) if columns is None else (rows, columns)
+    if values.ndim and values.shape != expected:
+        cause = f"forecast returned {name} with shape {values.shape}, not {expected}"
+        raise setup.mistake("def forecast", f"{cause}; return one value per row of the cases")
+    return np.broadcast_to(values, expected).reshape(len(cases.progs), -1)

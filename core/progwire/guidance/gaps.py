@@ -1,0 +1,62 @@
+"""Why guidance is missing, in a few lines."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from progwire.predictors.gaps import explain
+from progwire.predictors.sampler import Sampler
+from progwire.techniques.cases import Cases
+from progwire.techniques.setup import Setup
+from progwire.vocabulary.arrays import Bools
+from progwire.vocabulary.errors import some
+from progwire.vocabulary.times import iso
+
+_MOST_CAUSES = 3
+
+
+def why_unfed(setup: Setup, sampler: Sampler, cases: Cases) -> str:
+    """Why not one value can be had: the causes of the needs that the first case lacks."""
+    needs = setup.technique.needs
+    if not len(cases.table):
+        return "it has no places or no progs to forecast for"
+    lacking = [name for name, gaps in cases.gaps.items() if gaps[0, 0]]
+    lacking = [name for name in lacking if not needs[name].optional] or lacking
+    by_predictor = {needs[name].name: name for name in reversed(lacking)}
+    names = [name for name in lacking if name in by_predictor.values()]
+    causes = dict.fromkeys(_cause(setup, sampler, cases, name, 0, 0) for name in names)
+    return "; ".join(list(causes)[:_MOST_CAUSES]) or "it gives no value for these places and leads"
+
+
+def explain_gaps(
+    setup: Setup, sampler: Sampler, cases: Cases, missing: Mapping[str, Bools]
+) -> list[str]:
+    """A line for the progs, and one for the places, at which elements are missing for want of input."""
+    lines: dict[str, list[str]] = defaultdict(list)
+    for element, mask in missing.items():
+        if mask.shape != cases.unfed.shape:
+            mask = np.broadcast_to(mask.all(axis=1, keepdims=True), cases.unfed.shape)
+        whole = np.broadcast_to(mask.all(axis=1, keepdims=True), mask.shape)
+        for cells, by_prog in ((whole, True), (mask & ~whole, False)):
+            # The need at fault is the one whose gaps are most like the element's.
+            for name in sorted(cases.gaps, key=lambda need: (cases.gaps[need] != mask).sum()):
+                if (explained := cells & cases.gaps[name]).any():
+                    cause = _cause(setup, sampler, cases, name, *np.argwhere(explained)[0])
+                    lines[f"{_where(cases, explained, by_prog)}: {cause}"].append(element)
+                    cells = cells & ~explained
+    return [f"{some(names)} missing {line}" for line, names in lines.items()]
+
+
+def _cause(setup: Setup, sampler: Sampler, cases: Cases, need: str, prog: int, place: int) -> str:
+    one_prog = cases.progs[prog : prog + 1]
+    return explain(sampler, setup.technique.needs[need], one_prog, list(cases.places)[place])
+
+
+def _where(cases: Cases, cells: Bools, by_prog: bool) -> str:
+    if not by_prog:
+        return f"at {some(cases.places.ids[cells.any(axis=0)])}"
+    progs = cases.progs[cells.any(axis=1)]
+    if len(np.unique(cases.progs.cycle)) > 1:
+        return f"in the cycle of {some(map(iso, np.unique(progs.cycle)), 2)}"
+    return f"from lead {some(progs.lead)}"

@@ -1,0 +1,144 @@
+"""The main job: from one cycle's run to each technique's guidance and products."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from progwire.guidance.forecast import forecast
+from progwire.guidance.provenance import Provenance
+from progwire.office.office import Office
+from progwire.predictors.sampler import Sampler
+from progwire.products.bulletins import render_bulletin
+from progwire.products.charting import Charting
+from progwire.products.context import Context, context_of
+from progwire.products.contract import Bulletin, Chart
+from progwire.products.rendered import Rendered
+from progwire.runs.fields import Wanted
+from progwire.runs.runs import Runs
+from progwire.techniques.cases import check_predictors, choose_progs, wanted_for
+from progwire.techniques.setup import Setup, Unfed, require_model
+from progwire.vocabulary.apart import cores, run_apart, time_limit
+from progwire.vocabulary.arrays import Times
+from progwire.vocabulary.blame import blamed
+from progwire.vocabulary.errors import ProgwireError, UsageError
+from progwire.vocabulary.places import Places
+from progwire.vocabulary.times import Progs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass
+class Made:
+    """All that one technique made of one cycle."""
+
+    table: pd.DataFrame
+    provenance: Provenance
+    context: Context
+    """What its templates were given."""
+    warnings: list[str]
+    products: list[Rendered] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)
+    """By product that could not be made, why not."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a technique is about to forecast."""
+
+    setup: Setup
+    progs: Progs
+    places: Places
+
+    def wanted(self, sampler: Sampler) -> Iterator[Wanted]:
+        return wanted_for(self.setup, sampler, self.progs, self.places)
+
+
+def ready(office: Office, name: str, runs: Runs, stations: Path | None) -> Setup:
+    """A technique set up to forecast from these runs, or the reason why it cannot."""
+    setup = office.setup(name, office.stations(stations, name) or runs.stations)
+    require_model(setup)
+    check_predictors(setup, Sampler(runs, office.catalog))
+    return setup
+
+
+def plan(setup: Setup, runs: Runs, cycles: Times, leads: Sequence[int] | None) -> Plan:
+    with setup.blame("`places` must be a list of Place"):
+        places = Places(setup.technique.places)
+    return Plan(setup, choose_progs(setup, runs, cycles, leads), places)
+
+
+def make_cycle(
+    office: Office,
+    runs: Runs,
+    cycle: np.datetime64,
+    leads: Mapping[str, Sequence[int] | None],
+    stations: Path | None = None,
+) -> Iterator[tuple[str, Made | ProgwireError]]:
+    """Run each technique of `leads` (None: every lead held) in a child process with a deadline.
+
+    Yields each as it finishes. The error is `Unfed` if the run cannot feed it.
+    """
+    sampler = Sampler(runs, office.catalog)
+    plans: dict[str, tuple[Plan, list[Charting]]] = {}
+    wants: list[Wanted] = []
+    for name in leads:
+        try:
+            setup = ready(office, name, runs, stations)
+            with setup.blame(), time_limit(setup.common.timeout):
+                planned = plan(setup, runs, np.array([cycle]), leads[name])
+                charts = [c for c in office.products(name).values() if isinstance(c, Chart)]
+                chartings = [Charting(chart, setup, planned.progs) for chart in charts]
+                wants += _wanted(sampler, planned, chartings)
+            plans[name] = planned, chartings
+        except UsageError:
+            raise
+        except ProgwireError as error:
+            yield name, error
+    runs.fields.decode(wants, meanwhile=_import_what_children_share)
+    # The slowest go first, so that the cores finish together.
+    order = sorted(plans, key=lambda name: -sum(1 + c.chart.lattice for c in plans[name][1]))
+    jobs = {name: partial(_make, office, runs, *plans[name]) for name in order}
+    yield from run_apart(jobs, lambda name: plans[name][0].setup.common.timeout, max(cores(), 2))
+
+
+def _wanted(sampler: Sampler, planned: Plan, chartings: list[Charting]) -> Iterator[Wanted]:
+    yield from planned.wanted(sampler)
+    for charting in chartings:
+        with suppress(Unfed):
+            yield from charting.wanted(sampler)
+
+
+def _import_what_children_share() -> None:
+    for module in ("pandas", "progwire.products.charts.drawing"):
+        import_module(module)
+
+
+def _make(office: Office, runs: Runs, planned: Plan, chartings: list[Charting]) -> Made:
+    setup, sampler = planned.setup, Sampler(runs, office.catalog)
+    with blamed(remedy="run again with --debug to see where"):
+        result = forecast(setup, sampler, planned.progs, planned.places)
+        context = context_of(result, office.identity)
+        made = Made(result.table(), result.provenance, context, result.warnings)
+    for product in office.products(setup.name).values():
+        try:
+            if isinstance(product, Bulletin):
+                parts, warnings = render_bulletin(product, context, office.templates)
+                made.products += parts
+                made.warnings += warnings
+            for charting in chartings:
+                if charting.chart.name == product.name:
+                    made.products.append(charting.render(context, sampler, office.templates))
+        except Unfed as reason:
+            made.warnings.append(f"no {product.name}: {reason}")
+        except ProgwireError as error:
+            made.failures[product.name] = str(error)
+    return made

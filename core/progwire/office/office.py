@@ -1,0 +1,200 @@
+"""One office: its settings and plugins, and what they make of inputs, techniques and products."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from progwire.office.host import LOAD_SECONDS, Claim, Host
+from progwire.office.settings import read_office
+from progwire.predictors.catalog import Catalog
+from progwire.products.contract import Atlas, Bulletin, Chart, Product
+from progwire.runs.inputs import Contents, read_inputs
+from progwire.runs.points import progs_of
+from progwire.runs.runs import Runs
+from progwire.techniques.setup import CommonSettings, Setup, read_settings, set_up
+from progwire.vocabulary.apart import time_limit
+from progwire.vocabulary.errors import ProgwireError, UsageError, some, suggest
+from progwire.vocabulary.places import Place, standard_stations
+from progwire.vocabulary.settings import Settings, Typed
+
+if TYPE_CHECKING:
+    from progwire.products.templates import Templates
+    from progwire.techniques.observations import Observations
+
+log = logging.getLogger("progwire")
+
+_RESHAPING = ("heading", "awips", "number", "template", "area")
+
+
+class Office:
+    """`file` is its office.toml (by default the one here, if any), and `sets` are `--set`'s."""
+
+    def __init__(self, file: Path | None = None, sets: Sequence[str] = ()) -> None:
+        self.settings = read_office(file, sets)
+        self.home = self.settings.home
+        self.host = Host(self.home / "plugins")
+        self.unread: list[str] = []
+        """What was wrong with inputs that could not be read whole."""
+
+    @property
+    def identity(self) -> dict[str, str]:
+        """The office as its products name it."""
+        return {"id": self.settings.office.id, "name": self.settings.office.name}
+
+    @cached_property
+    def catalog(self) -> Catalog:
+        return Catalog(claim.item for claim in self.host.registered("predictors").values())
+
+    @cached_property
+    def templates(self) -> Templates:
+        """The office's own first, then those that lie beside a plugin's module, then ours."""
+        from progwire.products.templates import Templates
+
+        files = [plugin.module.__file__ for plugin in self.host.plugins if plugin.module]
+        return Templates(
+            self.home / "templates", [Path(f).with_name("templates") for f in files if f]
+        )
+
+    def contents(self, inputs: Sequence[str]) -> list[Contents]:
+        """What each file holds. A file that cannot be read whole is reported, not raised."""
+        claims = self.host.registered("readers").values()
+        readers = [
+            claim.item for claim in sorted(claims, key=lambda c: c.plugin.name == "progwire")
+        ]
+        contents = read_inputs(inputs, readers, self.settings.input, self.catalog.get)
+        for file in contents:
+            if file.problem:
+                self.unread.append(file.problem)
+                log.error("%s", file.problem)
+        return contents
+
+    def read(self, inputs: Sequence[str]) -> Runs:
+        contents = self.contents(inputs)
+        runs = Runs.of(contents)
+        if not len(runs.progs):
+            raise _nothing_in(contents, "holds nothing that progwire can use")
+        return runs
+
+    def observations(
+        self, inputs: Sequence[str], stations: Sequence[Place] = (), until: date | None = None
+    ) -> Observations:
+        """The observations in some files; with `until`, none of a later date."""
+        from progwire.techniques.observations import Observations
+
+        contents = self.contents(inputs)
+        tables = [table for file in contents for table in file.tables if len(table)]
+        if not tables:
+            raise _nothing_in(contents, "holds no table of observations")
+        if until:
+            end = np.datetime64(until) + 1
+            tables = [table[progs_of(table).valid < end] for table in tables]
+            if not any(len(table) for table in tables):
+                raise ProgwireError(f"every observation is later than --until {until}")
+        return Observations(tables, self.catalog, stations)
+
+    def chosen(self, only: Sequence[str] = ()) -> list[str]:
+        """The techniques to run: those named, else those that the file lists, else all.
+
+        Every setting that bears on techniques and products is checked first.
+        """
+        known, products = self.host.registered("techniques"), self.products()
+        named = [*only, *self.settings.techniques]
+        if not self.host.problems:
+            for name in named:
+                self._claim(name)
+            for name in self.settings.products.keys() - products.keys():
+                where = self.settings.where(f"products.{name}")
+                raise UsageError(f"{where}: there is no such product; {suggest(name, products)}")
+        for name in known.keys() & named:
+            self.technique_settings(name)
+        for problem in self.host.problems:
+            log.warning("%s", problem)
+        listed = self.settings.listed if self.settings.file else sorted(known)
+        if not (only or listed):
+            remedy = "add a table such as [techniques.NAME], or use --only NAME"
+            raise UsageError(f"{self.settings.file}: lists no technique; {remedy}")
+        return list(dict.fromkeys(only or listed))
+
+    def technique_settings(self, name: str) -> tuple[CommonSettings, Settings]:
+        table, where = (
+            self.settings.techniques.get(name, {}),
+            self.settings.where(f"techniques.{name}"),
+        )
+        return read_settings(self._claim(name).item, table, where, self.home)
+
+    def typed_leads(self, name: str) -> list[int] | None:
+        """A technique's leads if `--set` gave them. The file's are for collected cycles."""
+        typed = isinstance(self.settings.techniques.get(name, {}).get("leads"), Typed)
+        return self.technique_settings(name)[0].leads if typed else None
+
+    def stations(self, file: Path | None, name: str = "") -> tuple[Place, ...]:
+        """The stations of `file`, else of this technique's setting, else the office's, else none."""
+        own = self.technique_settings(name)[0].stations if name else None
+        if file := file or own or self.settings.office.stations:
+            from progwire.runs.tables.stations import read_stations
+
+            return read_stations(file)
+        return ()
+
+    def setup(self, name: str, stations: Sequence[Place] = (), *, training: bool = False) -> Setup:
+        """A technique made ready; for the standard stations, if none are given."""
+        kind, plugin = self._claim(name)
+        with time_limit(LOAD_SECONDS):
+            return set_up(
+                kind,
+                *self.technique_settings(name),
+                stations or standard_stations(),
+                plugin=plugin.origin,
+                training=training,
+            )
+
+    def products(self, technique: str = "") -> dict[str, Product]:
+        """Every product, or one technique's, as the office has set them."""
+        products = {name: claim.item for name, claim in self.host.registered("products").items()}
+        served = {p.technique for p in products.values() if not isinstance(p, Atlas)}
+        for name in self.host.registered("techniques").keys() - served:
+            products |= {plain.name: plain for plain in (Bulletin(name), Chart(name))}
+        return {
+            name: self._as_set(product)
+            for name, product in sorted(products.items())
+            if technique in ("", product.technique)
+        }
+
+    def _as_set(self, product: Product) -> Product:
+        settings = self.settings.products.get(product.name)
+        if settings is None:
+            return product
+        changes = {key: value for key, value in settings if key in _RESHAPING and value is not None}
+        try:
+            for key in changes.keys() - {field.name for field in fields(product)}:
+                raise ValueError(f"a {type(product).__name__.lower()} has no {key}; remove it")
+            return replace(product, **changes)
+        except ValueError as error:
+            raise UsageError(
+                f"{self.settings.where(f'products.{product.name}')} {error}"
+            ) from error
+
+    def _claim(self, name: str) -> Claim:
+        known = self.host.registered("techniques")
+        if name in known:
+            return known[name]
+        if self.host.problems:
+            raise ProgwireError(
+                f"there is no technique {name!r}; mend the plugin that failed to load"
+            )
+        raise UsageError(f"there is no technique {name!r}; {suggest(name, known)}")
+
+
+def _nothing_in(contents: Sequence[Contents], cause: str) -> ProgwireError:
+    readable = [file.name for file in contents if not file.problem]
+    if not readable:
+        return ProgwireError("nothing could be read")
+    return ProgwireError(f"{some(readable)}: {cause}; `progwire inspect` says what is there")

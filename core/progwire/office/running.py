@@ -1,0 +1,107 @@
+"""`run INPUT`: one cycle's guidance and products, written into a folder."""
+
+import logging
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from progwire.guidance.files import HEADER, guidance_rows, write_provenance
+from progwire.office.making import Made, make_cycle
+from progwire.office.office import Office
+from progwire.runs.runs import Runs
+from progwire.techniques.setup import Unfed
+from progwire.vocabulary.errors import ProgwireError, some
+from progwire.vocabulary.stored import write_whole
+from progwire.vocabulary.times import iso
+
+log = logging.getLogger("progwire")
+
+
+class Written(NamedTuple):
+    """The files of a run, and whether they are all that was asked for."""
+
+    files: list[Path]
+    complete: bool
+
+
+def run_input(
+    office: Office,
+    inputs: Sequence[str],
+    out: Path,
+    *,
+    cycle: datetime | None = None,
+    only: Sequence[str] = (),
+    leads: Sequence[int] | None = None,
+    stations: Path | None = None,
+) -> Written:
+    names = office.chosen(only)
+    office.stations(stations)  # A faulty table is reported once, not by each technique.
+    runs = office.read(inputs)
+    chosen = one_cycle(office, runs, cycle)
+    if not runs.analyses:
+        runs = runs.between(chosen, chosen)
+    wanted = {name: leads or office.typed_leads(name) for name in names}
+    outcomes = dict(make_cycle(office, runs, chosen, wanted, stations))
+    complete = not office.unread and not runs.fields.failures
+    made: dict[str, Made] = {}
+    for name in names:
+        outcome = outcomes[name]
+        if isinstance(outcome, ProgwireError):
+            complete &= report_unmade(name, outcome, named=name in only)
+            continue
+        made[name] = outcome
+        for warning in outcome.warnings:
+            log.warning("%s: %s", name, warning)
+        for product, cause in outcome.failures.items():
+            log.error("%s: %s", product, cause)
+        complete &= not outcome.failures and name not in office.host.clashes
+    if not made:
+        raise ProgwireError("nothing could be made")
+    return Written(_write(made, out), complete)
+
+
+def one_cycle(office: Office, runs: Runs, cycle: datetime | None) -> np.datetime64:
+    """The cycle asked for, else the latest. Runs of two cycles are never mixed."""
+    cycles = runs.cycles
+    held = (
+        some(map(iso, cycles), 3) if len(cycles) <= 3 else f"{iso(cycles[0])} to {iso(cycles[-1])}"
+    )
+    if cycle:
+        if np.datetime64(cycle, "s") not in cycles:
+            raise ProgwireError(f"the input has no cycle {iso(cycle)}, only {held}; change --cycle")
+        return np.datetime64(cycle, "s")
+    if len(cycles) > 1:
+        cause = f"the input holds {len(cycles)} cycles ({held}), and only the latest is used"
+        message = f"{cause}; choose one with --cycle, or replay them all"
+        log.log(logging.WARNING if runs.analyses else logging.ERROR, "%s", message)
+        if not runs.analyses:
+            office.unread.append(message)
+    latest: np.datetime64 = cycles[-1]
+    return latest
+
+
+def report_unmade(name: str, error: ProgwireError, *, named: bool) -> bool:
+    """Say why a technique made nothing, and return whether that is as it should be."""
+    skipped = isinstance(error, Unfed) and not named
+    if skipped:
+        log.info("%s: skipped: %s", name, error)
+    else:
+        log.error("%s: %s", name, error)
+    return skipped
+
+
+def _write(made: dict[str, Made], out: Path) -> list[Path]:
+    files = {
+        out / f"{product.name}.{suffix}": content
+        for each in made.values()
+        for product in each.products
+        for suffix, content in product.files.items()
+    }
+    files[out / "guidance.csv"] = HEADER + b"".join(guidance_rows(m.table) for m in made.values())
+    for path, content in files.items():
+        write_whole(path, content)
+    write_provenance({name: each.provenance for name, each in made.items()}, out)
+    return [*files, out / "guidance.json"]

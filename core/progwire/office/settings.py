@@ -1,0 +1,134 @@
+"""office.toml, with what `--set` lays over it."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from progwire.outlets.settings import OutletSettings
+from progwire.runs.reader import InputSettings
+from progwire.sources.settings import SourceSettings
+from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
+from progwire.vocabulary.places import Area
+from progwire.vocabulary.settings import Model, Settings, Typed, validate
+from progwire.vocabulary.stored import check_format
+from progwire.vocabulary.text import read_text
+
+FORMAT = 1
+_SINGLE = ("office", "input")
+_NAMED = ("sources", "techniques", "products", "outlets")
+
+
+class OwnSettings(Settings):
+    """`[office]`."""
+
+    id: Annotated[str, Field(pattern="^[A-Z]{4}$")] = "XLOC"
+    """The CCCC of the headings."""
+    name: str = "Local office"
+    stations: Path | None = None
+
+
+class ProductSettings(Settings):
+    """`[products.NAME]`: what the office has in place of the plugin's own."""
+
+    heading: str | None = None
+    awips: str | None = None
+    number: str | None = None
+    template: str | None = None
+    area: Area | None = None
+
+
+@dataclass(frozen=True)
+class OfficeSettings:
+    """Every table, checked; but a technique's is checked once its plugin is known."""
+
+    file: Path | None
+    home: Path
+    """Where relative paths start."""
+    office: OwnSettings
+    input: InputSettings
+    sources: dict[str, SourceSettings]
+    techniques: dict[str, dict[str, Any]]
+    listed: tuple[str, ...]
+    """The techniques that have a table in the file."""
+    products: dict[str, ProductSettings]
+    outlets: dict[str, OutletSettings]
+
+    def where(self, table: str) -> str:
+        """A table as messages name it."""
+        return _where(self.file, table)
+
+
+def read_office(file: Path | None, sets: Sequence[str] = ()) -> OfficeSettings:
+    """The settings of `file`, else of ./office.toml if there is one, else the built-in ones."""
+    if file is None and Path("office.toml").is_file():
+        file = Path("office.toml")
+    tables = _read_tables(file) if file else {}
+    listed = tuple(tables.get("techniques", ()))
+    for assignment in sets:
+        _assign(tables, assignment)
+    home = file.absolute().parent if file else Path.cwd()
+
+    def single(kind: type[Model], section: str) -> Model:
+        return validate(kind, tables.get(section, {}), _where(file, section), home)
+
+    def named(kind: type[Model], section: str) -> dict[str, Model]:
+        return {
+            name: validate(kind, table, _where(file, f"{section}.{name}"), home)
+            for name, table in tables.get(section, {}).items()
+        }
+
+    return OfficeSettings(
+        file=file,
+        home=home,
+        office=single(OwnSettings, "office"),
+        input=single(InputSettings, "input"),
+        sources=named(SourceSettings, "sources"),
+        techniques=tables.get("techniques", {}),
+        listed=listed,
+        products=named(ProductSettings, "products"),
+        outlets=named(OutletSettings, "outlets"),
+    )
+
+
+def _where(file: Path | None, table: str) -> str:
+    return f"{file}: [{table}]" if file else f"[{table}]"
+
+
+def _read_tables(file: Path) -> dict[str, Any]:
+    try:
+        tables = tomllib.loads(read_text(file))
+        check_format(tables.pop("format", FORMAT), FORMAT, file)
+    except tomllib.TOMLDecodeError as error:
+        remedy = 'mend that line; text goes in straight "quotes"'
+        raise UsageError(f"{file}: is not valid TOML: {error}; {remedy}") from error
+    except ProgwireError as error:
+        raise UsageError(str(error)) from error
+    for section, table in tables.items():
+        if section not in (*_SINGLE, *_NAMED):
+            remedy = suggest(section, (*_SINGLE, *_NAMED))
+            raise UsageError(f"{file}: there is no table [{section}]; {remedy}")
+        inner = table.values() if section in _NAMED and isinstance(table, dict) else [table]
+        if not all(isinstance(each, dict) for each in inner):
+            example = f"[{section}.NAME]" if section in _NAMED else f"[{section}]"
+            raise UsageError(
+                f"{file}: the keys of {section} must stand in a table; write {example}"
+            )
+    return tables
+
+
+def _assign(tables: dict[str, Any], assignment: str) -> None:
+    """Lay KEY=VALUE over the tables. A key that starts with no table's name is a technique's."""
+    key, equals, value = assignment.partition("=")
+    path = key.strip().split(".")
+    if path[0] not in (*_SINGLE, *_NAMED):
+        path.insert(0, "techniques")
+    if not equals or len(path) != (2 if path[0] in _SINGLE else 3):
+        examples = "pofp.leads=12,24, office.id=KBOI or products.pofp-bulletin.heading=FOUS12"
+        raise UsageError(f"--set {key}: write TABLE.KEY=VALUE, as in {examples}")
+    for step in path[:-1]:
+        tables = tables.setdefault(step, {})
+    tables[path[-1]] = Typed(value.strip())

@@ -1,0 +1,191 @@
+"""Predictors at places and leads. `run`, `serve`, `replay` and `train` all come through here."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from progwire.predictors.catalog import Catalog
+from progwire.runs.fields import Wanted
+from progwire.runs.runs import Runs
+from progwire.vocabulary.arrays import Bools, Floats
+from progwire.vocabulary.blame import blamed
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.places import Area, Place, Places, plain_id, wrap_longitude
+from progwire.vocabulary.predictor import GIVEN, Need, Predictor, Recipe
+from progwire.vocabulary.times import Progs
+from progwire.vocabulary.units import convert
+
+MOST_AREA_POINTS = 5000
+
+
+class Sampler:
+    """Reads needs from runs: from a table first, then from a field, then by each recipe in order.
+
+    It keeps the record of how: `recipes` by predictor, and `stand_ins` as sentences.
+    """
+
+    def __init__(self, runs: Runs, catalog: Catalog) -> None:
+        self.runs, self.catalog = runs, catalog
+        self.recipes: dict[str, set[str]] = defaultdict(set)
+        self.stand_ins: set[str] = set()
+
+    def sample(
+        self, need: Need, progs: Progs, places: Places, above: tuple[str, ...] = ()
+    ) -> Floats:
+        """The values [prog, place], NaN where they cannot be had.
+
+        Fixed places give [prog, 1, fixed place], and `around` [prog, place, point]. `above` are
+        the predictors being derived, which cannot be their own ingredients.
+        """
+        if need.at is not None:
+            fixed = Places(self.fixed_places(need))
+            return self.sample(replace(need, at=None), progs, fixed, above)[:, None]
+        predictor, progs = self.catalog.of(need), progs.later(need.offset)
+        if need.around:
+            return self._from_fields(predictor, need, progs, places)
+        values = self._from_tables(predictor, need, progs, places)
+        if (gaps := np.isnan(values).any(axis=1)).any():
+            _fill(values, gaps, self._from_fields(predictor, need, progs[gaps], places))
+        above = (*above, predictor.name)
+        for recipe in predictor.recipes:
+            gaps = np.isnan(values).any(axis=1)
+            gaps[gaps] = self._can_follow(recipe, need, progs[gaps], above)
+            if gaps.any():
+                self._follow(recipe, predictor, need, progs, places, above, values, gaps)
+        return values
+
+    def held(self, need: Need, progs: Progs, above: tuple[str, ...] = ()) -> Bools:
+        """Whether the input has something for the need at each prog, with nothing decoded."""
+        predictor, progs = self.catalog.of(need), progs.later(need.offset)
+        held = np.zeros(len(progs), bool)
+        column = None if need.around else self.runs.points.column(need.name, bool(need.hours))
+        for timeline in (column and column.timeline, self.runs.fields.timeline(need.name)):
+            if timeline:
+                held[timeline.terms(progs, need.hours, predictor.period).target] = True
+        for recipe in () if need.around else predictor.recipes:
+            held[~held] = self._can_follow(recipe, need, progs[~held], (*above, need.name))
+        return held
+
+    def wanted(
+        self, need: Need, progs: Progs, places: Places, above: tuple[str, ...] = ()
+    ) -> Iterator[Wanted]:
+        """What `sample` is going to decode, so that it can be decoded ahead."""
+        if need.at is not None:
+            places = Places(self.fixed_places(need))
+        predictor, progs = self.catalog.of(need), progs.later(need.offset)
+        left = np.ones(len(progs), bool)
+        if timeline := self.runs.fields.timeline(need.name):
+            terms = timeline.terms(progs, need.hours, predictor.period)
+            left[terms.target] = False
+            yield Wanted(need.name, terms.slot, places, need.around)
+        above = (*above, need.name)
+        for recipe in () if need.around else predictor.recipes:
+            taken = left & self._can_follow(recipe, need, progs, above)
+            if taken.any():
+                left &= ~taken
+                for ingredient in ingredients(recipe, need).values():
+                    yield from self.wanted(ingredient, progs[taken], places, above)
+
+    def fixed_places(self, need: Need) -> tuple[Place, ...]:
+        """The places of `need.at`. An area's are the grid's own points, with ids 'LAT,LON'."""
+        if not isinstance(need.at, Area):
+            return tuple(need.at or ())
+        south, north, west, east = need.at
+        grids = self.runs.fields.grids(need.name) or [f.grid for f in self.runs.fields.all[:1]]
+        lat, lon = (axis.ravel().round(4) for axis in grids[0].positions()) if grids else ([], [])
+        lat, lon = np.asarray(lat, float), wrap_longitude(np.asarray(lon, float), west - 1e-6)
+        width = (east - west) % 360 or 360
+        inside = (lat >= south) & (lat <= north) & (lon <= west + width + 1e-6)
+        if not 0 < inside.sum() <= MOST_AREA_POINTS:
+            raise ProgwireError(
+                f"the area {south:g},{north:g},{west:g},{east:g} (S,N,W,E) holds {inside.sum()} "
+                f"grid points of {need.name}, and must hold 1 to {MOST_AREA_POINTS}; "
+                "choose another area, or a grid that suits it"
+            )
+        points = zip(
+            lat[inside].tolist(), wrap_longitude(lon[inside]).round(4).tolist(), strict=True
+        )
+        return tuple(Place(f"{y},{x}", lat=y, lon=x) for y, x in sorted(set(points)))
+
+    def _from_tables(
+        self, predictor: Predictor, need: Need, progs: Progs, places: Places
+    ) -> Floats:
+        column = self.runs.points.column(need.name, by_end=bool(need.hours))
+        if column is None:
+            return np.full((len(progs), len(places)), np.nan)
+        terms = column.timeline.terms(progs, need.hours, predictor.period)
+        values = terms.combine(column.at(terms.slot, places), len(progs), predictor.period)
+        for place, found in zip(places, places.find_in(column.ids), strict=False):
+            if found >= 0 and plain_id(column.ids[found]) != plain_id(place.id):
+                self.stand_ins.add(f"{column.ids[found]} for {place.id}")
+        if (units := self.runs.points.units.get(need.name)) and predictor.units:
+            return convert(values, units, predictor.units)
+        return values
+
+    def _from_fields(
+        self, predictor: Predictor, need: Need, progs: Progs, places: Places
+    ) -> Floats:
+        timeline = self.runs.fields.timeline(need.name)
+        if timeline is None:
+            return np.full((len(progs), len(places)), np.nan)
+        terms = timeline.terms(progs, need.hours, predictor.period)
+        values = self.runs.fields.at(Wanted(need.name, terms.slot, places, need.around))
+        return terms.combine(values, len(progs), predictor.period)
+
+    def _can_follow(
+        self, recipe: Recipe, need: Need, progs: Progs, above: tuple[str, ...]
+    ) -> Bools:
+        can = np.ones(len(progs), bool)
+        for ingredient in ingredients(recipe, need).values():
+            if not can.any() or ingredient.name in above:
+                return can & False
+            can &= self.held(ingredient, progs, above)
+        return can
+
+    def _follow(
+        self,
+        recipe: Recipe,
+        predictor: Predictor,
+        need: Need,
+        progs: Progs,
+        places: Places,
+        above: tuple[str, ...],
+        values: Floats,
+        gaps: Bools,
+    ) -> None:
+        """Fill gaps by a recipe. Its ingredients go on the record only if it fills any."""
+        trial = Sampler(self.runs, self.catalog)
+        arguments = {
+            name: trial.sample(ingredient, progs[gaps], places, above)
+            for name, ingredient in ingredients(recipe, need).items()
+        }
+        for name in set(recipe.arguments).intersection(GIVEN):
+            arguments[name] = getattr(predictor if name == "level" else places, name)
+        remedy = f"mend the recipe {recipe.label!r} of {predictor.name}"
+        with blamed(remedy=remedy), np.errstate(all="ignore"):
+            derived = np.broadcast_to(recipe.formula(**arguments), (gaps.sum(), len(places)))
+        if _fill(values, gaps, derived):
+            trial.recipes[predictor.name].add(recipe.label)
+            for name, labels in trial.recipes.items():
+                self.recipes[name] |= labels
+            self.stand_ins |= trial.stand_ins
+            if recipe.stand_in:
+                self.stand_ins.add(f"{predictor.name} from {recipe.label}")
+
+
+def ingredients(recipe: Recipe, need: Need) -> dict[str, Need]:
+    """What a recipe needs in order to meet `need`, whose period it inherits."""
+    return {
+        name: replace(ingredient, hours=ingredient.hours or need.hours)
+        for name, ingredient in recipe.inputs.items()
+    }
+
+
+def _fill(values: Floats, rows: Bools, new: Floats) -> bool:
+    """Put `new` into the gaps of some rows, and say whether that filled any."""
+    old = values[rows]
+    fills = np.isnan(old) & np.isfinite(new)
+    values[rows] = np.where(fills, new, old)
+    return bool(fills.any())

@@ -1,0 +1,109 @@
+"""Teletype bulletins. The template writes the body; heading, checks and splitting are here."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator
+
+from progwire.products.context import Context
+from progwire.products.contract import Bulletin
+from progwire.products.rendered import Rendered, heading_line
+from progwire.products.templates import Templates
+from progwire.vocabulary.errors import ProgwireError
+
+COLUMNS = 69
+MOST_OCTETS = 15000
+TEST_OPENING = "TEST...THIS MESSAGE IS FOR TEST PURPOSES ONLY. THE DATA ARE MADE UP."
+TEST_CLOSING = "THIS IS A TEST MESSAGE."
+_MOST_PARTS = 100
+# What the envelope, the heading, the AWIPS id and the line that numbers a part may take.
+_HEAD_OCTETS = 120
+_SPELT = str.maketrans(
+    {"%": "PCT", "&": "AND", "<": "LT", ">": "GT", "°": "DEG", "#": "NO", "@": "AT", "Ø": "O"}
+    | {"Æ": "AE", "Ł": "L", ";": ",", "!": ".", "[": "(", "]": ")", "{": "(", "}": ")"}
+    | dict.fromkeys('"`\u2018\u2019\u201c\u201d', "'")
+    | dict.fromkeys("_\u2013\u2014\u2212", "-")
+)
+_FOREIGN = re.compile(r"[^A-Z0-9 \n\-?:().,/+=']")
+# On the wire these four letters start and end a message.
+_SIGNALS = re.compile("ZCZ(?=C)|NNN(?=N)")
+
+
+def render_bulletin(
+    bulletin: Bulletin, context: Context, templates: Templates
+) -> tuple[list[Rendered], list[str]]:
+    """The bulletin's parts, and a warning if its template does not fit the wire."""
+    product = {"name": bulletin.name, "heading": bulletin.heading}
+    rows = zip(*(prog["rows"] for prog in context["progs"]), strict=True)
+    places = [{**by_prog[0], "rows": by_prog} for by_prog in rows]
+    with templates.blame(bulletin.template):
+        template = templates.get(bulletin.template, svg=False)
+        body = teletype(template.render(context, product=product, places=places))
+    widest = max(map(len, body.split("\n")))
+    folded = f"{bulletin.template} wrote {widest} columns, which were folded to {COLUMNS}"
+    return compose(bulletin, context, body), [folded] if widest > COLUMNS else []
+
+
+def compose(bulletin: Bulletin, context: Context, body: str) -> list[Rendered]:
+    """A body under its heading, above its credits, in as many parts as the wire needs."""
+    office, test = context["office"]["id"], context["test"]
+    awips = bulletin.awips + office[1:] if len(bulletin.awips) == 3 else bulletin.awips
+    credits = textwrap.wrap(teletype(" ".join(context["credits"])), COLUMNS, break_on_hyphens=False)
+    opening, closing = [TEST_OPENING] * test, ["", *credits] + [TEST_CLOSING] * test
+    parts = list(
+        _split(
+            fold(teletype(body) or "NIL"), MOST_OCTETS - _HEAD_OCTETS - _octets(opening + closing)
+        )
+    )
+    if len(parts) > _MOST_PARTS:
+        cause = (
+            f"{bulletin.name} would take {len(parts)} parts, and headings last for {_MOST_PARTS}"
+        )
+        raise ProgwireError(f"{cause}; use fewer stations or leads")
+    rendered = []
+    for number, lines in enumerate(parts, 1):
+        heading = heading_line(bulletin.heading, office, context["cycle"], number)
+        numbered = [f"PART {number} OF {len(parts)}"] * (len(parts) > 1)
+        text = "\n".join([heading, awips, "", *opening, *numbered, *lines, *closing]) + "\n"
+        rendered.append(Rendered(bulletin.name, heading, {"txt": text.encode("ascii")}, number))
+    return rendered
+
+
+def teletype(text: str) -> str:
+    """Text in the teleprinter's characters: capitals, no accents, and ? for what it lacks."""
+    text = re.sub(r"\r*\n", "\n", text).expandtabs().upper()
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(c for c in letters if not unicodedata.combining(c)).upper()
+    text = _SIGNALS.sub(r"\g<0> ", _FOREIGN.sub("?", text.translate(_SPELT)))
+    return "\n".join(line.rstrip() for line in text.split("\n")).strip("\n")
+
+
+def fold(text: str) -> list[str]:
+    """The lines of a text, none wider than the teleprinter."""
+    return [
+        piece
+        for line in text.split("\n")
+        for piece in (textwrap.wrap(line, COLUMNS) if len(line) > COLUMNS else [line])
+    ]
+
+
+def _octets(lines: list[str]) -> int:
+    """On the wire, where a line ends in CR CR LF."""
+    return sum(len(line) + 3 for line in lines)
+
+
+def _split(lines: list[str], room: int) -> Iterator[list[str]]:
+    """Parts of at most `room` octets, broken at a blank line where there is one late enough."""
+    start = used = blank = 0
+    for index, line in enumerate(lines):
+        used += _octets([line])
+        if not line:
+            blank = index
+        if used > room:
+            end = blank if blank > (start + index) / 2 else index
+            yield lines[start:end]
+            start = end + (not lines[end])
+            used = _octets(lines[start : index + 1])
+    if lines[start:]:
+        yield lines[start:]

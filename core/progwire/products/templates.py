@@ -1,0 +1,120 @@
+"""The templates of products, rendered in a sandbox with nothing left undefined."""
+
+import math
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2.sandbox import SandboxedEnvironment
+
+import progwire_templates
+from progwire.vocabulary.errors import ProgwireError, suggest
+from progwire.vocabulary.text import read_text
+from progwire.vocabulary.units import convert
+
+STOCK = Path(progwire_templates.__file__).parent
+MISSING = "M"
+_DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+def is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def num(value: float | None, width: int = 0, decimals: int = 0, signed: bool = False) -> str:
+    """A number right-aligned in `width` columns, halves rounded away from zero; M if missing."""
+    if value is None or math.isnan(value):
+        return MISSING.rjust(width)
+    scale = 10**decimals
+    rounded = math.copysign(math.floor(abs(value) * scale + 0.5), value) / scale
+    return f"{rounded + 0.0:{'+' if signed else ''}.{decimals}f}".rjust(width)
+
+
+def fit(text: object, width: int) -> str:
+    """Text left-aligned in exactly `width` columns."""
+    return str(text)[:width].ljust(width)
+
+
+def when(time: datetime | None, layout: str = "%HZ %a %d %b %Y") -> str:
+    """A time by `strftime`, in capitals and in English whatever the machine's language."""
+    if time is None:
+        return MISSING
+    english = layout.replace("%a", _DAYS[time.weekday()]).replace("%b", _MONTHS[time.month - 1])
+    return time.strftime(english).upper()
+
+
+class _Folders(jinja2.BaseLoader):
+    """Finds a template in the first folder that has it, however its editor encoded it."""
+
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self._folders = folders
+
+    def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
+        parts = jinja2.loaders.split_template_path(template)
+        for folder in self._folders:
+            if (path := folder.joinpath(*parts)).is_file():
+                return read_text(path), str(path), None
+        raise jinja2.TemplateNotFound(template)
+
+    def list_templates(self) -> list[str]:
+        return [str(path.relative_to(f)) for f in self._folders for path in f.rglob("*.j2")]
+
+
+class Templates:
+    """The office's folder hides the plugins' and ours; `stock/NAME` reaches past it."""
+
+    def __init__(self, office: Path, plugins: Sequence[Path] = ()) -> None:
+        stock = _Folders([*plugins, STOCK])
+        self._own = _Folders([office, *plugins, STOCK])
+        self._loader = jinja2.ChoiceLoader([jinja2.PrefixLoader({"stock": stock}), self._own])
+        self._environments: dict[bool, SandboxedEnvironment] = {}
+
+    def get(self, name: str, *, svg: bool) -> jinja2.Template:
+        """A template, whose values are escaped if it writes SVG."""
+        if svg not in self._environments:
+            self._environments[svg] = self._environment(svg)
+        with self.blame(name):
+            return self._environments[svg].get_template(name)
+
+    @contextmanager
+    def blame(self, name: str) -> Iterator[None]:
+        """Turn what goes wrong in a template into an error that names its file and line."""
+        try:
+            yield
+        except jinja2.TemplateSyntaxError as error:
+            where = f"{error.filename or name}, line {error.lineno}"
+            raise ProgwireError(f"{where}: {error.message}; mend the template") from error
+        except jinja2.TemplateNotFound as error:
+            remedy = suggest(str(error.name), self._own.list_templates())
+            raise ProgwireError(f"there is no template {error.name!r}; {remedy}") from error
+        except RecursionError as error:
+            remedy = f'to change one of ours, write {{% extends "stock/{name}" %}}'
+            raise ProgwireError(f"{name}: it extends or includes itself; {remedy}") from error
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            inside = [frame for frame in frames if not frame.filename.endswith((".py", ">"))]
+            where = f"{inside[-1].filename}, line {inside[-1].lineno}" if inside else name
+            raise ProgwireError(f"{where}: {error}; mend the template") from error
+
+    def _environment(self, svg: bool) -> SandboxedEnvironment:
+        environment = SandboxedEnvironment(
+            loader=self._loader,
+            undefined=jinja2.StrictUndefined,
+            autoescape=svg,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+            finalize=_never_nan,
+        )
+        environment.filters.update(num=num, fit=fit, when=when, convert=convert)
+        environment.tests["missing"] = is_missing
+        return environment
+
+
+def _never_nan(value: Any) -> Any:
+    return MISSING if is_missing(value) else value

@@ -1,0 +1,125 @@
+"""Point tables, ready to be looked up by predictor, time and place."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from progwire.runs.timeline import Timeline, time_keys
+from progwire.vocabulary.arrays import Floats, Ints
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.places import Place, Places, plain_id, standard_stations
+from progwire.vocabulary.times import HOUR, Progs, iso
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OF_PLACE = ("name", "lat", "lon", "elevation", "day_ends")
+_NOT_PREDICTORS = ("place", "cycle", "lead", "time", "hours", "test", *_OF_PLACE)
+
+
+class Column:
+    """One predictor's values: rows of `place`, `cycle`, `lead`, `hours` and `value`."""
+
+    def __init__(self, name: str, rows: pd.DataFrame, analyses: bool) -> None:
+        places, ids = rows["place"].factorize()
+        spelling, first = _distinct([plain_id(place) for place in ids])
+        self.ids: list[str] = list(ids[first])
+        cycle = rows["cycle"].to_numpy("datetime64[s]")
+        lead, hours = rows["lead"].to_numpy(np.int64), rows["hours"].to_numpy(np.int64)
+        times, first = _distinct(time_keys(cycle, lead, hours))
+        self.timeline = Timeline(cycle[first], lead[first], hours[first], analyses)
+        cells, values = times * len(self.ids) + spelling[places], rows["value"].to_numpy(float)
+        self._cells, first, again = np.unique(cells, return_index=True, return_inverse=True)
+        self._values = values[first]
+        if len(clashes := np.flatnonzero(~np.isclose(values, self._values[again], rtol=1e-6))):
+            row = clashes[0]
+            raise ProgwireError(
+                f"the inputs give {name} at {ids[places[row]]} for {iso(cycle[row])}, lead "
+                f"{lead[row]}, both as {self._values[again[row]]:g} and as {values[row]:g}; "
+                "leave one of the files out"
+            )
+
+    def at(self, slots: Ints, places: Places) -> Floats:
+        """The values [slot, place], NaN where the table has none."""
+        columns = places.find_in(self.ids)
+        cells = slots[:, None] * len(self.ids) + columns
+        found = np.minimum(np.searchsorted(self._cells, cells), len(self._cells) - 1)
+        return np.where((self._cells[found] == cells) & (columns >= 0), self._values[found], np.nan)
+
+
+class Points:
+    """All the point tables of the input, as one."""
+
+    def __init__(self, tables: Sequence[pd.DataFrame], analyses: bool) -> None:
+        self.tables = tables
+        self._analyses = analyses
+        self._columns: dict[tuple[str, bool], Column | None] = {}
+        self.units: dict[str, str] = {}
+        """Of the columns that are no registered predictor."""
+        self._holding: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        for table in tables:
+            self.units |= table.attrs.get("units", {})
+            for name in table.columns.difference(_NOT_PREDICTORS, sort=False):
+                self._holding[name].append(table)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._holding)
+
+    @property
+    def test(self) -> bool:
+        return any("test" in table and (table["test"] == 1).any() for table in self.tables)
+
+    def column(self, name: str, by_end: bool = False) -> Column | None:
+        """A predictor's values. An observed period stands at its start, unless `by_end`."""
+        if (name, by_end) not in self._columns:
+            rows = self._rows(name, by_end)
+            held = rows is not None and len(rows) > 0
+            self._columns[name, by_end] = Column(name, rows, self._analyses) if held else None
+        return self._columns[name, by_end]
+
+    def _rows(self, name: str, by_end: bool) -> pd.DataFrame | None:
+        """A predictor's values from every table, without the gaps."""
+        if name not in self._holding:
+            return None
+        import pandas as pd
+
+        parts = []
+        for table in self._holding[name]:
+            progs = progs_of(table)
+            hours = table["hours"].fillna(0).to_numpy(np.int64) if "hours" in table else 0
+            shift = hours * HOUR if "time" in table and by_end else 0 * HOUR
+            columns = {"cycle": progs.cycle + shift, "lead": progs.lead, "hours": hours}
+            parts.append(pd.DataFrame({"place": table["place"], **columns, "value": table[name]}))
+        return pd.concat(parts, ignore_index=True).dropna(subset="value")
+
+    @cached_property
+    def places(self) -> tuple[Place, ...]:
+        """The tables' own places. One with no position takes the standard station's of its id."""
+        standard = {station.id: station for station in standard_stations()}
+        places: dict[str, Place] = {}
+        for table in self.tables:
+            described = table[["place", *table.columns.intersection(_OF_PLACE)]]
+            for place, row in described.groupby("place", sort=False).first().iterrows():
+                known = places.get(plain_id(place)) or standard.get(plain_id(place))
+                told = {**vars(known), **row.dropna()} if known else {**row.dropna()}
+                places[plain_id(place)] = Place(**{**told, "id": place})
+        return tuple(places.values())
+
+
+def progs_of(table: pd.DataFrame) -> Progs:
+    """The cycle and lead of each row. An observation is lead 0 of its own time."""
+    if "time" in table:
+        return Progs(table["time"].to_numpy("datetime64[s]"), np.zeros(len(table), np.int64))
+    return Progs(table["cycle"].to_numpy("datetime64[s]"), table["lead"].to_numpy(np.int64))
+
+
+def _distinct(keys: Ints | list[str]) -> tuple[Ints, Ints]:
+    """For each key the number of its kind, and for each kind its first key."""
+    _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    return kinds, first

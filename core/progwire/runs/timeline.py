@@ -1,0 +1,111 @@
+"""The times at which a predictor is held, and the periods that can be built from them."""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from progwire.vocabulary.arrays import Floats, Ints, Times
+from progwire.vocabulary.times import HOUR, Progs
+
+_BITS = 15
+# Totals are packed coarsely, so a difference of two may dip this many mm below zero.
+_PACKING_NOISE = 1.0
+
+
+class Terms(NamedTuple):
+    """How asked times are made of held ones: entry `slot` goes into time `target` with `sign`."""
+
+    target: Ints
+    slot: Ints
+    sign: Ints
+
+    def combine(self, values: Floats, count: int, period: str | None) -> Floats:
+        """The `count` asked times from the values of the slots; NaN where there are no terms."""
+        whole = np.full((count, *values.shape[1:]), np.nan)
+        targets, first = np.unique(self.target, return_index=True)
+        if len(targets) == len(self.target):
+            whole[self.target] = values
+        elif period == "sum":
+            signs = self.sign.reshape(-1, *[1] * (values.ndim - 1))
+            whole[targets] = np.add.reduceat(values * signs, first).round(9)
+        else:
+            whole[targets] = (np.maximum if period == "max" else np.minimum).reduceat(values, first)
+        if period == "sum":
+            return np.where(whole < -_PACKING_NOISE, np.nan, np.maximum(whole, 0))
+        return whole
+
+
+def time_keys(cycle: Times, lead: Ints, hours: Ints | int) -> Ints:
+    """One number for a cycle, lead and period, which sorts in that order."""
+    minutes = cycle.astype("datetime64[m]").astype(np.int64)
+    return (minutes << 2 * _BITS) + (lead << _BITS) + hours
+
+
+class Timeline:
+    """Entries of cycle, lead and the hours of the period that ends there. A slot indexes them.
+
+    In a timeline of `analyses`, cycle C at lead L is the analysis valid at C + L.
+    """
+
+    def __init__(self, cycle: Times, lead: Ints, hours: Ints, analyses: bool) -> None:
+        self._cycle, self._lead, self._hours, self._analyses = cycle, lead, hours, analyses
+        self._keys, self._slots = np.unique(time_keys(cycle, lead, hours), return_index=True)
+
+    def shortest(self, progs: Progs) -> Ints:
+        """The hours of the shortest period that ends at each prog, or 0."""
+        slots = self._find(progs, None)
+        return np.where(slots >= 0, self._hours[slots], 0)
+
+    def terms(self, progs: Progs, hours: int | None, period: str | None) -> Terms:
+        """The entries that make each prog: its own, or periods that add up to the one asked for."""
+        slots = self._find(progs, hours if period else None)
+        found = np.flatnonzero(slots >= 0)
+        terms = np.stack([found, slots[found], np.ones_like(found)], axis=1)
+        if hours and period in ("sum", "max", "min"):
+            ending = np.flatnonzero((slots < 0) & (self._find(progs, None) >= 0))
+            runs, ends = self._spans(progs.cycle[ending], progs.lead[ending])
+            built = [
+                (target, slot, sign)
+                for target, run, end in zip(ending, runs.tolist(), ends.tolist(), strict=True)
+                for slot, sign in self._build(run, end - 60 * hours, end, period == "sum")
+            ]
+            terms = np.concatenate([terms, np.array(built, np.int64).reshape(-1, 3)])
+        return Terms(*terms[np.argsort(terms[:, 0], kind="stable")].T)
+
+    def _find(self, progs: Progs, hours: int | None) -> Ints:
+        """The slot of each prog, or -1. Without `hours`, that of the shortest period."""
+        cycle, lead = (progs.valid, 0 * progs.lead) if self._analyses else (progs.cycle, progs.lead)
+        keys = time_keys(cycle, lead, hours or 0)
+        at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        ignored = _BITS if hours is None else 0
+        return np.where(self._keys[at] >> ignored == keys >> ignored, self._slots[at], -1)
+
+    def _spans(self, cycle: Times, lead: Ints) -> tuple[Ints, Ints]:
+        """The run within which periods may be joined, and the minute at which each ends."""
+        runs = cycle.astype(np.int64) * (not self._analyses)
+        return runs, (cycle + lead * HOUR).astype("datetime64[m]").astype(np.int64)
+
+    @cached_property
+    def _ending(self) -> dict[tuple[int, int], dict[int, int]]:
+        """By run and end, the slot of each period by its start."""
+        runs, ends = self._spans(self._cycle, self._lead)
+        ending: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
+        for slot, (run, end, hours) in enumerate(np.c_[runs, ends, self._hours].tolist()):
+            if hours:
+                ending[run, end].setdefault(end - 60 * hours, slot)
+        return dict(ending)
+
+    def _build(self, run: int, start: int, end: int, subtract: bool) -> list[tuple[int, int]]:
+        """Slots and signs that cover start..end exactly, longest periods first; else none."""
+        for begins, slot in sorted(self._ending.get((run, end), {}).items()):
+            if begins == start:
+                return [(slot, 1)]
+            if begins > start:
+                if rest := self._build(run, start, begins, subtract):
+                    return [(slot, 1), *rest]
+            # Only a total with the same start may be taken from this one.
+            elif subtract and begins in (before := self._ending.get((run, start), {})):
+                return [(slot, 1), (before[begins], -1)]
+        return []

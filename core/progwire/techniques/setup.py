@@ -1,0 +1,184 @@
+"""A technique made ready: its settings read, its model file loaded, its declarations checked."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from progwire.techniques.contract import Element, Technique
+from progwire.techniques.model_file import ModelFile, read_model_file, restore
+from progwire.vocabulary.blame import blamed, line_of
+from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
+from progwire.vocabulary.places import Place
+from progwire.vocabulary.predictor import Need
+from progwire.vocabulary.settings import Settings, validate
+
+MOST_LEAD = 9999
+OF_CASE = ("place", "cycle", "lead", "valid", "lat", "lon", "elevation")
+_OF_ROW = ("id", "name", "lat", "lon", "elevation")
+
+
+class Unfed(ProgwireError):
+    """A technique has nothing to work from. That is a failure only if somebody named it."""
+
+
+class CommonSettings(Settings):
+    """The keys of `[techniques.NAME]` that every technique has."""
+
+    leads: list[Annotated[int, Field(ge=0, le=MOST_LEAD)]] | None = Field(None, min_length=1)
+    model: Path | None = None
+    method: str | None = None
+    stations: Path | None = None
+    source: str | None = None
+    timeout: float = Field(120, gt=0, le=86400)
+    """Seconds that it may take for one cycle, products included."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A technique, and what it was set up with."""
+
+    technique: Technique
+    common: CommonSettings
+    plugin: str
+    """The name and version of what registered it."""
+    model_file: ModelFile | None = None
+    model_name: str = ""
+    model_digest: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.technique.name
+
+    @property
+    def title(self) -> str:
+        return title_of(type(self.technique))
+
+    @property
+    def recorded_settings(self) -> dict[str, Any]:
+        """The technique's own settings that the office gave; of a file, its name alone."""
+        settings = self.technique.settings
+        given = settings.model_dump(mode="json", exclude_unset=True)
+        paths = {key: value.name for key, value in settings if isinstance(value, Path)}
+        return {key: paths.get(key, value) for key, value in given.items()}
+
+    @contextmanager
+    def blame(self, remedy: str = "") -> Iterator[None]:
+        """Around a call of the technique's own code."""
+        with blamed(inspect.getfile(type(self.technique)), remedy):
+            yield
+
+    def mistake(self, near: str, cause: str) -> ProgwireError:
+        """An error that points at the line of the technique that holds the text `near`."""
+        return ProgwireError(f"{line_of(type(self.technique), near)}: {cause}")
+
+
+def title_of(kind: type[Technique]) -> str:
+    return (kind.__doc__ or kind.name).strip().split("\n")[0].rstrip(".")
+
+
+def overrides(kind: type[Technique], member: str) -> bool:
+    return getattr(kind, member) is not getattr(Technique, member)
+
+
+def read_settings(
+    kind: type[Technique], table: Mapping[str, Any], where: str, home: Path
+) -> tuple[CommonSettings, Settings]:
+    """A technique's table, as the keys that all have and its own."""
+    shared = CommonSettings.model_fields
+    common = validate(CommonSettings, {k: v for k, v in table.items() if k in shared}, where, home)
+    own_kind = _annotation(kind, "settings")
+    own_keys = {key: value for key, value in table.items() if key not in shared}
+    own = validate(Settings if own_kind is Any else own_kind, own_keys, where, home, also=shared)
+    if common.method and common.method not in kind.methods:
+        remedy = suggest(common.method, kind.methods)
+        raise UsageError(f"{where} method: {kind.name} has no {common.method!r}; {remedy}")
+    return common, own
+
+
+def set_up(
+    kind: type[Technique],
+    common: CommonSettings,
+    own: Settings,
+    stations: Sequence[Place],
+    *,
+    plugin: str = "",
+    training: bool = False,
+) -> Setup:
+    """A technique with its model file, if it has one and is not about to be trained."""
+    with blamed(inspect.getfile(kind), "a technique takes no arguments: use `settings`"):
+        technique = kind()
+    technique.settings, technique.stations, technique.training = own, tuple(stations), training
+    technique.model, technique.method = None, common.method or kind.methods[0]
+    setup = Setup(technique, common, plugin)
+    if not training and (path := common.model or kind.shipped_model):
+        model_file = read_model_file(path)
+        # A shipped model gives way to the method that the office asks for.
+        if common.model or common.method in (None, model_file.method):
+            digest = hashlib.sha256(path.read_bytes()).hexdigest()
+            setup = with_model(setup, model_file, path.name, digest)
+    _check_declarations(setup)
+    return setup
+
+
+def with_model(setup: Setup, model_file: ModelFile, name: str, digest: str = "") -> Setup:
+    """Give a technique its model. A model file carries its method."""
+    technique = setup.technique
+    if model_file.technique != technique.name:
+        raise ProgwireError(
+            f"{name}: is a model file of {model_file.technique}, not of {technique.name}; "
+            f"name one that `progwire train {technique.name}` wrote"
+        )
+    if model_file.method not in technique.methods:
+        cause = f"{technique.name} has no method {model_file.method!r}"
+        raise ProgwireError(f"{name}: {cause}; upgrade its plugin, or train it again")
+    technique.model = restore(model_file.body, _annotation(type(technique), "model"), name)
+    technique.method, technique.training = model_file.method, False
+    return Setup(technique, setup.common, setup.plugin, model_file, name, digest)
+
+
+def require_model(setup: Setup) -> None:
+    kind, name = type(setup.technique), setup.name
+    if overrides(kind, "fit") and setup.model_file is None and not kind.runs_untrained:
+        given = "--fetch" if overrides(kind, "fetch") else "INPUT --obs FILE"
+        raise Unfed(
+            f"it has no model file; run `progwire train {name} {given} --out {name}.json`, "
+            f"then set {name}.model={name}.json"
+        )
+
+
+def _annotation(kind: type[Technique], attribute: str) -> Any:
+    """The type that a technique gives an attribute, or Any."""
+    owner = next(c for c in kind.__mro__ if attribute in inspect.get_annotations(c))
+    annotation = inspect.get_annotations(owner)[attribute]
+    if not isinstance(annotation, str):
+        return annotation
+    with blamed(inspect.getfile(owner), f"import the type of `{attribute}` at the top of the file"):
+        return eval(annotation, vars(sys.modules[owner.__module__]), dict(vars(owner)))
+
+
+def _check_declarations(setup: Setup) -> None:
+    with setup.blame():
+        needs, elements = setup.technique.needs, setup.technique.elements
+    for member, declared, kind, taken in (
+        ("needs", needs, Need, OF_CASE),
+        ("elements", elements, Element, _OF_ROW),
+    ):
+        example = f'write {member} = {{"name": {kind.__name__}(...)}}'
+        if not isinstance(declared, Mapping):
+            raise setup.mistake(member, f"{member} is a {type(declared).__name__}; {example}")
+        for name, value in declared.items():
+            if not isinstance(value, kind):
+                raise setup.mistake(member, f"{member}[{name!r}] is no {kind.__name__}; {example}")
+            if name in taken:
+                raise setup.mistake(name, f"{name!r} is already a column; give it another name")
+    for name, element in elements.items():
+        if element.event and (element.units != "%" or not element.observed):
+            cause = f"{name} has an event, so it is a probability"
+            raise setup.mistake(name, f'{cause}; give it the units "%" and `observed`')

@@ -1,0 +1,98 @@
+"""Fitting a technique to what was observed."""
+
+import numpy as np
+import pandas as pd
+
+from progwire.techniques.model_file import ModelFile, plain
+from progwire.techniques.observations import Observations
+from progwire.techniques.setup import Setup
+from progwire.vocabulary.errors import ProgwireError, some
+from progwire.vocabulary.stored import release
+from progwire.vocabulary.times import HOUR, iso
+
+
+def cases_of_observations(setup: Setup, observations: Observations) -> pd.DataFrame:
+    """For training with no input: a case at lead 0 for each observed period, its needs missing."""
+    technique = setup.technique
+    starts = [
+        record.assign(valid=record["valid"] - element.offset * HOUR)[["place", "valid"]]
+        for element in technique.elements.values()
+        if len(record := observations.record(element, element.hours))
+    ]
+    if not starts:
+        raise _unpaired(setup, observations, None)
+    places = pd.DataFrame(technique.places).rename(columns={"id": "place"})
+    cases = pd.concat(starts).drop_duplicates().sort_values(["valid", "place"])
+    cases = cases.assign(cycle=cases["valid"], lead=0)[["place", "cycle", "lead", "valid"]]
+    cases = cases.merge(places[["place", "lat", "lon", "elevation"]], on="place")
+    return cases.assign(**dict.fromkeys(technique.needs, np.nan))
+
+
+def pair(setup: Setup, cases: pd.DataFrame, observations: Observations) -> pd.DataFrame:
+    """What was seen for each case: a column per observed element, or `element@ID` for each place."""
+    columns = {}
+    for name, element in setup.technique.elements.items():
+        if element.observed is None:
+            continue
+        start = cases["valid"].to_numpy("datetime64[s]") + element.offset * HOUR
+        at = {f"{name}@{place.id}": [place.id] * len(cases) for place in element.at or ()}
+        for column, places in (at or {name: cases["place"]}).items():
+            with setup.blame():
+                columns[column] = observations.seen(element, places, start, element.hours)
+    seen = pd.DataFrame(columns, index=cases.index)
+    if not seen.notna().any(axis=None):
+        raise _unpaired(setup, observations, cases)
+    return seen
+
+
+def fit(setup: Setup, cases: pd.DataFrame, seen: pd.DataFrame, **record: object) -> ModelFile:
+    """Fit the technique. `record` is what the model file says of the input."""
+    technique, paired = setup.technique, seen.notna()
+    days = cases["valid"][paired.any(axis=1)]
+    counts = paired.sum().groupby(lambda column: column.split("@")[0], sort=False).sum()
+    with setup.blame():
+        body = technique.fit(cases, seen)
+    try:
+        stored = plain(body)
+    except TypeError as error:
+        remedy = "return numbers, lists, dicts or a Logit"
+        raise setup.mistake("def fit", f"{error}; {remedy}") from error
+    if stored is None:
+        raise setup.mistake("def fit", "fit returned nothing; return the fitted model")
+    return ModelFile.model_validate(
+        {
+            "progwire": release(),
+            "technique": technique.name,
+            "method": technique.method,
+            "predictors": list(dict.fromkeys(need.name for need in technique.needs.values())),
+            "period": (days.min().date(), days.max().date()),
+            "counts": {"cases": len(cases), **counts.to_dict()},
+            "settings": setup.recorded_settings,
+            "body": stored,
+            **record,
+        }
+    )
+
+
+def _unpaired(
+    setup: Setup, observations: Observations, cases: pd.DataFrame | None
+) -> ProgwireError:
+    observed = {e.observed: e for e in setup.technique.elements.values() if e.observed}
+    if not observed:
+        return setup.mistake(
+            "elements", "no element is `observed`; name what each is scored against"
+        )
+    name, element = next((p for p in observed.items() if p[0] in observations.names), ("", None))
+    if element is None:
+        cause = f"they hold {some(observations.names) or 'nothing'}, and it needs {some(observed)}"
+        return ProgwireError(f"nothing to train on in the observations: {cause}; add that column")
+    periods = f"{name} is observed over {some(observations.periods(name))} hours"
+    cause = f"{periods} at {some(place.id for place in observations.places)}"
+    if cases is not None and len(cases):
+        start = cases["valid"].to_numpy("datetime64[s]") + element.offset * HOUR
+        places = [place.id for place in element.at] if element.at else cases["place"].unique()
+        span = f"{element.hours} hours from {iso(start.min())} to {iso(start.max())}"
+        cause += f", and the cases are for {span} at {some(places)}"
+    return ProgwireError(
+        f"no case pairs with an observation: {cause}; places, periods and starting times must match"
+    )

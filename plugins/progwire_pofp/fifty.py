@@ -1,0 +1,102 @@
+"""Stage 1: each station's 50-percent values, at which rain and snow are equally likely."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from progwire import Place, distance_km, standard_stations
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+VARIABLES = ("thickness", "t850", "theta_bl")
+# A station further than this from the table's of the same id is another station.
+_SAME_KM = 50
+
+
+class Fifty(BaseModel):
+    """A station's 50-percent values, by variable: thickness in m, temperatures in degC."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    lat: float | None
+    lon: float | None
+    elevation: float | None
+    values: dict[str, float]
+
+
+@cache
+def appendix_a() -> dict[str, Fifty]:
+    """The memo's 234 stations."""
+    stations = {station.id: station for station in standard_stations()}
+    with Path(__file__).with_name("appendix_a.csv").open(encoding="ascii") as file:
+        return {
+            row["id"]: Fifty(
+                lat=stations[row["id"]].lat,
+                lon=stations[row["id"]].lon,
+                elevation=stations[row["id"]].elevation,
+                values={variable: float(row[variable]) for variable in VARIABLES},
+            )
+            for row in csv.DictReader(file)
+        }
+
+
+def places_of(table: Mapping[str, Fifty]) -> list[Place]:
+    """The stations of a table that have a position."""
+    return [
+        Place(station, lat=fifty.lat, lon=fifty.lon)
+        for station, fifty in table.items()
+        if fifty.lat is not None and fifty.lon is not None
+    ]
+
+
+def fifty_values(table: Mapping[str, Fifty], variable: str, cases: pd.DataFrame) -> Any:
+    """A variable's 50-percent value for each case: its station's own, else an estimate."""
+    columns = ["place", "lat", "lon", "elevation"]
+    which = cases.groupby(columns, dropna=False, sort=False).ngroup().to_numpy()
+    places = cases[columns].iloc[np.unique(which, return_index=True)[1]]
+    known = {station: fifty for station, fifty in table.items() if variable in fifty.values}
+    lat, lon, elevation = (places[column].to_numpy(float) for column in columns[1:])
+    values = estimate(known, variable, lat, lon, elevation)
+    for index, place in enumerate(places["place"]):
+        own = known.get(place) or known.get(_short_id(place))
+        if own and not _far(own, lat[index], lon[index]):
+            values[index] = own.values[variable]
+    return values[which]
+
+
+def estimate(table: Mapping[str, Fifty], variable: str, lat: Any, lon: Any, elevation: Any) -> Any:
+    """For places not in the table (ours; the memo's authors estimated theirs by eye).
+
+    The table's values are regressed on elevation, and the residuals spread by inverse distance
+    cubed. A place of unknown elevation takes its neighbours'.
+    """
+    rows = [(f.lat, f.lon, f.elevation, f.values[variable]) for f in table.values()]
+    known = np.array(rows, float).reshape(-1, 4)
+    known = known[np.isfinite(known).all(axis=1)]
+    if not len(known):
+        return np.full(len(lat), np.nan)
+    known_lat, known_lon, heights, values = known.T
+    # A few stations at much the same height say nothing of the slope.
+    slope = np.polyfit(heights, values, 1)[0] if len(known) >= 5 and np.ptp(heights) > 300 else 0
+    nearness = 1 / (distance_km(lat, lon, known_lat, known_lon) + 1)
+    weights = nearness * nearness * nearness
+    weights /= weights.sum(axis=1, keepdims=True)
+    elevation = np.where(np.isnan(elevation), weights @ heights, elevation)
+    return slope * elevation + weights @ (values - slope * heights)
+
+
+def _short_id(place: str) -> str:
+    return place.upper().removeprefix("K") if len(place) == 4 else place.upper()
+
+
+def _far(fifty: Fifty, lat: float, lon: float) -> bool:
+    there = np.array([[fifty.lat], [fifty.lon]], float)
+    return bool(distance_km(np.array([lat]), np.array([lon]), *there)[0, 0] > _SAME_KM)

@@ -1,0 +1,31 @@
+"""The predictor behind the PoP. It is ours: the memo took its PoP from another system."""
+
+from typing import Any
+
+import numpy as np
+
+from progwire import Need, Predictor, Recipe
+
+MEASURABLE = 0.254
+"""mm, or 0.01 inch."""
+
+
+def wet_share(km: float = 100) -> Predictor:
+    return Predictor(
+        "wet_share",
+        "%",
+        f"share of the area within {km:g} km where the model has measurable precipitation",
+        limits=(0, 100),
+        period="whole",
+        recipes=[
+            Recipe(f"precip within {km:g} km", _share, needs={"precip": Need("precip", around=km)}),
+            Recipe(
+                "precip at the place alone", lambda precip: _share(precip[..., None]), stand_in=True
+            ),
+        ],
+    )
+
+
+def _share(precip: Any) -> Any:
+    """The percentage of the known values along the last axis that are measurable."""
+    return 100 * (precip >= MEASURABLE).sum(axis=-1) / np.isfinite(precip).sum(axis=-1)
