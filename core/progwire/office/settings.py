@@ -1,6 +1,5 @@
 """office.toml, with what `--set` lays over it."""
 
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +10,10 @@ from pydantic import Field
 from progwire.outlets.settings import OutletSettings
 from progwire.runs.reader import InputSettings
 from progwire.sources.settings import SourceSettings
-from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
+from progwire.vocabulary.errors import UsageError, suggest
 from progwire.vocabulary.places import Area
-from progwire.vocabulary.settings import Model, Settings, Typed, validate
+from progwire.vocabulary.settings import Model, Settings, Typed, read_toml, validate
 from progwire.vocabulary.stored import check_format
-from progwire.vocabulary.text import read_text
 
 FORMAT = 1
 _SINGLE = ("office", "input")
@@ -99,14 +97,8 @@ def _where(file: Path | None, table: str) -> str:
 
 
 def _read_tables(file: Path) -> dict[str, Any]:
-    try:
-        tables = tomllib.loads(read_text(file))
-        check_format(tables.pop("format", FORMAT), FORMAT, file)
-    except tomllib.TOMLDecodeError as error:
-        remedy = 'mend that line; text goes in straight "quotes"'
-        raise UsageError(f"{file}: is not valid TOML: {error}; {remedy}") from error
-    except ProgwireError as error:
-        raise UsageError(str(error)) from error
+    tables = read_toml(file)
+    check_format(tables.pop("format", FORMAT), FORMAT, file)
     for section, table in tables.items():
         if section not in (*_SINGLE, *_NAMED):
             remedy = suggest(section, (*_SINGLE, *_NAMED))

@@ -1,14 +1,16 @@
 """Typed settings, and plain words for what is wrong with them."""
 
 import os
+import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import UnionType
-from typing import Any, TypeVar, Union, get_args, get_origin
+from typing import Any, Self, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
-from progwire.vocabulary.errors import UsageError, suggest
+from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
+from progwire.vocabulary.text import read_text
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -21,6 +23,11 @@ class Settings(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """These settings from a TOML file of their own."""
+        return validate(cls, read_toml(path), f"{path}:", path.parent)
 
     @field_validator("*", mode="before")
     @classmethod
@@ -42,6 +49,16 @@ class Typed(str):
     """A setting's value that came from `--set`, not from the file."""
 
 
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        remedy = 'mend that line; text goes in straight "quotes"'
+        raise UsageError(f"{path}: is not valid TOML: {error}; {remedy}") from error
+    except ProgwireError as error:
+        raise UsageError(str(error)) from error
+
+
 def validate(
     model: type[Model], table: Mapping[str, Any], where: str, home: Path, also: Iterable[str] = ()
 ) -> Model:
@@ -53,7 +70,8 @@ def validate(
         fault = next((one for one in faults if one["type"] == "extra_forbidden"), faults[0])
         key = ".".join(str(part) for part in fault["loc"] if isinstance(part, str))
         if fault["type"] == "extra_forbidden":
-            cause = f"has no setting {key!r}; {suggest(key, [*model.model_fields, *also])}"
+            remedy = suggest(str(fault["loc"][-1]), [*_keys_at(model, fault["loc"][:-1]), *also])
+            cause = f"has no setting {key!r}; {remedy}"
         elif fault["type"] == "missing" and key not in table:
             cause = f"lacks the setting {key!r}; add it"
         else:
@@ -64,3 +82,13 @@ def validate(
 def _kinds(annotation: Any) -> set[Any]:
     options = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
     return {get_origin(option) or option for option in options}
+
+
+def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> Iterable[str]:
+    """The keys of the table that lies at `path` within a model."""
+    for step in path:
+        if field := model.model_fields.get(str(step)):
+            inner = (field.annotation, *get_args(field.annotation))
+            tables = (k for k in inner if get_origin(k) is None and isinstance(k, type))
+            model = next((kind for kind in tables if issubclass(kind, BaseModel)), model)
+    return model.model_fields
