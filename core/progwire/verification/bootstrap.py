@@ -36,7 +36,7 @@ def resampled_sums(terms: Numbers, valid: Times) -> Numbers:
 
 
 def interval(resampled: Floats) -> tuple[float, float] | None:
-    """The middle `LEVEL` percent of a score's resamples; None if over a tenth leave it undefined."""
+    """The middle `LEVEL` percent of a score's resamples; None if a tenth leave it undefined."""
     defined = resampled[~np.isnan(resampled)]
     if len(defined) < 0.9 * RESAMPLES:
         return None

@@ -1,10 +1,10 @@
 """The climatological chance of each case, against which skill is measured."""
 
-from typing import NamedTuple
-
 import numpy as np
+import pandas as pd
 
-from progwire.vocabulary.arrays import Floats, Ints, Times
+from progwire.vocabulary.arrays import Floats, Ints
+from progwire.vocabulary.places import plain_id
 
 ENOUGH_EARLIER = 20
 FEWEST = 3
@@ -17,34 +17,31 @@ SOURCES = {
 }
 
 
-class Events(NamedTuple):
-    """Whether the event happened, 0 or 1, at stations numbered from 0."""
+def climatology(sample: pd.DataFrame, earlier: pd.DataFrame) -> tuple[Floats, dict[str, int]]:
+    """The chance of each pair of `sample`, and how many came from each of `SOURCES`.
 
-    station: Ints
-    valid: Times
-    happened: Floats
+    `earlier` is the record of observations from before the guidance begins.
+    """
+    stations = sample["station"].cat.categories
+    codes, places = earlier["place"].factorize()
+    earlier_station = stations.get_indexer([plain_id(place) for place in places])[codes]
+    earlier = earlier[earlier_station >= 0]
+    earlier_group = _station_month(earlier_station[earlier_station >= 0], earlier)
+    group = _station_month(sample["station"].cat.codes.to_numpy(np.int64), sample)
+    size, happened = 12 * len(stations), sample["observed"].to_numpy()
 
-    @property
-    def station_month(self) -> Ints:
-        return 12 * self.station + self.valid.astype("datetime64[M]").astype(np.int64) % 12
-
-
-def climatology(sample: Events, earlier: Events) -> tuple[Floats, dict[str, int]]:
-    """The chance of each case of `sample`, and how many came from each of `SOURCES`."""
-    group, earlier_group = sample.station_month, earlier.station_month
-    size = group.max() + 1
     # The leads that are valid at one time share an observation, which counts once.
-    once = _first_of_each_time(sample)
+    once = ~sample.duplicated(["station", "valid"]).to_numpy()
     own_count = np.bincount(group[once], minlength=size)[group]
-    own_events = np.bincount(group[once], sample.happened[once], size)[group]
+    own_events = np.bincount(group[once], happened[once], size)[group]
     earlier_count = np.bincount(earlier_group, minlength=size)[group]
-    earlier_events = np.bincount(earlier_group, earlier.happened, size)[group]
+    earlier_events = np.bincount(earlier_group, earlier["seen"], size)[group]
 
     # A few stray days before a long sample are a worse climate than the sample's own.
     known = earlier_count >= np.clip(own_count / 2, FEWEST, ENOUGH_EARLIER)
     counts = {"before": int(known.sum())}
     if 2 * (own_count[~known] < FEWEST).sum() > (~known).sum():
-        source, fallback = "pooled", np.full(len(group), sample.happened[once].mean())
+        source, fallback = "pooled", np.full(len(group), happened[once].mean())
     else:
         source, fallback = "sample", own_events / own_count
     counts[source] = len(group) - counts["before"]
@@ -60,6 +57,6 @@ def describe(counts: dict[str, int]) -> str:
     return f"Climatology is, {'; '.join(parts)}."
 
 
-def _first_of_each_time(sample: Events) -> Ints:
-    seconds = (sample.valid - sample.valid.min()).astype("timedelta64[s]").astype(np.int64)
-    return np.unique(sample.station * (seconds.max() + 1) + seconds, return_index=True)[1]
+def _station_month(station: Ints, rows: pd.DataFrame) -> Ints:
+    month: Ints = rows["valid"].dt.month.to_numpy(np.int64)
+    return 12 * station + month - 1

@@ -94,8 +94,6 @@ def reliability(marks: Marks) -> Rows:
 def lead_in(card: Marks) -> list[str]:
     """What was scored and, of two, which did better."""
     period = " to ".join(dict.fromkeys([card["first"][:10], card["last"][:10]]))
-    if not card["n"]:
-        return [f"No case could be scored, of {period}."]
     cases = f"{card['n']:,} {'common ' * ('against' in card)}case{'s' * (card['n'] > 1)}, {period}"
     if "against" not in card:
         return [f"{cases}, from {_origin(card)}."]
@@ -108,16 +106,13 @@ def as_text(cards: Sequence[Marks], by: str | None) -> str:
     paragraphs = []
     for card in cards:
         paragraphs.append("\n".join(["  ".join([title(card), *flags(card)]), *lead_in(card)]))
-        if card["n"]:
-            paragraphs.append(_aligned(overall(card)))
+        paragraphs.append(_aligned(overall(card)))
         if "reliability" in card and "against" not in card:
             paragraphs.append(_aligned(reliability(card)))
-        if by and card["n"]:
+        if by and card["groups"]:
             paragraphs.append(_aligned(split(card, by)))
-        if card["notes"]:
-            notes = (textwrap.fill(note, 96, subsequent_indent="  ") for note in card["notes"])
-            paragraphs.append("\n".join(notes))
-        paragraphs[-1] += "\n"
+        notes = (textwrap.fill(note, 96, subsequent_indent="  ") for note in card["notes"])
+        paragraphs.append("\n".join(notes) + "\n")
     return "\n\n".join(paragraphs).rstrip()
 
 
@@ -132,7 +127,8 @@ def _compared(score: Score, marks: Marks) -> list[str]:
 
 
 def _origin(side: Marks) -> str:
-    return side["guidance"] + (f" (method {side['method']})" if side["method"] else "")
+    method = f" (method {side['method']})" if side["method"] else ""
+    return f"{side['guidance']}{method}"
 
 
 def _verdict(card: Marks) -> str:

@@ -1,0 +1,106 @@
+"""progwire verify"""
+
+from __future__ import annotations
+
+import json
+import logging
+from collections.abc import Mapping
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from progwire.commands import options
+from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
+
+if TYPE_CHECKING:
+    from progwire.guidance.provenance import Provenance
+    from progwire.office.office import Office
+    from progwire.techniques.contract import Element
+    from progwire.verification.pools import Source
+
+log = logging.getLogger("progwire")
+
+GUIDANCE = click.Path(path_type=Path)
+
+
+@click.command("verify")
+@click.argument("guidance", nargs=-1, required=True, type=GUIDANCE)
+@options.obs
+@click.option(
+    "--against",
+    multiple=True,
+    type=GUIDANCE,
+    metavar="GUIDANCE",
+    help="Compare with this, on the cases that both hold. May be repeated.",
+)
+@click.option("--by", type=click.Choice(["station", "lead", "type"]), help="Split the scores.")
+@options.first
+@options.last
+@options.only
+@click.option("--stations", type=options.FILE, help="A table that gives the observers' day_ends.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
+@options.out
+@options.office
+def command(
+    office: Office,
+    guidance: tuple[Path, ...],
+    obs: tuple[str, ...],
+    against: tuple[Path, ...],
+    by: str | None,
+    first: date | None,
+    last: date | None,
+    only: list[str],
+    stations: Path | None,
+    as_json: bool,
+    out: Path,
+) -> None:
+    """Score guidance against observations.
+
+    GUIDANCE is a guidance.csv or its folder. Several are pooled, but two that hold the same cases
+    are compared. --from and --to go by the valid time. The report, with reliability diagrams, is
+    written into --out.
+    """
+    from progwire.verification.pools import selected
+    from progwire.verification.report import Report, write_report
+    from progwire.verification.scorecards import Verifier
+    from progwire.verification.tables import as_text
+
+    if not obs:
+        raise UsageError("verify needs observations; give them with --obs FILE")
+    if first and last and first > last:
+        raise UsageError(f"--from {first} is after --to {last}; swap them")
+    sources = selected([_open(path) for path in guidance], first, last, only)
+    rivals = selected([_open(path) for path in against], first, last) if against else []
+    observations = office.observations(obs, office.stations(stations))
+    verifier = Verifier(observations, partial(_elements, office), by)
+    report = Report(verifier.verify(sources, rivals), by, verifier.unscored)
+
+    for warning in report.warnings():
+        log.warning("%s", warning)
+    click.echo(json.dumps(report.rows(), indent=2) if as_json else as_text(report.cards, by))
+    log.info("the report is %s", write_report(report, out))
+    if office.unread or set(only) - {card["technique"] for card in report.cards}:
+        raise click.exceptions.Exit(1)
+
+
+def _open(path: Path) -> Source:
+    """The one place where GUIDANCE is opened."""
+    from progwire.guidance.files import read_guidance
+    from progwire.verification.pools import Source
+
+    return Source(str(path), *read_guidance(path))
+
+
+def _elements(office: Office, name: str, made: Provenance | None) -> Mapping[str, Element]:
+    from progwire.verification.declarations import declared_elements
+
+    known = office.host.registered("techniques")
+    if name not in known:
+        remedy = f"use the --office that has its plugin, or {suggest(name, known)}"
+        raise ProgwireError(
+            "; ".join(["there is no such technique", *office.host.problems, remedy])
+        )
+    return declared_elements(known[name].item, *office.technique_settings(name), made)

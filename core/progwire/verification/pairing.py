@@ -1,0 +1,107 @@
+"""Forecasts beside what was observed, and a count of those that could not be paired."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from progwire.techniques.contract import Element
+from progwire.techniques.observations import Observations
+from progwire.verification.pools import CASE, Pool
+from progwire.vocabulary.blame import blamed
+from progwire.vocabulary.errors import ProgwireError, some
+from progwire.vocabulary.places import plain_id
+from progwire.vocabulary.times import iso
+from progwire.vocabulary.units import convert
+
+REASONS = {
+    "no_forecast": "have no forecast value",
+    "unknown_station": "are at stations that the observations lack",
+    "other_period": "are for periods of a length that was not observed",
+    "no_observation": "have no observation at their time",
+    "not_common": "are in only one of the two sets",
+}
+
+
+class Paired(NamedTuple):
+    """The rows that have a `value` and an `observed`; and the others, counted by `REASONS`."""
+
+    pairs: pd.DataFrame
+    unpaired: dict[str, int]
+
+
+def pair(pool: Pool, name: str, element: Element, observations: Observations) -> Paired:
+    rows = pool.rows[pool.rows["element"] == name]
+    valid = rows["valid"].to_numpy("datetime64[s]")
+    with blamed():
+        observed = observations.seen(element, rows["place"], valid, rows["hours"])
+    rows = rows.assign(value=_checked_values(pool, rows, name, element), observed=observed)
+    whole = rows["value"].notna() & rows["observed"].notna()
+
+    lost = rows[~whole]
+    lengths = [hours for hours in observations.periods(element.observed or "") if hours]
+    # Hourly reports add up to any period.
+    fixed_lengths = bool(lengths) and 1 not in lengths
+    faults = {
+        "no_forecast": lost["value"].isna(),
+        "unknown_station": ~lost["station"].isin([plain_id(p.id) for p in observations.places]),
+        "other_period": ~lost["hours"].isin(lengths) & fixed_lengths,
+    }
+    reasons = np.select(list(faults.values()), range(len(faults)), len(faults))
+    counts = zip(REASONS, np.bincount(reasons).tolist(), strict=False)
+    return Paired(rows[whole], {reason: count for reason, count in counts if count})
+
+
+def in_common(own: Paired, other: Paired) -> Paired:
+    """The cases that both paired, with the other's value, observation and source as `against…`."""
+    names = {"value": "against", "observed": "against_observed", "source": "against_source"}
+    pairs = own.pairs.merge(other.pairs[[*CASE, *names]].rename(columns=names), on=CASE)
+    alone = len(own.pairs) + len(other.pairs) - 2 * len(pairs)
+    return Paired(pairs, own.unpaired | ({"not_common": alone} if alone else {}))
+
+
+def describe(unpaired: dict[str, int]) -> str:
+    """How many cases were left out and why, as a sentence."""
+    if not unpaired:
+        return "Every case was paired."
+    parts = [f"{count:,} {REASONS[reason]}" for reason, count in unpaired.items()]
+    return f"{sum(unpaired.values()):,} cases could not be paired: {', '.join(parts)}."
+
+
+def mismatch(pool: Pool, name: str, element: Element, observations: Observations) -> str:
+    """What was forecast beside what was observed, to show why nothing paired."""
+    rows, observed = pool.rows[pool.rows["element"] == name], element.observed or ""
+    if observed not in observations.names:
+        held = some(observations.names) or "nothing"
+        return f"It is scored against {observed}, and the observations hold {held}."
+    forecast = _extent(rows, sorted(rows["hours"].unique()))
+    periods = observations.periods(observed)
+    record = observations.record(element, periods[0] if periods else 0)
+    seen = _extent(record, periods) if len(record) else "nowhere"
+    return f"It is forecast {forecast}; {observed} is observed {seen}."
+
+
+def _extent(rows: pd.DataFrame, hours: list[int]) -> str:
+    valid = rows["valid"].to_numpy("datetime64[s]")
+    period = f" over {some(hours)} hours" if any(hours) else ""
+    places = some(rows["place"].unique(), 3)
+    return f"at {places}{period} from {iso(valid.min())} to {iso(valid.max())}"
+
+
+def _checked_values(pool: Pool, rows: pd.DataFrame, name: str, element: Element) -> pd.Series:
+    """The forecasts in the element's units; a probability must be one."""
+    values, where = rows["value"].astype(float), f"{pool.name}: {pool.technique} {name}"
+    for units in set(rows["units"].dropna().unique()) - {element.units, ""}:
+        these = rows["units"] == units
+        try:
+            values = values.mask(these, convert(values.to_numpy(), units, element.units))
+        except ProgwireError as error:
+            raise ProgwireError(f"{where}: {error}") from error
+    if element.event is None:
+        return values
+    if len(odd := rows[(values < -1e-6) | (values > 100 + 1e-6)]):
+        place, valid, value = odd.iloc[0][["place", "valid", "value"]]
+        raise ProgwireError(
+            f"{where} is {value:g} at {place} for {iso(valid)}; a probability runs from 0 to 100"
+        )
+    return values.clip(0, 100)

@@ -1,0 +1,122 @@
+"""Guidance from several sources: pooled where their cases differ, set side by side where not."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from progwire.guidance.provenance import Provenance
+from progwire.vocabulary.errors import ProgwireError, UsageError, some, suggest
+from progwire.vocabulary.places import plain_id
+
+CASE = ["station", "cycle", "lead", "hours"]
+"""With the element, what makes two rows forecasts of the same thing."""
+
+
+class Source(NamedTuple):
+    """One GUIDANCE: its name for messages, its table, and by technique what made it."""
+
+    name: str
+    table: pd.DataFrame
+    provenance: Mapping[str, Provenance]
+
+
+@dataclass(frozen=True)
+class Pool:
+    """One technique's rows. Their `source` indexes `sources`; `station` is the plain id."""
+
+    technique: str
+    rows: pd.DataFrame
+    sources: Sequence[Source]
+
+    @cached_property
+    def made(self) -> dict[int, Provenance | None]:
+        """What made the rows of each source that has some, where that is on record."""
+        held = self.rows["source"].unique().tolist()
+        return {index: self.sources[index].provenance.get(self.technique) for index in held}
+
+    @property
+    def name(self) -> str:
+        return some((self.sources[index].name for index in self.made), 3)
+
+
+def selected(
+    sources: Sequence[Source], first: date | None, last: date | None, only: Sequence[str] = ()
+) -> list[Source]:
+    """The sources cut to the rows valid from `first` to `last`, and of `only` if it names any."""
+    names = some((source.name for source in sources), 3)
+    held = {name for source in sources for name in source.table["technique"].unique()}
+    if not held:
+        raise ProgwireError(f"{names}: holds no guidance; make some with `progwire replay`")
+    for name in set(only) - held:
+        raise ProgwireError(f"{names}: holds no guidance of {name!r}; {suggest(name, held)}")
+    kept = []
+    for source in sources:
+        day = source.table["valid"].to_numpy("datetime64[D]")
+        wanted = (day >= np.datetime64(first or date.min)) & (
+            day <= np.datetime64(last or date.max)
+        )
+        if only:
+            wanted &= source.table["technique"].isin(only).to_numpy()
+        if wanted.any():
+            kept.append(source._replace(table=source.table[wanted]))
+    if not kept:
+        valid = pd.concat(source.table["valid"] for source in sources)
+        span = f"{valid.min():%Y-%m-%d} to {valid.max():%Y-%m-%d}"
+        raise ProgwireError(f"{names}: is valid from {span}; bring --from and --to within that")
+    return kept
+
+
+def pools(sources: Sequence[Source]) -> dict[str, list[Pool]]:
+    """By technique, one pool; or two, where two sources forecast the same cases."""
+    tables = [source.table.assign(source=index) for index, source in enumerate(sources)]
+    rows = pd.concat(tables, ignore_index=True)
+    codes, places = rows["place"].factorize()
+    numbers, stations = pd.factorize(np.array([plain_id(place) for place in places], object))
+    rows["station"] = pd.Categorical.from_codes(numbers[codes], stations)
+    rows["element"] = rows["element"].astype("category")
+    return {
+        technique: _sides(Pool(technique, own, sources))
+        for technique, own in rows.groupby("technique", observed=True)
+    }
+
+
+def _sides(pool: Pool) -> list[Pool]:
+    key = ["element", *CASE]
+    if not pool.rows.duplicated(key).any():
+        return [pool]
+    rows = pool.rows.assign(case=pool.rows.groupby(key, observed=True).ngroup())
+    rows = rows.drop_duplicates(["source", "case", "value"])
+    # A source that gives a case two values has not forecast it.
+    rows = rows.assign(value=rows["value"].mask(rows.duplicated(["source", "case"], keep=False)))
+    rows = rows.drop_duplicates(["source", "case"])
+
+    # Replays whose periods overlap repeat each other, but are no rivals.
+    agree = (
+        not rows.dropna(subset="value")
+        .drop_duplicates(["case", "value"])["case"]
+        .duplicated()
+        .any()
+    )
+    if agree and not (rows["case"].value_counts() == 2).all():
+        forecasts_first = rows.sort_values("value", key=pd.isna, kind="stable")
+        return [Pool(pool.technique, forecasts_first.drop_duplicates("case"), pool.sources)]
+
+    # Sorted by maker, so that a method keeps its side in whatever order the folders were named.
+    makers = {index: _maker(made) for index, made in pool.made.items()}
+    rows = rows.iloc[np.argsort(rows["source"].map(makers).factorize()[0], kind="stable")]
+    side = rows.groupby("case").cumcount().groupby(rows["source"]).transform("max")
+    if side.max() > 1 or rows.assign(side=side).duplicated(["side", "case"]).any():
+        raise UsageError(
+            f"{pool.name}: more than two hold the same cases of {pool.technique}; "
+            "compare two at a time"
+        )
+    return [Pool(pool.technique, own, pool.sources) for _, own in rows.groupby(side)]
+
+
+def _maker(made: Provenance | None) -> str:
+    return f"{made.method} {made.model_file} {made.settings}" if made else ""

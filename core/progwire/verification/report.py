@@ -1,0 +1,74 @@
+"""A verification as it is kept and shown: verification.json, and one self-contained page."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+
+from progwire.verification import tables
+from progwire.verification.marks import Marks
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.stored import read_versioned, write_whole
+
+FORMAT = 1
+
+
+class Report(NamedTuple):
+    """The scorecards, what their `groups` are split by, and what was left out altogether."""
+
+    cards: list[Marks]
+    by: str | None
+    unscored: list[str]
+
+    def rows(self) -> list[Marks]:
+        """What `--json` prints: an object for each card, or for each group of a split one."""
+        rows = []
+        for card in self.cards:
+            whole = {key: value for key, value in card.items() if key != "groups"}
+            for group in card["groups"] or [{}]:
+                row = whole | group
+                if "against" in group:
+                    row["against"] = card["against"] | group["against"]
+                rows.append(row)
+        return rows
+
+    def warnings(self) -> list[str]:
+        """Each warning once, after the techniques that it is about."""
+        about: dict[str, dict[str, None]] = {}
+        for card in self.cards:
+            for warning in card["warnings"]:
+                about.setdefault(warning, {})[card["technique"]] = None
+        return [*self.unscored, *(f"{', '.join(names)}: {text}" for text, names in about.items())]
+
+    def page(self) -> str:
+        """HTML that needs no other file and runs no script."""
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("progwire_templates", "reports"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        page = environment.get_template("verification.j2")
+        return page.render(tables=tables, **self._asdict()).lstrip()
+
+
+def write_report(report: Report, folder: Path) -> Path:
+    """Write verification.json and the page, whose path is returned."""
+    stored = json.dumps({"format": FORMAT, **report._asdict()}, indent=1, allow_nan=False)
+    write_whole(folder / "verification.json", stored.encode() + b"\n")
+    page = folder / "verification.html"
+    write_whole(page, report.page().encode())
+    return page
+
+
+def read_report(folder: Path) -> Report | None:
+    """The report that was last written into `folder`, if any was."""
+    path = folder / "verification.json"
+    if not path.is_file():
+        return None
+    stored: dict[str, Any] = read_versioned(path, FORMAT, "a verification")
+    if not stored.keys() >= set(Report._fields):
+        raise ProgwireError(f"{path}: is damaged; run `progwire verify` again")
+    return Report(*(stored[name] for name in Report._fields))

@@ -1,0 +1,213 @@
+"""A scorecard for each technique and element: its scores, and all that must be read with them."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from progwire.guidance.provenance import Provenance
+from progwire.techniques.contract import Element
+from progwire.techniques.observations import Observations
+from progwire.verification import climatology, pairing
+from progwire.verification.bootstrap import FEWEST_DAYS
+from progwire.verification.marks import Marks, mark
+from progwire.verification.pools import Pool, Source, pools
+from progwire.verification.splits import split
+from progwire.vocabulary.arrays import Times
+from progwire.vocabulary.errors import ProgwireError, UsageError, some
+from progwire.vocabulary.times import iso
+
+Declared = Callable[[str, Provenance | None], Mapping[str, Element]]
+"""Gives the elements of a technique, as it was when it made the guidance."""
+
+
+class _Unscored(ProgwireError):
+    """One element cannot be scored; the others still may."""
+
+
+@dataclass
+class Verifier:
+    """Scores guidance against `observations`, split `by` station, lead or type if that is given."""
+
+    observations: Observations
+    declared: Declared
+    by: str | None = None
+    unscored: list[str] = field(default_factory=list)
+    """What was left out altogether, and why."""
+
+    def verify(self, sources: Sequence[Source], against: Sequence[Source] = ()) -> list[Marks]:
+        """The scorecards. Raises ProgwireError if there are none."""
+        cards = []
+        for pool, rivals in _contests(sources, against):
+            try:
+                elements = self._elements(pool)
+            except ProgwireError as error:
+                self.unscored.append(f"{pool.technique} is not scored: {error}")
+                continue
+            for name in elements:
+                try:
+                    cards.append(self._card(pool, name, elements, rivals))
+                except _Unscored as error:
+                    self.unscored.append(f"{pool.technique} {name} is not scored: {error}")
+        if not cards:
+            raise ProgwireError("\n".join(["nothing could be verified", *self.unscored]))
+        if against and not any("against" in card for card in cards):
+            names = some(source.name for source in against)
+            raise ProgwireError(
+                f"{names}: holds none of the elements that were scored; compare like with like"
+            )
+        if self.by and not any(card["groups"] for card in cards):
+            raise UsageError("--by type: the guidance holds no map types; split by station or lead")
+        return cards
+
+    def _elements(self, pool: Pool) -> dict[str, Element]:
+        """The elements of the pool that are scored against something."""
+        declared = self.declared(pool.technique, next(filter(None, pool.made.values()), None))
+        held = set(pool.rows["element"].unique())
+        if unknown := sorted(held - declared.keys()):
+            self.unscored.append(
+                f"{pool.technique} {some(unknown)} is not scored: as set here, the technique has "
+                "no such element; verify with the office that made the guidance"
+            )
+        scored = {name: e for name, e in declared.items() if name in held and e.observed}
+        if not scored:
+            raise ProgwireError("none of its elements names an `observed` to be scored against")
+        return scored
+
+    def _card(
+        self, pool: Pool, name: str, elements: Mapping[str, Element], rivals: Sequence[Pool]
+    ) -> Marks:
+        element = elements[name]
+        paired = self._pair(pool, name, element)
+        if rival := _rival(name, rivals):
+            paired = self._compare(paired, rival, name, element)
+        pairs = paired.pairs
+        valid = pairs["valid"].to_numpy("datetime64[s]")
+        notes = [pairing.describe(paired.unpaired)]
+        card: Marks = {"technique": pool.technique, "element": name}
+        if element.event:
+            climate, counts = self._climatology(pool, name, element, pairs)
+            pairs = pairs.assign(climate=climate)
+            card["climatology"] = counts
+            notes.append(climatology.describe(counts))
+        if (days := len(np.unique(valid.astype("datetime64[D]")))) < FEWEST_DAYS:
+            notes.append(f"Intervals need cases on {FEWEST_DAYS} days, and these fall on {days}.")
+
+        card |= mark(pairs) | self._origin(pool, pairs["source"], valid)
+        warnings = _cautions(card)
+        if rival:
+            card["against"] |= self._origin(rival, pairs["against_source"], valid)
+            warnings += _cautions(card["against"])
+        elif rivals:
+            notes.append("It is not compared: no single technique of the other guidance has it.")
+        return card | {
+            "meaning": element.meaning,
+            "units": element.units,
+            "first": iso(valid.min()),
+            "last": iso(valid.max()),
+            "unpaired": paired.unpaired,
+            "notes": notes,
+            "warnings": list(dict.fromkeys(warnings)),
+            "groups": [key | mark(own) for key, own in split(pairs, self.by, pool, element)],
+        }
+
+    def _pair(self, pool: Pool, name: str, element: Element) -> pairing.Paired:
+        paired = pairing.pair(pool, name, element, self.observations)
+        if not len(paired.pairs):
+            count = f"its {sum(paired.unpaired.values()):,} cases could not be paired."
+            if element.observed in self.observations.names:
+                count = pairing.describe(paired.unpaired)
+            raise _Unscored(f"{count} {pairing.mismatch(pool, name, element, self.observations)}")
+        return paired
+
+    def _compare(
+        self, own: pairing.Paired, rival: Pool, name: str, element: Element
+    ) -> pairing.Paired:
+        theirs = self.declared(rival.technique, next(filter(None, rival.made.values()), None))
+        common = pairing.in_common(own, self._pair(rival, name, theirs.get(name, element)))
+        if not len(common.pairs):
+            raise _Unscored(
+                f"it has no observed case in common with {rival.name}; "
+                "make both for the same places, cycles and leads"
+            )
+        if not np.allclose(common.pairs["observed"], common.pairs["against_observed"]):
+            raise _Unscored(f"in {rival.name} it is another event or quantity; verify them apart")
+        return common
+
+    def _climatology(
+        self, pool: Pool, name: str, element: Element, pairs: pd.DataFrame
+    ) -> tuple[pd.Series, dict[str, int]]:
+        begins = pool.rows["valid"][pool.rows["element"] == name].min()
+        climate, counts = pd.Series(np.nan, pairs.index), Counter[str]()
+        for hours, sample in pairs.groupby("hours"):
+            record = self.observations.record(element, hours)
+            chance, used = climatology.climatology(sample, record[record["valid"] < begins])
+            climate[sample.index] = chance
+            counts.update(used)
+        return climate, dict(counts)
+
+    def _origin(self, pool: Pool, source: pd.Series, valid: Times) -> dict[str, Any]:
+        """What made the cases that were scored. What is not on record is None."""
+        made = {index: pool.made[index] for index in source.unique().tolist()}
+        known = {index: record for index, record in made.items() if record}
+        periods = np.full((len(pool.sources), 2), "NaT", "datetime64[D]")
+        for index, record in known.items():
+            if record.model_file:
+                periods[index] = record.model_file.period
+        first, last = periods[source.to_numpy()].T
+        day = valid.astype("datetime64[D]")
+        unknown = None if len(known) < len(made) else False
+        return {
+            "guidance": some((pool.sources[index].name for index in made), 3),
+            "method": ", ".join(sorted({record.method for record in known.values()})) or None,
+            "on_record": len(known) == len(made),
+            "trained_on": int(((first <= day) & (day <= last)).sum()) if known else None,
+            "perfect_prog": any(record.perfect_prog for record in known.values()) or unknown,
+            "test": self.observations.test or any(r.test for r in known.values()) or unknown,
+        }
+
+
+def _contests(
+    sources: Sequence[Source], against: Sequence[Source]
+) -> Iterator[tuple[Pool, list[Pool]]]:
+    """Each technique's guidance, with its rival: the same technique's, else other ones'."""
+    own, theirs = pools(sources), pools(against) if against else {}
+    for first, *rest in [*own.values(), *theirs.values()]:
+        if against and rest:
+            raise UsageError(
+                f"{first.name} and {rest[0].name} hold the same cases of {first.technique}; "
+                "name one as GUIDANCE and the other with --against"
+            )
+    others = [sides[0] for technique, sides in theirs.items() if technique not in own]
+    for technique, (first, *rest) in own.items():
+        yield first, rest or theirs.get(technique, others)
+
+
+def _rival(name: str, rivals: Sequence[Pool]) -> Pool | None:
+    """The one that forecasts an element, if just one does."""
+    able = [rival for rival in rivals if (rival.rows["element"] == name).any()]
+    return able[0] if len(able) == 1 else None
+
+
+def _cautions(side: Marks) -> list[str]:
+    cautions = []
+    if side["trained_on"]:
+        cautions.append(
+            f"{side['trained_on']:,} cases of {side['guidance']} overlap the training period, so "
+            "the scores flatter it; leave them out with --from or --to."
+        )
+    if not side["on_record"]:
+        cautions.append(
+            f"No guidance.json says what made {side['guidance']}, so overlap with the "
+            "training period, perfect prog and TEST data could not be checked."
+        )
+    if side["perfect_prog"]:
+        cautions.append(
+            "Perfect prog: analyses stood in for the progs, so real forecasts will score lower."
+        )
+    if side["test"]:
+        cautions.append("TEST: made from exercise data, so the scores say nothing of real weather.")
+    return cautions
