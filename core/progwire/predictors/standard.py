@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from progwire.predictors import air
+from progwire.vocabulary import air
 from progwire.vocabulary.arrays import Floats
 from progwire.vocabulary.predictor import Need, Predictor, Recipe
 

@@ -42,3 +42,10 @@ def standard_height(pressure: float) -> float:
     if pressure < 226:
         return float(11000 + 6400 * np.log(226 / pressure))
     return float(44331 * (1 - (pressure / 1013.25) ** 0.1903))
+
+
+def wind_components(direction: Floats, speed: Floats) -> tuple[Floats, Floats]:
+    """Towards east and north, for a wind from `direction` degrees. A calm needs no direction."""
+    known = np.where((direction >= 0) & (direction <= 360) & (speed >= 0), direction, np.nan)
+    angle = np.radians(np.where(speed == 0, 0, known))
+    return np.round(-speed * np.sin(angle), 9) + 0.0, np.round(-speed * np.cos(angle), 9) + 0.0
