@@ -77,7 +77,7 @@ def download(url: str) -> Path:
             if int(answer.headers.get("content-length", 0)) > MOST_DOWNLOAD_BYTES:
                 raise ProgwireError(too_big)
             chunks = _in_time(answer.iter_bytes(), name)
-            return _save(chunks, urlsplit(url).path, MOST_DOWNLOAD_BYTES, too_big)
+            return save(chunks, urlsplit(url).path, MOST_DOWNLOAD_BYTES, too_big)
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
         cause = str(error) or type(error).__name__
         raise ProgwireError(f"{name}: could not be fetched ({cause}); check the address") from error
@@ -88,7 +88,7 @@ def unpack(path: Path, name: str) -> list[tuple[Path, str]]:
     try:
         if not path.is_file():  # A pipe can be read only once.
             too_big = f"{name}: is over the limit of 2 GB for a pipe; save it as a file"
-            path = _save(_chunks(path.open("rb")), path.name, MOST_UNPACKED_BYTES, too_big)
+            path = save(_chunks(path.open("rb")), path.name, MOST_UNPACKED_BYTES, too_big)
         if path.stat().st_size > MOST_FILE_BYTES:
             raise ProgwireError(f"{name}: is over the limit of 100 GB for a file; split it")
         path.open("rb").close()
@@ -142,7 +142,7 @@ class _Unpacking:
             ]
 
     def _copy(self, stream: AbstractContextManager[Any], name: str) -> Path:
-        copy = _save(_chunks(stream), name, self.room, self.too_big)
+        copy = save(_chunks(stream), name, self.room, self.too_big)
         self.room -= copy.stat().st_size
         return copy
 
@@ -174,7 +174,7 @@ def _in_time(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
         yield chunk
 
 
-def _save(chunks: Iterable[bytes], name: str, most: int, too_big: str) -> Path:
+def save(chunks: Iterable[bytes], name: str, most: int, too_big: str) -> Path:
     """A new temporary file. It keeps the last part of `name`, which may stand for a station."""
     folder = Path(tempfile.mkdtemp(dir=_scratch(os.getpid())))
     path = folder / (PurePath(name).name[-60:].strip(".") or "input")

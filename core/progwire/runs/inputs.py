@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from progwire.runs.files import download, is_url, list_files, public_name, unpack
 from progwire.runs.reader import InputFile, InputSettings, Reader
+from progwire.runs.tables.workbook import as_csv
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.field import Field
 from progwire.vocabulary.predictor import Predictor
@@ -80,6 +81,11 @@ def _read(file: InputFile, readers: Sequence[Reader]) -> Contents:
     contents = Contents(file.name)
     try:
         reader = _reader_of(file, readers)
+        if not reader and (sheet := as_csv(file.path, file.name)) != file.path:
+            file = replace(file, path=sheet)
+            reader = _reader_of(file, readers)
+        if not reader:
+            raise _unrecognised(file)
         contents.format = reader.name
         for item in reader.read(file):
             if isinstance(item, Field):
@@ -100,20 +106,28 @@ def _read(file: InputFile, readers: Sequence[Reader]) -> Contents:
     return contents
 
 
-def _reader_of(file: InputFile, readers: Sequence[Reader]) -> Reader:
-    with file.path.open("rb") as stream:
-        head = stream.read(_HEAD_BYTES)
-    if not head.strip():
-        raise ProgwireError(f"{file.name}: is empty; fetch or save it again")
+def _reader_of(file: InputFile, readers: Sequence[Reader]) -> Reader | None:
+    head = _head(file)
     for reader in readers:
         try:
             if reader.recognises(head):
                 return reader
         except Exception as error:  # One plugin's fault must not hide the file from the rest.
             log.warning("the reader %s failed on %s: %r", reader.name, file.name, error)
-    start = peek(head).strip().partition("\n")[0][:70]
+    return None
+
+
+def _head(file: InputFile) -> bytes:
+    with file.path.open("rb") as stream:
+        return stream.read(_HEAD_BYTES)
+
+
+def _unrecognised(file: InputFile) -> ProgwireError:
+    start = peek(_head(file)).strip().partition("\n")[0][:70]
+    if not start:
+        return ProgwireError(f"{file.name}: is empty; fetch or save it again")
     begins = f" (it begins {start!r})" if start.isprintable() else ""
-    raise ProgwireError(
+    return ProgwireError(
         f"{file.name}: is in no format that is read{begins}; "
         "give GRIB, NetCDF, a sounding, observations or a table"
     )

@@ -20,7 +20,7 @@ class InputSettings(Settings):
 
     member: int | None = None
     """The ensemble member to read; by default the control."""
-    units: Literal["us", "metric"] | None = None
+    units: Literal["us", "metric", "tenths"] | None = None
     """For exports that do not state theirs."""
     columns: list[str] | None = None
     """The header of a table that has none."""

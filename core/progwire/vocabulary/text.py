@@ -1,7 +1,9 @@
 """Text as people save it: decoded in one place, and kept from being taken for a formula."""
 
 import codecs
+import json
 from pathlib import Path
+from typing import Any
 
 from progwire.vocabulary.errors import ProgwireError
 
@@ -33,6 +35,14 @@ def read_text(path: Path | str, name: str = "") -> str:
     if "\0" in text:
         raise ProgwireError(f"{name}: is not text, or is damaged; save it again as UTF-8")
     return _tidy(text)
+
+
+def read_json(path: Path, name: str) -> Any:
+    try:
+        return json.loads(read_text(path, name))
+    except json.JSONDecodeError as error:
+        where = f"{name}, line {error.lineno}, column {error.colno}"
+        raise ProgwireError(f"{where}: the JSON is cut short or damaged; fetch it again") from error
 
 
 def peek(head: bytes) -> str:

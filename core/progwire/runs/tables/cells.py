@@ -4,10 +4,8 @@ import csv
 import io
 import logging
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, time
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from progwire.runs.tables import layout
+from progwire.runs.tables.workbook import as_csv
 from progwire.vocabulary.arrays import Ints
 from progwire.vocabulary.errors import ProgwireError, some
 from progwire.vocabulary.text import read_text
@@ -36,18 +35,11 @@ class Cells:
     header: list[str]
     body: Any
     lines: Ints
-    separator: str
+    separator: str = ","
 
 
 def read_cells(path: Path, name: str) -> Cells:
-    with path.open("rb") as file:
-        is_workbook = file.read(2) == b"PK" and file.read(2) == b"\x03\x04"
-    if is_workbook:
-        return _arrange(_sheet_rows(path, name), name, ",")
-    text = read_text(path, name)
-    separator = layout.find_separator(text)
-    if separator == " ":
-        text, separator = layout.spaces_to_tabs(text), "\t"
+    text, separator = layout.with_separator(read_text(as_csv(path, name), name))
     _check_size(text.count("\n") - 1, 1, name)
     return _plain(text, name, separator) or _arrange(_rows(text, name, separator), name, separator)
 
@@ -94,52 +86,6 @@ def _rows(text: str, name: str, separator: str) -> Iterator[Row]:
     except csv.Error:
         cause = "has a quotation mark that is not closed, or a cell that is too long; correct it"
         raise ProgwireError(f"{name}, line {line}: {cause}") from None
-
-
-def _sheet_rows(path: Path, name: str) -> Iterator[Row]:
-    """The rows of the first sheet that has a header, else of the first that has anything."""
-    import openpyxl
-
-    try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            ranks = [_rank(sheet) for sheet in sheets]
-            sheet = sheets[ranks.index(max(ranks))]
-            if ranks.count(max(ranks)) > 1 and max(ranks):
-                log.warning("%s: only the sheet %r is read", name, sheet.title)
-            yield from enumerate(_sheet_texts(sheet), 1)
-    except Exception as error:  # openpyxl passes on whatever its parsers raise.
-        raise ProgwireError(f"{name}: is a damaged workbook ({error}); save it again") from error
-
-
-def _rank(sheet: Any) -> int:
-    top = list(islice(_sheet_texts(sheet), layout.TOP_ROWS))
-    has_values = any(layout.is_value(cell) for row in top for cell in row)
-    return has_values + 2 * any(layout.count_keys(row) > 1 for row in top)
-
-
-def _sheet_texts(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()
-    return ([_as_text(cell) for cell in row] for row in sheet.iter_rows())
-
-
-def _as_text(cell: Any) -> str:
-    """A cell as its sheet shows it, where that matters: dates, percentages, leading zeros."""
-    value = cell.value
-    if value is None or isinstance(value, str):
-        return value or ""
-    shown = cell.number_format or ""
-    if isinstance(value, datetime):
-        is_date = value.time() == time() and "h" not in shown.lower()
-        # A sheet keeps a time as a fraction of a day, which may fall just short of the second.
-        second = np.datetime64(value, "ms") + np.timedelta64(500, "ms")
-        return str(second.astype("datetime64[D]" if is_date else "datetime64[s]"))
-    if isinstance(value, int | float) and shown.endswith("%"):
-        return f"{value * 100:.12g}%"
-    if isinstance(value, int | float) and value == int(value):
-        return str(int(value)).zfill(0 if shown.strip("0") else len(shown))
-    return str(value)
 
 
 def _arrange(rows: Iterator[Row], name: str, separator: str) -> Cells:

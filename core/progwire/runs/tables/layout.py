@@ -3,11 +3,13 @@
 import csv
 import io
 import re
+from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-from progwire.runs.tables.names import count_keys
+from progwire.runs.tables.names import count_keys, split_heading
 from progwire.runs.tables.spelling import MISSING
+from progwire.vocabulary.text import peek
 from progwire.vocabulary.units import is_unit
 
 TOP_ROWS = 200
@@ -29,6 +31,30 @@ class Top(NamedTuple):
     body: int
 
 
+@lru_cache(maxsize=1)
+def glance(head: bytes) -> tuple[list[str], list[str]]:
+    """The column names and first row of a file that begins so; none if it is no table."""
+    text = peek(head)
+    if "\0" in text or text.lstrip().startswith(("{", "[", "<")):
+        return [], []
+    rows = top_rows(*with_separator(text))
+    top = find_top(rows)
+    header = [split_heading(cell)[0] for cell in rows[top.header]] if top.header >= 0 else []
+    below = (row for row in rows[top.body :] if any(map(is_value, row)) and not is_comment(row))
+    return header, [cell.strip() for cell in next(below, [])]
+
+
+def with_separator(text: str) -> tuple[str, str]:
+    """A text and its separator. Columns that were typed with spaces get tabs."""
+    if named := re.match(r'"?sep=(.)"?\n', text):
+        return text, named[1]
+    separator = _find_separator(text)
+    if separator != " ":
+        return text, separator
+    # Units and hours stay beside what they belong to.
+    return re.sub(r"(?<=\S)[ \t]+(?![ \t]|[\[(]|\d\d:\d\d)", "\t", text), "\t"
+
+
 def top_rows(text: str, separator: str) -> list[list[str]]:
     """The first rows of a text, a line each."""
     lines = islice(io.StringIO(text[:1_000_000]), TOP_ROWS)
@@ -39,7 +65,7 @@ def dialect(separator: str) -> dict[str, Any]:
     return {"delimiter": separator, "skipinitialspace": True}
 
 
-def find_separator(text: str) -> str:
+def _find_separator(text: str) -> str:
     """The separator that shows a header, else the one most lines hold. ' ' is any white space."""
     lines = [line for line in text[:100_000].split("\n")[:TOP_ROWS] if line.strip()]
     for line in lines:
@@ -71,11 +97,6 @@ def _lone_column(lines: list[str]) -> bool:
     return (
         bool(values) and bare and (first > 0 or whole) and all(map(_ONE_NUMBER.fullmatch, values))
     )
-
-
-def spaces_to_tabs(text: str) -> str:
-    """A table typed in aligned columns, with units and hours kept beside what they belong to."""
-    return re.sub(r"(?<=\S)[ \t]+(?![ \t]|[\[(]|\d\d:\d\d)", "\t", text)
 
 
 def find_top(rows: list[list[str]]) -> Top:

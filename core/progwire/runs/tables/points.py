@@ -10,16 +10,14 @@ import numpy as np
 
 from progwire.runs.reader import InputFile
 from progwire.runs.tables import layout, names
+from progwire.runs.tables.limits import predictor_values
 from progwire.runs.tables.periods import lead_spacing, merge_repeats, spacing
 from progwire.runs.tables.spelling import parse_moment
 from progwire.runs.tables.stations import POSITION_COLUMNS, place_ids, positions
 from progwire.runs.tables.table import Table, read_table
 from progwire.vocabulary.arrays import Bools, Floats, Ints, Times
 from progwire.vocabulary.errors import ProgwireError, some
-from progwire.vocabulary.predictor import Predictor
-from progwire.vocabulary.text import peek
 from progwire.vocabulary.times import HOUR
-from progwire.vocabulary.units import convert
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,21 +37,9 @@ _MOST_HOURS = 24 * 366
 
 
 def recognises(head: bytes) -> bool:
-    """A workbook, or text whose header names a place and a time."""
-    return head.startswith(b"PK\x03\x04") or layout.count_keys(header_of(head)) > 1
-
-
-def header_of(head: bytes) -> list[str]:
-    """The column names of a text file that begins so; none if it is no table."""
-    text = peek(head)
-    if "\0" in text or text.lstrip().startswith(("{", "[", "<")):
-        return []
-    separator = layout.find_separator(text)
-    if separator == " ":
-        text, separator = layout.spaces_to_tabs(text), "\t"
-    rows = layout.top_rows(text, separator)
-    header = layout.find_top(rows).header
-    return [names.split_heading(cell)[0] for cell in rows[header]] if header >= 0 else []
+    """Text whose header names a place or a time, or rows of several values."""
+    header, row = layout.glance(head)
+    return layout.count_keys(header) > 1 or (len(row) > 1 and any(map(layout.is_value, row)))
 
 
 def open_table(file: InputFile) -> Table:
@@ -62,12 +48,14 @@ def open_table(file: InputFile) -> Table:
 
 
 def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
-    return read_points(open_table(file), file)
-
-
-def read_points(table: Table, file: InputFile) -> Iterator[pd.DataFrame | str]:
     import pandas as pd
 
+    table = open_table(file)
+    if not table.has_header:
+        raise ProgwireError(
+            f"{file.name}: has no header; add one, or name its {len(table.columns)} columns as in "
+            "--set 'input.columns=station,time,precip [mm]'"
+        )
     place = table.find(*names.PLACE, "name")
     if not place:
         raise _lacks(table, "place")
@@ -209,38 +197,3 @@ def _values(table: Table, file: InputFile) -> tuple[dict[str, Floats], dict[str,
         except ProgwireError as error:
             remarks.append(f"the column {column} is passed over: {str(error).partition(';')[0]}")
     return values, units, remarks
-
-
-def predictor_values(table: Table, column: str, predictor: Predictor) -> Floats:
-    """A column in the predictor's units, within its limits. A trace counts as 0."""
-    values = table.numbers(column, predictor.units, trace=0 if predictor.period == "sum" else None)
-    check_limits(table, column, predictor, values)
-    return values
-
-
-def check_limits(table: Table, column: str, predictor: Predictor, values: Floats) -> None:
-    low, high = predictor.bounds
-    wrong = (values < low) | (values > high)
-    table.refuse(
-        wrong,
-        column,
-        f"is outside {low:.0f} to {high:.0f} {predictor.units}; correct it, write M if it is "
-        f"missing, or put its units in the header{_likely(column, predictor, values[wrong])}",
-    )
-    is_humidity = predictor.units == "%" and predictor.name.startswith("rh")
-    if is_humidity and not table.units[column] and not (values > 1.1).any():
-        why = (
-            f"looks like a fraction; head it '{column} [fraction]', or '{column} [%]' if it is not"
-        )
-        table.refuse(values > 0, column, why)
-
-
-def _likely(column: str, predictor: Predictor, wrong: Floats) -> str:
-    """Other units in which all the wrong values would be right."""
-    low, high = predictor.bounds
-    others = {"m": ("dam", "ft", "m2/s2"), "degC": ("K", "degF"), "hPa": ("Pa", "kPa", "inHg")}
-    for units in others.get(predictor.units, ()):
-        values = convert(wrong, units, predictor.units)
-        if ((values >= low) & (values <= high)).all():
-            return f", as in '{column} [{units}]'"
-    return ""

@@ -1,6 +1,8 @@
 """The one way in for every table."""
 
-from collections.abc import Callable, Sequence
+import re
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -54,6 +56,16 @@ def read_table(
     return Table(name, cells, dates or "")
 
 
+def fixed_table(
+    name: str, rows: Sequence[str], lines: Sequence[int] | Ints, spans: Mapping[str, tuple[int, int]]
+) -> "Table":
+    """Rows of fixed width. `spans` has each heading's first and last position, counted from 1."""
+    body = np.empty((len(rows), len(spans)), object, order="F")
+    for index, (first, last) in enumerate(spans.values()):
+        body[:, index] = [sys.intern(row[first - 1 : last]) for row in rows]
+    return Table(name, Cells([], list(spans), body, np.array(lines, np.int64)))
+
+
 class Table:
     """Columns of cells, read as text, numbers or times. An error names file, line and remedy.
 
@@ -62,16 +74,20 @@ class Table:
     line numbers, and `titles` the lines above the header.
     """
 
-    def __init__(self, name: str, cells: Cells, dates: str) -> None:
+    def __init__(self, name: str, cells: Cells, dates: str = "") -> None:
         self.name, self.titles, self.lines = name, cells.titles, cells.lines
         self.has_header = bool(cells.header)
+        self._body, self._separator, self._dates = cells.body, cells.separator, dates
+        self.rename(cells.header)
+
+    def rename(self, header: Sequence[str]) -> None:
+        """Give the columns, in order, these headings."""
         self.units: dict[str, str] = {}
-        self._separator, self._dates = cells.separator, dates
         self._cells: dict[str, Texts] = {}
         self._distinct_cells: dict[str, tuple[Ints, list[str]]] = {}
         self._named_twice: set[str] = set()
-        for index, values in enumerate(cells.body.T):
-            column, units = split_heading(cells.header[index] if cells.header else "")
+        for index, values in enumerate(self._body.T):
+            column, units = split_heading(header[index] if index < len(header) else "")
             if not column and not any(cell.strip() for cell in values):
                 continue
             column = column or f"column{index + 1}"
@@ -96,21 +112,23 @@ class Table:
         """Cells as they were written, less padding: 03772 and NA stay what they are."""
         return np.array(self._each(column, from_cell), object)[self._distinct(column)[0]]
 
-    def numbers(self, column: str, units: str = "", *, trace: float | None = None) -> Floats:
+    def numbers(self, column: str, units: str = "", *, trace: bool = False, gaps: str = "") -> Floats:
         """Floats, NaN where missing; in `units`, if both they and the header's are given.
 
-        `trace` is the value of a T, where one may stand.
+        With `trace`, a T is 0. `gaps` is a pattern for more ways of writing a missing value.
         """
         codes, cells = self._distinct(column)
         own = self.units[column]
 
         def parse(cell: str) -> float:
-            if trace is not None and cell.lower() in ("t", "tr", "trace"):
-                return trace
+            if trace and cell.lower() in ("t", "tr", "trace"):
+                return 0.0
+            if gaps and re.fullmatch(gaps, cell):
+                return np.nan
             bare = cell.removesuffix(own or units).rstrip() if (own or units) != "1" else cell
             return spelling.parse_number(bare or cell, self._decimal)
 
-        values = self._plain_numbers(cells)
+        values = None if gaps else self._plain_numbers(cells)
         if values is None:
             values = np.array(self._each(column, parse), float)
         values[np.isin(values, spelling.MISSING_CODES)] = np.nan

@@ -1,0 +1,115 @@
+"""One station's days from the regional climate centers: ACIS as CSV or JSON, and cli-MATE."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from progwire.runs.observations.daily import METRIC, daily_table, daily_values, utc_hour
+from progwire.runs.reader import InputFile
+from progwire.runs.tables.cells import Cells
+from progwire.runs.tables.layout import glance
+from progwire.runs.tables.names import PLACE
+from progwire.runs.tables.table import Table, read_table
+from progwire.vocabulary.errors import ProgwireError, some
+from progwire.vocabulary.text import peek, read_json, read_text
+from progwire.vocabulary.units import convert
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger("progwire")
+# Under the centers' own names, a column that states no units is in US units.
+_THEIRS = {
+    **dict.fromkeys(("maxt", "maxtemperature", "max_hourly_temp"), "tmax"),
+    **dict.fromkeys(("mint", "mintemperature", "min_hourly_temp"), "tmin"),
+    **dict.fromkeys(("pcpn", "total_precip"), "precip"),
+    "snow": "snowfall",
+}
+_NOT_ONE_DAY = r"S|[\d.T]+ ?[AS]"
+"""S: counted in a later day. 1.20A: the total of several days."""
+_FAA, _ICAO, _GHCN = "3", "5", "6"
+
+
+def is_csv(head: bytes) -> bool:
+    """Rows that begin with a date and name no station."""
+    header, row = glance(head)
+    if header:
+        unplaced = header[0] == "date" and not set(header) & {*PLACE, "name"}
+        return unplaced and bool(set(header) & set(_THEIRS))
+    return len(row) > 1 and bool(re.fullmatch(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}", row[0]))
+
+
+def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
+    """The station is the title line, else the file's name."""
+    table = read_table(file.path, name=file.name, dates=file.settings.dates)
+    title = "\n".join(table.titles)
+    station: dict[str, Any] = {"place": table.titles[-1] if table.titles else file.path.stem}
+    if wban := re.search(r"(.*)\nWBAN ID: *(\d+)", title):
+        station = {"place": wban[2], "name": wban[1]}
+    if where := re.search(r"Lat/Lon/Elev: *(-?\d+\.\d+)/(-?\d+\.\d+)/(-?\d+) ?ft", title):
+        lat, lon, feet = map(float, where.groups())
+        station |= {"lat": lat, "lon": lon, "elevation": convert(feet, "ft", "m")}
+        if "midnight to midnight" in read_text(file.path, file.name):
+            station["day_ends"] = float(utc_hour(np.array(24.0), np.array(lon)))
+    yield from _days(file, table, station)
+
+
+def is_json(head: bytes) -> bool:
+    text = peek(head).lstrip()
+    rows = re.search(r'"data"\s*:\s*\[\s*(\[\s*"\d{4}-|\{\s*"meta")', text)
+    return text.startswith("{") and bool(rows)
+
+
+def read_acis_json(file: InputFile) -> Iterator[pd.DataFrame | str]:
+    """StnData's answer. In messages, a line is a row of its `data`."""
+    answer = read_json(file.path, file.name)
+    rows, meta = answer["data"], answer.get("meta", {})
+    if not all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows):
+        raise ProgwireError(f"{file.name}: is not one station's rows of dates; ask ACIS for StnData")
+    body = np.array([[_cell(value) for value in row] for row in rows], object)
+    ids = dict(reversed([sid.split()[::-1] for sid in meta.get("sids", []) if " " in sid]))
+    known = (ids.get(_FAA), ids.get(_ICAO), ids.get(_GHCN), *ids.values(), meta.get("name"))
+    station = {"place": next(filter(None, known), file.path.stem), "name": meta.get("name", "")}
+    if "ll" in meta:
+        station["lon"], station["lat"] = map(float, meta["ll"])
+    if "elev" in meta:
+        station["elevation"] = convert(float(meta["elev"]), "ft", "m")
+    table = Table(file.name, Cells([], [], body, np.arange(1, len(rows) + 1)))
+    yield from _days(file, table, station)
+
+
+def _cell(value: Any) -> str:
+    """A value may come as a list, with its flag second."""
+    if isinstance(value, list):
+        return str(value[1] if value[1:] and value[1] in ("A", "S", "M", "T") else value[0]).replace("A", "S")
+    return str(value)
+
+
+def _days(file: InputFile, table: Table, station: dict[str, Any]) -> Iterator[pd.DataFrame | str]:
+    if not table.has_header:
+        headings = file.settings.columns or []
+        if not headings or len(table.columns) - len(headings) not in (0, 1):
+            raise ProgwireError(
+                f"{file.name}: does not say what its {len(table.columns)} columns are; name each in "
+                "order, as in --set input.columns=date,maxt,mint,pcpn"
+            )
+        table.rename(["date", *headings][-len(table.columns) :])
+    columns = station | {"time": table.times(table.columns[0])}
+    for column in table.columns[1:]:
+        name = _THEIRS.get(column, column)
+        if name in METRIC:
+            system = "us" if column in _THEIRS else file.settings.units
+            columns[name] = daily_values(table, column, name, system, _NOT_ONE_DAY)
+    if unread := [name for name in table.columns[1:] if _THEIRS.get(name, name) not in METRIC]:
+        yield f"not read: {some(unread)}"
+    if "total_precip" in table and (gaps := np.isnan(columns["precip"]).mean()) > 0.1:
+        log.warning(
+            "%s: precip is missing on %.0f%% of days, and those may be the wet ones",
+            *(file.name, 100 * gaps),
+        )
+    yield from daily_table(file, columns, table.lines)

@@ -1,0 +1,82 @@
+"""What the daily formats share: their units, and the table that they become."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from progwire.runs.reader import InputFile
+from progwire.runs.tables.periods import merge_repeats
+from progwire.runs.tables.table import Table
+from progwire.vocabulary.arrays import Floats, Ints
+from progwire.vocabulary.errors import ProgwireError, some
+from progwire.vocabulary.units import convert
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METRIC = {"precip": "mm", "snowfall": "mm", "tmax": "degC", "tmin": "degC", "gust": "m/s"}
+_US = {"precip": "in", "snowfall": "in", "tmax": "degF", "tmin": "degF", "gust": "mph"}
+
+
+def in_metric(values: Floats, name: str, system: str) -> Floats:
+    """From a system of `input.units`. Tenths are GHCN's, which has snow in whole mm."""
+    if system == "tenths":
+        return values if name == "snowfall" else values / 10
+    return convert(values, _US[name], METRIC[name]) if system == "us" else values
+
+
+def daily_values(table: Table, column: str, name: str, system: str | None, gaps: str = "") -> Floats:
+    """A column in the units of its header, else in those of `system`."""
+    trace = METRIC[name] == "mm"
+    if table.units[column]:
+        return table.numbers(column, METRIC[name], trace=trace, gaps=gaps)
+    if not system:
+        raise ProgwireError(
+            f"{table.name}: does not state the units of {column}; add --set input.units=us "
+            "(inches, degF, mph), metric, or tenths (of metric units, as in GHCN's own files)"
+        )
+    return in_metric(table.numbers(column, trace=trace, gaps=gaps), name, system)
+
+
+def utc_hour(local_hour: Floats, lon: Floats) -> Floats:
+    """An hour of local standard time in UTC, in the time zone that the longitude implies."""
+    return (local_hour - np.round(lon / 15)) % 24
+
+
+def daily_table(file: InputFile, columns: dict[str, Any], lines: Ints) -> Iterator[pd.DataFrame | str]:
+    """A row per place and date. `read_at`, the observer's local hour, becomes `day_ends`."""
+    import pandas as pd
+
+    frame = pd.DataFrame(columns, index=lines)
+    held = [name for name in METRIC if name in frame and frame[name].notna().any()]
+    if not held:
+        raise ProgwireError(f"{file.name}: has no values of {some(METRIC)}; fetch those elements")
+    for name in held:
+        _check_range(file, frame[name])
+    frame = frame.drop(columns=[name for name in METRIC if name in frame and name not in held])
+    frame = frame.dropna(subset=held, how="all")
+    read_at = frame.pop("read_at").to_numpy() if "read_at" in frame else np.array([np.nan])
+    if not np.isnan(read_at).all():
+        if "lon" in frame:
+            frame["day_ends"] = utc_hour(read_at, frame["lon"].to_numpy())
+        else:
+            usual = pd.Series(read_at).mode()[0]
+            yield (
+                f"most days end at {usual:02.0f} local time, and the file gives no longitude; "
+                "put that hour, in UTC, in the column day_ends of the stations table"
+            )
+    yield merge_repeats(frame, ["place", "time"], file.name).assign(hours=24)
+
+
+def _check_range(file: InputFile, values: pd.Series) -> None:
+    predictor = file.predictor(values.name)
+    low, high = predictor.bounds if predictor else (-np.inf, np.inf)
+    wrong = values[(values < low) | (values > high)]
+    if len(wrong):
+        raise ProgwireError(
+            f"{file.name}, line {wrong.index[0]}: {values.name} of {wrong.iloc[0]:g} "
+            f"{METRIC[values.name]} is outside {low:g} to {high:g}; correct it, or check input.units"
+        )

@@ -1,0 +1,68 @@
+"""Values that the atmosphere cannot have: refused where typed, left out of an archive."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING
+
+from progwire.runs.reader import InputFile
+from progwire.runs.tables.table import Table
+from progwire.vocabulary.arrays import Floats
+from progwire.vocabulary.predictor import Predictor
+from progwire.vocabulary.units import convert
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger("progwire")
+
+
+def predictor_values(table: Table, column: str, predictor: Predictor) -> Floats:
+    """A column in the predictor's units, within its limits. A trace counts as 0."""
+    values = table.numbers(column, predictor.units, trace=predictor.period == "sum")
+    _check_limits(table, column, predictor, values)
+    return values
+
+
+def _check_limits(table: Table, column: str, predictor: Predictor, values: Floats) -> None:
+    low, high = predictor.bounds
+    wrong = (values < low) | (values > high)
+    table.refuse(
+        wrong,
+        column,
+        f"is outside {low:.0f} to {high:.0f} {predictor.units}; correct it, write M if it is "
+        f"missing, or put its units in the header{_likely(column, predictor, values[wrong])}",
+    )
+    is_humidity = predictor.units == "%" and predictor.name.startswith("rh")
+    if is_humidity and not table.units[column] and not (values > 1.1).any():
+        why = (
+            f"looks like a fraction; head it '{column} [fraction]', or '{column} [%]' if it is not"
+        )
+        table.refuse(values > 0, column, why)
+
+
+def _likely(column: str, predictor: Predictor, wrong: Floats) -> str:
+    """Other units in which all the wrong values would be right."""
+    low, high = predictor.bounds
+    others = {"m": ("dam", "ft", "m2/s2"), "degC": ("K", "degF"), "hPa": ("Pa", "kPa", "inHg")}
+    for units in others.get(predictor.units, ()):
+        values = convert(wrong, units, predictor.units)
+        if ((values >= low) & (values <= high)).all():
+            return f", as in '{column} [{units}]'"
+    return ""
+
+
+def without_impossible(frame: pd.DataFrame, file: InputFile) -> pd.DataFrame:
+    """Years of reports hold a few garbled ones, which become gaps. The index holds line numbers."""
+    for name in frame.columns:
+        if predictor := file.predictor(name):
+            low, high = predictor.bounds
+            wrong = ((frame[name] < low) | (frame[name] > high)).to_numpy()
+            if wrong.any():
+                log.warning(
+                    f"{file.name}, line {frame.index[wrong][0]}: {name} of "
+                    f"{frame[name][wrong].iloc[0]:g} {predictor.units} is outside {low:.0f} to "
+                    f"{high:.0f}; such values ({wrong.sum()}) are left out unless you correct them"
+                )
+                frame[name] = frame[name].mask(wrong)
+    return frame
