@@ -70,7 +70,9 @@ def read_acis_json(file: InputFile) -> Iterator[pd.DataFrame | str]:
     answer = read_json(file.path, file.name)
     rows, meta = answer["data"], answer.get("meta", {})
     if not all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows):
-        raise ProgwireError(f"{file.name}: is not one station's rows of dates; ask ACIS for StnData")
+        raise ProgwireError(
+            f"{file.name}: is not one station's rows of dates; ask ACIS for StnData"
+        )
     body = np.array([[_cell(value) for value in row] for row in rows], object)
     ids = dict(reversed([sid.split()[::-1] for sid in meta.get("sids", []) if " " in sid]))
     known = (ids.get(_FAA), ids.get(_ICAO), ids.get(_GHCN), *ids.values(), meta.get("name"))
@@ -86,7 +88,9 @@ def read_acis_json(file: InputFile) -> Iterator[pd.DataFrame | str]:
 def _cell(value: Any) -> str:
     """A value may come as a list, with its flag second."""
     if isinstance(value, list):
-        return str(value[1] if value[1:] and value[1] in ("A", "S", "M", "T") else value[0]).replace("A", "S")
+        return str(
+            value[1] if value[1:] and value[1] in ("A", "S", "M", "T") else value[0]
+        ).replace("A", "S")
     return str(value)
 
 
@@ -95,8 +99,8 @@ def _days(file: InputFile, table: Table, station: dict[str, Any]) -> Iterator[pd
         headings = file.settings.columns or []
         if not headings or len(table.columns) - len(headings) not in (0, 1):
             raise ProgwireError(
-                f"{file.name}: does not say what its {len(table.columns)} columns are; name each in "
-                "order, as in --set input.columns=date,maxt,mint,pcpn"
+                f"{file.name}: does not say what its {len(table.columns)} columns are; name each "
+                "in order, as in --set input.columns=date,maxt,mint,pcpn"
             )
         table.rename(["date", *headings][-len(table.columns) :])
     columns = station | {"time": table.times(table.columns[0])}

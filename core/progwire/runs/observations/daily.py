@@ -28,7 +28,9 @@ def in_metric(values: Floats, name: str, system: str) -> Floats:
     return convert(values, _US[name], METRIC[name]) if system == "us" else values
 
 
-def daily_values(table: Table, column: str, name: str, system: str | None, gaps: str = "") -> Floats:
+def daily_values(
+    table: Table, column: str, name: str, system: str | None, gaps: str = ""
+) -> Floats:
     """A column in the units of its header, else in those of `system`."""
     trace = METRIC[name] == "mm"
     if table.units[column]:
@@ -46,7 +48,9 @@ def utc_hour(local_hour: Floats, lon: Floats) -> Floats:
     return (local_hour - np.round(lon / 15)) % 24
 
 
-def daily_table(file: InputFile, columns: dict[str, Any], lines: Ints) -> Iterator[pd.DataFrame | str]:
+def daily_table(
+    file: InputFile, columns: dict[str, Any], lines: Ints
+) -> Iterator[pd.DataFrame | str]:
     """A row per place and date. `read_at`, the observer's local hour, becomes `day_ends`."""
     import pandas as pd
 
@@ -78,5 +82,5 @@ def _check_range(file: InputFile, values: pd.Series) -> None:
     if len(wrong):
         raise ProgwireError(
             f"{file.name}, line {wrong.index[0]}: {values.name} of {wrong.iloc[0]:g} "
-            f"{METRIC[values.name]} is outside {low:g} to {high:g}; correct it, or check input.units"
+            f"{METRIC[values.name]} is outside {low:g} to {high:g}; check it and input.units"
         )

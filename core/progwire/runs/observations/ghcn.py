@@ -53,7 +53,9 @@ def read_dly(file: InputFile) -> Iterator[pd.DataFrame | str]:
             months.append(line.ljust(269))
             lines.append(number)
     if months or not fault:
-        days = [line[:21] + line[start : start + 8] for line in months for start in range(21, 269, 8)]
+        days = [
+            line[:21] + line[start : start + 8] for line in months for start in range(21, 269, 8)
+        ]
         spans = {"id": (1, 11), "element": (18, 21), "value": (22, 26)}
         spans |= {"m_flag": (27, 27), "q_flag": (28, 28)}
         table = fixed_table(file.name, days, np.repeat(lines, 31), spans)
@@ -133,7 +135,9 @@ def read_by_day(file: InputFile) -> Iterator[pd.DataFrame | str]:
     left_out, read_at = 0, np.full(len(table), np.nan)
     for column in held:
         name = _ELEMENTS[column.upper()]
-        values = daily_values(table, column, name, system, gaps=r"9999|999\.9" * ("station_name" in table))
+        values = daily_values(
+            table, column, name, system, gaps=r"9999|999\.9" * ("station_name" in table)
+        )
         m_flag, q_flag, clock = _attributes(table, f"{column}_attributes")
         flagged = _is_flagged(m_flag, q_flag) & ~np.isnan(values)
         values[flagged] = np.nan
@@ -150,7 +154,9 @@ def _attributes(table: Table, column: str) -> tuple[Texts, Texts, Texts]:
     import pandas as pd
 
     codes, cells = pd.factorize(table.text(column) if column in table else np.full(len(table), ""))
-    parts = np.array([[*cell.replace(" ", "").split(","), "", "", ""][:4] for cell in cells], object)
+    parts = np.array(
+        [[*cell.replace(" ", "").split(","), "", "", ""][:4] for cell in cells], object
+    )
     return parts[codes, 0], parts[codes, 1], parts[codes, 3]
 
 
@@ -171,4 +177,4 @@ def _local_hour(clock: Texts) -> Floats:
 
 def _remark_on(flagged: int) -> Iterator[str]:
     if flagged:
-        yield f"{flagged} values are left out: they failed a quality check or are only presumed zero"
+        yield f"values left out ({flagged}): failed a quality check, or only presumed to be zero"

@@ -39,7 +39,7 @@ _MOST_HOURS = 24 * 366
 def recognises(head: bytes) -> bool:
     """Text whose header names a place or a time, or rows of several values."""
     header, row = layout.glance(head)
-    return layout.count_keys(header) > 1 or (len(row) > 1 and any(map(layout.is_value, row)))
+    return names.count_keys(header) > 1 or (len(row) > 1 and any(map(layout.is_value, row)))
 
 
 def open_table(file: InputFile) -> Table:
@@ -72,17 +72,25 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
     yield from passed_over
     if not values:
         raise _lacks(table, "predictor")
-    spans = [name for name in values if (known := file.predictor(name)) and known.period]
-    if spans or "hours" in table:
-        columns["hours"] = _hours(table, columns, bare)
-        keys.append("hours")
-        if spans and not columns["hours"].any():
-            log.warning(
-                "%s: does not show the period of %s; add a column `hours`", table.name, some(spans)
-            )
-    frame = merge_repeats(pd.DataFrame(columns | values, index=table.lines), keys, table.name)
-    frame.attrs["units"] = units
-    yield frame
+    spans = {name: values[name] for name in values if _is_period(name, table, file)}
+    instants = {name: values[name] for name in values if name not in spans}
+    parts = [(columns | instants, keys)] if instants else []
+    if spans:
+        hours = _hours(table, columns, bare)
+        parts.append((columns | {"hours": hours} | spans, [*keys, "hours"]))
+        if not hours.any() and not set(spans) <= set(units):
+            remedy = "add a column `hours`"
+            log.warning("%s: does not show the period of %s; %s", file.name, some(spans), remedy)
+    frames = [merge_repeats(pd.DataFrame(part, table.lines), by, file.name) for part, by in parts]
+    for frame in frames:
+        frame.attrs["units"] = {name: units[name] for name in units if name in frame}
+    yield from frames
+
+
+def _is_period(name: str, table: Table, file: InputFile) -> bool:
+    """A column that nobody registered spans hours if the table has them."""
+    predictor = file.predictor(name)
+    return bool(predictor.period) if predictor else "hours" in table
 
 
 def _lacks(table: Table, what: str) -> ProgwireError:
@@ -173,7 +181,7 @@ def _hours(table: Table, columns: dict[str, Any], bare: Bools) -> Ints:
     elif bare.all() or ("lead" in columns and columns["lead"].any()):
         own = 24 * bare
     else:
-        seconds = columns.get("time", columns.get("cycle")).astype(np.int64)
+        seconds = columns["time" if "time" in columns else "cycle"].astype(np.int64)
         own = spacing(pd.factorize(columns["place"])[0], seconds)
     return np.where(given >= 0, given, own)
 

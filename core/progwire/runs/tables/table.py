@@ -57,7 +57,10 @@ def read_table(
 
 
 def fixed_table(
-    name: str, rows: Sequence[str], lines: Sequence[int] | Ints, spans: Mapping[str, tuple[int, int]]
+    name: str,
+    rows: Sequence[str],
+    lines: Sequence[int] | Ints,
+    spans: Mapping[str, tuple[int, int]],
 ) -> "Table":
     """Rows of fixed width. `spans` has each heading's first and last position, counted from 1."""
     body = np.empty((len(rows), len(spans)), object, order="F")
@@ -112,7 +115,9 @@ class Table:
         """Cells as they were written, less padding: 03772 and NA stay what they are."""
         return np.array(self._each(column, from_cell), object)[self._distinct(column)[0]]
 
-    def numbers(self, column: str, units: str = "", *, trace: bool = False, gaps: str = "") -> Floats:
+    def numbers(
+        self, column: str, units: str = "", *, trace: bool = False, gaps: str = ""
+    ) -> Floats:
         """Floats, NaN where missing; in `units`, if both they and the header's are given.
 
         With `trace`, a T is 0. `gaps` is a pattern for more ways of writing a missing value.

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from progwire.runs.files import save
-from progwire.runs.tables import layout
+from progwire.runs.tables import layout, names
 from progwire.vocabulary.errors import ProgwireError
 
 log = logging.getLogger("progwire")
@@ -69,7 +69,7 @@ def _rows(path: Path, name: str, too_big: str) -> Iterator[list[str]]:
 def _rank(sheet: Any) -> int:
     top = list(islice(_sheet_texts(sheet), layout.TOP_ROWS))
     has_values = any(layout.is_value(cell) for row in top for cell in row)
-    return has_values + 2 * any(layout.count_keys(row) > 1 for row in top)
+    return has_values + 2 * any(names.count_keys(row) > 1 for row in top)
 
 
 def _sheet_texts(sheet: Any) -> Iterator[list[str]]:
