@@ -14,7 +14,9 @@ _CLOSEST = 7.5  # lines nearer than this run together on a fax
 _SHORTEST = 36  # a line
 _SHORTEST_LABELLED = 110
 _TRY_EVERY = 14
-_LABELS_APART = 420  # on one level
+_LABELS_APART = 420  # on one line
+
+_GOOD_PLACE = 1.8  # the most that a second label may cost, in its own widths
 
 
 class Contour(NamedTuple):
@@ -66,7 +68,7 @@ def labelled(
 ) -> list[Contour]:
     """Label the lines, then cut them wherever they meet words or symbols."""
     for line in lines.values():
-        space.ink(line.points)
+        space.note_contour(line.points)
     labels = {
         level: _labels(lines[level], words[level], size, space) if size else []
         for level in sorted(lines, key=lambda level: level not in stress)
@@ -80,30 +82,19 @@ def labelled(
 
 
 def _labels(lines: Lines, words: str, size: float, space: Space) -> list[Label]:
-    """Labels for each line that is long enough, where they break other lines least."""
+    """Labels for each line that is long enough, well apart, in the best places that are free."""
     _, _, width, height = Label.at(0, 0, words, size).box
+    lines = lines.longer_than(max(_SHORTEST_LABELLED, 3 * width))
+    if not len(lines.points):
+        return []
+    breaks = np.flatnonzero(lines.starts)[1:]
     labels: list[Label] = []
-    for points in np.split(lines.points, np.flatnonzero(lines.starts)[1:]):
-        along = np.cumsum(Lines.of([points]).steps()) if len(points) else np.zeros(1)
-        if along[-1] < max(_SHORTEST_LABELLED, 3 * width):
-            continue
-        stops = np.arange(width, along[-1] - width, _TRY_EVERY)
-        tries = points[np.searchsorted(along, stops)]
-        before = points[np.searchsorted(along, stops - width / 2)]
-        after = points[np.searchsorted(along, stops + width / 2)]
-        bend = width - np.hypot(*(after - before).T)
-        off_middle = np.abs(
-            (stops / along[-1] * np.ceil(along[-1] / _LABELS_APART / 1.6)) % 1 - 0.5
-        )
-        choices = []
-        for (x, y), cost in zip(tries.tolist(), (2 * bend + 20 * off_middle).tolist(), strict=True):
-            box = Box.about(x, y, width, height)
-            ink = space.ink_in(box.grown(1))
-            if ink < 2.1 * width:
-                choices.append((max(ink, width) + cost + space.outline_in(box) / 3, x, y))
+    for points, steps in zip(
+        np.split(lines.points, breaks), np.split(lines.steps(), breaks), strict=True
+    ):
         mine: list[Label] = []
-        for cost, x, y in sorted(choices):
-            if mine and cost > 1.5 * width + 15:
+        for cost, x, y in _places(points, np.cumsum(steps), width, height, space):
+            if mine and cost > _GOOD_PLACE * width:
                 break
             if _near(mine, x, y, _LABELS_APART) or _near(labels, x, y, 3 * width):
                 continue
@@ -112,6 +103,26 @@ def _labels(lines: Lines, words: str, size: float, space: Space) -> list[Label]:
                 space.take(mine[-1].box)
         labels += mine
     return labels
+
+
+def _places(
+    points: Floats, along: Floats, width: float, height: float, space: Space
+) -> list[list[float]]:
+    """Cost, x and y of places on one line for a label, the best first.
+
+    The best is straight, breaks no other line, hides no outline, and is in the middle of its
+    stretch of the line. Costs are in pixels of line.
+    """
+    stops = np.arange(width, along[-1] - width, _TRY_EVERY)
+    before, at, after = points[np.searchsorted(along, stops + np.c_[[-width / 2, 0, width / 2]])]
+    bend = width - np.hypot(*(after - before).T)
+    stretch = along[-1] / np.ceil(along[-1] / (1.6 * _LABELS_APART))
+    off_middle = np.abs(stops / stretch % 1 - 0.5)
+    contours, outlines = space.lines_in(at, width, height)
+    cost = np.maximum(contours, width) + outlines / 3 + 2 * bend + 20 * off_middle
+    # With more line than this behind a label, nobody could tell which one it names.
+    places = np.column_stack([cost, at])[contours < 2 * width]
+    return sorted(places.round(2).tolist())
 
 
 def _near(labels: Sequence[Label], x: float, y: float, distance: float) -> bool:

@@ -36,6 +36,14 @@ class Plot(NamedTuple):
     labels: list[Label]
 
 
+class _Degree(NamedTuple):
+    """A parallel or meridian."""
+
+    name: str
+    points: Floats
+    path: str
+
+
 @dataclass(frozen=True)
 class Frame:
     """A view centred on a panel of so many pixels."""
@@ -84,23 +92,24 @@ class Map:
     def outline(self, kind: str) -> str:
         """The path of the `coasts`, `borders` or `states`."""
         points, path = _outline(self._frame, kind)
-        self._space.outline(points)
+        self._space.note_outline(points)
         return path
 
     def graticule(self) -> str:
         """The path of the parallels and meridians."""
-        return "".join(lines.simplified().path() for _, lines in _graticule(self._frame))
+        return "".join(line.path for line in _graticule(self._frame))
 
     def degrees(self, size: float) -> list[Label]:
         """Labels of the graticule, along the left and bottom edges, where there is room."""
         labels = []
-        for words, lines in _graticule(self._frame):
-            x, y = lines.points.T
+        for words, points, _ in _graticule(self._frame):
+            x, y = points.T
             _, _, width, height = Label.at(0, 0, words, size).box
             is_parallel = words[-1] in "NSQ"
             off = np.abs(x - width / 2 - 6 if is_parallel else self.height - y - height / 2 - 6)
             at = int(off.argmin())
-            if off[at] < 2 and (label := self.label(x[at], y[at], words, size, spare_lines=True)):
+            contours, _ = self._space.lines_in(points[[at]], width, height)
+            if off[at] < 2 and not contours[0] and (label := self.label(x[at], y[at], words, size)):
                 labels.append(label)
         return labels
 
@@ -155,12 +164,10 @@ class Map:
         self._space.take(box)
         return box
 
-    def label(
-        self, x: float, y: float, words: object, size: float, spare_lines: bool = False
-    ) -> Label | None:
-        """Words about a point, if there is room. With `spare_lines`, only clear of contours."""
+    def label(self, x: float, y: float, words: object, size: float) -> Label | None:
+        """Words about a point, if there is room."""
         label = Label.at(x, y, words, size)
-        if not self._space.is_free(label.box) or (spare_lines and self._space.ink_in(label.box)):
+        if not self._space.is_free(label.box):
             return None
         self._space.take(label.box)
         return label
@@ -183,18 +190,15 @@ class Map:
                 labels.append(Label.at(0, 0, name, max(round(0.7 * size), 15)))
             width = max((label.box.width for label in labels), default=0)
             height = sum(label.box.height for label in labels)
-            choices = []
-            for rank, (across, down) in enumerate(_SIDES if dot else [(0, 0)]):
-                middle = x + across * (width + _DOT) / 2, y + down * (height + _DOT) / 2
-                room = Box.about(*middle, width, height)
+            sides = np.array(_SIDES if dot else [(0, 0)])
+            middles = [x, y] + sides * [width + _DOT, height + _DOT] / 2
+            hidden = np.add(*self._space.lines_in(middles, width, height))
+            for side in np.argsort(hidden + _RANK_COST * np.arange(len(sides)), kind="stable"):
+                room = Box.about(*middles[side].tolist(), width, height)
                 if self._space.is_free(room):
-                    hidden = self._space.outline_in(room) + self._space.ink_in(room)
-                    choices.append((hidden + rank * _RANK_COST, room, across))
-            if choices:
-                _, room, across = min(choices)
-                self._space.take(room.grown(1))
-                self._space.take(spot)
-                return Plot(x, y, _stacked(labels, room, across))
+                    self._space.take(room.grown(1))
+                    self._space.take(spot)
+                    return Plot(x, y, _stacked(labels, room, int(sides[side, 0])))
         self.left_off += 1
         return None
 
@@ -217,7 +221,7 @@ def _outline(frame: Frame, kind: str) -> tuple[Floats, str]:
 
 
 @lru_cache(4)
-def _graticule(frame: Frame) -> list[tuple[str, Lines]]:
+def _graticule(frame: Frame) -> list[_Degree]:
     """Each parallel and meridian on the panel, with its name."""
     step = 10 if frame.view.width > 3000 else 5
     lat, lon = frame.view.lattice()
@@ -229,4 +233,8 @@ def _graticule(frame: Frame) -> list[tuple[str, Lines]]:
     for east in np.unique((np.round(lon / step) * step + 180) % 360 - 180).astype(int).tolist():
         name = f"{abs(east)}{'' if east % 180 == 0 else 'E' if east > 0 else 'W'}"
         named.append((name, frame.shown(outlines.meridian(east))))
-    return [(name, lines) for name, lines in named if len(lines.points)]
+    return [
+        _Degree(name, lines.points, lines.simplified().path())
+        for name, lines in named
+        if len(lines.points)
+    ]

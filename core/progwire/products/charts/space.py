@@ -3,11 +3,13 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from progwire.products.charts.lettering import CAPITALS, lettered, width_of
 from progwire.vocabulary.arrays import Bools, Floats, Ints
 
 _CELL = 2  # pixels
+_CONTOUR, _OUTLINE = 1, 2  # bits of a cell
 # Pixels of white round words. At their sides a line that came closer would read as a minus.
 _BESIDE, _ABOVE = 5, 3
 
@@ -58,8 +60,7 @@ class Space:
         self.width, self.height = width, height
         shape = int(height / _CELL) + 1, int(width / _CELL) + 1
         self._taken = np.zeros(shape, bool)
-        self._inked = np.zeros(shape, bool)
-        self._outlined = np.zeros(shape, bool)
+        self._lines = np.zeros(shape, np.uint8)
 
     def is_free(self, box: Box) -> bool:
         if box.x < 3 or box.y < 3 or box.right > self.width - 3 or box.bottom > self.height - 3:
@@ -73,20 +74,23 @@ class Space:
         taken: Bools = self._taken[self._cells_of(points)]
         return taken
 
-    def ink(self, points: Floats) -> None:
-        """Note where contours run. Words may break them, but had better not."""
-        self._inked[self._cells_of(points)] = True
+    def note_contour(self, points: Floats) -> None:
+        """Words may break a contour, but had better not."""
+        self._lines[self._cells_of(points)] |= _CONTOUR
 
-    def ink_in(self, box: Box) -> float:
-        """About how many pixels of contour run through a box."""
-        return _CELL * int(np.count_nonzero(self._inked[_cells(box)]))
+    def note_outline(self, points: Floats) -> None:
+        self._lines[self._cells_of(points)] |= _OUTLINE
 
-    def outline(self, points: Floats) -> None:
-        """Note where outlines run, so that words can spare them where there is a choice."""
-        self._outlined[self._cells_of(points)] = True
-
-    def outline_in(self, box: Box) -> float:
-        return _CELL * int(np.count_nonzero(self._outlined[_cells(box)]))
+    def lines_in(self, middles: Floats, width: float, height: float) -> tuple[Ints, Ints]:
+        """About how many pixels of contour, and of outline, run through a box about each point."""
+        shape = np.minimum([round(height / _CELL) + 1, round(width / _CELL) + 1], self._lines.shape)
+        boxes = sliding_window_view(self._lines, tuple(shape))
+        rows, columns = self._cells_of(middles - [width / 2, height / 2])
+        cells = boxes[np.minimum(rows, boxes.shape[0] - 1), np.minimum(columns, boxes.shape[1] - 1)]
+        contours, outlines = (
+            np.count_nonzero(cells & kind, (1, 2)) for kind in (_CONTOUR, _OUTLINE)
+        )
+        return _CELL * contours, _CELL * outlines
 
     def _cells_of(self, points: Floats) -> tuple[Ints, Ints]:
         rows = np.clip(points[:, 1], 0, self.height) / _CELL

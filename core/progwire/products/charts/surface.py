@@ -178,13 +178,11 @@ class Band(NamedTuple):
         within = np.logical_and.reduce(
             [band.holds(choices.reshape(-1, 2)) for band in (self, *others)]
         )
-        within = within.reshape(len(points), -1)
+        within &= space.lines_in(choices.reshape(-1, 2), size - 4, size - 4)[0] == 0
         spots = []
-        for index in np.flatnonzero(within.any(axis=1)):
-            for middle_x, middle_y in choices[index, within[index]].tolist():
-                spot = Box.about(middle_x, middle_y, size, size)
-                if space.is_free(spot) and not space.ink_in(spot.grown(-2)):
-                    space.take(spot)
-                    spots.append(spot)
-                    break
+        for tries, usable in zip(choices, within.reshape(len(points), -1), strict=True):
+            rooms = (Box.about(*middle, size, size) for middle in tries[usable].tolist())
+            if spot := next(filter(space.is_free, rooms), None):
+                space.take(spot)
+                spots.append(spot)
         return spots
