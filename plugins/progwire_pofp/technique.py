@@ -6,14 +6,20 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from progwire import Element, Need, Place, Settings, Technique, Timed
+from progwire import Element, Logit, Need, Place, Settings, Technique, Timed, distance_km
 from progwire_pofp.fifty import appendix_a, fifty_values, places_of
+from progwire_pofp.frozen import NEIGHBOURS, Stages, fit_stages
+from progwire_pofp.wet_bulb import PROFILE, ice_chances
 from progwire_pofp.wet_share import MEASURABLE, wet_share
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ENDING_HOURS = (12, 6)
+_REACH_KM = 500
+_FEWEST_FOR_A_CHART = 10
 
 
 class PofpSettings(Settings):
@@ -25,63 +31,150 @@ class PofpSettings(Settings):
     """Of the PoP's period."""
 
 
+class PofpModel(BaseModel):
+    """Either part is None if its observations were not given."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    stages: Stages | None
+    pop: Logit | None
+    """On the wet share of `radius` km and `hours`."""
+    radius: float
+    hours: int
+
+
 class Pofp(Technique):
     """Probability of precipitation and of frozen precipitation."""
 
     name = "pofp"
-    methods = ("memo",)
+    methods = ("memo", "refined")
     runs_untrained = True
     settings: PofpSettings
+    model: PofpModel | None
 
     @property
     def needs(self) -> dict[str, Need]:
-        share, hours = wet_share(self.settings.radius), self.settings.hours
-        return {
+        share, hours = wet_share((self.model or self.settings).radius), self._hours
+        needs = {
             "thickness": Need("thickness", optional=True),
             "wet": Need(share, offset=hours, hours=hours, optional=True),
-            "wet_12": Need(share, hours=12, optional=True),
-            "wet_6": Need(share, hours=6, optional=True),
         }
+        if not self.training:
+            needs |= {f"wet_{h}": Need(share, hours=h, optional=True) for h in _ENDING_HOURS}
+        if self.training or self._stages:
+            temperatures = {"t850": ("t850", 0), "theta_bl": ("theta_bl", 0), **NEIGHBOURS}
+            for name, (predictor, offset) in temperatures.items():
+                needs[name] = Need(predictor, offset=offset, optional=True)
+        if self.method == "refined":
+            needs["wet_bulb"] = Need("wet_bulb", optional=True)
+            needs |= {} if self.training else PROFILE
+        return needs
 
     @property
     def elements(self) -> dict[str, Element]:
-        return {
-            "pofp": Element(
-                "%",
-                "chance that precipitation, if any, is snow or sleet",
-                observed="frozen",
-                event=lambda frozen: frozen >= 0.5,
-            ),
+        elements = {
+            "pofp": _if_any("snow or sleet", "frozen"),
             "pop": Element(
                 "%",
                 "chance of measurable precipitation",
-                hours=self.settings.hours,
+                hours=self._hours,
                 observed="precip",
                 event=lambda precip: precip >= MEASURABLE,
             ),
         }
+        if self.method == "refined":
+            elements["freezing_rain"] = _if_any("freezing rain", "freezing_rain")
+            elements["sleet"] = _if_any("sleet", "sleet")
+        return elements
 
     @property
     def domain(self) -> Sequence[Place]:
-        return places_of(appendix_a())
+        trained = places_of(self._stages.stations) if self._stages else []
+        return trained if len(trained) >= _FEWEST_FOR_A_CHART else places_of(appendix_a())
 
     def forecast(self, cases: pd.DataFrame) -> dict[str, Any]:
-        below = fifty_values(appendix_a(), "thickness", cases) - cases["thickness"].to_numpy()
-        pofp = 100 / (1 + 9 ** (-below / self.settings.ninety))
-        return {"pofp": pofp, "pop": self._pop(cases)}
+        if self._stages:
+            pofp, _ = self._stages.predict(cases)
+        else:
+            below = fifty_values(appendix_a(), "thickness", cases) - cases["thickness"].to_numpy()
+            pofp = 100 / (1 + 9 ** (-below / self.settings.ninety))
+        ice = ice_chances(cases) if self.method == "refined" else {}
+        return {"pofp": pofp, "pop": self._pop(cases), **ice}
+
+    def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> PofpModel:
+        typed, measured = (seen[element].notna().any() for element in ("pofp", "pop"))
+        # The wet share may be absent from an archive that was made for PoFP alone.
+        calibrate = measured and (cases["wet"].notna().any() or not typed)
+        return PofpModel(
+            stages=fit_stages(cases, seen["pofp"]) if typed else None,
+            pop=Logit.fit(cases[["wet"]], seen["pop"]) if calibrate else None,
+            radius=self.settings.radius,
+            hours=self.settings.hours,
+        )
 
     def notes(self, cases: pd.DataFrame) -> list[str]:
-        return ["PoP is uncalibrated: the share of the surroundings that the model wets"]
+        notes = []
+        if self._stages and "thickness" in self._stages.predict(cases)[1]:
+            notes.append("PoFP is from thickness alone where the temperatures are missing")
+        elif self.model and not self._stages:
+            notes.append("PoFP is untrained")
+        if not (self.model and self.model.pop) or (self._pop(cases).offset < 0).any():
+            notes.append("PoP is uncalibrated: the share of the surroundings that the model wets")
+        if self.method == "refined":
+            notes.append("Freezing rain and sleet are unproven")
+        if self._strays(cases):
+            notes.append(f"PoFP is a guess at places over {_REACH_KM} km from any known station")
+        return notes
+
+    def summary(self) -> str:
+        lines = ["PoFP: not trained, as no `frozen` was observed"]
+        if stages := self._stages:
+            counts = ", ".join(f"{count} for {name}" for name, count in stages.fitted.items())
+            lines = [
+                f"stage 1: of {len(stages.stations)} stations, fitted {counts}; the rest estimated"
+            ]
+            lines += [
+                f"stage 2, {name}: {_spelt(logit)}" for name, logit in stages.equations.items()
+            ]
+        pop = self.model.pop if self.model else None
+        untrained = "not calibrated, as no `precip` was observed for the model's periods"
+        return "\n".join([*lines, f"PoP: {_spelt(pop) if pop else untrained}"])
+
+    @property
+    def _hours(self) -> int:
+        return (self.model or self.settings).hours
+
+    @property
+    def _stages(self) -> Stages | None:
+        return self.model.stages if self.model else None
+
+    def _strays(self, cases: pd.DataFrame) -> bool:
+        table = appendix_a() | (self._stages.stations if self._stages else {})
+        known = np.array([(place.lat, place.lon) for place in places_of(table)])
+        asked = cases[["lat", "lon"]].dropna().drop_duplicates().to_numpy()
+        km = distance_km(asked[:, 0], asked[:, 1], known[:, 0], known[:, 1])
+        return bool((km.min(axis=1) > _REACH_KM).any())
 
     def _pop(self, cases: pd.DataFrame) -> Timed:
-        """For the period that begins at the lead; in a run that holds none, for one that ends there."""
-        pop = cases["wet"].to_numpy()
-        offset, hours = np.zeros(len(cases), int), np.full(len(cases), self.settings.hours)
+        """For the period from the lead; in a run that holds no such, for one that ends there."""
+        calibration = self.model.pop if self.model else None
+        pop = 100 * calibration.predict(cases) if calibration else cases["wet"].to_numpy()
+        offset, hours = np.zeros(len(cases), int), np.full(len(cases), self._hours)
         undecided = ~cases["wet"].notna().groupby(cases["cycle"]).transform("any").to_numpy()
-        for length in (12, 6):
+        for length in _ENDING_HOURS:
             wet = cases[f"wet_{length}"]
             held = wet.notna().groupby([cases["cycle"], cases["lead"]]).transform("any").to_numpy()
             use = undecided & held
             pop, offset[use], hours[use] = np.where(use, wet, pop), -length, length
             undecided &= ~held
         return Timed(pop, offset, hours)
+
+
+def _if_any(kind: str, observed: str) -> Element:
+    meaning = f"chance that precipitation, if any, is {kind}"
+    return Element("%", meaning, observed=observed, event=lambda fell: fell >= 0.5)
+
+
+def _spelt(logit: Logit) -> str:
+    terms = "".join(f" {slope:+.4g} {name}" for name, slope in logit.coefficients.items())
+    return f"log-odds {logit.intercept:.4g}{terms} ({logit.events} of {logit.cases} cases)"

@@ -78,7 +78,7 @@ def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Fo
     notes = [notes] if isinstance(notes, str) else list(notes)
     warnings = explain_gaps(setup, sampler, cases, missing or {"its fields": cases.unfed})
     trained_on, model = setup.model_file and setup.model_file.source_model, sampler.runs.model
-    if trained_on and model and trained_on != model:
+    if trained_on and model and model != trained_on and model not in trained_on.split(" and "):
         notes.append(f"{setup.model_name} was trained on {trained_on}, not on {model}")
         warnings.append(f"{notes[-1]}, whose biases may differ; verify it, or train it again")
     provenance = provenance_of(setup, sampler, notes)

@@ -32,18 +32,29 @@ def why_unfed(setup: Setup, sampler: Sampler, cases: Cases) -> str:
 def explain_gaps(
     setup: Setup, sampler: Sampler, cases: Cases, missing: Mapping[str, Bools]
 ) -> list[str]:
-    """A line for the progs, and one for the places, at which elements are missing for want of input."""
+    """Lines on the progs and places at which elements are missing for want of input."""
     lines: dict[str, list[str]] = defaultdict(list)
+    needs, blamed = setup.technique.needs, set[str]()
     for element, mask in missing.items():
         if mask.shape != cases.unfed.shape:
             mask = np.broadcast_to(mask.all(axis=1, keepdims=True), cases.unfed.shape)
+        # At fault is the need whose gaps are most like the element's: of equals, one that it must
+        # have, else one whose predictor does not already account for another element.
+        likeness = {
+            name: (
+                (cases.gaps[name] != mask).sum(),
+                need.optional,
+                need.optional and need.name in blamed,
+            )
+            for name, need in needs.items()
+        }
         whole = np.broadcast_to(mask.all(axis=1, keepdims=True), mask.shape)
         for cells, by_prog in ((whole, True), (mask & ~whole, False)):
-            # The need at fault is the one whose gaps are most like the element's.
-            for name in sorted(cases.gaps, key=lambda need: (cases.gaps[need] != mask).sum()):
+            for name in sorted(needs, key=likeness.__getitem__):
                 if (explained := cells & cases.gaps[name]).any():
                     cause = _cause(setup, sampler, cases, name, *np.argwhere(explained)[0])
                     lines[f"{_where(cases, explained, by_prog)}: {cause}"].append(element)
+                    blamed.add(needs[name].name)
                     cells = cells & ~explained
     return [f"{some(names)} missing {line}" for line, names in lines.items()]
 
@@ -56,7 +67,7 @@ def _cause(setup: Setup, sampler: Sampler, cases: Cases, need: str, prog: int, p
 def _where(cases: Cases, cells: Bools, by_prog: bool) -> str:
     if not by_prog:
         return f"at {some(cases.places.ids[cells.any(axis=0)])}"
-    progs = cases.progs[cells.any(axis=1)]
+    progs = cases.progs[np.flatnonzero(cells.any(axis=1))]
     if len(np.unique(cases.progs.cycle)) > 1:
         return f"in the cycle of {some(map(iso, np.unique(progs.cycle)), 2)}"
     return f"from lead {some(progs.lead)}"

@@ -131,12 +131,12 @@ class Office:
         return read_settings(self._claim(name).item, table, where, self.home)
 
     def typed_leads(self, name: str) -> list[int] | None:
-        """A technique's leads if `--set` gave them. The file's are for collected cycles."""
+        """A technique's leads if `--set` gave them. The file's are for collection."""
         typed = isinstance(self.settings.techniques.get(name, {}).get("leads"), Typed)
         return self.technique_settings(name)[0].leads if typed else None
 
     def stations(self, file: Path | None, name: str = "") -> tuple[Place, ...]:
-        """The stations of `file`, else of this technique's setting, else the office's, else none."""
+        """The stations of `file`, else this technique's, else the office's, else none."""
         own = self.technique_settings(name)[0].stations if name else None
         if file := file or own or self.settings.office.stations:
             from progwire.runs.tables.stations import read_stations

@@ -63,10 +63,10 @@ def sample_table(
 
 
 def _periods(sampler: Sampler, names: Sequence[str], progs: Progs, hours: int | None) -> Ints:
-    """The hours of each prog's totals: since the lead before if they can be had, else the shortest."""
+    """The hours of each prog's totals: since the lead before, else the shortest held."""
     catalog, runs = sampler.catalog, sampler.runs
     spanning = [name for name in names if catalog.of(Need(name)).period]
-    periods = np.full(len(progs), hours or 0) * bool(spanning)
+    periods: Ints = np.full(len(progs), (hours or 0) if spanning else 0)
     if hours or not spanning:
         return periods
     if runs.fields.all and not runs.analyses:

@@ -9,7 +9,7 @@ import numpy as np
 from progwire.predictors.catalog import Catalog
 from progwire.runs.fields import Wanted
 from progwire.runs.runs import Runs
-from progwire.vocabulary.arrays import Bools, Floats
+from progwire.vocabulary.arrays import Bools, Floats, Ints
 from progwire.vocabulary.blame import blamed
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.places import Area, Place, Places, plain_id, wrap_longitude
@@ -46,14 +46,18 @@ class Sampler:
         if need.around:
             return self._from_fields(predictor, need, progs, places)
         values = self._from_tables(predictor, need, progs, places)
-        if (gaps := np.isnan(values).any(axis=1)).any():
+        if len(gaps := _gaps(values)):
             _fill(values, gaps, self._from_fields(predictor, need, progs[gaps], places))
         above = (*above, predictor.name)
         for recipe in predictor.recipes:
-            gaps = np.isnan(values).any(axis=1)
-            gaps[gaps] = self._can_follow(recipe, need, progs[gaps], above)
-            if gaps.any():
-                self._follow(recipe, predictor, need, progs, places, above, values, gaps)
+            gaps = _gaps(values)
+            gaps = gaps[self._can_follow(recipe, need, progs[gaps], above)]
+            if len(gaps):
+                # A recipe's ingredients go on the record only if it fills some gap.
+                trial = Sampler(self.runs, self.catalog)
+                derived = trial._follow(recipe, need, progs[gaps], places, above)
+                if _fill(values, gaps, derived):
+                    self._adopt(trial)
         return values
 
     def held(self, need: Need, progs: Progs, above: tuple[str, ...] = ()) -> Bools:
@@ -145,34 +149,26 @@ class Sampler:
         return can
 
     def _follow(
-        self,
-        recipe: Recipe,
-        predictor: Predictor,
-        need: Need,
-        progs: Progs,
-        places: Places,
-        above: tuple[str, ...],
-        values: Floats,
-        gaps: Bools,
-    ) -> None:
-        """Fill gaps by a recipe. Its ingredients go on the record only if it fills any."""
-        trial = Sampler(self.runs, self.catalog)
+        self, recipe: Recipe, need: Need, progs: Progs, places: Places, above: tuple[str, ...]
+    ) -> Floats:
+        predictor = self.catalog.of(need)
         arguments = {
-            name: trial.sample(ingredient, progs[gaps], places, above)
+            name: self.sample(ingredient, progs, places, above)
             for name, ingredient in ingredients(recipe, need).items()
         }
         for name in set(recipe.arguments).intersection(GIVEN):
             arguments[name] = getattr(predictor if name == "level" else places, name)
-        remedy = f"mend the recipe {recipe.label!r} of {predictor.name}"
+        self.recipes[need.name].add(recipe.label)
+        if recipe.stand_in:
+            self.stand_ins.add(f"{need.name} from {recipe.label}")
+        remedy = f"mend the recipe {recipe.label!r} of {need.name}"
         with blamed(remedy=remedy), np.errstate(all="ignore"):
-            derived = np.broadcast_to(recipe.formula(**arguments), (gaps.sum(), len(places)))
-        if _fill(values, gaps, derived):
-            trial.recipes[predictor.name].add(recipe.label)
-            for name, labels in trial.recipes.items():
-                self.recipes[name] |= labels
-            self.stand_ins |= trial.stand_ins
-            if recipe.stand_in:
-                self.stand_ins.add(f"{predictor.name} from {recipe.label}")
+            return np.broadcast_to(recipe.formula(**arguments), (len(progs), len(places)))
+
+    def _adopt(self, other: "Sampler") -> None:
+        for name, labels in other.recipes.items():
+            self.recipes[name] |= labels
+        self.stand_ins |= other.stand_ins
 
 
 def ingredients(recipe: Recipe, need: Need) -> dict[str, Need]:
@@ -183,7 +179,12 @@ def ingredients(recipe: Recipe, need: Need) -> dict[str, Need]:
     }
 
 
-def _fill(values: Floats, rows: Bools, new: Floats) -> bool:
+def _gaps(values: Floats) -> Ints:
+    """The rows that lack a value."""
+    return np.flatnonzero(np.isnan(values).any(axis=1))
+
+
+def _fill(values: Floats, rows: Ints, new: Floats) -> bool:
     """Put `new` into the gaps of some rows, and say whether that filled any."""
     old = values[rows]
     fills = np.isnan(old) & np.isfinite(new)

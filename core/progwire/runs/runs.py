@@ -49,7 +49,7 @@ class Runs:
 
     @property
     def stations(self) -> tuple[Place, ...]:
-        """The places to forecast for when none are given: its own, or on a grid the standard ones."""
+        """The places when none are given: its own, or on a grid the standard ones."""
         if not self.fields.all:
             return self.points.places
         standard = {station.id for station in standard_stations()}
@@ -78,7 +78,8 @@ class Runs:
 
         begin, end = self._spans
         near = (
-            self.fields.all[index] for index in np.flatnonzero((end >= first) & (begin <= last))
+            self.fields.all[int(index)]
+            for index in np.flatnonzero((end >= first) & (begin <= last))
         )
         fields = [_cut(field, np.flatnonzero(within(field.cycle))) for field in near]
         tables = [table[within(progs_of(table).cycle)] for table in self.points.tables]

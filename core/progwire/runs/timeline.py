@@ -40,7 +40,7 @@ class Terms(NamedTuple):
 def time_keys(cycle: Times, lead: Ints, hours: Ints | int) -> Ints:
     """One number for a cycle, lead and period, which sorts in that order."""
     minutes = cycle.astype("datetime64[m]").astype(np.int64)
-    return (minutes << 2 * _BITS) + (lead << _BITS) + hours
+    return np.asarray((minutes << 2 * _BITS) + (lead << _BITS) + hours, np.int64)
 
 
 class Timeline:

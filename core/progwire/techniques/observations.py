@@ -163,7 +163,7 @@ class Observations:
                 f"the observations give two values of {name} at {place.id} for {iso(start)}; "
                 "leave one of the files out"
             )
-        return _Reports(*(column[first] for column in reports))
+        return _Reports._make(column[first] for column in reports)
 
 
 def _day_starts(day_ends: Floats, lon: Floats) -> Ints:
@@ -172,9 +172,11 @@ def _day_starts(day_ends: Floats, lon: Floats) -> Ints:
     A reading at about local midnight ends the date and does not begin it.
     """
     local_end = day_ends + lon / 15
-    return np.round(day_ends - 24 * np.ceil((local_end - 2) / 24)).astype(np.int64)
+    starts: Ints = np.round(day_ends - 24 * np.ceil((local_end - 2) / 24)).astype(np.int64)
+    return starts
 
 
 def _keys(station: Ints, start: Times, hours: Ints | int) -> Ints:
     minutes = start.astype("datetime64[m]").astype(np.int64)
-    return (minutes << 34) + (hours << 20) + station
+    keys: Ints = (minutes << 34) + (hours << 20) + station
+    return keys

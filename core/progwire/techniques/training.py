@@ -29,7 +29,7 @@ def cases_of_observations(setup: Setup, observations: Observations) -> pd.DataFr
 
 
 def pair(setup: Setup, cases: pd.DataFrame, observations: Observations) -> pd.DataFrame:
-    """What was seen for each case: a column per observed element, or `element@ID` for each place."""
+    """What was seen: a column per observed element, or `element@ID` for each of its places."""
     columns = {}
     for name, element in setup.technique.elements.items():
         if element.observed is None:
