@@ -15,11 +15,11 @@ from progwire.vocabulary.times import iso
 from progwire.vocabulary.units import convert
 
 REASONS = {
-    "no_forecast": "have no forecast value",
-    "unknown_station": "are at stations that the observations lack",
-    "other_period": "are for periods of a length that was not observed",
-    "no_observation": "have no observation at their time",
-    "not_common": "are in only one of the two sets",
+    "no_forecast": "with no forecast value",
+    "unknown_station": "at a station that the observations lack",
+    "other_period": "for a period of a length that was not observed",
+    "no_observation": "with no observation at that time",
+    "not_common": "in only one of the two sets",
 }
 
 
@@ -65,7 +65,8 @@ def describe(unpaired: dict[str, int]) -> str:
     if not unpaired:
         return "Every case was paired."
     parts = [f"{count:,} {REASONS[reason]}" for reason, count in unpaired.items()]
-    return f"{sum(unpaired.values()):,} cases could not be paired: {', '.join(parts)}."
+    total = sum(unpaired.values())
+    return f"{total:,} case{'s' * (total > 1)} could not be paired: {', '.join(parts)}."
 
 
 def mismatch(pool: Pool, name: str, element: Element, observations: Observations) -> str:

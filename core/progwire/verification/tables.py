@@ -41,7 +41,7 @@ AMOUNT_SCORES = (Score("mae", "mean abs. error", 2), Score("bias", "bias", 2))
 
 
 def title(card: Marks) -> str:
-    name = f"{card['technique']} {card['element']}"
+    name = " ".join(dict.fromkeys([card["technique"], card["element"]]))
     units = f" [{card['units']}]" if card["units"] else ""
     return f"{name}: {card['meaning']}{units}" if card["meaning"] else name + units
 
