@@ -1,0 +1,172 @@
+"""The ledger's SQLite file: its tables by version, and one careful connection to it."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.stored import check_format
+
+# Each brings the ledger from one format to the next. A released one is never edited.
+MIGRATIONS = [
+    """
+    CREATE TABLE schedule (
+        technique TEXT PRIMARY KEY, last TIME_TEXT NOT NULL,
+        next TIME_TEXT, deadline TIME_TEXT);
+    CREATE TABLE jobs (
+        technique TEXT NOT NULL, cycle TIME_TEXT NOT NULL, source TEXT NOT NULL,
+        deadline TIME_TEXT NOT NULL, expires TIME_TEXT NOT NULL, updated TIME_TEXT NOT NULL,
+        state TEXT NOT NULL, open FLAG_INT NOT NULL, cause TEXT NOT NULL,
+        fed TEXT NOT NULL, failures INTEGER NOT NULL,
+        PRIMARY KEY (cycle, technique)) WITHOUT ROWID;
+    CREATE INDEX open_jobs ON jobs (cycle) WHERE open;
+    CREATE TABLE inputs (
+        source TEXT NOT NULL, cycle TIME_TEXT NOT NULL, lead INTEGER NOT NULL,
+        state TEXT NOT NULL, why TEXT NOT NULL, url TEXT NOT NULL,
+        names JSON_TEXT NOT NULL, files JSON_TEXT NOT NULL,
+        bytes INTEGER NOT NULL, since TIME_TEXT NOT NULL,
+        PRIMARY KEY (cycle, source, lead));
+    CREATE TABLE forecasts (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, technique TEXT NOT NULL, cycle TIME_TEXT NOT NULL,
+        made TIME_TEXT NOT NULL, leads JSON_TEXT NOT NULL, provenance JSON_TEXT NOT NULL,
+        warnings JSON_TEXT NOT NULL, guidance BLOB NOT NULL, context BLOB);
+    CREATE INDEX forecasts_of ON forecasts (cycle, technique);
+    CREATE TABLE versions (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, product TEXT NOT NULL, cycle TIME_TEXT NOT NULL,
+        number INTEGER NOT NULL, part INTEGER NOT NULL, technique TEXT NOT NULL,
+        forecast INTEGER NOT NULL REFERENCES forecasts ON DELETE CASCADE,
+        bare TEXT NOT NULL, bbb TEXT NOT NULL, kind TEXT NOT NULL, formats JSON_TEXT NOT NULL,
+        test FLAG_INT NOT NULL, made TIME_TEXT NOT NULL, state TEXT NOT NULL,
+        until TIME_TEXT, released TIME_TEXT, edits JSON_TEXT NOT NULL, digest TEXT NOT NULL,
+        UNIQUE (cycle, product, number, part));
+    CREATE INDEX held_versions ON versions (cycle) WHERE state = 'held';
+    CREATE INDEX versions_of ON versions (forecast);
+    CREATE TABLE files (
+        version INTEGER NOT NULL REFERENCES versions ON DELETE CASCADE,
+        format TEXT NOT NULL, data BLOB NOT NULL, PRIMARY KEY (version, format));
+    CREATE TABLE outlets (name TEXT PRIMARY KEY, sequence INTEGER NOT NULL);
+    CREATE TABLE deliveries (
+        id TEXT PRIMARY KEY, version INTEGER NOT NULL REFERENCES versions ON DELETE CASCADE,
+        format TEXT NOT NULL, outlet TEXT NOT NULL, sequence INTEGER NOT NULL,
+        state TEXT NOT NULL, queued TIME_TEXT NOT NULL, delivered TIME_TEXT,
+        failures INTEGER NOT NULL, cause TEXT NOT NULL);
+    CREATE INDEX deliveries_of ON deliveries (version);
+    CREATE INDEX owed ON deliveries (outlet, sequence) WHERE state IN ('queued', 'staged');
+    """,
+]
+_BUSY_SECONDS = 30
+
+sqlite3.register_converter("TIME_TEXT", lambda text: datetime.fromisoformat(text.decode()))
+sqlite3.register_converter("JSON_TEXT", json.loads)
+sqlite3.register_converter("FLAG_INT", lambda digit: digit == b"1")
+
+
+def state_folder(home: Path) -> Path:
+    """Where an office keeps all that it must remember."""
+    return home / "state"
+
+
+def ledger_file(home: Path) -> Path:
+    return state_folder(home) / "ledger.sqlite"
+
+
+class Database:
+    """A connection for one thread of one process. Where there is no ledger yet, it reads empty."""
+
+    def __init__(self, file: Path, *, write: bool = False) -> None:
+        self.file = file
+        with self._explained():
+            if write:
+                file.parent.mkdir(parents=True, exist_ok=True)
+            self._connect(f"{file.absolute().as_uri()}?mode={'rwc' if write else 'rw'}", write)
+            found = self._format()
+            if found:
+                check_format(found, len(MIGRATIONS), file)
+            elif not write:
+                self._connection.close()
+                self._connect(":memory:", True)
+            if write:
+                self._prepare(new=not found)
+            if found < len(MIGRATIONS):
+                self._migrate()
+            if not write:
+                self.rows("PRAGMA query_only = ON")
+
+    def rows(self, statement: str, *values: object) -> list[Any]:
+        """Run a statement. Times, lists and dicts are given and returned as such."""
+        with self._explained():
+            return self._connection.execute(statement, list(map(_stored, values))).fetchall()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing. One inside another is part of it."""
+        if self._connection.in_transaction:
+            yield
+            return
+        self.rows("BEGIN IMMEDIATE")
+        try:
+            yield
+            self.rows("COMMIT")
+        finally:
+            with self._explained():
+                self._connection.rollback()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _connect(self, uri: str, create: bool) -> None:
+        self._connection = sqlite3.connect(
+            uri if create or self.file.exists() else ":memory:",
+            timeout=_BUSY_SECONDS,
+            detect_types=sqlite3.PARSE_DECLTYPES,
+            isolation_level=None,
+            uri=True,
+        )
+
+    def _prepare(self, *, new: bool) -> None:
+        pragmas = ["auto_vacuum = INCREMENTAL"] * new
+        pragmas += ["journal_mode = WAL", "journal_size_limit = 4194304"]
+        # FULL: what has gone out must still be on record after a power cut.
+        for pragma in [*pragmas, "synchronous = FULL", "foreign_keys = ON"]:
+            self.rows(f"PRAGMA {pragma}")
+
+    def _format(self) -> int:
+        return int(self.rows("PRAGMA user_version")[0][0])
+
+    def _migrate(self) -> None:
+        with self.transaction():
+            # Read again, as another process may have been first.
+            for script in MIGRATIONS[self._format() :]:
+                for statement in script.split(";"):
+                    self.rows(statement)
+            self.rows(f"PRAGMA user_version = {len(MIGRATIONS)}")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.OperationalError, OSError) as error:
+            cause = getattr(error, "strerror", None) or error
+            remedy = "see that its disk has room, and that this user may write in its folder"
+            raise ProgwireError(f"{self.file}: {cause}; {remedy}") from error
+        except sqlite3.DatabaseError as error:
+            if type(error) is not sqlite3.DatabaseError:
+                raise
+            remedy = "restore it from a backup, or move it away to start afresh"
+            raise ProgwireError(f"{self.file}: {error}; {remedy}") from error
+
+
+def _stored(value: object) -> object:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return json.dumps(value) if isinstance(value, list | dict) else value

@@ -1,0 +1,43 @@
+"""Plain data as compressed JSON, with its times, its NaN and its keys as they were."""
+
+import json
+import zlib
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from typing import Any
+
+
+def pack(data: object) -> bytes:
+    return zlib.compress(json.dumps(_plain(data), separators=(",", ":")).encode())
+
+
+def unpack(packed: bytes) -> Any:
+    return json.loads(zlib.decompress(packed), object_hook=_restored)
+
+
+def _plain(data: Any) -> Any:
+    if data is None or isinstance(data, str | int | float):
+        return data
+    if isinstance(data, date):
+        return {"$time" if isinstance(data, datetime) else "$date": data.isoformat()}
+    if isinstance(data, Mapping):
+        if all(isinstance(key, str) and not key.startswith("$") for key in data):
+            return {key: _plain(value) for key, value in data.items()}
+        return {"$pairs": _plain(list(data.items()))}
+    if hasattr(data, "_asdict"):
+        return _plain(data._asdict())
+    if hasattr(data, "tolist"):
+        return _plain(data.tolist())
+    if isinstance(data, Iterable):
+        return [_plain(item) for item in data]
+    return _plain(vars(data)) if hasattr(data, "__dict__") else str(data)
+
+
+def _restored(found: dict[str, Any]) -> Any:
+    if "$time" in found:
+        return datetime.fromisoformat(found["$time"])
+    if "$date" in found:
+        return date.fromisoformat(found["$date"])
+    if "$pairs" in found:
+        return {tuple(k) if isinstance(k, list) else k: value for k, value in found["$pairs"]}
+    return found

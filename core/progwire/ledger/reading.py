@@ -1,0 +1,114 @@
+"""What the ledger holds. Anyone may read it at any time, while the service writes."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Any, TypeVar
+
+from progwire.ledger.database import Database
+from progwire.ledger.packing import unpack
+from progwire.ledger.records import TABLES, Delivery, Forecast, Input, Job, Value, Version
+
+Record = TypeVar("Record", bound=tuple[Any, ...])
+
+
+class Ledger(Database):
+    """`with Ledger(ledger_file(home)) as ledger:` reads an office's; it cannot write."""
+
+    def select(self, kind: type[Record], where: str, *values: object) -> list[Record]:
+        """The records of one kind that meet an SQL condition, which may end in ORDER BY."""
+        columns = ", ".join(kind._fields)  # type: ignore[attr-defined]
+        rows = self.rows(f"SELECT {columns} FROM {TABLES[kind]} WHERE {where}", *values)
+        return [kind(*row) for row in rows]
+
+    def cycles(self, most: int = 100, before: datetime = datetime.max) -> list[datetime]:
+        """The cycles whose products are kept, newest first."""
+        query = "SELECT DISTINCT cycle FROM versions WHERE cycle < ? ORDER BY cycle DESC LIMIT ?"
+        return [cycle for (cycle,) in self.rows(query, before, most)]
+
+    def jobs(self, cycle: datetime) -> list[Job]:
+        return self.select(Job, "cycle = ? ORDER BY technique", cycle)
+
+    def open_jobs(self) -> list[Job]:
+        return self.select(Job, "open ORDER BY cycle")
+
+    def inputs(self, cycle: datetime) -> list[Input]:
+        return self.select(Input, "cycle = ? ORDER BY source, lead", cycle)
+
+    def versions(self, cycle: datetime, product: str | None = None) -> list[Version]:
+        """Every version of a cycle's products, or of one, oldest first."""
+        where = "cycle = ? AND product = coalesce(?, product) ORDER BY product, number, part"
+        return self.select(Version, where, cycle, product)
+
+    def version(self, id: int) -> Version | None:
+        return next(iter(self.select(Version, "id = ?", id)), None)
+
+    def current(self, cycle: datetime | None = None, *, held: bool = False) -> list[Version]:
+        """Each product's last version to go out (with `held`, or to be held), in all its parts.
+
+        Without a cycle, each product's is from the latest cycle that has it.
+        """
+        found = []
+        among = "cycle BETWEEN ? AND ? AND (state = 'out' OR ? AND state = 'held')"
+        values = cycle or datetime.min, cycle or datetime.max, held
+        query = f"SELECT product, max(cycle) FROM versions WHERE {among} GROUP BY product"
+        for product, latest in self.rows(query, *values):
+            parts = self.select(
+                Version, f"cycle = ? AND product = ? AND {among}", latest, product, *values
+            )
+            number = max((part.number for part in parts), default=0)
+            found += sorted(part for part in parts if part.number == number)
+        return found
+
+    def held(self) -> list[Version]:
+        return self.select(Version, "state = 'held' ORDER BY cycle, product, part")
+
+    def content(self, version: int, format: str) -> bytes | None:
+        """A version's file in one of its `formats`."""
+        rows = self.rows("SELECT data FROM files WHERE version = ? AND format = ?", version, format)
+        return rows[0][0] if rows else None
+
+    def deliveries(self, version: int) -> list[Delivery]:
+        return self.select(Delivery, "version = ? ORDER BY outlet, sequence", version)
+
+    def undelivered(self, outlet: str, most: int) -> list[Delivery]:
+        """The head of an outlet's queue."""
+        where = "state IN ('queued', 'staged') AND outlet = ? ORDER BY sequence LIMIT ?"
+        return self.select(Delivery, where, outlet, most)
+
+    def backlog(self) -> dict[str, int]:
+        """How many deliveries each outlet is owed, if any."""
+        owed = "state IN ('queued', 'staged')"
+        return dict(self.rows(f"SELECT outlet, count(*) FROM deliveries WHERE {owed} GROUP BY 1"))
+
+    def forecast(self, id: int) -> Forecast | None:
+        """What made a version: `ledger.forecast(version.forecast)`."""
+        return next(iter(self.select(Forecast, "id = ?", id)), None)
+
+    def forecasts(
+        self, first: datetime = datetime.min, last: datetime = datetime.max
+    ) -> list[Forecast]:
+        """Each technique's last forecast of each cycle from `first` to `last`."""
+        ids = "SELECT max(id) FROM forecasts WHERE cycle BETWEEN ? AND ? GROUP BY cycle, technique"
+        return self.select(Forecast, f"id IN ({ids}) ORDER BY cycle, technique", first, last)
+
+    def latest_forecasts(self) -> list[Forecast]:
+        """Each technique's, of the latest cycle that it has one for."""
+        query = "SELECT max(cycle), technique FROM forecasts GROUP BY technique"
+        where = "cycle = ? AND technique = ? ORDER BY id DESC LIMIT 1"
+        return [one for key in self.rows(query) for one in self.select(Forecast, where, *key)]
+
+    def guidance(self, forecasts: Iterable[Forecast]) -> list[Value]:
+        """The values as the techniques gave them, without the forecaster's edits."""
+        values = []
+        for id, technique, cycle, *_ in forecasts:
+            for (packed,) in self.rows("SELECT guidance FROM forecasts WHERE id = ?", id):
+                values += [
+                    Value(technique, place, cycle, lead, cycle + timedelta(hours=lead), *rest)
+                    for place, lead, *rest in unpack(packed)
+                ]
+        return values
+
+    def context(self, forecast: int) -> dict[str, Any] | None:
+        """What the forecast's templates were given. It is kept as long as its products."""
+        rows = self.rows("SELECT context FROM forecasts WHERE id = ?", forecast)
+        return unpack(rows[0][0]) if rows and rows[0][0] else None

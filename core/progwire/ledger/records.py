@@ -1,0 +1,142 @@
+"""The rows of the ledger. Each field is the column of its name."""
+
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+JobState = Literal["waiting", "partial", "done", "failed", "missed"]
+Kind = Literal["RR", "AA", "CC"]
+
+
+class Job(NamedTuple):
+    """What one technique owes for one cycle. `partial` has gone out with gaps."""
+
+    technique: str
+    cycle: datetime
+    source: str
+    deadline: datetime
+    expires: datetime
+    updated: datetime
+    state: JobState = "waiting"
+    open: bool = True
+    """Whether its source is still watched for it."""
+    cause: str = ""
+    fed: str = ""
+    """A digest of the input that it was last run on."""
+    failures: int = 0
+
+
+class Input(NamedTuple):
+    """How one lead of a run stands, and `since` when. `names` are the predictors collected."""
+
+    source: str
+    cycle: datetime
+    lead: int
+    state: str
+    why: str
+    url: str
+    names: list[str]
+    files: list[str]
+    """From the office's directory."""
+    bytes: int
+    since: datetime
+
+    @property
+    def ready(self) -> bool:
+        return self.state == "ready"
+
+
+class Forecast(NamedTuple):
+    """One run of a technique. `provenance` is its entry in guidance.json."""
+
+    id: int
+    technique: str
+    cycle: datetime
+    made: datetime
+    leads: list[int]
+    provenance: dict[str, Any]
+    warnings: list[str]
+
+
+class Value(NamedTuple):
+    """A line of guidance.csv. A gap is NaN."""
+
+    technique: str
+    place: str
+    cycle: datetime
+    lead: int
+    valid: datetime
+    hours: int
+    element: str
+    value: float
+    units: str
+
+
+class Version(NamedTuple):
+    """A chart, or one part of a bulletin, as it was made or amended for the `number`th time."""
+
+    id: int
+    product: str
+    cycle: datetime
+    number: int
+    part: int
+    technique: str
+    forecast: int
+    bare: str
+    """TTAAii CCCC YYGGgg."""
+    bbb: str
+    """Given when it goes out, unless it is the first under its heading."""
+    kind: Kind
+    """RR if a technique made it; AA or CC if a forecaster did."""
+    formats: list[str]
+    test: bool
+    made: datetime
+    state: Literal["held", "out", "replaced"]
+    """`replaced`: a later version took its place while it was held."""
+    until: datetime | None
+    """When a held one goes out by itself, if ever."""
+    released: datetime | None
+    edits: list[Any]
+    """The forecaster's values in it, each [place, lead, element, value]."""
+    digest: str
+
+    @property
+    def heading(self) -> str:
+        return f"{self.bare} {self.bbb}".rstrip()
+
+    @property
+    def name(self) -> str:
+        return self.product if self.part == 1 else f"{self.product}-{self.part}"
+
+
+class Delivery(NamedTuple):
+    """One format of a version, for one outlet. `staged` lies in a directory under a hidden name."""
+
+    id: str
+    version: int
+    format: str
+    outlet: str
+    sequence: int
+    state: Literal["queued", "staged", "delivered", "dropped"]
+    queued: datetime
+    delivered: datetime | None = None
+    failures: int = 0
+    cause: str = ""
+
+
+class Scheduled(NamedTuple):
+    """The `last` cycle that a technique has been asked for, and the `next`, if that is known."""
+
+    technique: str
+    last: datetime
+    next: datetime | None
+    deadline: datetime | None
+
+
+TABLES: dict[type, str] = {
+    Job: "jobs",
+    Input: "inputs",
+    Forecast: "forecasts",
+    Version: "versions",
+    Delivery: "deliveries",
+    Scheduled: "schedule",
+}

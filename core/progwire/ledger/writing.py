@@ -1,0 +1,144 @@
+"""What is written into the ledger, and how it is kept small."""
+
+import hashlib
+import uuid
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from string import ascii_uppercase
+from typing import Any
+
+from progwire.ledger.reading import Ledger
+from progwire.ledger.records import TABLES, Delivery, Forecast, Input, Job, Kind, Scheduled, Version
+from progwire.products.rendered import Rendered
+
+# WMO-386 keeps Y and Z for other uses, and repeats X.
+_LETTERS = ascii_uppercase[:24]
+
+
+class Recorder(Ledger):
+    """The ledger, open for writing. Steps that belong together go in one `transaction`."""
+
+    def __init__(self, file: Path) -> None:
+        super().__init__(file, write=True)
+
+    def put(self, record: Job | Input | Delivery | Scheduled) -> None:
+        """Add a record, or replace the one with its key."""
+        self._insert(TABLES[type(record)], record._asdict())
+
+    def add_forecast(self, forecast: Forecast, guidance: bytes, context: bytes) -> Forecast:
+        """`guidance` is packed rows of place, lead, hours, element, value and units."""
+        columns = {**forecast._asdict(), "id": None, "guidance": guidance, "context": context}
+        return forecast._replace(id=self._insert("forecasts", columns))
+
+    def add_version(
+        self,
+        parts: Sequence[Rendered],
+        forecast: Forecast,
+        now: datetime,
+        *,
+        kind: Kind = "RR",
+        until: datetime | None = None,
+        edits: Sequence[Any] = (),
+    ) -> list[Version]:
+        """A product's next version, held, in place of any that was held before."""
+        key = forecast.cycle, parts[0].product
+        number = 1 + max((version.number for version in self.versions(*key)), default=0)
+        replaced = "state = 'replaced' WHERE state = 'held' AND cycle = ? AND product = ?"
+        self.rows(f"UPDATE versions SET {replaced}", *key)
+        added = []
+        for part in parts:
+            version = Version(
+                id=0,
+                product=part.product,
+                cycle=forecast.cycle,
+                number=number,
+                part=part.part,
+                technique=forecast.technique,
+                forecast=forecast.id,
+                bare=part.heading,
+                bbb="",
+                kind=kind,
+                formats=list(part.files),
+                test=forecast.provenance["test"],
+                made=now,
+                state="held",
+                until=until,
+                released=None,
+                edits=list(edits),
+                digest=digest_of(parts),
+            )
+            id = self._insert("versions", {**version._asdict(), "id": None})
+            for format, data in part.files.items():
+                self._insert("files", {"version": id, "format": format, "data": data})
+            added.append(version._replace(id=id))
+        return added
+
+    def mark_out(self, version: Version, now: datetime) -> Version:
+        """Let a held version go, with a BBB if its heading has been out before."""
+        # Charts are told apart by their names and numbers, and may share a heading.
+        earlier = [
+            other.bbb
+            for other in self.versions(version.cycle)
+            if (other.state, other.bare) == ("out", version.bare)
+            and ("txt" in version.formats or other.product == version.product)
+        ]
+        count = sum(bbb.startswith(version.kind) for bbb in earlier)
+        bbb = version.kind + _LETTERS[min(count, len(_LETTERS) - 1)] if earlier else ""
+        version = version._replace(state="out", bbb=bbb, released=now)
+        changes = "state = 'out', bbb = ?, released = ?"
+        self.rows(f"UPDATE versions SET {changes} WHERE id = ?", bbb, now, version.id)
+        if bbb and (text := self.content(version.id, "txt")):
+            text = version.heading.encode() + text[len(version.bare) :]
+            self._insert("files", {"version": version.id, "format": "txt", "data": text})
+        return version
+
+    def queue(self, version: Version, format: str, outlet: str, now: datetime) -> None:
+        """Owe an outlet a file, under its next sequence number."""
+        rows = self.rows("SELECT sequence FROM outlets WHERE name = ?", outlet)
+        sequence = rows[0][0] + 1 if rows else 1
+        self._insert("outlets", {"name": outlet, "sequence": sequence})
+        self.put(Delivery(uuid.uuid4().hex, version.id, format, outlet, sequence, "queued", now))
+
+    def keep_only(self, techniques: Sequence[str], outlets: Sequence[str]) -> dict[str, int]:
+        """Stop expecting what the office no longer lists. Returns each outlet's dropped files."""
+        unlisted = "NOT IN (SELECT value FROM json_each(?))"
+        with self.transaction():
+            dropped = {name: n for name, n in self.backlog().items() if name not in outlets}
+            self.rows(
+                "UPDATE deliveries SET state = 'dropped', cause = 'the outlet was removed' "
+                f"WHERE state IN ('queued', 'staged') AND outlet {unlisted}",
+                list(outlets),
+            )
+            for rows in ("schedule WHERE", "jobs WHERE state = 'waiting' AND"):
+                self.rows(f"DELETE FROM {rows} technique {unlisted}", list(techniques))
+        return dropped
+
+    def prune(self, now: datetime, products: datetime, guidance: datetime) -> dict[str, int]:
+        """Forget cycles last touched before these times. Returns each outlet's unsent files."""
+        idle = "SELECT cycle FROM jobs GROUP BY 1 HAVING max(updated) < ? AND max(expires) < ?"
+        with self.transaction():
+            owed = self.backlog()
+            self.rows(f"DELETE FROM versions WHERE cycle IN ({idle})", products, now)
+            self.rows(
+                f"UPDATE forecasts SET context = NULL WHERE cycle IN ({idle}) AND context NOT NULL",
+                *(products, now),
+            )
+            self.rows(f"DELETE FROM inputs WHERE cycle IN ({idle})", products, now)
+            for table in ("forecasts", "jobs"):
+                self.rows(f"DELETE FROM {table} WHERE cycle IN ({idle})", guidance, now)
+            left = self.backlog()
+        with self._explained():
+            self._connection.executescript("PRAGMA incremental_vacuum")
+        return {name: lost for name, count in owed.items() if (lost := count - left.get(name, 0))}
+
+    def _insert(self, table: str, columns: dict[str, Any]) -> int:
+        names, marks = ", ".join(columns), ", ".join("?" * len(columns))
+        self.rows(f"INSERT OR REPLACE INTO {table} ({names}) VALUES ({marks})", *columns.values())
+        return int(self.rows("SELECT last_insert_rowid()")[0][0])
+
+
+def digest_of(parts: Sequence[Rendered]) -> str:
+    """The same for two versions of a product only if all their files are."""
+    files = (data for part in parts for data in part.files.values())
+    return hashlib.sha256(b"\0".join(files)).hexdigest()[:32]
