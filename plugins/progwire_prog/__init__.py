@@ -20,7 +20,7 @@ def register_techniques() -> list[type[Technique]]:
 
 @hookimpl
 def register_products() -> list[Chart]:
-    north_america = progwire.Area(18, 62, -135, -60)
+    north_america = progwire.Area(20, 62, -131, -66)
     return [
         progwire.Chart(
             "prog",
