@@ -10,7 +10,6 @@ from progwire.products.charts.space import Box, Label, Space
 from progwire.vocabulary.arrays import Floats
 
 # All in pixels.
-_CLOSEST = 7.5  # lines nearer than this run together on a fax
 _SHORTEST = 36  # a line
 _SHORTEST_LABELLED = 110
 _TRY_EVERY = 14
@@ -32,6 +31,7 @@ def thinned(
     slopes: Mapping[float, Floats],
     levels: Sequence[float],
     stress: Sequence[float],
+    apart: float,
 ) -> dict[float, Lines]:
     """Where the field is steep every second level is left out, then every second of the rest.
 
@@ -48,7 +48,7 @@ def thinned(
             away = abs(index - anchor)
             stride = away & -away  # the greatest power of two that divides it
             inner = levels[index - stride if index > anchor else index + stride]
-            crowded = slopes[level] * _CLOSEST > abs(level - inner)
+            crowded = slopes[level] * apart > abs(level - inner)
             # Neither a short break nor a short remnant is worth having: they would read as dashes.
             breaks = crowded.copy()
             breaks[crowded] = line.where(crowded).lengths() > _SHORTEST

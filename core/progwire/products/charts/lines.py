@@ -64,6 +64,14 @@ class Lines:
         moves = self.points[target] - self.points[target - 1]
         return type(self)(self.points[target] - to_go[:, None] * moves, self.starts[target])
 
+    def rounded(self, step: float) -> Self:
+        """The same lines without their wiggles of less than about `step`."""
+        keep = np.diff(np.cumsum(self.steps()) // step, prepend=-1) > 0
+        fixed = self.starts | self.ends
+        points, starts, fixed = (array[keep | fixed] for array in (self.points, self.starts, fixed))
+        mean = (np.roll(points, 1, axis=0) + 2 * points + np.roll(points, -1, axis=0)) / 4
+        return type(self)(np.where(fixed[:, None], points, mean), starts)
+
     def simplified(self) -> Self:
         """The same lines to within about a pixel, through fewer points: fewest where straight."""
         steps = self.steps()

@@ -215,8 +215,9 @@ def _stacked(labels: list[Label], room: Box, side: int) -> list[Label]:
 
 @lru_cache(12)
 def _outline(frame: Frame, kind: str) -> tuple[Floats, str]:
-    least = 22 if kind == "coasts" else 0  # a smaller island would be a blot
-    lines = frame.shown(outlines.outline(kind)).longer_than(least)
+    lines = frame.shown(outlines.outline(kind))
+    if kind == "coasts":  # Islets and fjords would print as blots.
+        lines = lines.longer_than(32).rounded(2.5)
     return lines.points, lines.simplified().path()
 
 

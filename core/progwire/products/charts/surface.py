@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple, cast
 
 import contourpy
@@ -45,7 +46,7 @@ class Surface:
         shape = round(box.height / _STEP) + 1, round(box.width / _STEP) + 1
         self._x = np.linspace(box.x, box.right, shape[1])
         self._y = np.linspace(box.y, box.bottom, shape[0])
-        cover = resample(known - 0.6, shape, 1.0) if not known.all() else np.ones(shape)
+        cover = resample(known - 0.55, shape, 1.7) if not known.all() else np.ones(shape)
         self._cover = np.minimum(cover, resample(nearness, shape, _LEAST_BLUR))
         smooth = resample(fill_gaps(values), shape, max(blur, _LEAST_BLUR))
         # Single precision drops the rounding noise, which differs from machine to machine.
@@ -62,13 +63,17 @@ class Surface:
         scale: float = 1,
         suffix: str = "",
         stress: Sequence[float] = (),
+        apart: float = 0,
     ) -> list[Contour]:
-        """Lines with labels of font `size` in their gaps, reading level times `scale`."""
+        """Lines with labels of font `size` in their gaps, reading level times `scale`.
+
+        Lines that would come within `apart` pixels of each other are thinned.
+        """
         levels = sorted(levels)
         drawn = [level for level in levels if self.low < level < self.high]
         lines = {level: self._line(level) for level in drawn}
         slopes = {level: self._at(self._slope, lines[level].points) for level in drawn}
-        lines = thinned(lines, slopes, levels, stress)
+        lines = thinned(lines, slopes, levels, stress, apart)
         words = {level: figure(level * scale) + suffix for level in drawn}
         return labelled(lines, words, size, stress, self._space)
 
@@ -164,25 +169,29 @@ class Band(NamedTuple):
         )
 
     def spots(self, others: Sequence["Band"], spacing: float, size: float) -> list[Box]:
-        """Room for symbols, in staggered rows, within this band and all the others."""
+        """Room for symbols, in staggered rows, within this band and all the others.
+
+        They step aside from contours, and break one only where there would be no symbol near.
+        """
         box, space = self.surface._box, self.surface._space
         x, y = np.meshgrid(
             np.arange(box.x + spacing / 2, box.right, spacing),
             np.arange(box.y + spacing / 2, box.bottom, 0.87 * spacing),
         )
         x[1::2] += spacing / 2
-        points = np.column_stack([x.ravel(), y.ravel()]).round()
-        # A symbol that would touch a contour may step aside.
-        nudges = np.array(_NUDGES) * round(spacing / 4)
-        choices = points[:, None] + nudges
-        within = np.logical_and.reduce(
-            [band.holds(choices.reshape(-1, 2)) for band in (self, *others)]
-        )
-        within &= space.lines_in(choices.reshape(-1, 2), size - 4, size - 4)[0] == 0
-        spots = []
-        for tries, usable in zip(choices, within.reshape(len(points), -1), strict=True):
-            rooms = (Box.about(*middle, size, size) for middle in tries[usable].tolist())
-            if spot := next(filter(space.is_free, rooms), None):
+        nodes = np.column_stack([x.ravel(), y.ravel()])
+        tries = (nodes[:, None] + np.array(_NUDGES) * spacing / 4).reshape(-1, 2).round()
+        within = np.arange(len(tries))
+        for band, corner in product((self, *others), product((-size / 3, size / 3), repeat=2)):
+            within = within[band.holds(tries[within] + corner)]
+        broken, _ = space.lines_in(tries[within], size - 4, size - 4)
+        spots, nearest = [], np.full(len(within), np.inf)
+        for index in np.lexsort((within % len(_NUDGES), broken)).tolist():
+            if nearest[index] < spacing * (1.7 if broken[index] else 0.72):
+                continue
+            middle = tries[within[index]]
+            if space.is_free(spot := Box.about(middle[0], middle[1], size, size)):
                 space.take(spot)
                 spots.append(spot)
+                nearest = np.minimum(nearest, np.hypot(*(tries[within] - middle).T))
         return spots
