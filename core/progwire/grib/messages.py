@@ -39,9 +39,12 @@ class Message(NamedTuple):
 class Damage(Exception):
     """A message that cannot be used: `Damage(offset, "is cut off")`."""
 
+    @property
+    def offset(self) -> int:
+        return int(self.args[0])
+
     def __str__(self) -> str:
-        offset, fault = self.args
-        return f"the GRIB message at byte {offset} {fault}"
+        return f"the GRIB message at byte {self.offset} {self.args[1]}"
 
 
 def number(section: bytes, first: int, last: int | None = None) -> int:
@@ -56,10 +59,10 @@ def signed(section: bytes, first: int, last: int | None = None) -> int:
     return sign - value if value & sign else value
 
 
-def scan(stream: BinaryIO) -> Iterator[Message | Damage]:
+def scan(stream: BinaryIO, position: int = 0) -> Iterator[Message | Damage]:
     """Each field in order, and each damaged message. Padding and envelopes are passed over."""
     size = stream.seek(0, os.SEEK_END)
-    position, whole = 0, True
+    whole = True
     while True:
         start = _next_start(stream, position)
         if whole and (lost := _remains(stream, position, size if start is None else start)):
@@ -102,9 +105,10 @@ def _remains(stream: BinaryIO, first: int, last: int) -> Damage | None:
     gap = _read(stream, first, min(last - first, 512))
     for at in range(len(gap) - 16):
         head = gap[at : at + 16]
-        length = number(head, 5, 7) if head[7] == 1 else number(head, 9, 16)
-        if 32 < length <= last - first - at and _read(stream, first + at + length - 4, 4) == END:
-            return Damage(first + at, "is garbled at its start")
+        for length in (number(head, 5, 7), number(head, 9, 16)):
+            end = first + at + length
+            if length > 32 and end <= last and _read(stream, end - 4, 4) == END:
+                return Damage(first + at, "is garbled at its start")
     tail = _read(stream, max(first, last - 7), min(last - first, 7))
     if b"GRIB" in tail:
         return Damage(last - len(tail) + tail.index(b"GRIB"), "is cut off")

@@ -1,11 +1,13 @@
 """Decodes one GRIB field, when and where it is asked for."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
-from progwire.grib.messages import Message, number
+from progwire.grib.messages import Message, scan
+from progwire.grib.packing import check_packing
 from progwire.runs.grib_grids import Layout
 from progwire.runs.grib_library import library, opened, splice
 from progwire.vocabulary.arrays import Floats, Ints
@@ -36,21 +38,22 @@ class Decoder:
                 f"{self.label}, at byte {self.message.offset}, cannot be decoded ({error}); "
                 "fetch the file again"
             ) from error
-        with np.errstate(invalid="ignore", over="ignore"):
-            cut = self.layout.cut(values, window).astype(np.float64)
-            return convert(cut, self.units, self.to)[None].repeat(len(times), axis=0)
+        cut = convert(self.layout.cut(values, window), self.units, self.to)
+        return cut[None].repeat(len(times), axis=0)
 
     def _load(self) -> bytes:
         parts = []
         with self.path.open("rb") as stream:
+            start = self.message.offset
+            here = takewhile(lambda one: one.offset == start, scan(stream, start))
+            if self.message not in here:
+                raise ValueError("the file has changed since it was opened")
             for offset, size in self.message.data:
                 stream.seek(offset)
                 parts.append(stream.read(size))
-                if len(parts[-1]) < size:
-                    raise ValueError("the file has been cut short since it was opened")
         if self.message.edition == 1:
             return parts[0]
-        _check_packing(self.layout.points, *parts)
+        check_packing(self.layout.points, *parts)
         return splice(self.message.grid, *parts)
 
     def _decode(self, message: bytes) -> Floats:
@@ -60,12 +63,6 @@ class Decoder:
                 raise ValueError("its values do not fill its grid")
             eccodes.codes_set(handle, "missingValue", _GAP)
             values: Floats = eccodes.codes_get_values(handle)
-        if not values.max() < _GAP:
-            values[~(values < _GAP)] = np.nan
+        if not -_GAP < values.min() <= values.max() < _GAP:
+            values[~(np.abs(values) < _GAP)] = np.nan
         return values
-
-
-def _check_packing(points: int, packing: bytes, bitmap: bytes, data: bytes) -> None:
-    """Refuse sizes that would lead ecCodes outside the message."""
-    if number(packing, 6, 9) > points:
-        raise ValueError("it has more values than points")

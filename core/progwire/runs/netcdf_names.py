@@ -116,7 +116,7 @@ _MODELS = {
 
 def quantity(variable: Variable, predictor: Callable[[str], Predictor | None]) -> str:
     """A predictor's name, one of `LEVELLED`, or "" for what is neither."""
-    name, standard = variable.name.lower(), text(variable, "standard_name")
+    name, standard = str(variable.name).lower(), text(variable, "standard_name")
     thredds = re.sub(_THREDDS_PERIOD, "", name)
     if known := _WHOLE.get(name) or _THREDDS.get(thredds):
         return known
