@@ -1,0 +1,1 @@
+"""The demo: a whole office, offline, on data that ships."""
