@@ -1,38 +1,42 @@
 """The highs of a field."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from progwire.vocabulary.arrays import Floats
 
-
-def peaks(height: Floats, depth: float) -> list[tuple[int, int]]:
-    """Rows and columns of the tops that a contour `depth` lower closes round, the highest first."""
-    padded = np.pad(height, 1, constant_values=np.nan)
-    tops = (height > padded[:-2, 1:-1]) & (height >= padded[2:, 1:-1])
-    tops &= (height > padded[1:-1, :-2]) & (height >= padded[1:-1, 2:])
-    cells = padded.tolist()
-    found = [(row, column) for row, column in np.argwhere(tops).tolist()]
-    found.sort(key=lambda cell: -height[cell])
-    closed: set[tuple[int, int]] = set()
-    for row, column in found:
-        if _is_closed(cells, (row + 1, column + 1), depth, closed):
-            closed.add((row + 1, column + 1))
-    return [(row, column) for row, column in found if (row + 1, column + 1) in closed]
+Cell = tuple[int, int]
+_CLEAR = 2  # cells between a top and the edge or a gap, where the field may go on rising
 
 
-def _is_closed(
-    cells: list[list[float]], start: tuple[int, int], depth: float, rivals: set[tuple[int, int]]
-) -> bool:
-    """Whether all ways from a top go down by `depth` before they meet a gap, or one as high."""
+def peaks(height: Floats, depth: float) -> list[Cell]:
+    """The tops from which one must go down by `depth` to reach a higher one, the highest first."""
+    padded = np.pad(height, _CLEAR, constant_values=np.nan)
+    highest = padded
+    for axis in (0, 1):
+        highest = sliding_window_view(highest, 2 * _CLEAR + 1, axis).max(axis=-1)
+    # Of a plateau, only the cells on its rim are tried.
+    rising = height > np.roll(height, 1, axis=1)
+    tops = [(row, column) for row, column in np.argwhere((height == highest) & rising).tolist()]
+    cells = np.pad(height, (0, 1), constant_values=np.nan).tolist()  # index -1 is a gap too
+    found: list[Cell] = []
+    for top in sorted(tops, key=lambda cell: -height[cell]):
+        if _stands_out(cells, top, depth, found):
+            found.append(top)
+    return found
+
+
+def _stands_out(cells: list[list[float]], start: Cell, depth: float, rivals: list[Cell]) -> bool:
     top = cells[start[0]][start[1]]
-    reached, seen = [start], {start}
+    reached, seen, falls = [start], {start}, False
     for row, column in reached:
         for cell in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
             value = cells[cell[0]][cell[1]]
-            if cell in seen or value < top - depth:
-                continue
-            if not value <= top or cell in rivals:
+            if value > top or (value == top and cell in rivals):
                 return False
-            seen.add(cell)
-            reached.append(cell)
-    return True
+            if value < top - depth:
+                falls = True
+            elif value <= top and cell not in seen:
+                seen.add(cell)
+                reached.append(cell)
+    return falls

@@ -89,7 +89,7 @@ class Surface:
     def centres(
         self, size: float, depth: float, scale: float = 1, decimals: int = 0
     ) -> list[Centre]:
-        """Highs and lows that a contour `depth` from their value would close round."""
+        """Highs and lows that a saddle of at least `depth` parts from any greater one."""
         centres = []
         for letter, sign in (("L", -1), ("H", 1)):
             for x, y, value in self._peaks(sign, depth):

@@ -53,13 +53,14 @@ def test_the_spline_agrees_with_scipy():
     assert depth[20, 32] > 0 > depth[0, 0]
 
 
-def test_a_peak_needs_a_closed_contour():
-    ridge = [0, 9, 8, 10, 0, 6, 0, 7, 7, 0, 4, 4.5, 5]
-    height = np.outer([0, 1, 0], ridge)
-    assert peaks(height, 2) == [(1, 3), (1, 7), (1, 5)]
-    assert (1, 1) in peaks(height, 0.5)
-    height[0, 5] = np.nan
-    assert (1, 5) not in peaks(height, 2)
+def test_a_peak_needs_a_saddle_and_room_from_the_edge():
+    ridge = [0, 0, 9, 8, 8, 10, 0, 0, 6, 0, 0, 7, 7, 0, 4, 4.5, 5]
+    height = np.outer([0, 0, 1, 0, 0], ridge)
+    assert peaks(height, 2) == [(2, 5), (2, 11), (2, 8)]
+    assert (2, 2) in peaks(height, 0.5)
+    assert peaks(height, 11) == []
+    height[0, 8] = np.nan
+    assert (2, 8) not in peaks(height, 2)
 
 
 @pytest.mark.parametrize(
