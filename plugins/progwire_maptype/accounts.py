@@ -1,0 +1,116 @@
+"""A catalogue in words and plain data: what `train` prints, and what the templates are given."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from progwire import Place
+from progwire_maptype.arrays import Floats
+from progwire_maptype.catalogue import SEASONS, Catalogue, MapType
+
+CATEGORIES = np.array([0, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100.0])
+DOUBTFUL = 0.875
+"""Appendix A, 5: a map that correlates less than this should be examined."""
+FEW_CASES = 20
+ANALOGS = 3
+_SPELL = timedelta(days=10)
+
+
+def category(pops: Floats) -> Floats:
+    """The nearest of the 13 forecasts that section V.A allows; halves go up."""
+    nearest = np.searchsorted((CATEGORIES[1:] + CATEGORIES[:-1]) / 2, pops, side="right")
+    return np.where(np.isnan(pops), np.nan, CATEGORIES[nearest])
+
+
+def summary(catalogue: Catalogue) -> str:
+    lines = [
+        f"{catalogue.region}: maps of {len(catalogue.points)} points, "
+        f"and the {catalogue.hours} hours after them",
+        "season  type  key map            count",
+    ]
+    for season in SEASONS:
+        lines += [
+            f"{season:<6}  {kind.number:4}  {kind.key:%Y-%m-%dT%H:%MZ}  {len(kind.dates):5}"
+            for kind in catalogue.types
+            if kind.season == season
+        ] or [f"{season:<6}  none: too few maps with an observation, or none alike"]
+    for maps, fitted in (("both maps", catalogue.both_maps), ("first map", catalogue.first_map)):
+        if fitted:
+            lines.append(
+                f"logit on {maps}: {len(fitted.components)} components, ridge {fitted.ridge:g}, "
+                f"sharing {fitted.sharing:g}; cross-validated skill {fitted.skill:.1f}%"
+            )
+    return "\n".join(lines)
+
+
+def frame(catalogue: Catalogue) -> dict[str, Any]:
+    """What every template needs."""
+    lats, lons = zip(*catalogue.points, strict=True)
+    return {"lats": lats, "lons": lons, "few_cases": FEW_CASES, "doubtful": DOUBTFUL}
+
+
+def about(kind: MapType) -> dict[str, Any]:
+    return {
+        "season": kind.season,
+        "number": kind.number,
+        "key": kind.key,
+        "count": len(kind.dates),
+        "heights": kind.heights,
+        "analogs": _analogs(kind),
+    }
+
+
+def page(catalogue: Catalogue, index: int) -> dict[str, Any]:
+    """One type's page of the atlas."""
+    kind = catalogue.types[index]
+    places = [station.place for station in catalogue.stations]
+    return {
+        **frame(catalogue),
+        "type": about(kind),
+        "season_count": sum(len(k.dates) for k in catalogue.types if k.season == kind.season),
+        "stations": station_rows(places, catalogue.frequencies()[index], kind.periods),
+        "months": _months(kind),
+    }
+
+
+def station_rows(
+    places: Sequence[Place], pops: Floats, cases: Sequence[int]
+) -> list[dict[str, Any]]:
+    return [
+        {
+            "id": " ".join(place.id.split()),
+            "name": " ".join(place.name.split()),
+            "lat": place.lat,
+            "lon": place.lon,
+            "pop": pop,
+            "cases": count,
+            "few": 0 < count < FEW_CASES,
+        }
+        for place, pop, count in zip(places, pops.tolist(), cases, strict=True)
+    ]
+
+
+def _analogs(kind: MapType) -> list[datetime]:
+    """The maps most like the key map, no two of them nor the key from the same spell."""
+    chosen = [kind.key]
+    for time in map(datetime.fromisoformat, kind.dates):
+        if len(chosen) > ANALOGS:
+            break
+        if all(abs(time - other) > _SPELL for other in chosen):
+            chosen.append(time)
+    return chosen[1:]
+
+
+def _months(kind: MapType) -> list[dict[str, Any]]:
+    """Appendix F: each month's days that had a map of the type, as '4-9,12'."""
+    days = sorted({date.fromisoformat(time[:10]) for time in kind.dates})
+    months = []
+    for first, of_month in groupby(days, lambda day: day.replace(day=1)):
+        numbered = enumerate(day.day for day in of_month)
+        spells = ([day for _, day in run] for _, run in groupby(numbered, lambda p: p[1] - p[0]))
+        words = (f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in spells)
+        months.append({"month": first, "days": ",".join(words)})
+    return months
