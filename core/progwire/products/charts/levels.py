@@ -29,7 +29,8 @@ def round_interval(numbers: ArrayLike, most: int = 14) -> float:
     values = values[np.isfinite(values)]
     if not values.size:
         return 1.0
-    least = (float(np.ptp(values)) or abs(float(values[0])) or most) / most
+    size, spread = float(np.abs(values).max()), float(np.ptp(values))
+    least = (spread if spread > 1e-5 * size else size or most) / most
     power = 10.0 ** math.floor(math.log10(least))
     return next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9))
 

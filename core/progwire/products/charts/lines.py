@@ -68,9 +68,10 @@ class Lines:
         """The same lines without their wiggles of less than about `step`."""
         keep = np.diff(np.cumsum(self.steps()) // step, prepend=-1) > 0
         fixed = self.starts | self.ends
-        points, starts, fixed = (array[keep | fixed] for array in (self.points, self.starts, fixed))
+        keep |= fixed
+        points = self.points[keep]
         mean = (np.roll(points, 1, axis=0) + 2 * points + np.roll(points, -1, axis=0)) / 4
-        return type(self)(np.where(fixed[:, None], points, mean), starts)
+        return type(self)(np.where(fixed[keep, None], points, mean), self.starts[keep])
 
     def simplified(self) -> Self:
         """The same lines to within about a pixel, through fewer points: fewest where straight."""

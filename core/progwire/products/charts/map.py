@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,22 +52,25 @@ class Frame:
     width: float
     height: float
 
-    @property
+    @cached_property
     def scale(self) -> float:
         """Pixels to a kilometre."""
         return min(self.width / self.view.width, self.height / self.view.height)
 
-    @property
+    @cached_property
     def box(self) -> Box:
         """Where the view lies on the panel."""
         width, height = self.view.width * self.scale, self.view.height * self.scale
         return Box.about(self.width / 2, self.height / 2, width, height)
 
-    def pixels(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
+    def xy(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
         x, y = self.view.project(np.asarray(lat, float), np.asarray(lon, float))
-        offsets = np.column_stack([np.ravel(x - self.view.left), np.ravel(self.view.top - y)])
-        pixels: Floats = offsets * self.scale + np.array(self.box[:2])
-        return pixels
+        across, down = x - self.view.left, self.view.top - y
+        return self.box.x + self.scale * across, self.box.y + self.scale * down
+
+    def pixels(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
+        """A row (x, y) for each point."""
+        return np.column_stack([np.ravel(axis) for axis in self.xy(lat, lon)])
 
     def shown(self, degrees: Lines) -> Lines:
         """The parts of lines of (lon, lat) that lie on the panel, in pixels."""
@@ -116,7 +119,7 @@ class Map:
     def guidance(self, prog: Prog, name: str, smooth: float = 0) -> Surface:
         """An element or term of a prog, from the lattice, blurred over `smooth` kilometres.
 
-        Where the lattice has nothing, as when the input is a point table, it is from the places.
+        Where there is no lattice, or it has nothing, the surface goes through the places.
         """
         key = prog["lead"], name, smooth
         if key not in self._surfaces:
@@ -155,8 +158,8 @@ class Map:
 
     def position(self, lat: float, lon: float) -> tuple[float, float]:
         """Pixels (x, y)."""
-        x, y = self._frame.pixels(lat, lon)[0].tolist()
-        return x, y
+        x, y = self._frame.xy(lat, lon)
+        return float(x), float(y)
 
     def reserve(self, x: float, y: float, width: float, height: float) -> Box:
         """Keep later lines, words and symbols out of a box."""
@@ -194,7 +197,7 @@ class Map:
             middles = [x, y] + sides * [width + _DOT, height + _DOT] / 2
             hidden = np.add(*self._space.lines_in(middles, width, height))
             for side in np.argsort(hidden + _RANK_COST * np.arange(len(sides)), kind="stable"):
-                room = Box.about(*middles[side].tolist(), width, height)
+                room = Box.about(middles[side, 0], middles[side, 1], width, height)
                 if self._space.is_free(room):
                     self._space.take(room.grown(1))
                     self._space.take(spot)

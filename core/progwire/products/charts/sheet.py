@@ -72,7 +72,7 @@ class Sheet:
 
     def extremes(self, name: str) -> list[float]:
         """The least and the greatest value of an element or term that any panel shows."""
-        values = [row[name] for prog in self._progs for row in prog["rows"]]
+        values = [row.get(name, math.nan) for prog in self._progs for row in prog["rows"]]
         for fields in self._fields.values():
             if name in fields:
                 values += fields[name][self._view.nearness > 0].tolist()

@@ -48,7 +48,8 @@ def spline(points: Floats, values: Floats, shape: tuple[int, int]) -> tuple[Floa
     Also how many cells inside the points' convex hull each grid point lies.
     """
     weights, depth = _spline_weights(points.tobytes(), shape)
-    return (weights @ values).reshape(shape), depth
+    middle = np.median(values)  # taken out, so that rounding cannot put waves in a flat field
+    return middle + (weights @ (values - middle)).reshape(shape), depth
 
 
 @lru_cache(2)  # An atlas draws many maps on the same points.

@@ -18,6 +18,7 @@ _UNITED_STATES = Area(25, 49, -120, -72)
 _LEAST_KM, _LONE_KM = 800.0, 2000.0  # the width of any view, and of one round a single place
 _FLATTEST, _TALLEST = 0.6, 0.85
 _LATTICE_POINTS = 7000
+_FARTHEST = -35  # degrees: beyond this in the other hemisphere the projection is of no use
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ class View:
         lat, lon = _positioned([place.lat for place in places], [place.lon for place in places])
         view = cls.holding(lat, lon, margin=0.05)
         x, y = view.project(lat, lon)
-        return replace(view, clipped_to=tuple(zip(x.tolist(), y.tolist(), strict=True)))
+        shown = np.column_stack([x, y])[view.pole * lat >= _FARTHEST]
+        return replace(view, clipped_to=tuple(map(tuple, shown.tolist())))
 
     @classmethod
     def holding(cls, lat: ArrayLike, lon: ArrayLike, margin: float = 0.0) -> Self:
@@ -60,7 +62,7 @@ class View:
         if not lat.size:
             return cls.of(_UNITED_STATES)
         pole, meridian = _orientation(lat, lon)
-        x, y = cls(pole, meridian).project(lat, lon)
+        x, y = cls(pole, meridian).project(pole * np.maximum(pole * lat, _FARTHEST), lon)
         spare = 2 * margin * max(np.ptp(x), np.ptp(y))
         least = _LEAST_KM if np.ptp(x) or np.ptp(y) else _LONE_KM
         width = float(max(np.ptp(x) + spare, (np.ptp(y) + spare) / _TALLEST, least))

@@ -1,6 +1,8 @@
 """The stock templates, on fields whose right drawing can be worked out by hand."""
 
+import re
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pyproj
@@ -229,6 +231,25 @@ def test_a_missing_value_is_m_and_a_place_without_a_position_is_counted():
     (panel,) = groups(svg, "panel")
     assert words(panel)[:2] == ["M", STATIONS[0].id]
     assert "1 OF 2 PLACES SHOWN" in " ".join(words(panel))
+
+
+def test_a_technique_without_elements_shows_its_places():
+    assert STATIONS[0].id in words(chart("charts/stations.j2", {}, places=STATIONS[:1]))
+
+
+def test_the_manuals_templates_draw(tmp_path):
+    manual = (Path(__file__).parents[4] / "docs/charts.md").read_text(encoding="utf-8")
+    override, frost = re.findall(r"```jinja\n(.*?)```", manual, re.DOTALL)
+    (tmp_path / "charts").mkdir()
+    (tmp_path / "charts/pofp.j2").write_text(override)
+    (tmp_path / "charts/frost.j2").write_text(frost)
+    assert "RAIN OR SNOW" in words(
+        chart("charts/pofp.j2", {"pop": pop, "pofp": pofp}, folder=tmp_path)
+    )
+    svg = chart("charts/frost.j2", {"frost": pofp}, places=STATIONS[::9], folder=tmp_path)
+    (panel,) = groups(svg, "panel")
+    assert sorted(contours(panel, "solid")) == [10, 50, 90]
+    assert_nothing_is_overprinted(panel)
 
 
 @pytest.mark.parametrize("name", ["stations", "field", "pofp", "prog"])

@@ -62,6 +62,12 @@ def test_a_lone_or_distant_place_keeps_its_surroundings():
         assert nearness_at(view, [places[-1].lat], [places[-1].lon]) > 0
 
 
+def test_a_place_near_the_other_pole_does_not_shrink_the_map_to_nothing():
+    view = View.around([Place("ALERT", lat=82.5, lon=-62), Place("MCMURDO", lat=-78, lon=167)])
+    assert view.width < 40_000
+    assert nearness_at(view, [82.5], [-62]) > 0
+
+
 def test_places_without_positions_give_the_united_states():
     view = View.around([Place("1")])
     lat, lon = view.lattice()
