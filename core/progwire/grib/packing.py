@@ -15,7 +15,7 @@ def check_packing(points: int, packing: bytes, bitmap: bytes, data: bytes) -> No
     if number(bitmap, 6) != 255:
         if 8 * (len(bitmap) - 6) < points:
             raise ValueError("its bitmap is shorter than its grid")
-        present = np.count_nonzero(np.unpackbits(np.frombuffer(bitmap[6:], np.uint8), count=points))
+        present = int(np.unpackbits(np.frombuffer(bitmap[6:], np.uint8), count=points).sum())
     if count != present:
         raise ValueError(f"it has {count} values for {present} points")
     needed = 0

@@ -191,8 +191,9 @@ def _in_metres(kind: str, key: Key, layout: Layout) -> Grid:
         terms = {"lat_1": first, "lat_2": second, "lat_0": first, "lon_0": key("LoVInDegrees")}
     else:
         steps = key("DxInMetres"), key("DyInMetres")
-        side = -1 if int(key("projectionCentreFlag")) & 0x80 else 1
-        terms = {"lat_0": 90 * side, "lat_ts": side * abs(key("LaDInDegrees"))}
+        true_at = key("LaDInDegrees")
+        side = -1 if int(key("projectionCentreFlag")) & 0x80 or true_at < 0 else 1
+        terms = {"lat_0": 90 * side, "lat_ts": side * abs(true_at)}
         terms["lon_0"] = key("orientationOfTheGridInDegrees")
     if key("earthIsOblate"):
         terms |= {"a": key("earthMajorAxisInMetres"), "b": key("earthMinorAxisInMetres")}

@@ -16,7 +16,7 @@ def wanted_member(file: InputFile) -> int:
 
 
 def tell_member(file: InputFile, held: Iterable[int | None]) -> Iterator[str]:
-    """If the file holds members, log which is read, and yield that as a remark."""
+    """A remark on which member is read, if there are any. It is logged if others are left out."""
     wanted = wanted_member(file)
     members = sorted({member for member in held if member is not None})
     if not members:
@@ -28,5 +28,6 @@ def tell_member(file: InputFile, held: Iterable[int | None]) -> Iterator[str]:
             remark += f" of {len(members)} members; --set input.member=N picks another"
     else:
         remark = f"an ensemble without {name}; --set input.member=N picks one of {some(members)}"
-    logging.getLogger("progwire").warning("%s: %s", file.name, remark)
+    if members != [wanted]:
+        logging.getLogger("progwire").warning("%s: %s", file.name, remark)
     yield remark

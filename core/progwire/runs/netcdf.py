@@ -14,7 +14,7 @@ from progwire.runs.members import tell_member, wanted_member
 from progwire.runs.netcdf_grids import horizontal, read_plane
 from progwire.runs.netcdf_levels import read_levels
 from progwire.runs.netcdf_library import FAULTS, Dataset, Variable, opened, text
-from progwire.runs.netcdf_times import find_clock, read_schedule
+from progwire.runs.netcdf_times import bounded, find_clock, read_schedule
 from progwire.runs.netcdf_values import Slab
 from progwire.runs.reader import InputFile, Reader
 from progwire.vocabulary.apart import run_apart
@@ -117,7 +117,11 @@ class _Indexer:
             return f"{process} over a period, not a value at one time"
         mapping = text(variable, "grid_mapping").partition(":")[0]
         grid, rows, columns = self._plane(axes[0].name, axes[1].name, mapping)
-        times = self._schedule(find_clock(coordinates), period is not None)
+        clock = find_clock(coordinates)
+        periods = bounded(self._dataset, clock) if period else ""
+        if period and not periods:
+            return "no time bounds give its period"
+        times = self._schedule(clock, periods)
         placed = {*times.indexes, rows[0], columns[0], *vertical}
         if not (layers := self._layers(variable, coordinates, placed)):
             return "another member"
@@ -159,7 +163,7 @@ class _Indexer:
     def _spacing(self, coordinates: list[Variable]) -> str:
         """The word for how often a statistic is given, such as "daily "."""
         try:
-            times = self._schedule(find_clock(coordinates), False)
+            times = self._schedule(find_clock(coordinates), "")
         except ValueError:
             return ""
         days = np.diff(times.cycle + times.lead * 3600)[:1].astype(int) / 86400

@@ -39,6 +39,8 @@ def read_levels(
         return (), [_above_ground(quantity, int(metres[1]))]
     if on_ground(variable) and quantity in ("z", "t"):
         return (), ["terrain" if quantity == "z" else "tsfc"]
+    if text(variable, "level_desc").lower() == "surface" or (own and "isobaric" not in own):
+        return (), [""]
     raise ValueError(
         f"it states no pressure level or height; add one, or name it such as {quantity}500"
     )

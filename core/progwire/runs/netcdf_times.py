@@ -73,8 +73,17 @@ def find_clock(coordinates: list[Variable]) -> Clock:
     return Clock(reference, step, valid)
 
 
-def read_schedule(dataset: Dataset, clock: Clock, periods: bool) -> Schedule:
-    """With `periods`, the entries are the spans between the time's bounds."""
+def bounded(dataset: Dataset, clock: Clock) -> str:
+    """The coordinate whose bounds give the periods of a total or an extreme, if there is one."""
+    for name in filter(None, (clock.valid, clock.step)):
+        bounds = dataset.variables.get(text(dataset[name], "bounds"))
+        if bounds is not None and bounds.shape == (*dataset[name].shape, 2):
+            return name
+    return ""
+
+
+def read_schedule(dataset: Dataset, clock: Clock, periods: str) -> Schedule:
+    """Instants, or the spans between the bounds of the coordinate named by `periods`."""
     axes = [dataset[name] for name in clock if name]
     names = list(dict.fromkeys(name for axis in axes for name in axis.dimensions))
     shape = [len(dataset.dimensions[name]) for name in names]
@@ -97,12 +106,13 @@ def read_schedule(dataset: Dataset, clock: Clock, periods: bool) -> Schedule:
         cycle, analyses = np.full_like(valid, origin), False
     span = np.zeros_like(valid)
     if periods:
-        name, bounds = _bounds(dataset, clock)
-        ends = seconds(name, bounds) + (cycle[:, None] if name == clock.step else 0)
+        ends = seconds(periods, dataset[text(dataset[periods], "bounds")])
+        if periods == clock.step:
+            ends += cycle[:, None]
         valid, span = ends.max(axis=1), np.ptp(ends, axis=1)
         cycle = valid if analyses else cycle
     lead, hours = (valid - cycle) / 3600, span / 3600
-    kept = (lead % 1 == 0) & (hours % 1 == 0) & (lead >= 0) & ((hours > 0) == periods)
+    kept = (lead % 1 == 0) & (hours % 1 == 0) & (lead >= 0) & ((hours > 0) == bool(periods))
     kept &= np.maximum(lead, hours) <= LONGEST_LEAD
     return Schedule(
         cycle[kept].astype(np.int64).astype("datetime64[s]"),
@@ -111,14 +121,6 @@ def read_schedule(dataset: Dataset, clock: Clock, periods: bool) -> Schedule:
         {name: along[kept] for name, along in index.items()},
         int((~kept).sum()),
     )
-
-
-def _bounds(dataset: Dataset, clock: Clock) -> tuple[str, Variable]:
-    for name in filter(None, (clock.valid, clock.step)):
-        bounds = dataset.variables.get(text(dataset[name], "bounds"))
-        if bounds is not None and bounds.shape == (*dataset[name].shape, 2):
-            return name, bounds
-    raise ValueError("its time has no bounds, so its period is unknown")
 
 
 def _origin(axis: Variable, valid: Floats) -> float | None:

@@ -95,7 +95,7 @@ class Slab:
         cells = int((np.ptp(rows) + 1) * (np.ptp(columns) + 1))
         for fixed in np.unique(others, axis=0):
             among = np.flatnonzero((others == fixed).all(axis=1))
-            for run in _runs(steps[among], cells, _cost(variable, along, cells)):
+            for run in _runs(steps[among], _cost(variable, along, cells)):
                 at = layer | dict(zip(wanted, fixed.tolist(), strict=False))
                 yield among[run], _take(variable, at, {along: steps[among[run]], **axes})
 
@@ -110,11 +110,11 @@ def _cost(variable: Variable, along: str, cells: int) -> int:
     return cells if math.prod(chunks) > per_step else max(cells, per_step)
 
 
-def _runs(steps: Ints, cells: int, cost: int) -> list[Ints]:
+def _runs(steps: Ints, cost: int) -> list[Ints]:
     """Positions in `steps`, in groups that are each worth one read."""
     order = np.argsort(steps, kind="stable")
     far = (np.diff(steps[order]) - 1) * cost > _WORTH_SKIPPING
-    full = np.diff(steps[order] // max(_MOST_AT_ONCE // cells, 1)) > 0
+    full = np.diff(steps[order] // max(_MOST_AT_ONCE // cost, 1)) > 0
     return np.split(order, np.flatnonzero(far | full) + 1)
 
 

@@ -13,8 +13,8 @@ from progwire.vocabulary.places import EARTH_KM, wrap_longitude
 # A place this share of a cell outside the edge is on it: files round their corners.
 _EDGE = 1e-4
 
-# Several times the largest grid that a weather service sends out.
-MOST_POINTS = 100_000_000
+# Over ten times the NBM's grid. Decoding takes eight bytes a point.
+MOST_POINTS = 50_000_000
 _LONGEST_AXIS = 100_000
 
 Window = tuple[slice, slice]

@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 from gribs import encode, grib, message
-from progwire.grib import contents
+from progwire.grib.codes import meaning
 from progwire.grib.identity import identify
 from progwire.grib.messages import Damage, scan
-from progwire.vocabulary.errors import ProgwireError
 
 CYCLE = "2024-01-15T12"
 EDITIONS = pytest.mark.parametrize("edition", [1, 2])
@@ -26,35 +25,40 @@ def found(data):
     return [str(one) if isinstance(one, Damage) else one.offset for one in scan(io.BytesIO(data))]
 
 
+def contents(data):
+    """Each field's predictor, lead and period."""
+    fields = [identify(one) for one in scan(io.BytesIO(data))]
+    known = [(meaning(field), field) for field in fields]
+    return [(ours.name, field.lead, ours.hours) if ours else None for ours, field in known]
+
+
 def named(name, lead=24, **keys):
     [held] = contents(message(CYCLE, lead, name, 1, **keys))
-    return held.name, held.lead, held.hours
+    return held
 
 
 @EDITIONS
-def test_contents_gives_predictor_cycle_lead_and_period(edition):
+def test_predictor_lead_and_period(edition):
     data = grib(CYCLE, 30, {"z500": 1, "precip": 1, "rh_mean": 1, "t80m": 1}, edition=edition)
-    cycle = np.datetime64(CYCLE)
     assert contents(data) == [
-        ("z500", cycle, 30, 0),
-        ("precip", cycle, 30, 6),
-        ("rh_mean", cycle, 30, 0),
-        (None, cycle, 30, 0),
+        ("z500", 30, 0),
+        ("precip", 30, 6),
+        ("rh_mean", 30, 0),
+        None,
     ]
 
 
 @pytest.mark.parametrize("data", [b"", b"<html>Too many requests for GRIB files</html>"])
-def test_what_is_not_grib_is_refused(data):
-    with pytest.raises(ProgwireError, match="no GRIB message"):
-        contents(data)
+def test_what_is_not_grib_holds_no_message(data):
+    assert found(data) == []
 
 
 @EDITIONS
 def test_a_cut_anywhere_in_a_message_is_named_with_its_offset(edition):
     one = message(CYCLE, 24, "t850", slope, edition=edition, area=(0, 5, 0, 5, 2.5))
     for kept in range(4, len(one)):
-        with pytest.raises(ProgwireError, match=f"at byte {len(one)} is cut off"):
-            contents(one + one[:kept])
+        _, fault = found(one + one[:kept])
+        assert f"at byte {len(one)} is cut off" in fault
 
 
 @EDITIONS
@@ -79,19 +83,19 @@ def test_a_grib_1_message_of_over_8_mb_is_framed():
     keys = {"Ni": 3000, "Nj": 1900}
     large = encode(CYCLE, 0, "z500", np.arange(5.7e6), keys, edition=1)
     assert len(large) > 2**24
-    assert [held.name for held in contents(large + large)] == ["z500", "z500"]
+    assert found(large + large) == [0, len(large)]
 
 
 def test_leads_in_other_units():
     assert named("t850", edition=1, lead=384) == ("t850", 384, 0)
     assert named("t850", indicatorOfUnitOfTimeRange=2, forecastTime=2) == ("t850", 48, 0)
     assert named("t850", indicatorOfUnitOfTimeRange=0, forecastTime=120) == ("t850", 2, 0)
-    assert named("t850", indicatorOfUnitOfTimeRange=0, forecastTime=135)[0] is None
+    assert named("t850", indicatorOfUnitOfTimeRange=0, forecastTime=135) is None
 
 
 def test_totals_since_the_cycle_and_since_the_last_reset_differ_in_period():
     data = b"".join(message(CYCLE, 21, "precip", 1, hours=hours) for hours in (3, 21))
-    assert [(held.lead, held.hours) for held in contents(data)] == [(21, 3), (21, 21)]
+    assert contents(data) == [("precip", 21, 3), ("precip", 21, 21)]
 
 
 def test_fields_are_known_by_code_level_and_process():
@@ -99,9 +103,9 @@ def test_fields_are_known_by_code_level_and_process():
     assert named("tmin", typeOfStatisticalProcessing=255) == ("tmin", 24, 6)
     assert named("precip", parameterNumber=52) == ("precip", 24, 6)
     assert named("mslp", parameterNumber=198) == ("mslp", 24, 0)
-    assert named("mslp", parameterNumber=198, centre=78)[0] is None
-    assert named("t_bl", scaledValueOfFirstFixedSurface=6000)[0] is None
-    assert named("rh_mean", scaledValueOfSecondFixedSurface=72)[0] is None
+    assert named("mslp", parameterNumber=198, centre=78) is None
+    assert named("t_bl", scaledValueOfFirstFixedSurface=6000) is None
+    assert named("rh_mean", scaledValueOfSecondFixedSurface=72) is None
 
 
 def test_the_same_grib_1_number_means_another_thing_in_ecmwfs_table():
@@ -129,18 +133,18 @@ def test_the_same_grib_1_number_means_another_thing_in_ecmwfs_table():
     ],
 )
 def test_spreads_probabilities_anomalies_and_averages_are_no_values(name, keys):
-    assert named(name, **keys)[0] is None
+    assert named(name, **keys) is None
 
 
 @EDITIONS
-@pytest.mark.parametrize(("kind", "name"), [("an", "t850"), ("es", None), ("em", None)])
-def test_ecmwf_marks_a_spread_in_its_own_section(edition, kind, name):
+@pytest.mark.parametrize(("kind", "held"), [("an", ("t850", 0, 0)), ("es", None), ("em", None)])
+def test_ecmwf_marks_a_spread_in_its_own_section(edition, kind, held):
     handle = eccodes.codes_grib_new_from_samples(f"regular_ll_pl_grib{edition}")
     if edition == 2:
         eccodes.codes_set(handle, "setLocalDefinition", 1)
     for key, value in {"marsType": kind, "shortName": "t", "level": 850}.items():
         eccodes.codes_set(handle, key, value)
-    assert contents(eccodes.codes_get_message(handle))[0].name == name
+    assert contents(eccodes.codes_get_message(handle)) == [held]
 
 
 def test_the_identity_of_every_real_field_agrees_with_eccodes(data):

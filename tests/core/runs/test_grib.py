@@ -271,7 +271,7 @@ def test_a_grid_past_the_limit_is_refused_before_it_is_decoded(load, edition):
         eccodes.codes_set(handle, "numberOfDataPoints", 60_000**2)
     found = load(eccodes.codes_get_message(handle) + message(CYCLE, 0, "t850", 1))
     assert found.names == ["t850"]
-    assert "60000 x 60000 points, and the limit is 100,000,000" in found.problem
+    assert "60000 x 60000 points, and the limit is 50,000,000" in found.problem
 
 
 def test_a_kind_of_grid_that_is_not_read_is_named(load):

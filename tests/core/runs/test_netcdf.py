@@ -140,7 +140,6 @@ def test_producers_names_and_units(load, name, attributes, ours, scale):
         (PLAIN | {"level": ("level", [850.0, 500], {})}, "no pressure level"),
         (surface("z", units="m**2 s**-2"), "no pressure level"),
         (surface("u100", units="m/s", standard_name="eastward_wind"), "no pressure level"),
-        (surface("tp", units="m"), "its period is unknown"),
         (PLAIN | {"time": ("time", [0.0, 1, 2], {})}, "no time with units"),
         (PLAIN | {"time": ("time", [0.0, 1, 2], {"units": "months since 2000-1-1"})}, "'months'"),
         (AXES | {"hgt": (f"run {CUBE}", [VALUES] * 2, HEIGHT)}, "its dimension run"),
@@ -151,6 +150,20 @@ def test_nothing_is_guessed(load, variables, message):
     assert not found.fields
     assert found.problem.startswith("file0.nc: ")
     assert message in found.problem
+
+
+@pytest.mark.parametrize(
+    ("variables", "remark"),
+    [
+        (surface("tp", units="m"), "(no time bounds give its period): tp"),
+        (surface("sst", units="K"), "(no predictor of ours): sst"),
+        (surface("air", level_desc="Surface", long_name="Air at sigma level 995"), "its level"),
+    ],
+)
+def test_what_cannot_be_used_is_described(load, variables, remark):
+    found = load(variables)
+    assert (found.fields, found.problem) == ([], "")
+    assert remark in found.remarks
 
 
 def test_one_bad_variable_costs_only_itself(load, caplog):
@@ -231,6 +244,17 @@ def test_an_archive_of_cycles_and_leads(load, named, valid):
     assert times(field) == [(cycle, lead, 0) for cycle in cycles for lead in (12, 24)]
     picked = field.read(np.array([5, 0, 3, 2]), (slice(0, 4), slice(0, 5)))
     assert np.array_equal(picked, VALUES.reshape(6, 4, 5)[[5, 0, 3, 2], ::-1])
+
+
+def test_wgrib2_gives_the_cycle_as_an_attribute(load):
+    cycle = {"reference_time": 1705320000.0, "reference_time_type": 3}
+    axis = (
+        "time",
+        1705341600.0 + 21600 * np.arange(3),
+        {"units": "seconds since 1970-01-01 00:00:00.0 0:00"} | cycle,
+    )
+    field = load(surface("TMP_2maboveground", units="K") | {"time": axis}).one("t2m")
+    assert times(field) == [("2024-01-15T12", lead, 0) for lead in (6, 12, 18)]
 
 
 def test_one_map_with_a_scalar_time(load):
@@ -342,7 +366,7 @@ def test_a_grid_past_the_limit_is_refused_before_it_is_read(tmp_path):
             dataset.createDimension(name, 10**9)
             dataset.createVariable(name, "f8", [name], chunksizes=[1000])
         dataset.createVariable("z500", "f4", ["lat", "lon"], chunksizes=[10, 10])
-    assert "the limit is 100,000,000" in read(NETCDF, tmp_path / "vast.nc").problem
+    assert "the limit is 50,000,000" in read(NETCDF, tmp_path / "vast.nc").problem
 
 
 @pytest.mark.parametrize("form", FORMATS)

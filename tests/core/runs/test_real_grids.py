@@ -141,3 +141,15 @@ def test_netcdf_agrees_with_xarray(data, file, name, variable, level, units, fir
     assert np.array_equal(field.cycle + 3600 * field.lead, theirs[time])
     assert field.lead.any() == file.startswith("thredds")
     assert (times(field)[0], field.model) == ((first, 0, 0), model)
+
+
+@pytest.mark.parametrize("file", ["ecmwf-leads.grib", "era5-members.grib", "bitmap.grib"])
+def test_a_file_converted_by_cfgrib_reads_as_its_grib_does(data, tmp_path, file):
+    path = data / "formats" / "grib" / file
+    xr.load_dataset(path, engine="cfgrib", indexpath="").to_netcdf(tmp_path / "converted.nc")
+    converted = read(NETCDF, tmp_path / "converted.nc")
+    for original in read(GRIB, path).fields:
+        field = converted.one(original.name)
+        assert field.grid is original.grid
+        values = whole(field)[times(field).index(times(original)[0])]
+        assert np.allclose(values, whole(original)[0], atol=1e-3, equal_nan=True)
