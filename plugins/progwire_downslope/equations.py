@@ -91,7 +91,8 @@ def screen(
             "train on more seasons, and check the gusts' units"
         )
     step = _step(gate) or 1
-    gate_limit = step * (np.ceil(predictors[gate][events["p60"] == 1].min().round(6) / step) - 1)
+    lowest = round(predictors[gate][events["p60"] == 1].min(), 6)
+    gate_limit = step * (np.ceil(lowest / step) - 1)
     passed = ~at_or_below(predictors[gate], gate_limit)
     limits = {
         name: np.unique(np.ceil(values[passed] / _step(name)) * _step(name)).tolist()

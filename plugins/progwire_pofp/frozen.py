@@ -55,7 +55,7 @@ class Stages(BaseModel):
 
 def departures(stations: Mapping[str, Fifty], cases: pd.DataFrame) -> pd.DataFrame:
     """Stage 2's predictors: departures from the 50-percent values, elevation (m), and the day."""
-    angle = 2 * np.pi * cases["valid"].dt.dayofyear / 365
+    angle = 2 * np.pi * cases["valid"].dt.day_of_year / 365
     terms = cases.filter(["elevation", "wet_bulb"]).assign(sin=np.sin(angle), cos=np.cos(angle))
     for variable in VARIABLES:
         fifty = fifty_values(stations, variable, cases)
@@ -73,7 +73,7 @@ def fit_stages(cases: pd.DataFrame, frozen: pd.Series) -> Stages:
     cases, frozen = cases[fell], frozen[fell]
     stations, fitted = _first_stage(cases, frozen)
     terms = departures(stations, cases)
-    steady = ["sin", "cos"] * (cases["valid"].dt.dayofyear.nunique() >= _FEWEST_DAYS)
+    steady = ["sin", "cos"] * (cases["valid"].dt.day_of_year.nunique() >= _FEWEST_DAYS)
     steady += ["elevation"] * (cases["elevation"].nunique() >= _FEWEST_STATIONS)
     same_time = [*steady, *VARIABLES, "wet_bulb"]
     general = {
@@ -138,12 +138,17 @@ def _first_stage(cases: pd.DataFrame, frozen: pd.Series) -> tuple[dict[str, Fift
 
 def _fifty_percent(values: pd.DataFrame, frozen: pd.Series) -> float | None:
     """-a/b of a one-variable logit, if snow grows rarer with warmth and both were seen enough."""
+    snow, rain = (values[frozen == kind].iloc[:, 0].dropna() for kind in (1, 0))
+    if min(len(snow), len(rain)) < _FEWEST_EACH:
+        return None
+    if snow.max() <= rain.min():
+        return float(snow.max() + rain.min()) / 2  # No logit fits, but the divide is plain.
     try:
         logit = Logit.fit(values, frozen)
     except ProgwireError:
         return None
     (slope,) = logit.coefficients.values()
-    if slope >= 0 or min(logit.events, logit.cases - logit.events) < _FEWEST_EACH:
+    if slope >= 0:
         return None
     fifty = -logit.intercept / slope
     return fifty if values.min(axis=None) <= fifty <= values.max(axis=None) else None

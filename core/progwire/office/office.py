@@ -107,12 +107,17 @@ class Office:
         """
         known, products = self.host.registered("techniques"), self.products()
         named = [*only, *self.settings.techniques]
-        if not self.host.problems:
-            for name in named:
-                self._claim(name)
-            for name in self.settings.products.keys() - products.keys():
-                where = self.settings.where(f"products.{name}")
-                raise UsageError(f"{where}: there is no such product; {suggest(name, products)}")
+        for kind, names, right in (
+            ("technique", named, known),
+            ("product", self.settings.products, products),
+        ):
+            for name in sorted({*names} - {*right}):
+                where = "--only" if name in only else self.settings.where(f"{kind}s.{name}")
+                message = f"{where}: there is no {kind} {name!r}; {suggest(name, right)}"
+                # It may be a broken plugin's, which must not stop the others.
+                if not self.host.problems:
+                    raise UsageError(message)
+                log.warning("%s", message)
         for name in known.keys() & named:
             self.technique_settings(name)
         for problem in self.host.problems:

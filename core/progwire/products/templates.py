@@ -65,6 +65,14 @@ class _Folders(jinja2.BaseLoader):
         return [str(path.relative_to(f)) for f in self._folders for path in f.rglob("*.j2")]
 
 
+class _Sandbox(SandboxedEnvironment):
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        """A key before a method, so that `row.pop` is the PoP."""
+        if type(obj) is dict and attribute in obj:
+            return obj[attribute]
+        return super().getattr(obj, attribute)
+
+
 class Templates:
     """The office's folder hides the plugins' and ours; `stock/NAME` reaches past it."""
 
@@ -102,7 +110,7 @@ class Templates:
             raise ProgwireError(f"{where}: {error}; mend the template") from error
 
     def _environment(self, svg: bool) -> SandboxedEnvironment:
-        environment = SandboxedEnvironment(
+        environment = _Sandbox(
             loader=self._loader,
             undefined=jinja2.StrictUndefined,
             autoescape=svg,

@@ -240,9 +240,10 @@ def _read(field: Field, times: Ints, window: Window) -> Floats | ProgwireError:
 
 def _discs(places: Places, km: float) -> tuple[Floats, Floats]:
     """Points that share the disc round each place evenly, as a sunflower's seeds do."""
-    seed = np.arange(_DISC_POINTS)
-    reach = np.degrees(km / EARTH_KM) * np.sqrt(seed / (_DISC_POINTS - 0.5))
-    turn = seed * np.pi * (3 - np.sqrt(5))
+    # After the centre they come in opposite pairs, so that no side is favoured.
+    pair, side = np.divmod(np.arange(_DISC_POINTS) + 1, 2)
+    reach = np.degrees(km / EARTH_KM) * np.sqrt(2 * pair / _DISC_POINTS)
+    turn = np.pi * (pair * (np.sqrt(5) - 1) / 2 + side)
     lat = np.clip(places.lat[:, None] + reach * np.sin(turn), -90, 90)
     lon = places.lon[:, None] + reach * np.cos(turn) / np.cos(np.radians(places.lat[:, None]))
     return lat.ravel(), lon.ravel()
