@@ -15,7 +15,7 @@ from progwire.predictors.sampler import Sampler
 from progwire.techniques.cases import Cases, build_cases
 from progwire.techniques.contract import Element, Timed
 from progwire.techniques.setup import Setup, Unfed
-from progwire.vocabulary.arrays import Floats, Ints
+from progwire.vocabulary.arrays import Bools, Floats, Ints
 from progwire.vocabulary.errors import some
 from progwire.vocabulary.places import Places
 from progwire.vocabulary.times import HOUR, Progs
@@ -33,6 +33,7 @@ class Values(NamedTuple):
     values: Floats
     offset: Ints
     hours: Ints
+    where: Bools
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,13 @@ class Forecast:
 
         progs, declared = self.cases.progs, self.setup.technique.elements
         parts = []
-        for name, (places, values, offset, hours) in self.elements.items():
+        for name, (places, values, offset, hours, where) in self.elements.items():
             cycle, lead = progs.cycle.repeat(len(places)), (progs.lead[:, None] + offset).ravel()
             columns = {"technique": self.setup.name, "place": np.tile(places.ids, len(progs))}
             times = {"cycle": cycle, "lead": lead, "valid": cycle + lead * HOUR}
             what = {"element": name, "value": values.ravel(), "units": declared[name].units}
-            parts.append(pd.DataFrame({**columns, **times, "hours": hours.ravel(), **what}))
+            part = pd.DataFrame({**columns, **times, "hours": hours.ravel(), **what})
+            parts.append(part if where.all() else part[where.ravel()])
         if not parts:
             return pd.DataFrame(columns=COLUMNS)
         table = pd.concat(parts, ignore_index=True)
@@ -70,12 +72,12 @@ def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Fo
     if cases.empty:
         raise Unfed(why_unfed(setup, sampler, cases))
     elements, terms = run_on(setup, cases)
-    missing = {name: np.isnan(element.values) for name, element in elements.items()}
-    if missing and all(mask.all() for mask in missing.values()):
-        raise Unfed(why_unfed(setup, sampler, cases))
-    with setup.blame():
-        notes = setup.technique.notes(cases.table)
-    notes = [notes] if isinstance(notes, str) else list(notes)
+    if elements and all(np.isnan(element.values).all() for element in elements.values()):
+        # If no case has any element, the input is not at fault, and the technique says what is.
+        excuses = [] if any(e.where.any() for e in elements.values()) else _notes(setup, cases)
+        raise Unfed("; ".join(excuses) or why_unfed(setup, sampler, cases))
+    notes = _notes(setup, cases)
+    missing = {name: np.isnan(e.values) & e.where for name, e in elements.items()}
     warnings = explain_gaps(setup, sampler, cases, missing or {"its fields": cases.unfed})
     trained_on, model = setup.model_file and setup.model_file.source_model, sampler.runs.model
     if trained_on and model and model != trained_on and model not in trained_on.split(" and "):
@@ -109,6 +111,12 @@ def run_on(setup: Setup, cases: Cases) -> tuple[dict[str, Values], dict[str, NDA
     return elements, terms
 
 
+def _notes(setup: Setup, cases: Cases) -> list[str]:
+    with setup.blame():
+        notes = setup.technique.notes(cases.table)
+    return [notes] if isinstance(notes, str) else list(notes)
+
+
 def _values(setup: Setup, cases: Cases, name: str, element: Element, given: Any) -> Values:
     timed = given if isinstance(given, Timed) else Timed(given, element.offset, element.hours)
     places = cases.places if element.at is None else Places(element.at)
@@ -127,7 +135,8 @@ def _values(setup: Setup, cases: Cases, name: str, element: Element, given: Any)
         np.broadcast_to(_shaped(setup, cases, name, part, None), values.shape).astype(np.int64)
         for part in (timed.offset, timed.hours)
     )
-    return Values(places, values, offset, hours)
+    where = np.broadcast_to(_shaped(setup, cases, name, timed.where, None), values.shape) != 0
+    return Values(places, np.where(where, values, np.nan), offset, hours, where)
 
 
 def _shaped(setup: Setup, cases: Cases, name: str, given: Any, columns: int | None) -> NDArray[Any]:

@@ -37,11 +37,15 @@ class Element:
 
 
 class Timed(NamedTuple):
-    """An element's values with periods other than the declared one: numbers, or one per case."""
+    """An element's values with periods other than the declared one: numbers, or one per case.
+
+    A case has no such element, not even a missing one, unless `where` is true of it.
+    """
 
     values: Any
     offset: Any
     hours: Any
+    where: Any = True
 
 
 class Technique:
@@ -58,8 +62,8 @@ class Technique:
     """The first is the default."""
     runs_untrained: ClassVar[bool] = False
     """Whether it can forecast with no model file, although it has `fit`."""
-    shipped_model: ClassVar[Path | None] = None
-    """The model file that serves when the office names none."""
+    shipped_models: ClassVar[Mapping[str, Path]] = {}
+    """By method, the model file that serves when the office names none."""
     leads: ClassVar[Sequence[int]] = (12, 24, 36, 48)
     """The progs collected for it, unless the office says otherwise."""
 

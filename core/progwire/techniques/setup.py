@@ -117,12 +117,10 @@ def set_up(
     technique.settings, technique.stations, technique.training = own, tuple(stations), training
     technique.model, technique.method = None, common.method or kind.methods[0]
     setup = Setup(technique, common, plugin)
-    if not training and (path := common.model or kind.shipped_model):
+    if not training and (path := common.model or kind.shipped_models.get(technique.method)):
         model_file = read_model_file(path)
-        # A shipped model gives way to the method that the office asks for.
-        if common.model or common.method in (None, model_file.method):
-            digest = hashlib.sha256(path.read_bytes()).hexdigest()
-            setup = with_model(setup, model_file, path.name, digest)
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+        setup = with_model(setup, model_file, path.name, digest)
     _check_declarations(setup)
     return setup
 
