@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pluggy import HookimplMarker
 
 if TYPE_CHECKING:
+    from progwire.office.figures import write_figure
     from progwire.outlets.contract import Outlet, Parcel
     from progwire.products.contract import Atlas, Bulletin, Chart
     from progwire.runs.reader import InputFile, Reader
@@ -28,10 +29,11 @@ __all__ = [
     "Area", "Atlas", "Bulletin", "Chart", "Element", "Field", "Grid", "InputFile", "Logit", "Need",
     "Outlet", "Parcel", "Place", "Predictor", "ProgwireError", "Reader", "Recipe", "Reep",
     "Settings", "Technique", "Timed", "convert", "distance_km", "hookimpl", "read_stations",
-    "read_table", "season_folds", "standard_stations",
+    "read_table", "season_folds", "standard_stations", "write_figure",
 ]  # fmt: skip
 
 _HOMES = {
+    "office.figures": "write_figure",
     "outlets.contract": "Outlet Parcel",
     "products.contract": "Atlas Bulletin Chart",
     "runs.reader": "InputFile Reader",
