@@ -1,0 +1,98 @@
+"""One sample, fitted as the memo fits Laramie's."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from progwire import ProgwireError, read_table
+from progwire_gamma.distribution import Curve, Floats, fit_sample, misfit, normal_below, skew
+
+log = logging.getLogger("progwire")
+
+OUTSIDE = "outside the fitted range"
+_FEW_VALUES = 30
+_LARGEST_VALUE = 1e9
+_KEYS = ("station", "place", "id", "name", "time", "valid", "date", "year", "month", "day", "i")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Values in their own `units` (which may be unknown), and their curve."""
+
+    title: str
+    units: str
+    values: Floats
+    curve: Curve
+
+    def report(self, at: Sequence[float]) -> dict[str, Any]:
+        """What --json prints. Chances and misfits are in percent."""
+        values, curve = self.values, self.curve
+        mean, deviation = float(values.mean()), float(values.std(ddof=1))
+        return {
+            "base": curve.base,
+            "shape": curve.shape,
+            "scale": abs(curve.scale),
+            "n": len(values),
+            "units": self.units,
+            "mean": mean,
+            "median": float(np.median(values)),
+            "deviation": deviation,
+            "skew": skew(values),
+            "misfit": misfit(curve.below(values)),
+            "normal_misfit": misfit(normal_below((values - mean) / deviation)),
+            "at": [self._chances(value) for value in at],
+        }
+
+    def text(self, at: Sequence[float]) -> str:
+        report = self.report(at)
+        lines = [
+            f"{self.title}: {len(self.values)} values" + f" in {self.units}" * bool(self.units),
+            "mean {mean:.2f}, median {median:g}, standard deviation {deviation:.2f}, "
+            "skew {skew:.3f}".format_map(report),
+            "base {base}, shape {shape:.7f}, scale {scale:.7f}".format_map(report),
+            "widest gap from the sample's cumulative frequency: {misfit:.1f}% "
+            "(a plain normal: {normal_misfit:.1f}%)".format_map(report),
+        ]
+        if at:
+            lines += ["", f"{'value':>8}{'below':>9}{'above':>9}{'score':>8}"]
+        for row in report["at"]:
+            score = f"   {OUTSIDE}" if row["score"] is None else f"{row['score']:+8.2f}"
+            lines.append(f"{row['value']:8g}{row['below']:8.2f}%{row['above']:8.2f}%{score}")
+        return "\n".join(lines)
+
+    def _chances(self, value: float) -> dict[str, Any]:
+        below = 100 * float(self.curve.below(value))
+        chances = {"value": value, "below": below, "above": 100 - below}
+        if self.curve.outside(value):
+            return {**chances, "score": None, "note": OUTSIDE}
+        return {**chances, "score": float(self.curve.score(value))}
+
+
+def read_sample(path: Path, column: str = "") -> Sample:
+    """The named column, else the only one that is no place, time or row number."""
+    table = read_table(path)
+    column = column.strip().lower().replace(" ", "_")
+    candidates = [name for name in table.columns if name not in _KEYS] or table.columns
+    if not column and len(candidates) != 1:
+        raise ProgwireError(
+            f"{path}: has the columns {', '.join(table.columns[:12])}; "
+            "choose one with --column, or put one value on each line"
+        )
+    column = column or candidates[0]
+    values = table.numbers(column)
+    table.refuse(np.abs(values) > _LARGEST_VALUE, column, "is too large; use a larger unit")
+    if gaps := np.isnan(values).sum():
+        log.warning("%s: %d of %d values are missing, and are left out", path, gaps, len(values))
+    values = values[~np.isnan(values)]
+    try:
+        curve = fit_sample(values)
+    except ProgwireError as error:
+        raise ProgwireError(f"{path}: {error}") from None
+    if len(values) < _FEW_VALUES:
+        log.warning("%s: %d values make only a rough fit", path, len(values))
+    title = f"{path.name}, {column}" if table.has_header else path.name
+    return Sample(title, table.units[column], values, curve)
