@@ -64,6 +64,8 @@ def _index(file: InputFile) -> _Index | str:
     try:
         with opened(file.path) as dataset:
             return _Indexer(file, dataset).run()
+    except (IndexError, UnicodeError):
+        return "its header is garbled"
     except FAULTS as error:
         return str(getattr(error, "strerror", None) or error)
 
