@@ -21,6 +21,13 @@ COMMANDS = (
     "train",
     "replay",
     "verify",
+    "init",
+    "check",
+    "serve",
+    "status",
+    "release",
+    "amend",
+    "request",
     "plugins",
 )
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
 from progwire.commands import options
 
@@ -34,13 +36,35 @@ def command(
     """Make one cycle's guidance, bulletins and charts.
 
     INPUT is a file, directory, glob or URL. The products are written into --out, and listed.
+
+    With no INPUT it does what `serve` does, once: it collects --cycle (by default the latest that
+    is due) from the office's source, forecasts, records and delivers, and sends nothing twice.
     """
+    if not inputs:
+        _collect_and_deliver(office, cycle, only, leads, stations)
+        return
     from progwire.office.running import run_input
 
-    if not inputs:
-        raise click.UsageError("name an INPUT")
     written = run_input(office, inputs, out, cycle=cycle, only=only, leads=leads, stations=stations)
     for path in written.files:
         click.echo(path)
     if not written.complete:
+        raise click.exceptions.Exit(1)
+
+
+def _collect_and_deliver(
+    office: Office,
+    cycle: datetime | None,
+    only: list[str],
+    leads: list[int] | None,
+    stations: Path | None,
+) -> None:
+    from progwire.service.once import run_cycle
+
+    if click.get_current_context().get_parameter_source("out") is ParameterSource.COMMANDLINE:
+        logging.getLogger("progwire").warning("--out is for INPUT; these go to the outlets")
+    outcome = run_cycle(office, cycle, only=only, leads=leads, stations=stations)
+    for version in outcome.versions:
+        click.echo(f"{version.heading}  {version.name}" + " (held)" * (version.state == "held"))
+    if not outcome.complete:
         raise click.exceptions.Exit(1)

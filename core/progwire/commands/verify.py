@@ -59,9 +59,9 @@ def command(
 ) -> None:
     """Score guidance against observations.
 
-    GUIDANCE is a guidance.csv or its folder. Several are pooled, but two that hold the same cases
-    are compared. --from and --to go by the valid time. The report, with reliability diagrams, is
-    written into --out.
+    GUIDANCE is a guidance.csv or its folder, or an office's directory or ledger. Several are
+    pooled, but two that hold the same cases are compared. --from and --to go by the valid time.
+    The report, with reliability diagrams, is written into --out.
     """
     from progwire.verification.pools import selected
     from progwire.verification.report import Report, write_report
@@ -89,9 +89,11 @@ def command(
 def _open(path: Path) -> Source:
     """The one place where GUIDANCE is opened."""
     from progwire.guidance.files import read_guidance
+    from progwire.ledger.guidance import ledger_at, recorded_guidance
     from progwire.verification.pools import Source
 
-    return Source(str(path), *read_guidance(path))
+    ledger = ledger_at(path)
+    return Source(str(path), *(recorded_guidance(ledger) if ledger else read_guidance(path)))
 
 
 def _elements(office: Office, name: str, made: Provenance | None) -> Mapping[str, Element]:

@@ -131,6 +131,13 @@ def meaning(field: Identity) -> Meaning | None:
     return None if process else Meaning(name, units, second_choice=parameter in _NCEP)
 
 
+def is_field(name: str) -> bool:
+    """Whether a GRIB file can hold this predictor as it stands."""
+    levels = [{(): names} if isinstance(names, str) else names for _, names in _WMO.values()]
+    aloft = {names.get(_ALOFT) for names in levels}
+    return any(name in names.values() for names in levels) or name.rstrip("0123456789") in aloft
+
+
 def model(field: Identity) -> str:
     """The weather model's short name, or "" if we do not know it."""
     if field.centre != NCEP:

@@ -1,1 +1,1 @@
-"""The record of every cycle, product and delivery: `reading` for anyone, `writing` for the service."""
+"""The record of every cycle, product and delivery."""

@@ -28,11 +28,19 @@ class Ledger(Database):
     def jobs(self, cycle: datetime) -> list[Job]:
         return self.select(Job, "cycle = ? ORDER BY technique", cycle)
 
+    def job(self, technique: str, cycle: datetime) -> Job | None:
+        return next(iter(self.select(Job, "cycle = ? AND technique = ?", cycle, technique)), None)
+
     def open_jobs(self) -> list[Job]:
         return self.select(Job, "open ORDER BY cycle")
 
     def inputs(self, cycle: datetime) -> list[Input]:
         return self.select(Input, "cycle = ? ORDER BY source, lead", cycle)
+
+    def inputs_before(self, source: str, cycle: datetime) -> list[Input]:
+        """Those of the last earlier cycle of which anything came."""
+        last = "SELECT max(cycle) FROM inputs WHERE source = ? AND cycle < ? AND state = 'ready'"
+        return self.select(Input, f"source = ? AND cycle = ({last})", source, source, cycle)
 
     def versions(self, cycle: datetime, product: str | None = None) -> list[Version]:
         """Every version of a cycle's products, or of one, oldest first."""

@@ -21,7 +21,7 @@ class Job(NamedTuple):
     """Whether its source is still watched for it."""
     cause: str = ""
     fed: str = ""
-    """A digest of the input that it was last run on."""
+    """The input of its last forecast, as words LEAD:PREDICTOR."""
     failures: int = 0
 
 

@@ -26,7 +26,7 @@ class Matter(NamedTuple):
 
 
 def matters(ledger: Ledger, now: datetime) -> list[Matter]:
-    """Each technique's latest and next cycle, and whatever else is unsettled or lately went wrong."""
+    """Each technique's latest and next cycle, and all that is unsettled or lately went wrong."""
     found = [*_jobs(ledger, now), *_next(ledger, now), *_held(ledger, now), *_owed(ledger, now)]
     return sorted(found, key=lambda matter: (matter.cycle, matter.name))
 
@@ -36,7 +36,7 @@ def _jobs(ledger: Ledger, now: datetime) -> Iterator[Matter]:
     last_out = {name: datetime.fromisoformat(cycle) for name, cycle in ledger.rows(query)}
     shown = ledger.select(Job, "state != 'done' AND (open OR updated > ?)", now - RECENT)
     for technique, cycle in last_out.items():
-        shown += [job for job in ledger.jobs(cycle) if job.technique == technique]
+        shown += filter(None, [ledger.job(technique, cycle)])
     for job in set(shown):
         standing, detail = _standing(job, now)
         # What can no longer be mended stops being trouble once a later cycle has gone out.

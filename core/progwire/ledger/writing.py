@@ -114,6 +114,11 @@ class Recorder(Ledger):
                 self.rows(f"DELETE FROM {rows} technique {unlisted}", list(techniques))
         return dropped
 
+    def forget_future(self, technique: str, now: datetime) -> None:
+        """Undo what was expected and missed while the clock was wrongly ahead."""
+        unmade = "state IN ('waiting', 'missed') AND technique = ? AND cycle > ?"
+        self.rows(f"DELETE FROM jobs WHERE {unmade}", technique, now)
+
     def prune(self, now: datetime, products: datetime, guidance: datetime) -> dict[str, int]:
         """Forget cycles last touched before these times. Returns each outlet's unsent files."""
         idle = "SELECT cycle FROM jobs GROUP BY 1 HAVING max(updated) < ? AND max(expires) < ?"

@@ -16,7 +16,7 @@ from progwire.vocabulary.settings import Model, Settings, Typed, read_toml, vali
 from progwire.vocabulary.stored import check_format
 
 FORMAT = 1
-_SINGLE = ("office", "input")
+_SINGLE = ("office", "input", "retention")
 _NAMED = ("sources", "techniques", "products", "outlets")
 
 
@@ -37,6 +37,17 @@ class ProductSettings(Settings):
     number: str | None = None
     template: str | None = None
     area: Area | None = None
+    review: Annotated[float, Field(ge=0, le=100_000)] | bool = False
+    """Minutes for which it is held before it goes out by itself; if true, until it is released."""
+
+
+class RetentionSettings(Settings):
+    """`[retention]`: days for which things are kept after their cycle was last worked on."""
+
+    inputs: float = Field(2, ge=0, le=36_500)
+    products: float = Field(30, gt=0, le=36_500)
+    guidance: float = Field(1100, gt=0, le=36_500)
+    """It is kept at least as long as the products."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,7 @@ class OfficeSettings:
     """Where relative paths start."""
     office: OwnSettings
     input: InputSettings
+    retention: RetentionSettings
     sources: dict[str, SourceSettings]
     techniques: dict[str, dict[str, Any]]
     listed: tuple[str, ...]
@@ -84,6 +96,7 @@ def read_office(file: Path | None, sets: Sequence[str] = ()) -> OfficeSettings:
         home=home,
         office=single(OwnSettings, "office"),
         input=single(InputSettings, "input"),
+        retention=single(RetentionSettings, "retention"),
         sources=named(SourceSettings, "sources"),
         techniques=tables.get("techniques", {}),
         listed=listed,

@@ -1,41 +1,49 @@
 """Which fields to collect for a need."""
 
-from collections.abc import Set
+from collections.abc import Callable
+from dataclasses import replace
 
 from progwire.predictors.catalog import Catalog
-from progwire.vocabulary.predictor import Need
+from progwire.predictors.sampler import ingredients
+from progwire.vocabulary.predictor import Need, Recipe
 
 
 def fields_for(
-    need: Need, catalog: Catalog, held: Set[str], above: tuple[str, ...] = ()
-) -> set[tuple[str, int]] | None:
-    """The fields that meet a need, each with its hours from the lead; None if `held` cannot."""
-    if need.name in held:
-        return {(need.name, need.offset)}
+    need: Need, catalog: Catalog, held: Callable[[str], bool], above: tuple[str, ...] = ()
+) -> list[Need] | None:
+    """The fields that meet a need, by the first recipe that can; None if those `held` cannot."""
+    if held(need.name):
+        return [need]
     above = (*above, need.name)
     for recipe in catalog.of(need).recipes:
         parts = [
             None if part.name in above else fields_for(part, catalog, held, above)
-            for part in recipe.inputs.values()
+            for part in _parts(recipe, need)
         ]
         if None not in parts:
-            return {(name, need.offset + hours) for part in parts for name, hours in part or ()}
+            return [field for part in parts for field in part or ()]
     return None
 
 
-def offsets_of(need: Need, catalog: Catalog, above: tuple[str, ...] = ()) -> set[int]:
+def needs_under(need: Need, catalog: Catalog, above: tuple[str, ...] = ()) -> list[Need]:
+    """The need, and all that any recipe of it may read."""
+    parts = [part for recipe in catalog.of(need).recipes for part in _parts(recipe, need)]
+    above = (*above, need.name)
+    below = (needs_under(part, catalog, above) for part in parts if part.name not in above)
+    return [need, *(deeper for needs in below for deeper in needs)]
+
+
+def offsets_of(need: Need, catalog: Catalog) -> set[int]:
     """Every number of hours from the lead at which a need, or a recipe of it, is read."""
-    parts = [part for recipe in catalog.of(need).recipes for part in recipe.inputs.values()]
-    above = (*above, need.name)
-    deeper = {
-        h for part in parts if part.name not in above for h in offsets_of(part, catalog, above)
-    }
-    return {need.offset + hours for hours in {0, *deeper}}
+    return {part.offset for part in needs_under(need, catalog)}
 
 
-def predictors_under(need: Need, catalog: Catalog, above: tuple[str, ...] = ()) -> set[str]:
+def predictors_under(need: Need, catalog: Catalog) -> set[str]:
     """The need's predictor, and every one that a recipe of it may read."""
-    parts = [part for recipe in catalog.of(need).recipes for part in recipe.inputs.values()]
-    above = (*above, need.name)
-    below = (predictors_under(part, catalog, above) for part in parts if part.name not in above)
-    return {need.name}.union(*below)
+    return {part.name for part in needs_under(need, catalog)}
+
+
+def _parts(recipe: Recipe, need: Need) -> list[Need]:
+    """A recipe's ingredients, with their offsets from the lead."""
+    parts = ingredients(recipe, need).values()
+    return [replace(part, offset=need.offset + part.offset) for part in parts]

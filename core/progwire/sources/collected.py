@@ -36,6 +36,9 @@ class Arrival:
         return self.state == "ready"
 
 
+Arrived = Callable[[int, Arrival], object]
+
+
 @dataclass(frozen=True)
 class Collected:
     """One look at a cycle."""

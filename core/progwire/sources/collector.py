@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 
-from progwire.sources.collected import Choose, Collected
+from progwire.sources.collected import Arrived, Choose, Collected
 from progwire.sources.settings import SourceSettings
 from progwire.vocabulary.errors import ProgwireError
 
@@ -17,6 +17,7 @@ def collect(
     choose: Choose,
     folder: Path,
     state: Path,
+    arrived: Arrived | None = None,
 ) -> Collected:
     """Look once for `leads` of a cycle, and fetch what is wanted and not yet held.
 
@@ -27,6 +28,8 @@ def collect(
     and cycle alone: it takes the downloads, and may be deleted when the cycle is over. `state` is
     one small folder for all sources and cycles, with the hosts' budgets and what is known of local
     files. Both are made if need be. A local source's files stay where they are.
+
+    `arrived` hears of each lead that is in from a server, without waiting for the slower ones.
     """
     leads = sorted(set(leads))
     if not leads:
@@ -36,7 +39,7 @@ def collect(
         if source.remote:
             from progwire.sources.mirrors import collect_remote
 
-            return collect_remote(source, cycle, leads, choose, folder, state)
+            return collect_remote(source, cycle, leads, choose, folder, state, arrived)
         from progwire.sources.directory import collect_local
 
         return collect_local(source, home, cycle, leads, choose, state)

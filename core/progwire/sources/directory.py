@@ -11,6 +11,7 @@ from progwire.sources.listing import Entry, Listing, files_under
 from progwire.sources.records import first_choice, label, wanted
 from progwire.sources.settings import SourceSettings, fill, names_in
 from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.times import parse_time
 
 # Seconds for which a lead's files must have stood unchanged, if they...
 COMPLETE = 0.2  # hold all that can be expected
@@ -34,6 +35,17 @@ def collect_local(
         collected = _Look(listing, source, home, cycle, choose).at(leads)
     listing.save()
     return collected
+
+
+def cycles_in(source: SourceSettings, home: Path, leads: list[int], state: Path) -> list[datetime]:
+    """The source's cycles that a plain directory holds something of, oldest first."""
+    listing = Listing(repr([str(home), *source.url]), state)
+    paths = {fill(template, datetime.min, lead) for template in source.url for lead in leads}
+    entries = [entry for path in paths for entry in listing.look(_path(home, path)).values()]
+    state.mkdir(parents=True, exist_ok=True)
+    listing.save()
+    labels = {prog.split()[0] for entry in entries for prog in entry.progs or ()}
+    return sorted(cycle for cycle in map(parse_time, labels) if cycle.hour in source.cycles)
 
 
 def probe_local(source: SourceSettings, home: Path) -> str:

@@ -7,7 +7,7 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-from progwire.sources.collected import Arrival, Choose, Collected
+from progwire.sources.collected import Arrival, Arrived, Choose, Collected
 from progwire.sources.ranges import NoRanges
 from progwire.sources.remote import RemoteFile
 from progwire.sources.settings import SourceSettings, fill, names_in
@@ -34,13 +34,14 @@ def collect_remote(
     choose: Choose,
     folder: Path,
     state: Path,
+    arrived: Arrived | None,
 ) -> Collected:
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "lock").open("w") as lock, closing(Web(source, state)) as web:
         fcntl.flock(lock, fcntl.LOCK_EX)
         for left_by_a_crash in folder.glob("*.part"):
             left_by_a_crash.unlink()
-        return _Look(web).at(_files(source, cycle, leads, choose, folder))
+        return _Look(web, arrived).at(_files(source, cycle, leads, choose, folder))
 
 
 def _files(
@@ -58,8 +59,9 @@ def _files(
 class _Look:
     """One pass over a cycle's files."""
 
-    def __init__(self, web: Web) -> None:
+    def __init__(self, web: Web, arrived: Arrived | None) -> None:
         self._web = web
+        self._arrived = arrived
         self._arrivals: dict[int, Arrival] = {}
         self._waits: list[float] = []
 
@@ -141,6 +143,8 @@ class _Look:
                 self._arrivals[lead] = Arrival(
                     "ready", "", tuple(paths), names, url, size, requests
                 )
+                if self._arrived:
+                    self._arrived(lead, self._arrivals[lead])
             else:
                 assert failure
                 self._arrivals[lead] = Arrival(

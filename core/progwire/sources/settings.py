@@ -63,6 +63,8 @@ class SourceSettings(Settings):
     """Hours after the cycle at which products go out with what there is."""
     expires: _Hours = Field(default_factory=lambda table: table.get("delay", 0) + 24)
     """Hours after the cycle at which it is no longer worth sending."""
+    step: int = Field(6, ge=1, le=240)
+    """Hours between the leads that are collected to make up a total or an extreme."""
     poll: float = Field(_POLL_SERVER, ge=0.05, le=86_400)
     """Seconds between looks; by default 60 for a preset's hosts, 20 for others, 0.5 for files."""
     requests_per_minute: int = Field(100, ge=1, le=100_000)
@@ -73,6 +75,15 @@ class SourceSettings(Settings):
     @property
     def remote(self) -> bool:
         return _is_remote(self.url[0])
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is a directory in which only a file's content tells its cycle."""
+        return not self.remote and not any("cycle" in names_in(path) for path in self.url)
+
+    def cycle_after(self, cycle: datetime) -> datetime:
+        later = (cycle + timedelta(hours=hours) for hours in range(1, 25))
+        return next(time for time in later if time.hour in self.cycles)
 
     def latest_cycle(self, now: datetime) -> datetime:
         """The newest cycle whose files may be expected by `now`."""

@@ -39,6 +39,10 @@ class Progs:
         return Progs(self.cycle[which], self.lead[which])
 
 
+def utc_now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
 def iso(time: datetime | np.datetime64) -> str:
     """A time as every table and message writes it: 2004-12-08T12:00Z."""
     return f"{np.datetime64(time).astype('datetime64[m]')}Z"

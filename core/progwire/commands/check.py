@@ -1,0 +1,27 @@
+"""progwire check"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from progwire.commands import options
+
+if TYPE_CHECKING:
+    from progwire.office.office import Office
+
+
+@click.command("check")
+@click.option("--online", is_flag=True, help="Also try each source and outlet. Nothing is sent.")
+@options.office
+def command(office: Office, online: bool) -> None:
+    """Check the settings, plugins, templates and model files, without running anything."""
+    from progwire.service.checking import check
+
+    sound = True
+    for subject, remark, passed in check(office, online=online):
+        click.echo(f"{'ok' if passed else 'FAILED':8}{subject}: {remark}")
+        sound &= passed
+    if not sound:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,30 @@
+"""progwire request"""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import click
+
+from progwire.commands import options
+
+if TYPE_CHECKING:
+    from progwire.office.office import Office
+
+
+@click.command("request")
+@click.argument("stations", nargs=-1, required=True, metavar="STATION...")
+@options.cycle
+@options.only
+@options.office
+def command(
+    office: Office, stations: tuple[str, ...], cycle: datetime | None, only: list[str]
+) -> None:
+    """Print a station's guidance from the latest cycle, whether or not a bulletin has it."""
+    from progwire.ledger.database import ledger_file
+    from progwire.ledger.reading import Ledger
+    from progwire.service.replies import reply
+
+    with Ledger(ledger_file(office.home)) as ledger:
+        click.echo("\n".join(reply(office, ledger, one, cycle, only) for one in stations), nl=False)

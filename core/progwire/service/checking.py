@@ -1,0 +1,124 @@
+"""`check`: all that can be found wrong with an office before a cycle depends on it."""
+
+from collections.abc import Callable, Iterator
+from fnmatch import filter as matching
+from functools import partial
+from typing import NamedTuple
+
+from progwire.ledger.database import ledger_file
+from progwire.ledger.reading import Ledger
+from progwire.office.host import KINDS
+from progwire.office.office import Office
+from progwire.outlets import delivery
+from progwire.predictors.sampler import Sampler
+from progwire.products.contract import Atlas, Bulletin, Product
+from progwire.runs.grib_library import describe_library
+from progwire.runs.runs import Runs
+from progwire.service.orders import Order, orders_of
+from progwire.service.warming import compile_templates
+from progwire.sources.collector import probe
+from progwire.techniques.cases import check_predictors
+from progwire.techniques.setup import Unfed, require_model
+from progwire.vocabulary.apart import run_apart
+from progwire.vocabulary.errors import ProgwireError, some, suggest
+from progwire.vocabulary.times import utc_now
+
+PROBE_SECONDS = 180.0
+
+
+class Finding(NamedTuple):
+    subject: str
+    remark: str
+    passed: bool
+
+
+def check(office: Office, *, online: bool) -> Iterator[Finding]:
+    """Settings that are wrong in themselves raise `UsageError`, as for any command."""
+    settings = office.settings
+    for kind in KINDS:
+        office.host.registered(kind)
+    for plugin in office.host.plugins:
+        yield from (Finding(f"plugin {plugin.name}", cause, False) for cause in plugin.problems)
+    # An office that is only given INPUT needs no source.
+    orders = orders_of(office) if settings.sources else {}
+    names = list(orders) or office.chosen()
+    yield Finding("settings", str(settings.file or "built in; there is no office.toml here"), True)
+    yield _tried("GRIB", describe_library)
+    yield _tried("ledger", partial(_ledger, office))
+    for name in names:
+        yield _tried(f"technique {name}", partial(_technique, office, name, orders.get(name)))
+    known, products = office.host.registered("techniques"), office.products()
+    ours = {name: product for name, product in products.items() if product.technique in names}
+    for name, product in products.items():
+        if product.technique not in known:
+            cause = f"there is no technique {product.technique!r}"
+            yield Finding(f"product {name}", f"{cause}; {suggest(product.technique, known)}", False)
+        elif name in ours:
+            yield _tried(f"product {name}", partial(_product, office, product, ours))
+    checks = {f"source {n}": partial(_source, office, n, online) for n in settings.sources}
+    checks |= {f"outlet {n}": partial(_outlet, office, n, online) for n in settings.outlets}
+    outcomes = dict(run_apart(checks, lambda _: PROBE_SECONDS, 8))
+    for subject in checks:
+        yield Finding(subject, str(outcomes[subject]), isinstance(outcomes[subject], str))
+
+
+def _tried(subject: str, attempt: Callable[[], str]) -> Finding:
+    try:
+        return Finding(subject, attempt(), True)
+    except ProgwireError as error:
+        return Finding(subject, str(error), False)
+
+
+def _ledger(office: Office) -> str:
+    file = ledger_file(office.home)
+    with Ledger(file) as ledger:
+        (verdict,) = ledger.rows("PRAGMA quick_check(1)")[0]
+    if verdict != "ok":
+        raise ProgwireError(f"{file}: is damaged; restore it from a backup")
+    return str(file) if file.exists() else "none yet"
+
+
+def _technique(office: Office, name: str, order: Order | None) -> str:
+    if order and order.problem:
+        raise ProgwireError(order.problem)
+    setup = office.setup(name, office.stations(None, name))
+    try:
+        require_model(setup)
+    except Unfed as reason:
+        if office.settings.file:
+            raise
+        return f"skipped: {reason}"
+    check_predictors(setup, Sampler(Runs([], []), office.catalog))
+    model = f", model file {setup.model_name}" if setup.model_file else ""
+    leads = f", leads {some(order.leads, 12)} of {order.source_name}" if order else ""
+    return f"method {setup.technique.method}{model}{leads}"
+
+
+def _product(office: Office, product: Product, others: dict[str, Product]) -> str:
+    compile_templates(office, product)
+    if isinstance(product, Atlas):
+        return product.template
+    bulletins = {name: one for name, one in others.items() if isinstance(one, Bulletin)}
+    first = next((name for name, one in bulletins.items() if one.heading == product.heading), "")
+    if isinstance(product, Bulletin) and first != product.name:
+        remedy = f"give it its own under [products.{product.name}]"
+        raise ProgwireError(f"{product.heading} is also the heading of {first}; {remedy}")
+    return f"{product.heading}, {product.template}"
+
+
+def _source(office: Office, name: str, online: bool) -> str:
+    source = office.settings.sources[name]
+    if online:
+        return probe(source, office.home, utc_now())
+    return f"cycles {some((f'{hour:02d}' for hour in source.cycles), 24)} UTC; not tried"
+
+
+def _outlet(office: Office, name: str, online: bool) -> str:
+    settings, products = office.settings.outlets[name], list(office.products())
+    kinds = [claim.item for claim in office.host.registered("outlets").values()]
+    delivery.outlet_for(settings, kinds)
+    for pattern in settings.products:
+        if not matching(products, pattern):
+            raise ProgwireError(f"no product matches {pattern!r}; {suggest(pattern, products)}")
+    tried = online and delivery.probe(settings, kinds)
+    return f"{settings.address}; {'it answers' if tried else 'not tried'}"

@@ -1,0 +1,113 @@
+"""From collected files to products on record: made in a child, then recorded in one step."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, timedelta
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from progwire.ledger.packing import pack
+from progwire.ledger.records import Forecast, Input, Job, Version
+from progwire.ledger.writing import Recorder, digest_of
+from progwire.office.making import make_cycle
+from progwire.office.office import Office
+from progwire.outlets.outbox import release
+from progwire.products.rendered import Rendered
+from progwire.runs.runs import Runs
+from progwire.service.orders import Order
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.times import iso
+
+log = logging.getLogger("progwire")
+
+
+class Output(NamedTuple):
+    """What a child made, ready for the ledger."""
+
+    leads: list[int]
+    provenance: dict[str, Any]
+    guidance: bytes
+    context: bytes
+    products: list[Rendered]
+    warnings: list[str]
+    failures: list[str]
+
+
+def read_run(office: Office, inputs: Iterable[Input], cycle: datetime, analysis: bool) -> Runs:
+    """One cycle of some collected leads. A file may hold other cycles too."""
+    files = dict.fromkeys(str(office.home / file) for one in inputs for file in one.files)
+    time = np.datetime64(cycle, "s")
+    runs = Runs.of(office.contents(list(files))).between(time, time)
+    return Runs(runs.fields.all, runs.points.tables, analyses=analysis)
+
+
+def make(
+    office: Office,
+    order: Order,
+    cycle: datetime,
+    inputs: Sequence[Input],
+    tell: Callable[[Output], None],
+) -> None:
+    """In a child: run one technique on the leads that are in."""
+    progs = {order.technique: order.progs(cycle)}
+    runs = read_run(office, inputs, cycle, analysis=order.wanted(cycle) == {0})
+    ((_, made),) = make_cycle(office, runs, np.datetime64(cycle, "s"), progs, order.stations)
+    if isinstance(made, ProgwireError):
+        raise type(made)("; ".join([str(made), *office.unread[:1]]))
+    columns = ("place", "lead", "hours", "element", "value", "units")
+    failures = [f"{product}: {cause}" for product, cause in made.failures.items()]
+    output = Output(
+        leads=sorted(one.lead for one in inputs),
+        provenance=made.provenance.model_dump(mode="json"),
+        guidance=pack(zip(*(made.table[name].tolist() for name in columns), strict=True)),
+        context=pack(made.context),
+        products=made.products,
+        warnings=made.warnings,
+        failures=[*failures, *office.unread, *runs.fields.failures],
+    )
+    tell(output)
+
+
+def record(
+    office: Office, ledger: Recorder, job: Job, output: Output, fed: str, now: datetime
+) -> list[Version]:
+    """Record a forecast and those of its products that are new, and let them go or hold them."""
+    fresh = []
+    for product, group in groupby(output.products, lambda part: part.product):
+        parts, earlier = list(group), ledger.versions(job.cycle, product)
+        digests = [version.digest for version in earlier if version.kind == "RR"]
+        if digests[-1:] != [digest_of(parts)]:
+            fresh.append((parts, earlier))
+    if not fresh and fed == job.fed:
+        return []
+    about = job.technique, job.cycle, now, output.leads, output.provenance, output.warnings
+    forecast = ledger.add_forecast(Forecast(0, *about), output.guidance, output.context)
+    versions = []
+    for parts, earlier in fresh:
+        until = _held_until(office, parts[0].product, earlier, now)
+        added = ledger.add_version(parts, forecast, now, until=until)
+        due = until is not None and until <= now
+        versions += release(ledger, office.settings.outlets, added, now) if due else added
+    return versions
+
+
+def announce(versions: Iterable[Version]) -> None:
+    for version in versions:
+        until = iso(version.until) if version.until else "it is released"
+        fate = f"out as {version.heading}" if version.state == "out" else f"held until {until}"
+        log.info("%s %s: %s%s", iso(version.cycle), version.name, "TEST, " * version.test, fate)
+
+
+def _held_until(
+    office: Office, product: str, earlier: Sequence[Version], now: datetime
+) -> datetime | None:
+    """None: until it is released, as is whatever would undo a forecaster's amendment."""
+    settings = office.settings.products.get(product)
+    review = settings.review if settings else False
+    if review is True or any(version.kind != "RR" for version in earlier):
+        return None
+    if earlier and earlier[-1].state == "held" and earlier[-1].until:
+        return earlier[-1].until
+    return now + timedelta(minutes=review)

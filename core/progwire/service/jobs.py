@@ -1,0 +1,198 @@
+"""Seeing each open job through: collect its run, forecast when enough is in, close it."""
+
+import logging
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from functools import partial
+from typing import NamedTuple
+
+from progwire.ledger.records import Job
+from progwire.ledger.writing import Recorder
+from progwire.office.office import Office
+from progwire.service.crew import Crew
+from progwire.service.issuing import Output, announce, make, record
+from progwire.service.orders import Order
+from progwire.service.warming import warm
+from progwire.service.watch import Watch, as_input, look
+from progwire.sources.collected import Arrival, Collected
+from progwire.techniques.setup import Unfed
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.times import iso
+
+log = logging.getLogger("progwire")
+
+LOOK_SECONDS = 3600.0
+"""For one file. Each request has its own, shorter, time-outs."""
+READ_SECONDS = 120.0
+"""For reading and decoding, on top of a technique's own `timeout`."""
+MOST_LOOKS = 4
+"""At once, for each source."""
+FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=15), timedelta(hours=1)
+"""Before a job that failed is tried again on the same input."""
+LINGER = timedelta(hours=1)
+"""For which a job that is done still looks for leads that only optional needs want."""
+
+
+class _Attempt(NamedTuple):
+    """What a job was last run on, and when that may be tried again."""
+
+    fed: set[str]
+    again: datetime
+
+
+class Jobs:
+    """All that it holds in memory can be lost: after a restart it looks and tries again."""
+
+    def __init__(
+        self, office: Office, ledger: Recorder, orders: Mapping[str, Order], crew: Crew
+    ) -> None:
+        self.office, self.ledger, self.orders, self.crew = office, ledger, orders, crew
+        self.watches: dict[tuple[str, datetime], Watch] = {}
+        self._attempts: dict[tuple[str, datetime], _Attempt] = {}
+        self._warm = False
+
+    def poll(self, source: str) -> None:
+        """Have the source looked at again."""
+        for (name, _), watch in self.watches.items():
+            if name == source:
+                watch.next_look = datetime.min
+
+    def warm(self) -> None:
+        if not self._warm:
+            self._warm = True
+            warm(self.office, self.orders)
+
+    def advance(self, job: Job, now: datetime) -> None:
+        """Start whatever a job can do now."""
+        order = self.orders[job.technique]
+        if order.problem:
+            if job.state == "waiting" or (job.state == "failed" and job.cause != order.problem):
+                self._fail(job, order.problem, now)
+            return
+        watch = self._watched(order, job.cycle, now)
+        if ("make", job.technique) in self.crew:
+            return
+        fed, before = watch.fed(order, job.cycle), set(job.fed.split())
+        attempt = self._attempts.get((job.technique, job.cycle))
+        untried = not attempt or attempt.fed != fed or now >= attempt.again
+        # Never from less than before, which would send a worse product after a better.
+        more = fed > before or (fed == before and job.state == "failed")
+        if fed and more and untried and watch.enough(order, job, now):
+            self._start_making(order, job, watch, fed)
+        elif job.state == "waiting" and (watch.looked or job.updated < job.deadline <= now):
+            self._note_waiting(job, watch.lacking(order, job.cycle), now)
+        elif job.state == "done" and not more and now > max(job.deadline, job.updated + LINGER):
+            self.close(job, now)
+
+    def close(self, job: Job, now: datetime) -> None:
+        """Stop watching for a job. If nothing came of it, it is missed."""
+        if job.state == "waiting":
+            job = job._replace(state="missed", cause=job.cause or "it expired", updated=now)
+            log.error("%s %s: missed: %s", iso(job.cycle), job.technique, job.cause)
+        self.ledger.put(job._replace(open=False))
+
+    def forget_all_but(self, jobs: list[Job]) -> None:
+        runs = {(self.orders[job.technique].source_name, job.cycle) for job in jobs}
+        for run in self.watches.keys() - runs:
+            del self.watches[run]
+            if ("look", *run) in self.crew:
+                self.crew.stop(("look", *run))
+        for key in self._attempts.keys() - {(job.technique, job.cycle) for job in jobs}:
+            del self._attempts[key]
+
+    def _watched(self, order: Order, cycle: datetime, now: datetime) -> Watch:
+        """The watch on a job's run, with a look under way if one is due."""
+        source = order.source_name
+        if (source, cycle) not in self.watches:
+            usual = {one.lead: one.ready for one in self.ledger.inputs_before(source, cycle)}
+            self.watches[source, cycle] = Watch(order.source, usual)
+        watch = self.watches[source, cycle]
+        looks = [key[2] for key in self.crew if key[:2] == ("look", source)]
+        due = watch.next_look is not None and watch.next_look <= now
+        if due and cycle not in looks and len(looks) < MOST_LOOKS:
+            orders = [o for o in self.orders.values() if o.source_name == source and o.progs(cycle)]
+            work = partial(look, self.office.home, orders, cycle)
+            hear = partial(self._hear_look, source, cycle, watch)
+            self.crew.start(("look", source, cycle), work, hear, LOOK_SECONDS)
+            watch.next_look = None
+        return watch
+
+    def _hear_look(
+        self,
+        source: str,
+        cycle: datetime,
+        watch: Watch,
+        news: dict[int, Arrival] | Collected | ProgwireError,
+        now: datetime,
+    ) -> None:
+        if isinstance(news, ProgwireError):
+            if watch.fault != str(news):
+                log.error("%s %s: %s", iso(cycle), source, news)
+            watch.looked, watch.held_up, watch.fault = now, False, str(news)
+            return
+        if isinstance(news, Collected):
+            watch.looked, watch.held_up, watch.fault = now, news.again_in is not None, ""
+            if news.again_in is not None and watch.next_look is None:
+                watch.next_look = now + timedelta(seconds=news.again_in)
+        arrivals = news.leads if isinstance(news, Collected) else news
+        inputs = [as_input(self.office.home, source, cycle, *one, now) for one in arrivals.items()]
+        for one in inputs:
+            watch.note(one, now)
+        recorded = {one.lead: one for one in self.ledger.inputs(cycle) if one.source == source}
+        with self.ledger.transaction():
+            for one in inputs:
+                old = recorded.get(one.lead)
+                if old and (old.state, old.names, old.files) == (one.state, one.names, one.files):
+                    continue
+                self.ledger.put(one)
+                if one.state not in ("ready", "absent", "arriving"):
+                    log.warning("%s %s: lead %d: %s", iso(cycle), source, one.lead, one.why)
+
+    def _note_waiting(self, job: Job, cause: str, now: datetime) -> None:
+        turned_late = job.updated < job.deadline <= now
+        if cause and (cause != job.cause or turned_late):
+            self.ledger.put(job._replace(cause=cause, updated=now))
+            if turned_late or not job.cause:
+                late = now >= job.deadline
+                level, word = (logging.WARNING, "late") if late else (logging.INFO, "waiting")
+                log.log(level, "%s %s: %s: %s", iso(job.cycle), job.technique, word, cause)
+
+    def _start_making(self, order: Order, job: Job, watch: Watch, fed: set[str]) -> None:
+        self.warm()
+        inputs = [watch.inputs[lead] for lead in sorted(order.wanted(job.cycle) & watch.ready)]
+        gaps = watch.lacking(order, job.cycle) if order.required(job.cycle) - watch.ready else ""
+        work = partial(make, self.office, order, job.cycle, inputs)
+        whole = order.wanted(job.cycle) <= watch.ready
+        hear = partial(self._hear_made, job, fed, gaps, whole)
+        self.crew.start(("make", job.technique), work, hear, order.timeout + READ_SECONDS)
+
+    def _hear_made(
+        self,
+        job: Job,
+        fed: set[str],
+        gaps: str,
+        whole: bool,
+        output: Output | ProgwireError,
+        now: datetime,
+    ) -> None:
+        pause = min(FIRST_PAUSE * 2 ** min(job.failures, 10), LONGEST_PAUSE)
+        self._attempts[job.technique, job.cycle] = _Attempt(fed, now + pause)
+        if isinstance(output, ProgwireError):
+            self._fail(job, gaps if gaps and isinstance(output, Unfed) else str(output), now)
+            return
+        with self.ledger.transaction():
+            words = " ".join(sorted(fed))
+            versions = record(self.office, self.ledger, job, output, words, now)
+            job = job._replace(fed=words, cause=gaps, updated=now)
+            if output.failures:
+                self._fail(job, "; ".join(output.failures), now)
+            else:
+                self.ledger.put(job._replace(state="partial" if gaps else "done", open=not whole))
+        for warning in filter(None, [gaps, *output.warnings]):
+            log.warning("%s %s: %s", iso(job.cycle), job.technique, warning)
+        announce(versions)
+
+    def _fail(self, job: Job, cause: str, now: datetime) -> None:
+        log.error("%s %s: failed: %s", iso(job.cycle), job.technique, cause)
+        failures = job.failures + 1
+        self.ledger.put(job._replace(state="failed", cause=cause, failures=failures, updated=now))

@@ -1,0 +1,126 @@
+"""What `serve` does, done once: for `run` with no INPUT, and for `release` and `amend`."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from progwire.ledger.lock import Busy
+from progwire.ledger.records import Job, Scheduled, Version
+from progwire.office.office import Office
+from progwire.service.calendar import new_job
+from progwire.service.orders import orders_of
+from progwire.service.service import Service, in_service
+from progwire.vocabulary.errors import UsageError
+from progwire.vocabulary.times import iso, utc_now
+
+log = logging.getLogger("progwire")
+
+PATIENCE = timedelta(minutes=2)
+"""For which a source that is held up is waited for, after anything last came of it."""
+
+
+class Outcome(NamedTuple):
+    """A cycle's products, out or held, and whether all was made and delivered."""
+
+    versions: list[Version]
+    complete: bool
+
+
+def run_cycle(
+    office: Office,
+    cycle: datetime | None = None,
+    *,
+    only: Sequence[str] = (),
+    leads: Sequence[int] | None = None,
+    stations: Path | None = None,
+) -> Outcome:
+    """Collect, forecast, record and deliver one cycle of any age. Nothing is ever sent twice.
+
+    Without `cycle` it is the latest that is due, after any earlier ones that are still owed.
+    """
+    orders = orders_of(office, only, leads, stations)
+    if cycle:
+        orders = {name: order for name, order in orders.items() if order.serves(cycle)}
+        if not orders or cycle.minute or cycle.second:
+            remedy = "see the `cycles` of the source and the `leads` of the techniques"
+            raise UsageError(f"--cycle {iso(cycle)}: no technique runs on such a cycle; {remedy}")
+    with in_service(office, orders, "run", cycle) as service:
+        ledger = service.ledger
+        if cycle:
+            _reopen(service, cycle)
+        _settle(service)
+        cycles = dict.fromkeys(orders, cycle) if cycle else _latest(service)
+        jobs = [job for name, time in cycles.items() if (job := ledger.job(name, time))]
+        made = [_report(service, job) for job in jobs]
+        for name in orders.keys() - cycles.keys():
+            log.error("%s: %s holds no run for it", name, orders[name].source.url[0])
+        for job in jobs:
+            if job.open and utc_now() >= job.expires:
+                state = "missed" if job.state == "waiting" else job.state
+                ledger.put(job._replace(open=False, state=state))
+        service.tidy(utc_now())
+        versions = [
+            version
+            for job in jobs
+            for version in ledger.current(job.cycle, held=True)
+            if version.technique == job.technique
+        ]
+        return Outcome(versions, sum(made) == len(orders) and _delivered(service))
+
+
+def deliver_now(office: Office) -> bool:
+    """Send what is owed, unless another process is at work and will. False if that fails."""
+    with suppress(Busy), in_service(office, {}, "release", datetime.min, wait=False) as service:
+        _settle(service)
+        return _delivered(service)
+    return True
+
+
+def _reopen(service: Service, cycle: datetime) -> None:
+    with service.ledger.transaction():
+        for name, order in service.orders.items():
+            job = service.ledger.job(name, cycle)
+            if job is None or job.state in ("waiting", "missed"):
+                service.ledger.put(new_job(order, cycle, utc_now()))
+            elif job.state != "done":
+                service.ledger.put(job._replace(open=True))
+
+
+def _latest(service: Service) -> dict[str, datetime]:
+    scheduled = service.ledger.select(Scheduled, "true")
+    return {one.technique: one.last for one in scheduled if one.technique in service.orders}
+
+
+def _settle(service: Service) -> None:
+    """Tick until nothing is at work, and another look would bring nothing."""
+    began = utc_now()
+    while True:
+        service.tick(now := utc_now())
+        waiting = {run: watch for run, watch in service.jobs.watches.items() if not watch.final}
+        if not service.crew and not waiting:
+            return
+        for run, watch in waiting.items():
+            tired = max(now, watch.next_look or now) > (watch.last or began) + PATIENCE
+            if ("look", *run) not in service.crew and (
+                tired or (watch.looked and not watch.held_up)
+            ):
+                watch.final, watch.next_look = True, None
+        service.crew.wait(0.05)
+
+
+def _report(service: Service, job: Job) -> bool:
+    """Whether a job has made all that could be expected; if not, and nothing has, say why."""
+    if job.state in ("waiting", "missed"):
+        early = f"; it is due by {iso(job.deadline)}" if utc_now() < job.deadline else ""
+        log.error("%s %s: nothing was made: %s%s", iso(job.cycle), job.technique, job.cause, early)
+    inputs = [one for one in service.ledger.inputs(job.cycle) if one.source == job.source]
+    sound = all(one.state in ("ready", "absent") for one in inputs)
+    return job.state == "done" or (job.state == "partial" and sound)
+
+
+def _delivered(service: Service) -> bool:
+    owed = service.ledger.backlog().keys() & service.office.settings.outlets.keys()
+    return not owed and not service.faults

@@ -1,0 +1,93 @@
+"""Request/reply, as in Glahn and Bocchieri (1974): one station's guidance on demand."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from progwire.guidance.forecast import forecast
+from progwire.ledger.reading import Ledger
+from progwire.ledger.records import Forecast
+from progwire.office.making import plan
+from progwire.office.office import Office
+from progwire.predictors.sampler import Sampler
+from progwire.products.bulletins import render_bulletin
+from progwire.products.context import Context, context_of
+from progwire.products.contract import Bulletin
+from progwire.service.forecaster import AMENDED, edited, edits_of
+from progwire.service.issuing import read_run
+from progwire.vocabulary.apart import time_limit
+from progwire.vocabulary.errors import ProgwireError, some
+from progwire.vocabulary.places import plain_id, standard_stations
+from progwire.vocabulary.times import iso
+
+
+def reply(
+    office: Office,
+    ledger: Ledger,
+    station: str,
+    cycle: datetime | None = None,
+    only: Sequence[str] = (),
+) -> str:
+    """A table from each technique that can speak for a station, from its latest cycle.
+
+    It is teletype copy but has no heading, as it does not go on the wire.
+    """
+    made = ledger.forecasts(cycle, cycle) if cycle else ledger.latest_forecasts()
+    kept = [(one, ledger.context(one.id)) for one in made if not only or one.technique in only]
+    contexts = [(one, context) for one, context in kept if context and context["elements"]]
+    if not contexts:
+        of = f" of {some(only)}" * bool(only) + (f" for {iso(cycle)}" if cycle else "")
+        raise ProgwireError(f"the ledger holds no guidance{of}; see `progwire status`")
+    tables, causes = [], []
+    for one, context in contexts:
+        try:
+            found = _of_station(ledger, one, context, station)
+            found = found or _forecast_anew(office, ledger, one, context, station)
+        except ProgwireError as error:
+            causes.append(f"{one.technique}: {error}")
+            continue
+        if found:
+            parts, _ = render_bulletin(Bulletin(one.technique), found, office.templates)
+            tables += [part.files["txt"].decode().split("\n", 3)[3] for part in parts]
+    if not tables:
+        remedy = "; ".join(causes) or "name a place of the office's, or a standard station"
+        raise ProgwireError(f"there is no guidance for {station[:40]!r}; {remedy}")
+    return "\n".join(tables)
+
+
+def _of_station(ledger: Ledger, made: Forecast, context: Context, station: str) -> Context | None:
+    """The recorded context cut to one station, with any values that a forecaster gave it."""
+    wanted = plain_id(station)
+    products = [one for one in ledger.current(made.cycle) if one.technique == made.technique]
+    edits = [edit for one in products for edit in edits_of(ledger, one)]
+    if edits := [edit for edit in edits if plain_id(edit[0]) == wanted]:
+        context = {**edited(context, edits), "credits": [*context["credits"], AMENDED]}
+    progs = [
+        {**prog, "rows": [row for row in prog["rows"] if plain_id(row["id"]) == wanted]}
+        for prog in context["progs"]
+    ]
+    return {**context, "progs": progs} if progs[0]["rows"] else None
+
+
+def _forecast_anew(
+    office: Office, ledger: Ledger, made: Forecast, context: Context, station: str
+) -> Context | None:
+    """For a standard station that the office's list leaves out, from the cycle's inputs."""
+    places = [place for place in standard_stations() if plain_id(place.id) == plain_id(station)]
+    job = ledger.job(made.technique, made.cycle)
+    if not (places and job):
+        return None
+    setup = office.setup(made.technique, places)
+    with setup.blame(), time_limit(setup.common.timeout):
+        if [place.id for place in setup.technique.places] != [places[0].id]:
+            return None
+        inputs = [one for one in ledger.inputs(made.cycle) if one.source == job.source]
+        inputs = [one for one in inputs if one.lead in made.leads]
+        if not all((office.home / file).exists() for one in inputs for file in one.files):
+            raise ProgwireError(f"the inputs of {iso(made.cycle)} are no longer kept")
+        runs = read_run(office, inputs, made.cycle, made.provenance["perfect_prog"])
+        leads = [prog["lead"] for prog in context["progs"]]
+        planned = plan(setup, runs, np.array([made.cycle], "datetime64[s]"), leads)
+        result = forecast(setup, Sampler(runs, office.catalog), planned.progs, planned.places)
+        return context_of(result, office.identity)

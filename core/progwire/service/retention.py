@@ -1,0 +1,26 @@
+"""Keeping the disk bounded, as `[retention]` says."""
+
+import logging
+import shutil
+from datetime import datetime, timedelta
+
+from progwire.ledger.writing import Recorder
+from progwire.office.office import Office
+from progwire.service.watch import inputs_folder
+from progwire.vocabulary.times import parse_time
+
+log = logging.getLogger("progwire")
+
+
+def tidy(office: Office, ledger: Recorder, now: datetime) -> None:
+    """Downloads go first, as removing them makes room without needing any."""
+    days = office.settings.retention
+    oldest = now - timedelta(days=days.inputs)
+    for folder in inputs_folder(office.home).glob("[0-9]" * 10 + "-*"):
+        jobs = ledger.jobs(parse_time(folder.name[:10]))
+        if not any(job.open or job.updated > oldest for job in jobs):
+            shutil.rmtree(folder, ignore_errors=True)
+    products = now - timedelta(days=days.products)
+    guidance = min(products, now - timedelta(days=days.guidance))
+    for outlet, count in ledger.prune(now, products, guidance).items():
+        log.error("%s: %d files were given up after %g days", outlet, count, days.products)
