@@ -39,10 +39,8 @@ def summary(catalogue: Catalogue) -> str:
         ] or [f"{season:<6}  none: too few maps with an observation, or none alike"]
     for maps, fitted in (("both maps", catalogue.both_maps), ("first map", catalogue.first_map)):
         if fitted:
-            lines.append(
-                f"logit on {maps}: {len(fitted.components)} components, ridge {fitted.ridge:g}, "
-                f"sharing {fitted.sharing:g}; cross-validated skill {fitted.skill:.1f}%"
-            )
+            prior = ", ".join(f"{name} {value:g}" for name, value in fitted.prior._asdict().items())
+            lines.append(f"logit on {maps}: cross-validated skill {fitted.skill:.1f}% ({prior})")
     return "\n".join(lines)
 
 

@@ -27,7 +27,7 @@ class MapTypes(Technique):
     """500-mb map types and chances of precipitation."""
 
     name = "maptype"
-    methods = ("memo", "refined")
+    methods = ("refined", "memo")
     settings: MapTypeSettings
     model: Catalogue
 
@@ -101,7 +101,7 @@ class MapTypes(Technique):
         if self.method == "refined":
             from progwire_maptype.tuning import fit_regressions
 
-            regressions = fit_regressions(maps, _maps(cases, "later"), valid, wet)
+            regressions = fit_regressions(maps, _maps(cases, "later"), valid, wet, self._hours)
         return Catalogue.model_validate(
             {
                 "region": self.places[0].id,

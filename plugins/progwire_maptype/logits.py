@@ -1,0 +1,69 @@
+"""Every station's logit at once, each drawn towards those of the stations that it is like."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from progwire_maptype.arrays import Floats
+from progwire_maptype.regression import logistic
+
+_TRUSTED_OVERLAP = 100
+"""Periods that two stations must share for their own correlation to count half."""
+_MOST_STEPS = 200
+
+
+def likeness(wet: Floats) -> Floats:
+    """How alike the stations' weather is: a correlation matrix [station, station].
+
+    That of wet and dry understates that of its causes, so r becomes sin(pi r / 2). Stations with
+    little or no record in common are taken to be as alike as most.
+    """
+    known = ~np.isnan(wet)
+    frequency = np.nansum(wet, axis=0) / np.maximum(known.sum(axis=0), 1)
+    spread = np.sqrt(np.maximum(frequency * (1 - frequency), 1e-6))
+    standard = np.where(known, (wet - frequency) / spread, 0)
+    products, overlap = standard.T @ standard, known.T.astype(float) @ known
+    others = ~np.eye(len(overlap), dtype=bool)
+    usual = (products[others].sum() + 0.5) / (overlap[others].sum() + 1)
+    r = (products + _TRUSTED_OVERLAP * usual) / (overlap + _TRUSTED_OVERLAP)
+    values, vectors = np.linalg.eigh(np.where(others, np.sin(np.pi / 2 * r.clip(-1, 1)), 1))
+    alike: Floats = (vectors * values.clip(0)) @ vectors.T
+    return alike / np.sqrt(np.outer(np.diag(alike), np.diag(alike)))
+
+
+def fit_logits(terms: Floats, wet: Floats, spreads: Floats, alike: Floats) -> Floats:
+    """The likeliest weights [term, station], given terms [map, term] of which the first is 1.
+
+    Before the data, a term's weights are normal with its standard deviation in `spreads`, and
+    correlated between stations by `alike`. Their mean is 0, but the region's log-odds for the first.
+    """
+    known = ~np.isnan(wet)
+    counted, happened = known.astype(np.float32), (wet == 1).astype(np.float32)
+    regional = (happened.sum() + 0.5) / (known.sum() + 1)
+    start = np.float32(np.log(regional / (1 - regional)))
+    frequency = (happened.sum(axis=0) + regional) / (known.sum(axis=0) + 1)
+    information = 0.7 * known.sum(axis=0) * frequency * (1 - frequency)
+
+    # On these axes the prior is a unit sphere and the likelihood's curvature nearly diagonal.
+    # Scaled by that curvature, the search takes a dozen steps.
+    scaled = terms * spreads
+    of_terms, term_axes = np.linalg.eigh(scaled.T @ scaled / len(terms))
+    root = np.linalg.cholesky(alike)
+    of_stations, station_axes = np.linalg.eigh((root.T * information) @ root)
+    scale = 1 / np.sqrt(1 + np.outer(of_terms, of_stations))
+    turned = (scaled @ term_axes).astype(np.float32)
+    to_stations = (root @ station_axes).T
+
+    def loss(flat: Floats) -> tuple[float, Floats]:
+        unit = flat.reshape(scale.shape) * scale
+        log_odds = start + turned @ (unit @ to_stations).astype(np.float32)
+        softplus = np.maximum(log_odds, 0) + np.log1p(np.exp(-np.abs(log_odds)))
+        misfit = (counted * softplus - happened * log_odds).sum(dtype=float)
+        slope = turned.T @ (counted * logistic(log_odds) - happened) @ to_stations.T + unit
+        return misfit + (unit**2).sum() / 2, (slope * scale).ravel()
+
+    options = {"maxiter": _MOST_STEPS, "gtol": 0.02, "ftol": 1e-7}
+    found = minimize(loss, np.zeros(scale.size), jac=True, method="L-BFGS-B", options=options)
+    weights: Floats = term_axes @ (found.x.reshape(scale.shape) * scale) @ to_stations
+    weights *= spreads[:, None]
+    weights[0] += start
+    return weights
