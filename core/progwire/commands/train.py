@@ -63,8 +63,9 @@ def command(
         if not overrides(type(setup.technique), "fetch"):
             raise UsageError(f"{name} knows no archive to fetch; give INPUT and --obs")
         with setup.blame():
-            fetched = setup.technique.fetch(out.with_name(f"{out.stem}-archive"), until)
-        inputs, obs = (*inputs, str(fetched[0])), (*obs, str(fetched[1]))
+            maps, seen, keys = setup.technique.fetch(out.with_name(f"{out.stem}-archive"), until)
+        inputs, obs = (*inputs, *map(str, maps)), (*obs, *map(str, seen))
+        office.settings.techniques.setdefault(name, {}).update(keys)
     if not obs:
         raise UsageError("training needs observations; name them with --obs FILE")
     runs = office.read(inputs) if inputs else None

@@ -133,6 +133,11 @@ class Technique:
         """The pages of its `Atlas`, by name, each with its `facts`."""
         return {}
 
-    def fetch(self, folder: Path, until: date | None) -> tuple[Path, Path]:
-        """For `train --fetch`: download into `folder`; return the input and the observations."""
+    def fetch(
+        self, folder: Path, until: date | None
+    ) -> tuple[Sequence[Path], Sequence[Path], Mapping[str, Any]]:
+        """For `train --fetch`: download into `folder`.
+
+        Returns the inputs, the observations, and the settings that they call for.
+        """
         raise NotImplementedError
