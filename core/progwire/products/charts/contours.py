@@ -54,7 +54,7 @@ def thinned(
             breaks[crowded] = line.where(crowded).lengths() > _SHORTEST
             line = line.where(~breaks)
             if breaks.any():
-                line = line.longer_than(2 * _SHORTEST)
+                line = line.longer_than(3 * _SHORTEST)
         kept[level] = line.longer_than(_SHORTEST)
     return kept
 
