@@ -1,12 +1,14 @@
 """The plugin host: loads plugins one at a time, so that a broken one costs only itself."""
 
+import difflib
 import inspect
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -16,17 +18,18 @@ import pluggy
 from progwire.office import builtin, hooks
 from progwire.vocabulary.apart import time_limit
 from progwire.vocabulary.blame import blamed, line_of
-from progwire.vocabulary.errors import ProgwireError, suggest
+from progwire.vocabulary.errors import ProgwireError, some, suggest
 
 LOAD_SECONDS = 20
 KINDS = {
     "predictors": "a Predictor",
-    "techniques": "a subclass of Technique (the class itself) with a `name`",
+    "techniques": "a subclass of Technique",
     "products": "a Bulletin, Chart or Atlas",
     "readers": "a Reader",
     "outlets": "an Outlet",
     "commands": "a click command",
 }
+_HOOKS = [f"register_{kind}" for kind in KINDS]
 
 
 @dataclass
@@ -61,9 +64,10 @@ class Host:
         self._load(Plugin("progwire", "built in"), lambda: builtin)
         for entry in sorted(entry_points(group="progwire"), key=lambda e: (e.name, e.value)):
             origin = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value
-            self._load(Plugin(entry.name, origin), partial(import_module, entry.module))
+            self._load(Plugin(entry.name, origin), partial(_import_entry, entry))
         for file in sorted(folder.glob("[!_.]*.py")):
-            self._load(Plugin(file.stem, f"{folder.name}/{file.name}"), partial(_import_file, file))
+            plugin = Plugin(file.stem, f"{folder.name}/{file.name}")
+            self._load(plugin, partial(_import_file, file), str(file))
 
     def registered(self, kind: str) -> dict[str, Claim]:
         """What the hook `register_KIND` gives, by name. It is called when first asked for."""
@@ -71,12 +75,14 @@ class Host:
             self._claims[kind] = {}
             caller = getattr(self._manager.hook, f"register_{kind}")
             functions = {id(impl.plugin): impl.function for impl in caller.get_hookimpls()}
+            if kind == "products":
+                self.registered("techniques")
             for plugin in self.plugins:
                 if function := functions.get(id(plugin.module)):
                     try:
                         self._claim(kind, plugin, function)
                     except ProgwireError as error:
-                        plugin.problems.append(str(error))
+                        self._withdraw(plugin, error)
         return self._claims[kind]
 
     @property
@@ -84,29 +90,41 @@ class Host:
         """What has gone wrong so far, a line each."""
         return [f"plugin {p.name}: {problem}" for p in self.plugins for problem in p.problems]
 
-    def _load(self, plugin: Plugin, load: Callable[[], ModuleType]) -> None:
+    def _load(self, plugin: Plugin, load: Callable[[], ModuleType], file: str = "") -> None:
         self.plugins.append(plugin)
         try:
-            with blamed(remedy="mend that line, or install what it imports"):
+            with blamed(file):
                 with time_limit(LOAD_SECONDS):
                     module = load()
                 self._check_hooks(module)
+                if self._manager.is_registered(module):
+                    raise ProgwireError(f"{module.__name__} is installed twice; uninstall one")
                 self._manager.register(module, f"{plugin.name} ({plugin.origin})")
             plugin.module = module
         except ProgwireError as error:
             plugin.problems.append(str(error))
 
+    def _withdraw(self, plugin: Plugin, error: ProgwireError) -> None:
+        """Take back what its other hooks gave: half a plugin would make the wrong products."""
+        plugin.problems.append(str(error))
+        plugin.module = None
+        for claims in self._claims.values():
+            for name in [name for name, claim in claims.items() if claim.plugin is plugin]:
+                del claims[name]
+
     def _check_hooks(self, module: ModuleType) -> None:
         """Refuse, before anything is registered, a hook that would never be called."""
-        known = [f"register_{kind}" for kind in KINDS]
         functions = dict(inspect.getmembers(module, inspect.isfunction))
         marked = [name for name in functions if self._manager.parse_hookimpl_opts(module, name)]
         for name, function in functions.items():
-            if name in marked and name not in known:
-                cause = f"there is no hook {name!r}; {suggest(name, known)}"
-            elif name in known and name not in marked:
+            meant = name in marked or difflib.get_close_matches(name, _HOOKS, cutoff=0.93)
+            if meant and name not in _HOOKS:
+                near = difflib.get_close_matches(name, _HOOKS, cutoff=0.8)
+                remedy = suggest(name, near) if near else f"the hooks are {some(_HOOKS, 6)}"
+                cause = f"there is no hook {name!r}; {remedy}"
+            elif meant and name not in marked:
                 cause = f"{name} is not marked as a hook; put @hookimpl above it"
-            elif name in known and inspect.signature(function).parameters:
+            elif meant and inspect.signature(function).parameters:
                 cause = f"{name} takes no arguments; remove them"
             else:
                 continue
@@ -116,43 +134,70 @@ class Host:
             raise ProgwireError(f"{line_of(module)}: it registers nothing; {remedy}")
 
     def _claim(self, kind: str, plugin: Plugin, hook: Callable[[], Any]) -> None:
-        with blamed(inspect.getfile(hook)), time_limit(LOAD_SECONDS):
-            given = hook()
-            items = list(given) if isinstance(given, Iterable) else None
-        if items is None:
-            cause = f"{hook.__name__} returned {given!r}; return a list"
-            raise ProgwireError(f"{line_of(hook, 'return')}: {cause}")
-        names = [_name_of(kind, item) for item in items]
-        if None in names:
-            cause = f"{items[names.index(None)]!r} cannot be registered; each must be {KINDS[kind]}"
-            raise ProgwireError(f"{line_of(hook, 'return')}: {cause}")
-        for name, item in zip(map(str, names), items, strict=True):
+        for item in _call(hook, kind):
+            name = item.scheme if kind == "outlets" else item.name
+            if kind == "products" and item.technique not in (known := self._claims["techniques"]):
+                # The technique may be another plugin's, whose failure must not spread to this one.
+                cause = f"{name} is for {item.technique!r}, and there is no such technique"
+                remedy = suggest(item.technique, known)
+                plugin.problems.append(f"{line_of(hook, item.technique)}: {cause}; {remedy}")
+                continue
             first = self._claims[kind].setdefault(name, Claim(item, plugin))
             if first.item is not item:
                 self.clashes.add(name)
                 where = line_of(item if kind == "techniques" else hook, name)
                 owner = f"{first.plugin.name} ({first.plugin.origin})"
-                plugin.problems.append(
+                raise ProgwireError(
                     f"{where}: {name!r} is already among the {kind} of {owner}; choose another name"
                 )
 
 
-def _name_of(kind: str, item: Any) -> str | None:
-    """The name that an item claims, or None if it is not of its hook's kind."""
+def _call(hook: Callable[[], Any], kind: str) -> list[Any]:
+    """What a hook returns, each item being of its kind."""
+    with blamed(inspect.getfile(hook)), time_limit(LOAD_SECONDS):
+        given = hook()
+        if not isinstance(given, Iterable):
+            cause = f"{hook.__name__} returned {_described(given)}; return a list"
+            raise ProgwireError(f"{line_of(hook, 'return')}: {cause}")
+        items = list(given)
+        for item in items:
+            if not _is_of(kind, item):
+                cause = f"{_described(item)} cannot be registered; each must be {KINDS[kind]}"
+                if _is_of("techniques", type(item)):
+                    cause += f": write {type(item).__name__} with no ()"
+                raise ProgwireError(f"{line_of(hook, 'return')}: {cause}")
+            if kind == "techniques":
+                from progwire.techniques.definition import check_definition
+
+                check_definition(item)
+    return items
+
+
+def _described(item: object) -> str:
+    if isinstance(item, type):
+        return f"the class {item.__name__}"
+    return repr(item) if isinstance(item, str | None) else f"an instance of {type(item).__name__}"
+
+
+def _is_of(kind: str, item: Any) -> bool:
     import progwire
 
     if kind == "commands":
         import click
 
-        return item.name if isinstance(item, click.Command) else None
+        return isinstance(item, click.Command)
     if kind == "techniques":
-        fits = isinstance(item, type) and issubclass(item, progwire.Technique)
-    elif kind == "products":
-        fits = isinstance(item, progwire.Bulletin | progwire.Chart | progwire.Atlas)
-    else:
-        fits = isinstance(item, getattr(progwire, kind.removesuffix("s").title()))
-    name = getattr(item, "scheme" if kind == "outlets" else "name", None)
-    return name if fits and isinstance(name, str) and name else None
+        return isinstance(item, type) and issubclass(item, progwire.Technique)
+    if kind == "products":
+        return isinstance(item, progwire.Bulletin | progwire.Chart | progwire.Atlas)
+    return isinstance(item, getattr(progwire, kind.removesuffix("s").title()))
+
+
+def _import_entry(entry: EntryPoint) -> ModuleType:
+    """An installed plugin. Its lines lie among the libraries', so its own file is named."""
+    spec = find_spec(entry.module.partition(".")[0])
+    with blamed(spec and spec.origin or ""):
+        return import_module(entry.module)
 
 
 def _import_file(file: Path) -> ModuleType:
@@ -160,6 +205,9 @@ def _import_file(file: Path) -> ModuleType:
     module = ModuleType(name)
     module.__file__ = str(file)
     sys.modules[name] = module
+    # For the `_modules` beside it. Last, so that no file of the office's hides a library.
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
     # Compiled afresh: cached bytecode would hide an edit made within the same second.
     exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
     return module

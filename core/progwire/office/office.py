@@ -105,6 +105,8 @@ class Office:
 
         Every setting that bears on techniques and products is checked first.
         """
+        for kind in ("predictors", "readers"):
+            self.host.registered(kind)  # A plugin that fails here loses its techniques too.
         known, products = self.host.registered("techniques"), self.products()
         named = [*only, *self.settings.techniques]
         for kind, names, right in (

@@ -93,7 +93,7 @@ def read_settings(
     """A technique's table, as the keys that all have and its own."""
     shared = CommonSettings.model_fields
     common = validate(CommonSettings, {k: v for k, v in table.items() if k in shared}, where, home)
-    own_kind = _annotation(kind, "settings")
+    own_kind = annotation_of(kind, "settings")
     own_keys = {key: value for key, value in table.items() if key not in shared}
     own = validate(Settings if own_kind is Any else own_kind, own_keys, where, home, also=shared)
     if common.method and common.method not in kind.methods:
@@ -136,7 +136,7 @@ def with_model(setup: Setup, model_file: ModelFile, name: str, digest: str = "")
     if model_file.method not in technique.methods:
         cause = f"{technique.name} has no method {model_file.method!r}"
         raise ProgwireError(f"{name}: {cause}; upgrade its plugin, or train it again")
-    technique.model = restore(model_file.body, _annotation(type(technique), "model"), name)
+    technique.model = restore(model_file.body, annotation_of(type(technique), "model"), name)
     technique.method, technique.training = model_file.method, False
     return Setup(technique, setup.common, setup.plugin, model_file, name, digest)
 
@@ -151,7 +151,7 @@ def require_model(setup: Setup) -> None:
         )
 
 
-def _annotation(kind: type[Technique], attribute: str) -> Any:
+def annotation_of(kind: type[Technique], attribute: str) -> Any:
     """The type that a technique gives an attribute, or Any."""
     owner = next(c for c in kind.__mro__ if attribute in inspect.get_annotations(c))
     annotation = inspect.get_annotations(owner)[attribute]

@@ -1,0 +1,56 @@
+"""What can be told to be wrong with a technique from its class alone."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from progwire.techniques.contract import Technique
+from progwire.techniques.setup import CommonSettings, annotation_of, overrides
+from progwire.vocabulary.blame import line_of
+from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.settings import Settings
+
+_ARGUMENTS = {"forecast": ("self", "cases"), "fit": ("self", "cases", "seen")}
+
+
+def check_definition(kind: type[Technique]) -> None:
+    """Raise the first mistake, with its file and line."""
+    for near, cause in _mistakes(kind):
+        raise ProgwireError(f"{line_of(kind, near)}: {cause}")
+
+
+def _mistakes(kind: type[Technique]) -> Iterator[tuple[str, str]]:
+    """Each with a text of the line at fault."""
+    name = getattr(kind, "name", None)
+    if not isinstance(name, str):
+        yield "class ", f'{kind.__name__} has no name; add name = "{kind.__name__.lower()}"'
+    elif not re.fullmatch("[A-Za-z0-9][A-Za-z0-9_-]{0,59}", name):
+        yield name, f"the name {name!r} will not do for files; use letters, digits, - and _"
+    if not overrides(kind, "forecast"):
+        yield "class ", f"{kind.__name__} cannot forecast; add def forecast(self, cases)"
+    for method, arguments in _ARGUMENTS.items():
+        if inspect.isfunction(function := inspect.getattr_static(kind, method)):
+            try:
+                inspect.signature(function).bind(*arguments)
+            except TypeError:
+                right = f"def {method}({', '.join(arguments)})"
+                yield f"def {method}", f"{method} has the wrong arguments; write {right}"
+    for member, example in (("methods", '["memo"]'), ("leads", "[12, 24]")):
+        if isinstance(value := getattr(kind, member), str | int) or not value:
+            yield f"{member} =", f"{member} is {value!r}; write a list, such as {example}"
+    yield from _of_settings(kind)
+
+
+def _of_settings(kind: type[Technique]) -> Iterator[tuple[str, str]]:
+    own = annotation_of(kind, "settings")
+    if own is Any:
+        if hasattr(kind, "settings"):
+            remedy = "write `settings: YourSettings`, with a colon and a subclass of Settings"
+            yield "settings =", f"settings is assigned, and would be replaced; {remedy}"
+    elif not (isinstance(own, type) and issubclass(own, Settings)):
+        name = getattr(own, "__name__", own)
+        yield "settings:", f"{name} is no class of settings; derive it from progwire.Settings"
+    else:
+        for key in own.model_fields.keys() & CommonSettings.model_fields.keys():
+            yield "settings:", f"every technique has the setting {key!r}; give yours another name"
