@@ -159,7 +159,7 @@ class Fields:
 
     def _keep(
         self, field: Field, times: Ints, window: Window, values: Floats | ProgwireError
-    ) -> _Piece:
+    ) -> None:
         if isinstance(values, ProgwireError):
             if str(values) not in self.failures:
                 self.failures.append(str(values))
@@ -167,7 +167,6 @@ class Fields:
             window = slice(0, len(field.grid.y)), slice(0, len(field.grid.x))
             values = np.broadcast_to(np.nan, (len(times), window[0].stop, window[1].stop))
         self._pieces[field] = _Piece(times, window, values)
-        return self._pieces[field]
 
     def _interpolate(self, field: Field, times: Ints, wanted: Wanted) -> Floats:
         rows, columns, weights, inside = stencil = self._stencil(field.grid, wanted)
@@ -180,8 +179,8 @@ class Fields:
             some = times[start : start + step]
             piece = self._pieces.get(field)
             if piece is None or not piece.covers(some, window):
-                held = np.unique(some)
-                piece = self._keep(field, held, window, _read(field, held, window))
+                self._decode_apart({field: (np.unique(some), window)}, None)
+                piece = self._pieces[field]
             corners = piece.values[
                 np.searchsorted(piece.times, some)[:, None, None],
                 rows[inside] - piece.window[0].start,

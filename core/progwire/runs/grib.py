@@ -97,7 +97,7 @@ def _field(file: InputFile, message: Message, identity: Identity, known: Meaning
         lead=np.array([int(identity.lead)]),
         hours=np.array([known.hours]),
         read=Decoder(file.path.absolute(), label, message, layout, known.units, predictor.units),
-        model=model(identity) or file.settings.model,
+        model=model(identity),
         grid_relative=follows_axes and _COMPONENT.fullmatch(known.name) is not None,
         test=identity.test,
     )

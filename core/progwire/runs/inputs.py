@@ -89,10 +89,13 @@ def _read(file: InputFile, readers: Sequence[Reader]) -> Contents:
         contents.format = reader.name
         for item in reader.read(file):
             if isinstance(item, Field):
-                contents.fields.append(item)
+                contents.fields.append(
+                    item if item.model else replace(item, model=file.settings.model)
+                )
             elif isinstance(item, str):
                 contents.remarks.append(item)
             else:
+                item.attrs["model"] = item.attrs.get("model") or file.settings.model
                 contents.tables.append(item)
     except ProgwireError as error:
         contents.problem = str(error) if file.name in str(error) else f"{file.name}: {error}"

@@ -75,7 +75,7 @@ class _Indexer:
         self._file, self._dataset, self._index = file, dataset, _Index()
         self._plane = cache(lambda x, y, how: read_plane(dataset, dataset[x], dataset[y], how))
         self._schedule = cache(partial(read_schedule, dataset))
-        self._model = names.model(dataset) or file.settings.model
+        self._model = names.model(dataset)
         self._test = text(dataset, "test").lower() in ("1", "1.0", "true")
 
     def run(self) -> _Index:

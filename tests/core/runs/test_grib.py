@@ -227,9 +227,9 @@ def test_the_control_or_the_member_asked_for_is_read_and_named(load, caplog):
 
 
 def test_model_and_exercise_mark(load):
-    gfs = load(message(CYCLE, 0, "z500", 1), model="WRF").one("z500")
-    other = load(message(CYCLE, 0, "z500", 1, centre=200, test=True), model="WRF").one("z500")
-    assert (gfs.model, gfs.test, other.model, other.test) == ("GFS", False, "WRF", True)
+    gfs = load(message(CYCLE, 0, "z500", 1)).one("z500")
+    other = load(message(CYCLE, 0, "z500", 1, centre=200, test=True)).one("z500")
+    assert (gfs.model, gfs.test, other.model, other.test) == ("GFS", False, "", True)
 
 
 def test_files_share_a_grid_and_nothing_is_written_beside_them(load, tmp_path):

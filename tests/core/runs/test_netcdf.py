@@ -354,9 +354,9 @@ def test_grid_mappings_agree_with_proj(load, mapping):
 
 
 def test_model_and_exercise_mark(load):
-    marked = load(PLAIN, {"model": "WRF"}, test="true").one("z500")
-    plain = load(PLAIN, {"model": "WRF"}, title="4x daily NMC reanalysis (1993)").one("z500")
-    assert (marked.model, marked.test) == ("WRF", True)
+    marked = load(PLAIN, test="true").one("z500")
+    plain = load(PLAIN, title="4x daily NMC reanalysis (1993)").one("z500")
+    assert (marked.model, marked.test) == ("", True)
     assert (plain.model, plain.test) == ("NCEP/NCAR reanalysis", False)
 
 
