@@ -1,0 +1,105 @@
+"""The memo's method: the zones' afternoons, estimated from four numbers at each point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from progwire import Need, convert
+from progwire_afwf import equations
+from progwire_afwf.afternoon import Afternoon, Constants
+from progwire_afwf.district import District
+from progwire_afwf.equations import COMPASS, Aloft, Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WORKSHEET = ("z500", "z700", "mslp", "rh_mean")
+
+
+def needs(district: District) -> dict[str, Need]:
+    points = district.point_places()
+    return {
+        f"{name}_{day}": Need(name, offset=24 * day, at=points)
+        for day in (0, 1)
+        for name in WORKSHEET
+    }
+
+
+def afternoon(district: District, cases: pd.DataFrame, day: int) -> Afternoon:
+    """Today's (`day` 0) or tomorrow's."""
+    z500, z700, mslp, rh_mean = (_at_points(district, cases, name, day) for name in WORKSHEET)
+    averages = [
+        [point in zone.points for point in district.points] for zone in district.zones.values()
+    ]
+    averaged = np.array(averages)[_zone_numbers(district, cases)]
+    at_points = equations.aloft(z500, z700, mslp, equations.fraction(rh_mean))
+    air = Aloft(*(np.mean(values, axis=1, where=averaged) for values in at_points))
+
+    elevation = cases["elevation"].to_numpy()
+    number = equations.day_number(district.local_time(cases["valid"], day))
+    temperature = equations.temperature(air, elevation, number)
+    rh = equations.humidity(temperature, equations.lowered(air.td85, 1500 - elevation))
+    mixing = equations.mixing(air, elevation, number)
+    return Afternoon(
+        temp=convert(temperature, "degC", "degF"),
+        rh=100 * rh,
+        wind=_wind(district, cases, day, equations.sunshine(air.rh), mixing),
+        fuel=equations.fuel_moisture(rh),
+        lightning=equations.lightning(air.k_index, air.rh, elevation, number),
+        rh_mean=air.rh,
+    )
+
+
+def _wind(
+    district: District, cases: pd.DataFrame, day: int, sunshine: Floats, mixing: Floats
+) -> Callable[[Constants], Floats]:
+    """Our reconstruction of section IV.6, in mph.
+
+    The flow down the pressure gradient joins the upslope wind, which cloud weakens; to its speed
+    is added what mixes down of the geostrophic wind at 700 hPa.
+    """
+    upslopes = [(COMPASS.index(z.upslope[0]), z.upslope[1]) for z in district.zones.values()]
+    compass, mph = np.array(upslopes)[_zone_numbers(district, cases)].T
+    whence = np.radians(22.5 * compass)
+    u, v = -mph * sunshine * np.sin(whence), -mph * sunshine * np.cos(whence)
+    rise_east, rise_north = 100 * _gradient(district, cases, "mslp", day)
+    slope = np.hypot(*_gradient(district, cases, "z700", day))
+    from_aloft = mixing * convert(
+        equations.geostrophic(slope, cases["lat"].to_numpy()), "m/s", "mph"
+    )
+
+    def speed(constants: Constants) -> Floats:
+        near_ground = np.hypot(u - constants["cx"] * rise_east, v - constants["cy"] * rise_north)
+        return np.asarray(near_ground + constants["mu"] * from_aloft, float)
+
+    return speed
+
+
+def _gradient(district: District, cases: pd.DataFrame, name: str, day: int) -> Floats:
+    """Per km [east or north, case] at each zone's centre, from its points that have both days."""
+    both = [_at_points(district, cases, name, each) for each in (0, 1)]
+    known, ids = np.isfinite(both[0] + both[1]), np.array(list(district.points))
+    of_zones = [np.isin(ids, district.centres[zone.centre]) for zone in district.zones.values()]
+    used = known & np.array(of_zones)[_zone_numbers(district, cases)]
+    gradient = np.full((2, len(cases)), np.nan)
+    left = np.ones(len(cases), bool)
+    while left.any():
+        points = used[left.argmax()]
+        alike = (used == points).all(axis=1)
+        if (weights := district.slopes(ids[points].tolist())) is not None:
+            gradient[:, alike] = weights @ both[day][alike][:, points].T
+        left &= ~alike
+    return gradient
+
+
+def _at_points(district: District, cases: pd.DataFrame, name: str, day: int) -> Floats:
+    """[case, point]."""
+    return np.column_stack([cases[f"{name}_{day}@{point}"] for point in district.points])
+
+
+def _zone_numbers(district: District, cases: pd.DataFrame) -> list[int]:
+    numbers = {zone: number for number, zone in enumerate(district.zones)}
+    return [numbers[zone] for zone in cases["place"].tolist()]
