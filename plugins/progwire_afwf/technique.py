@@ -45,7 +45,8 @@ class Afwf(Technique):
     name = "afwf"
     methods = ("memo", "refined")
     runs_untrained = True
-    leads = (12, 24)
+    leads = (6, 12, 18, 24)
+    """Of these, each cycle has one that is valid in the afternoon."""
     settings: AfwfSettings
     model: AfwfModel | None
 
