@@ -4,6 +4,7 @@ from math import nan
 from typing import Annotated, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
 
 from progwire_gamma.distribution import Curve, Floats, fit_sample, misfit
@@ -58,7 +59,7 @@ class GammaModel(_Stored):
     stations: Annotated[dict[str, Station], Field(min_length=1)]
 
 
-def month_of(days: Days) -> np.typing.NDArray[np.int64]:
+def month_of(days: Days) -> NDArray[np.int64]:
     """From 0 for January."""
     return days.astype("datetime64[M]").astype(np.int64) % 12
 

@@ -108,7 +108,8 @@ def _series(a: Floats, x: Floats) -> Floats:
         n += 1
         term *= x / (a + n)
         total += term
-    return np.minimum(total * np.exp(a * np.log(x) - x - _log_gamma(a)), 1)
+    share: Floats = total * np.exp(a * np.log(x) - x - _log_gamma(a))
+    return np.minimum(share, 1)
 
 
 def _wilson_hilferty(a: Floats, x: Floats) -> Floats:

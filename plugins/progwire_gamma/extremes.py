@@ -77,11 +77,13 @@ def _find(cases: pd.DataFrame, name: str) -> pd.DataFrame:
         parts_wanted=np.where(placed, 1, 4),
         part=part,
         part_known=np.where(cases["temperature"].notna(), part, np.nan),
-        # Of equal temperatures the maximum is the last and the minimum the first.
-        rank=-extreme.sign * (cases["temperature"] + 1e-9 * hour),
     )[~placed | (hour < HALF_DAY)]
     held = rows.groupby(keys)[["part", "part_known"]].transform("nunique")
     rows["temperature"] = rows["temperature"].where(held["part_known"] == rows["parts_wanted"])
     rows = rows[held["part"] == rows["parts_wanted"]]
-    ordered = rows.sort_values(["rank", "lead"], ascending=[True, extreme.sign < 0])
+    # Of equal temperatures the maximum is the last and the minimum the first: never one case.
+    rising = extreme.sign < 0
+    ordered = rows.assign(far=rows["part"].isna()).sort_values(
+        ["temperature", "far", "lead"], ascending=[rising, True, rising]
+    )
     return ordered.drop_duplicates(keys)[[*cases.columns, "extreme", "day"]]

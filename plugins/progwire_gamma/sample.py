@@ -1,6 +1,7 @@
 """One sample, fitted as the memo fits Laramie's."""
 
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ log = logging.getLogger("progwire")
 OUTSIDE = "outside the fitted range"
 _FEW_VALUES = 30
 _LARGEST_VALUE = 1e9
+_NUMBER = re.compile(r"\W*\d")
 _KEYS = ("station", "place", "id", "name", "time", "valid", "date", "year", "month", "day", "i")
 
 
@@ -73,10 +75,11 @@ class Sample:
 
 
 def read_sample(path: Path, column: str = "") -> Sample:
-    """The named column, else the only one that is no place, time or row number."""
+    """The named column, else the only one of numbers that is no place, time or row number."""
     table = read_table(path)
     column = column.strip().lower().replace(" ", "_")
-    candidates = [name for name in table.columns if name not in _KEYS] or table.columns
+    numeric = [name for name in table.columns if any(map(_NUMBER.match, table.text(name)))]
+    candidates = [name for name in numeric if name not in _KEYS] or table.columns
     if not column and len(candidates) != 1:
         raise ProgwireError(
             f"{path}: has the columns {', '.join(table.columns[:12])}; "

@@ -18,14 +18,14 @@ _DAYS_OF_A_YEAR_USED = 60
 class Tuning(NamedTuple):
     """The defaults won the cross-validation of `benchmarks/skill_gamma.py --tune`."""
 
-    mean_waves: int = 4
-    spread_waves: int = 2
+    mean_waves: int = 3
+    spread_waves: int = 3
     skew_waves: int = 2
-    mean_damping: float = 1
+    mean_damping: float = 3
     """Each damping is a ridge penalty, as so many days that show no such wave."""
-    spread_damping: float = 30
-    skew_damping: float = 300
-    usual_trend: float = 0.03
+    spread_damping: float = 100
+    skew_damping: float = 30
+    usual_trend: float = 0.05
     """In degF a year. A trend that is less certain than this is shrunk by half or more."""
     trend_reach: float = 5
     """Years beyond the record for which the trend goes on."""
@@ -91,7 +91,7 @@ class Smooth(BaseModel):
 
 
 def _years(days: Days) -> Floats:
-    return 1970 + days.astype("datetime64[D]").astype(float) / 365.2425
+    return 1970 + np.asarray(days.astype("datetime64[D]"), np.float64) / 365.2425
 
 
 def _waves(years: Floats, count: int) -> Floats:
@@ -101,7 +101,7 @@ def _waves(years: Floats, count: int) -> Floats:
 
 
 def _total(terms: list[float] | Floats, years: Floats) -> Floats:
-    return _waves(years, len(terms) // 2) @ np.asarray(terms)
+    return np.asarray(_waves(years, len(terms) // 2) @ terms)
 
 
 def _ridge(
@@ -115,7 +115,7 @@ def _ridge(
 
 def _log_spread(years: Floats, departures: Floats, tuning: Tuning) -> Floats:
     """The log of the standard deviation, by Fisher scoring."""
-    terms = np.log([departures.std()])
+    terms: Floats = np.log([departures.std()])
     for _ in range(6):
         log_spread = _total(terms, years)
         surprise = np.minimum(departures**2 / np.exp(2 * log_spread), 25)

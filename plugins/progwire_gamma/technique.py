@@ -54,7 +54,7 @@ class Gamma(Technique):
     """How unusual the forecast temperatures are."""
 
     name = "gamma"
-    methods = ("memo", "refined")
+    methods = ("refined", "memo")
     shipped_models = {method: Path(__file__).with_name(f"west-{method}.json") for method in methods}
     leads = (6, 12, 18, 24, 30, 36, 42, 48)
     needs = {"t2m": Need("t2m"), "terrain": Need("terrain", optional=True)}

@@ -7,7 +7,7 @@ from typing import Any
 from progwire.office.office import Office
 from progwire.products.charts.drawing import draw, rasterise
 from progwire.products.charts.view import View
-from progwire.products.context import one_line
+from progwire.products.context import Context, one_line
 from progwire.vocabulary.places import standard_stations
 from progwire.vocabulary.stored import write_whole
 
@@ -20,7 +20,7 @@ def write_figure(
     The office (by default ./office.toml, if any) signs it, and its templates override ours.
     """
     owner = Office(office)
-    context = {
+    context: Context = {
         "office": {key: one_line(value) for key, value in owner.identity.items()},
         "technique": {"name": "", "title": "", "method": ""},
         "product": {"name": stem.name, "heading": "", "number": ""},
