@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+# As the command does. On a busy machine, threads of BLAS wait on each other for minutes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
