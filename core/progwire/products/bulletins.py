@@ -1,13 +1,12 @@
 """Teletype bulletins. The template writes the body; heading, checks and splitting are here."""
 
-import re
 import textwrap
-import unicodedata
 from collections.abc import Iterator
 
 from progwire.products.context import Context
 from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered, heading_line
+from progwire.products.teletype import teletype
 from progwire.products.templates import Templates
 from progwire.vocabulary.errors import ProgwireError
 
@@ -18,15 +17,6 @@ TEST_CLOSING = "THIS IS A TEST MESSAGE."
 _MOST_PARTS = 100
 # What the envelope, the heading, the AWIPS id and the line that numbers a part may take.
 _HEAD_OCTETS = 120
-_SPELT = str.maketrans(
-    {"%": "PCT", "&": "AND", "<": "LT", ">": "GT", "°": "DEG", "#": "NO", "@": "AT", "Ø": "O"}
-    | {"Æ": "AE", "Ł": "L", ";": ",", "!": ".", "[": "(", "]": ")", "{": "(", "}": ")"}
-    | dict.fromkeys('"`\u2018\u2019\u201c\u201d', "'")
-    | dict.fromkeys("_\u2013\u2014\u2212", "-")
-)
-_FOREIGN = re.compile(r"[^A-Z0-9 \n\-?:().,/+=']")
-# On the wire these four letters start and end a message.
-_SIGNALS = re.compile("ZCZ(?=C)|NNN(?=N)")
 
 
 def render_bulletin(
@@ -67,16 +57,6 @@ def compose(bulletin: Bulletin, context: Context, body: str) -> list[Rendered]:
         text = "\n".join([heading, awips, "", *opening, *numbered, *lines, *closing]) + "\n"
         rendered.append(Rendered(bulletin.name, heading, {"txt": text.encode("ascii")}, number))
     return rendered
-
-
-def teletype(text: str) -> str:
-    """Text in the teleprinter's characters: capitals, no accents, and ? for what it lacks."""
-    text = re.sub(r"\r*\n", "\n", text).expandtabs().upper()
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text)
-        text = "".join(c for c in letters if not unicodedata.combining(c)).upper()
-    text = _SIGNALS.sub(r"\g<0> ", _FOREIGN.sub("?", text.translate(_SPELT)))
-    return "\n".join(line.rstrip() for line in text.split("\n")).strip("\n")
 
 
 def fold(text: str) -> list[str]:

@@ -12,6 +12,7 @@ import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
 import progwire_templates
+from progwire.products.teletype import teletype
 from progwire.vocabulary.errors import ProgwireError, suggest
 from progwire.vocabulary.text import read_text
 from progwire.vocabulary.units import convert
@@ -36,8 +37,8 @@ def num(value: float | None, width: int = 0, decimals: int = 0, signed: bool = F
 
 
 def fit(text: object, width: int) -> str:
-    """Text left-aligned in exactly `width` columns."""
-    return str(text)[:width].ljust(width)
+    """Text left-aligned in exactly `width` columns of the teleprinter, which spells some out."""
+    return teletype(str(text))[:width].ljust(width)
 
 
 def when(time: datetime | None, layout: str = "%HZ %a %d %b %Y") -> str:
