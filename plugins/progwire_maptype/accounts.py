@@ -70,7 +70,7 @@ def page(catalogue: Catalogue, index: int) -> dict[str, Any]:
         "type": about(kind),
         "season_count": sum(len(k.dates) for k in catalogue.types if k.season == kind.season),
         "stations": station_rows(places, catalogue.frequencies()[index], kind.periods),
-        "months": _months(kind),
+        "years": _years(kind),
     }
 
 
@@ -102,13 +102,17 @@ def _analogs(kind: MapType) -> list[datetime]:
     return chosen[1:]
 
 
-def _months(kind: MapType) -> list[dict[str, Any]]:
-    """Appendix F: each month's days that had a map of the type, as '4-9,12'."""
+def _years(kind: MapType) -> dict[int, dict[date, str]]:
+    """Appendix F: by year and month, the days that had a map of the type, as '4-9,12'."""
     days = sorted({date.fromisoformat(time[:10]) for time in kind.dates})
-    months = []
-    for first, of_month in groupby(days, lambda day: day.replace(day=1)):
-        numbered = enumerate(day.day for day in of_month)
-        spells = ([day for _, day in run] for _, run in groupby(numbered, lambda p: p[1] - p[0]))
-        words = (f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in spells)
-        months.append({"month": first, "days": ",".join(words)})
-    return months
+    years: dict[int, dict[date, str]] = {}
+    for month, of_month in groupby(days, lambda day: day.replace(day=1)):
+        years.setdefault(month.year, {})[month] = _spells([day.day for day in of_month])
+    return years
+
+
+def _spells(days: list[int]) -> str:
+    firsts = [day for day in days if day - 1 not in days]
+    lasts = [day for day in days if day + 1 not in days]
+    spells = zip(firsts, lasts, strict=True)
+    return ",".join(f"{first}-{last}" if last > first else f"{first}" for first, last in spells)

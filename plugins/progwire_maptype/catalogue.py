@@ -124,4 +124,5 @@ class Catalogue(_Stored):
         r_best, r_second = match.correlations[:, :1], match.correlations[:, 1:2]
         blended = (r_best * best + r_second * second) / (r_best + r_second)
         blends = self.blends(match)[:, None] & ~np.isnan(second)
-        return np.minimum(np.where(blends, blended, best), CAP)
+        advised: Floats = np.minimum(np.where(blends, blended, best), CAP)
+        return advised

@@ -34,7 +34,7 @@ def fit_logits(terms: Floats, wet: Floats, spreads: Floats, alike: Floats) -> Fl
     """The likeliest weights [term, station], given terms [map, term] of which the first is 1.
 
     Before the data, a term's weights are normal with its standard deviation in `spreads`, and
-    correlated between stations by `alike`. Their mean is 0, but the region's log-odds for the first.
+    correlated between stations by `alike`. Their mean is 0; the first's, the region's log-odds.
     """
     known = ~np.isnan(wet)
     counted, happened = known.astype(np.float32), (wet == 1).astype(np.float32)

@@ -1,5 +1,6 @@
 """The keys of `[techniques.maptype]`."""
 
+import re
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -29,6 +30,13 @@ class MapTypeSettings(Settings):
         if len(area) != 4 or not -90 <= area[0] < area[1] <= 90 or max(map(abs, area)) > 360:
             raise ValueError("give south, north, west and east in degrees, such as 40,50,-5,15")
         return area
+
+    @field_validator("reanalysis_url", "ghcn_url")
+    @classmethod
+    def _is_a_folder_on_the_web(cls, url: str) -> str:
+        if not re.fullmatch(r"https?://[^\s/?#]+(/[^\s?#]*)?", url):
+            raise ValueError("give the http:// or https:// address of the files' folder")
+        return url
 
     @field_validator("years")
     @classmethod

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -160,20 +162,29 @@ class MapTypes(Technique):
             for index, kind in enumerate(self.model.types)
         }
 
+    def fetch(
+        self, folder: Path, until: date | None
+    ) -> tuple[Sequence[Path], Sequence[Path], Mapping[str, Any]]:
+        from progwire_maptype.fetch.archive import HOURS, fetch_archive
+
+        return *fetch_archive(self.settings, self._named(), folder, until), {"hours": HOURS}
+
     @property
     def _hours(self) -> int:
         return self.model.hours if self.model else self.settings.hours
+
+    def _named(self) -> Sequence[Place]:
+        """The stations that the office gave, if it gave any."""
+        return () if tuple(self.stations) == standard_stations() else self.stations
 
     def _served(self) -> dict[int, Place]:
         """By their column in the catalogue: its stations that the office names, else all."""
         if not self.model:
             return dict(enumerate(self.stations))
         own = dict(enumerate(station.place for station in self.model.stations))
-        if tuple(self.stations) == standard_stations():
-            return own
         named = {
             spelling.upper(): station
-            for station in self.stations
+            for station in self._named()
             for spelling in (f"K{station.id}", station.id.removeprefix("K"), station.id)
         }
         served = {}

@@ -16,10 +16,10 @@ FEWEST_EVENTS = 10
 
 
 def find_types(maps: Floats, valid: Times, wet: Floats, *, wr96: bool) -> list[MapType]:
-    """The types of whole maps [map, point] in order of time. `wet` [map, station] is 0, 1 or NaN."""
+    """The types of whole maps [map, point], in order of time. `wet` is [map, station]."""
     _require_both_classes(wet)
     shapes, seasons = patterns(maps), seasons_of(valid)
-    observed = ~np.isnan(wet).all(axis=1)
+    observed = np.isfinite(wet).sum(axis=1) > 0
     types = []
     for index, season in enumerate(SEASONS):
         rows = np.flatnonzero(seasons == index)

@@ -30,7 +30,7 @@ _FEWEST_TUNING_STATIONS = 6
 def fit_regressions(
     first: Floats, later: Floats, valid: Times, wet: Floats, hours: int
 ) -> dict[str, Regression]:
-    """The catalogue's `first_map` and `both_maps`, from maps [map, point] and wet [map, station]."""
+    """A catalogue's `first_map` and `both_maps`. `wet` [map, station] is 0, 1 or NaN."""
     observed = ~np.isnan(wet).all(axis=1)
     both = observed & ~np.isnan(later).any(axis=1)
     diurnal = hours < 24 and len(set(valid[observed].astype(np.int64) % 86400)) > 1

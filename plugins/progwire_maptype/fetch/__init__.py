@@ -1,0 +1,1 @@
+"""`train maptype --fetch`: an archive from the NCEP/NCAR reanalysis and GHCN-Daily."""
