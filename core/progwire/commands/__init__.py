@@ -29,6 +29,7 @@ COMMANDS = (
     "amend",
     "request",
     "plugins",
+    "new-plugin",
 )
 
 log = logging.getLogger("progwire")

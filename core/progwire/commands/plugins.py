@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 def command(office: Office, predictors: bool) -> None:
     """List the plugins, what each registers, and what is wrong with any."""
     from progwire.office.host import KINDS
+    from progwire.office.mistakes import mistakes_of
 
     if predictors:
         for predictor in office.catalog:
@@ -28,7 +29,8 @@ def command(office: Office, predictors: bool) -> None:
         return
     claims = {kind: office.host.registered(kind) for kind in KINDS}
     for plugin in office.host.plugins:
-        click.echo(f"{plugin.name} ({plugin.origin})" + (": FAILED" if plugin.problems else ""))
+        mistakes = list(mistakes_of(office, plugin))
+        click.echo(f"{plugin.name} ({plugin.origin})" + (": FAILED" if mistakes else ""))
         for kind in KINDS:
             if names := [name for name, claim in claims[kind].items() if claim.plugin is plugin]:
                 lead = f"  {kind:12}"
@@ -36,5 +38,5 @@ def command(office: Office, predictors: bool) -> None:
                 click.echo(
                     textwrap.fill(text, 100, initial_indent=lead, subsequent_indent=" " * 14)
                 )
-        for problem in plugin.problems:
-            click.echo(f"  {'error':12}{problem}")
+        for mistake in mistakes:
+            click.echo(f"  {'error':12}{mistake}")

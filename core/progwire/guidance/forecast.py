@@ -79,6 +79,7 @@ def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Fo
     notes = _notes(setup, cases)
     missing = {name: np.isnan(e.values) & e.where for name, e in elements.items()}
     warnings = explain_gaps(setup, sampler, cases, missing or {"its fields": cases.unfed})
+    warnings += _fractions(setup, elements)
     trained_on, model = setup.model_file and setup.model_file.source_model, sampler.runs.model
     if trained_on and model and model != trained_on and model not in trained_on.split(" and "):
         notes.append(f"{setup.model_name} was trained on {trained_on}, not on {model}")
@@ -109,6 +110,17 @@ def run_on(setup: Setup, cases: Cases) -> tuple[dict[str, Values], dict[str, NDA
         if name not in elements
     }
     return elements, terms
+
+
+def _fractions(setup: Setup, elements: dict[str, Values]) -> list[str]:
+    """Percentages that reach 1 and never pass it are most likely fractions."""
+    declared = setup.technique.elements
+    cause = "ends at 1 percent, as a fraction would; if it is one, multiply it by 100"
+    return [
+        str(setup.mistake("def forecast", f"{name} {cause}"))
+        for name, element in elements.items()
+        if declared[name].units == "%" and 0.99 < np.nan_to_num(element.values).max() <= 1
+    ]
 
 
 def _notes(setup: Setup, cases: Cases) -> list[str]:

@@ -196,7 +196,7 @@ def _is_of(kind: str, item: Any) -> bool:
 def _import_entry(entry: EntryPoint) -> ModuleType:
     """An installed plugin. Its lines lie among the libraries', so its own file is named."""
     spec = find_spec(entry.module.partition(".")[0])
-    with blamed(spec and spec.origin or ""):
+    with blamed(spec.origin if spec and spec.origin else ""):
         return import_module(entry.module)
 
 

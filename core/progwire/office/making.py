@@ -14,20 +14,21 @@ import numpy as np
 
 from progwire.guidance.forecast import forecast
 from progwire.guidance.provenance import Provenance
+from progwire.office.mistakes import find_template
 from progwire.office.office import Office
 from progwire.predictors.sampler import Sampler
 from progwire.products.bulletins import render_bulletin
 from progwire.products.charting import Charting
 from progwire.products.context import Context, context_of
-from progwire.products.contract import Bulletin, Chart
+from progwire.products.contract import Atlas, Bulletin, Chart
 from progwire.products.rendered import Rendered
 from progwire.runs.fields import Wanted
 from progwire.runs.runs import Runs
 from progwire.techniques.cases import check_predictors, choose_progs, wanted_for
 from progwire.techniques.setup import Setup, Unfed, require_model
-from progwire.vocabulary.apart import cores, run_apart, time_limit
+from progwire.vocabulary.apart import Lost, cores, run_apart, time_limit
 from progwire.vocabulary.arrays import Times
-from progwire.vocabulary.blame import blamed
+from progwire.vocabulary.blame import blamed, line_of
 from progwire.vocabulary.errors import ProgwireError, UsageError
 from progwire.vocabulary.places import Places
 from progwire.vocabulary.times import Progs
@@ -107,7 +108,15 @@ def make_cycle(
     # The slowest go first, so that the cores finish together.
     order = sorted(plans, key=lambda name: -sum(1 + c.chart.lattice for c in plans[name][1]))
     jobs = {name: partial(_make, office, runs, *plans[name]) for name in order}
-    yield from run_apart(jobs, lambda name: plans[name][0].setup.common.timeout, max(cores(), 2))
+    setups = {name: planned.setup for name, (planned, _) in plans.items()}
+    for name, outcome in run_apart(jobs, lambda name: setups[name].common.timeout, max(cores(), 2)):
+        yield name, _lost(setups[name], outcome) if isinstance(outcome, Lost) else outcome
+
+
+def _lost(setup: Setup, error: Lost) -> ProgwireError:
+    """A child that hung or died cannot say where."""
+    where = line_of(type(setup.technique), "def forecast")
+    return ProgwireError(f"{error}; look for the cause from {where}, or raise {setup.name}.timeout")
 
 
 def _wanted(sampler: Sampler, planned: Plan, chartings: list[Charting]) -> Iterator[Wanted]:
@@ -129,7 +138,10 @@ def _make(office: Office, runs: Runs, planned: Plan, chartings: list[Charting]) 
         context = context_of(result, office.identity)
         made = Made(result.table(), result.provenance, context, result.warnings)
     for product in office.products(setup.name).values():
+        if isinstance(product, Atlas):
+            continue
         try:
+            find_template(office, product)
             if isinstance(product, Bulletin):
                 parts, warnings = render_bulletin(product, context, office.templates)
                 made.products += parts

@@ -8,16 +8,13 @@ from typing import NamedTuple
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.office.host import KINDS
+from progwire.office.mistakes import check_needs, compile_templates
 from progwire.office.office import Office
 from progwire.outlets import delivery
-from progwire.predictors.sampler import Sampler
 from progwire.products.contract import Atlas, Bulletin, Product
 from progwire.runs.grib_library import describe_library
-from progwire.runs.runs import Runs
 from progwire.service.orders import Order, orders_of
-from progwire.service.warming import compile_templates
 from progwire.sources.collector import probe
-from progwire.techniques.cases import check_predictors
 from progwire.techniques.setup import Unfed, require_model
 from progwire.vocabulary.apart import run_apart
 from progwire.vocabulary.errors import ProgwireError, some, suggest
@@ -47,14 +44,9 @@ def check(office: Office, *, online: bool) -> Iterator[Finding]:
     yield _tried("ledger", partial(_ledger, office))
     for name in names:
         yield _tried(f"technique {name}", partial(_technique, office, name, orders.get(name)))
-    known, products = office.host.registered("techniques"), office.products()
-    ours = {name: product for name, product in products.items() if product.technique in names}
-    for name, product in products.items():
-        if product.technique not in known:
-            cause = f"there is no technique {product.technique!r}"
-            yield Finding(f"product {name}", f"{cause}; {suggest(product.technique, known)}", False)
-        elif name in ours:
-            yield _tried(f"product {name}", partial(_product, office, product, ours))
+    ours = {name: one for name, one in office.products().items() if one.technique in names}
+    for name, product in ours.items():
+        yield _tried(f"product {name}", partial(_product, office, product, ours))
     checks = {f"source {n}": partial(_source, office, n, online) for n in settings.sources}
     checks |= {f"outlet {n}": partial(_outlet, office, n, online) for n in settings.outlets}
     outcomes = dict(run_apart(checks, lambda _: PROBE_SECONDS, 8))
@@ -88,7 +80,7 @@ def _technique(office: Office, name: str, order: Order | None) -> str:
         if office.settings.file:
             raise
         return f"skipped: {reason}"
-    check_predictors(setup, Sampler(Runs([], []), office.catalog))
+    check_needs(office, setup)
     model = f", model file {setup.model_name}" if setup.model_file else ""
     leads = f", leads {some(order.leads, 12)} of {order.source_name}" if order else ""
     return f"method {setup.technique.method}{model}{leads}"

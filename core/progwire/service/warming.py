@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module
 
+from progwire.office.mistakes import compile_templates
 from progwire.office.office import Office
-from progwire.products.contract import Bulletin, Product
 from progwire.runs.grib_library import library
 from progwire.vocabulary.errors import ProgwireError
 
@@ -28,18 +28,6 @@ def warm(office: Office, techniques: Iterable[str]) -> None:
         for product in office.products(name).values():
             with suppress(ProgwireError):
                 compile_templates(office, product)
-
-
-def compile_templates(office: Office, product: Product) -> None:
-    """A product's template, and all that it extends, imports or includes by name."""
-    from jinja2.meta import find_referenced_templates
-
-    names = [product.template]
-    for name in names:
-        environment = office.templates.get(name, svg=not isinstance(product, Bulletin)).environment
-        assert environment.loader
-        tree = environment.parse(environment.loader.get_source(environment, name)[0])
-        names += {other for other in find_referenced_templates(tree) if other} - set(names)
 
 
 @cache

@@ -17,6 +17,10 @@ Key = TypeVar("Key")
 Result = TypeVar("Result")
 
 
+class Lost(ProgwireError):
+    """A child died, or was stopped at its deadline."""
+
+
 class Job(NamedTuple):
     """A child at work."""
 
@@ -102,14 +106,14 @@ def _work(job: Callable[[], Result], pipe: Connection, seconds: float) -> None:
 def _finish(pipe: Connection, process: BaseProcess, seconds: float) -> Result | ProgwireError:
     try:
         if not pipe.poll():
-            return ProgwireError(f"did not finish in {seconds:g} s and was stopped")
+            return Lost(f"did not finish in {seconds:g} s and was stopped")
         outcome: Result | ProgwireError = pipe.recv()
         return outcome
     except (EOFError, OSError):
         process.join(1)
         code = process.exitcode or 0
         cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
-        return ProgwireError(f"crashed ({cause})")
+        return Lost(f"crashed ({cause})")
     finally:
         _end(pipe, process)
 

@@ -1,0 +1,58 @@
+"""The files that a new plugin starts from."""
+
+import keyword
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+from progwire.office.office import Office
+from progwire.vocabulary.errors import UsageError
+from progwire.vocabulary.stored import release, write_whole
+
+# `--set` takes these for tables of office.toml, and could not reach a technique's settings.
+_TABLES = ("office", "input", "sources", "techniques", "products", "outlets")
+
+
+def write_scaffold(office: Office, name: str, package: Path | None) -> list[Path]:
+    """One file in the office's plugins/, or a whole package. Nothing is overwritten."""
+    word = name.replace("-", "_")
+    module = f"progwire_{word}"
+    files = {office.host.folder / f"{name}.py": "plugin.py"}
+    if package:
+        files = {
+            package / "pyproject.toml": "pyproject.toml",
+            package / module / "__init__.py": "plugin.py",
+            package / "tests" / f"test_{word}.py": "test.py",
+        }
+    _check_spelling(name)
+    for path in files:
+        if path.exists() or path.is_symlink():
+            raise UsageError(f"{path}: already exists; choose another name or place, or remove it")
+    _check_free(office, name, module)
+    words = {"name": name, "module": module, "release": release()}
+    words["technique"] = word.title().replace("_", "") + "Guidance"
+    for path, template in files.items():
+        text = office.templates.get(f"scaffold/{template}.j2", svg=False).render(words)
+        write_whole(path, text.encode())
+    return list(files)
+
+
+def _check_spelling(name: str) -> None:
+    if not re.fullmatch("[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or len(name) > 40:
+        rule = "start with a letter, and use at most 40 small letters, digits, - and _"
+        raise UsageError(f"{name!r} cannot name a plugin; {rule}, as in valley_fog")
+    if keyword.iskeyword(name) or name in _TABLES:
+        owner = "office.toml" if name in _TABLES else "Python"
+        raise UsageError(f"{name!r} is a word of {owner}'s own; choose another name")
+
+
+def _check_free(office: Office, name: str, module: str) -> None:
+    owners = {plugin.name: plugin for plugin in office.host.plugins}
+    for kind in ("products", "techniques"):
+        owners |= {taken: claim.plugin for taken, claim in office.host.registered(kind).items()}
+    for wanted in (name, f"{name}-bulletin", f"{name}-chart"):
+        if owner := owners.get(wanted):
+            cause = f"{wanted!r} is taken by the plugin {owner.name} ({owner.origin})"
+            raise UsageError(f"{cause}; choose another name")
+    if find_spec(module):
+        raise UsageError(f"a module {module} is already installed; choose another name")

@@ -1,0 +1,157 @@
+"""One call that holds a plugin to the contract."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from progwire.guidance.forecast import forecast, run_on
+from progwire.office.making import make_cycle
+from progwire.office.mistakes import mistakes_of
+from progwire.office.office import Office
+from progwire.predictors.sampler import Sampler
+from progwire.runs.runs import Runs
+from progwire.techniques.cases import build_cases
+from progwire.techniques.model_file import write_model_file
+from progwire.techniques.setup import Setup, overrides
+from progwire.techniques.training import fit
+from progwire.testing.progs import Prog, runs_of
+from progwire.testing.weather import made_up_runs, made_up_seen
+from progwire.vocabulary.errors import ProgwireError, suggest
+from progwire.vocabulary.places import Places
+from progwire.vocabulary.times import HOUR, Progs
+
+_START = np.datetime64("2000-01-01T00", "s")
+_TRAINING_CYCLES = 400
+_TRAINING_STATIONS = 5
+
+
+def check_plugin(
+    name: str, *progs: Prog, office: str | Path | None = None, sets: Sequence[str] = ()
+) -> None:
+    """Raise `AssertionError` with every fault of a plugin, a line each.
+
+    Its techniques run on `progs`, else on made-up weather. One that lacks the model file that it
+    must have is first trained on noise.
+    """
+    __tracebackhide__ = True
+    owner = Office(Path(office) if office else None, sets)
+    plugins = {plugin.name: plugin for plugin in owner.host.plugins}
+    if name not in plugins:
+        remedy = f"install it, or name its office; else {suggest(name, plugins)}"
+        raise AssertionError(f"there is no plugin {name!r}; {remedy}")
+    faults = list(mistakes_of(owner, plugins[name]))
+    claims = {} if faults else owner.host.registered("techniques")
+    for technique in [key for key, claim in claims.items() if claim.plugin.name == name]:
+        with TemporaryDirectory() as folder:
+            try:
+                faults.extend(_faults(owner, technique, progs, Path(folder)))
+            except ProgwireError as error:
+                faults.append(f"{technique}: {error}")
+    if faults:
+        raise AssertionError("\n".join([f"plugin {name}:", *dict.fromkeys(faults)]))
+
+
+def _faults(office: Office, name: str, given: Sequence[Prog], folder: Path) -> Iterator[str]:
+    setup = office.setup(name, office.stations(None, name))
+    technique = setup.technique
+    if overrides(type(technique), "fit") and not (setup.model_file or technique.runs_untrained):
+        yield from _train(office, name, folder / "made-up.json")
+        setup = office.setup(name, technique.stations)
+    if given:
+        runs = runs_of(office, given)
+        setup = office.setup(name, office.stations(None, name) or runs.stations)
+        progs = runs.progs
+    else:
+        progs = _usual_progs(setup, cycles=2)
+        runs = made_up_runs(setup.technique, office.catalog, progs)
+    yield from _of_numbers(setup, Sampler(runs, office.catalog), progs)
+    yield from _of_products(office, setup, runs, progs)
+
+
+def _usual_progs(setup: Setup, cycles: int) -> Progs:
+    """Daily cycles at the hour that makes its first lead one that it forecasts from."""
+    with setup.blame():
+        leads, hours = setup.common.leads or setup.technique.leads, setup.technique.valid_hours
+        hour = next(h for h in (12, 0, *range(24)) if (h + leads[0]) % 24 in hours)
+    first = _START + hour * HOUR
+    in_time = [lead for lead in leads if (hour + lead) % 24 in hours]
+    return Progs.of(first + np.arange(cycles) * 24 * HOUR, in_time)
+
+
+def _train(office: Office, name: str, path: Path) -> Iterator[str]:
+    stations = office.setup(name, office.stations(None, name)).technique.stations
+    setup = office.setup(name, stations[:_TRAINING_STATIONS], training=True)
+    progs = _usual_progs(setup, _TRAINING_CYCLES)
+    sampler = Sampler(made_up_runs(setup.technique, office.catalog, progs), office.catalog)
+    cases = build_cases(setup, sampler, progs, _places(setup))
+    table = cases.table[~cases.unfed.ravel()].reset_index(drop=True)
+    seen = made_up_seen(setup.technique, table)
+    if seen.empty:
+        raise ProgwireError(f"made-up data cannot train it; give it {name}.model=FILE in `sets`")
+    model, again = (fit(setup, table.copy(), seen.copy(), test=True) for _ in range(2))
+    if model.body != again.body:
+        yield str(setup.mistake("def fit", "the same cases gave two models; seed what is random"))
+    write_model_file(model, path)
+    office.settings.techniques.setdefault(name, {})["model"] = str(path)
+
+
+def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
+    def fault(cause: str) -> str:
+        return str(setup.mistake("def forecast", cause))
+
+    places, first = _places(setup), progs.cycle == progs.cycle[0]
+    whole = forecast(setup, sampler, progs, places)
+    again, _ = run_on(setup, whole.cases)
+    alone, _ = run_on(setup, build_cases(setup, sampler, progs[first], places))
+    for name, element in whole.elements.items():
+        values = element.values
+        if not np.array_equal(values, again[name].values, equal_nan=True):
+            yield fault(
+                f"the same cases gave {name} twice over differently; use no clock or chance"
+            )
+        elif not np.allclose(values[first], alone[name].values, equal_nan=True):
+            cause = f"{name} depends on the other cycles' cases, so replay would differ from run"
+            yield fault(f"{cause}; work row by row, and keep means in the model")
+        if setup.technique.elements[name].units == "%" and 0.25 < np.nan_to_num(values).max() <= 1:
+            yield fault(f"{name} never passes 1 percent; multiply a fraction by 100")
+    for name, need in setup.technique.needs.items():
+        # The core blanks a case that lacks the whole need, but not one that lacks some places.
+        columns = [column for column in whole.cases.table if column.split("@")[0] == name]
+        table = whole.cases.table.copy()
+        table.loc[::2, columns[0]] = np.nan
+        try:
+            gapped, _ = run_on(setup, replace(whole.cases, table=table))
+        except ProgwireError as error:
+            yield f"{error} (with {columns[0]} missing, which must give NaN)"
+            continue
+        for element, result in gapped.items() if len(columns) > 1 and not need.optional else ():
+            known = ~np.isnan(result.values)
+            if not np.allclose(result.values[known], whole.elements[element].values[known]):
+                cause = f"with {columns[0]} missing, {element} is another number"
+                yield fault(f"{cause}; give NaN, or make the need optional")
+
+
+def _of_products(office: Office, setup: Setup, runs: Runs, progs: Progs) -> Iterator[str]:
+    """Each is made twice, with a further prog that the input lacks."""
+    cycle = progs.cycle[0]
+    leads = progs.lead[progs.cycle == cycle].tolist()[:3]
+    wanted = {setup.name: [*leads, int(runs.progs.lead.max()) // 24 * 24 + 240 + leads[0] % 24]}
+    products = []
+    for _ in range(2):
+        made = dict(make_cycle(office, runs, cycle, wanted))[setup.name]
+        if isinstance(made, ProgwireError):
+            raise made
+        yield from (f"{product}: {cause}" for product, cause in made.failures.items())
+        yield from (f"{line}; shorten its lines" for line in made.warnings if "were folded" in line)
+        products.append(made.products)
+    for one, other in zip(*products, strict=False):
+        if one != other:
+            yield f"{one.name}: the same input gave other bytes; use no clock or chance"
+
+
+def _places(setup: Setup) -> Places:
+    with setup.blame("`places` must be a list of Place"):
+        return Places(setup.technique.places)
