@@ -51,6 +51,8 @@ def explain_gaps(
         whole = np.broadcast_to(mask.all(axis=1, keepdims=True), mask.shape)
         for cells, by_prog in ((whole, True), (mask & ~whole, False)):
             for name in sorted(needs, key=likeness.__getitem__):
+                if cases.gaps[name].all() and not mask.all():
+                    continue  # The element does without it elsewhere.
                 if (explained := cells & cases.gaps[name]).any():
                     cause = _cause(setup, sampler, cases, name, *np.argwhere(explained)[0])
                     lines[f"{_where(cases, explained, by_prog)}: {cause}"].append(element)
