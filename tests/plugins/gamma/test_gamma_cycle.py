@@ -41,6 +41,7 @@ def run(cli, t2m, *more, place=BOULDER, terrain=None, cycle="2020-07-15T00:00Z",
     if status:
         return result.stderr
     assert "folded" not in result.stderr
+    assert len(t2m) == 1 or "no terrain" not in result.stderr, "it is never why a value is missing"
     guidance = pd.read_csv("out/guidance.csv")
     assert not guidance.duplicated(["place", "cycle", "lead", "element"]).any()
     bulletin = " ".join(Path("out/gamma-bulletin.txt").read_text().split())
@@ -103,9 +104,9 @@ def test_temperatures_are_brought_to_the_stations_elevation(cli):
 
 @pytest.mark.parametrize("method", ["memo", "refined"])
 def test_past_the_base_is_outside_the_fitted_range(cli, method):
-    guidance, bulletin = run(cli, {24: 140}, "--set", f"gamma.method={method}")
-    assert guidance["percentile"].value.item() == 100
-    assert guidance["score"].value.isna().item()
+    guidance, bulletin = run(cli, {12: 55, 24: 140}, "--set", f"gamma.method={method}")
+    assert guidance["percentile"].value.iloc[1] == 100
+    assert guidance["score"].value.isna().tolist() == [False, True]
     assert "140 OUTSIDE THE FITTED RANGE" in bulletin
     assert f"METHOD {method.upper()}" in bulletin
 
