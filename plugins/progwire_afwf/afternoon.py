@@ -10,9 +10,9 @@ from progwire_afwf.equations import Floats
 Constants = Mapping[str, Any]
 """A zone's constants by name: numbers, or one for each case."""
 
-GAINS = ("dtemp", "drh", "dwind", "dfuel")
+GAINS = ("dtemp", "drh", "dwind", "dfuel", "wind")
 """Constants that multiply the element of that name."""
-SHIFTS = ("lal", "temp", "rh", "wind", "fuel")
+SHIFTS = ("lal", "temp", "rh", "fuel")
 """Constants that are added to it."""
 
 
@@ -40,6 +40,6 @@ def parameters(today: Afternoon, tomorrow: Afternoon, constants: Constants) -> d
         "dfuel": constants["dfuel"] * (tomorrow.fuel - today.fuel),
         "temp": tomorrow.temp + constants["temp"],
         "rh": np.clip(tomorrow.rh + constants["rh"], 1, 100),
-        "wind": np.maximum(wind + constants["wind"], 0),
+        "wind": constants["wind"] * wind,
         "fuel": np.maximum(tomorrow.fuel + constants["fuel"], 1),
     }

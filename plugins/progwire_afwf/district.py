@@ -71,7 +71,9 @@ class District(_Table):
     """Metres that snow falls below the freezing level before it melts."""
     points: dict[Id, Point] = Field(min_length=3, max_length=100)
     centres: dict[str, list[Id]]
-    weather: dict[Level, list[tuple[float, State]]] = Field(default_factory=lambda: boise().weather)
+    weather: dict[Level, list[tuple[float, State]]] = Field(
+        default_factory=lambda: _boise_weather()
+    )
     zones: dict[Id, Zone] = Field(min_length=1, max_length=500)
 
     @property
@@ -149,6 +151,10 @@ class District(_Table):
                 raise ValueError(f"{where}: there is no point {point!r}; use one of {known}")
             if points.count(point) > 1:
                 raise ValueError(f"{where}: has point {point} twice; name it once")
+
+
+def _boise_weather() -> dict[int, list[tuple[float, int]]]:
+    return boise().weather
 
 
 @cache

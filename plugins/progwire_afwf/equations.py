@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.float64]
 
 COMPASS = (
     *("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"),
@@ -38,7 +38,8 @@ def aloft(z500: Floats, z700: Floats, mslp: Floats, rh: Floats) -> Aloft:
 
 def fraction(percent: Any) -> Floats:
     """A model's humidity as `rh`. Models overshoot both ends, and no dew point goes with zero."""
-    return np.clip(np.asarray(percent, float) / 100, 0.01, 1)
+    rh: Floats = np.clip(np.asarray(percent, float) / 100, 0.01, 1)
+    return rh
 
 
 def dew_point(temperature: Floats, rh: Floats) -> Floats:
@@ -114,7 +115,8 @@ def fuel_moisture(rh: Floats) -> Floats:
 def mixing(air: Aloft, elevation: Floats, day: Floats) -> Floats:
     """Our reading of the wind equation: the top of the mixed layer, as a share of 3000 m."""
     depth = 89 * np.sqrt(_heat(air, day) / np.maximum(_stability(air), 1e-6))
-    return np.clip((elevation + depth) / 3000, 0, 1)
+    share: Floats = np.clip((elevation + depth) / 3000, 0, 1)
+    return share
 
 
 def geostrophic(slope: Floats, lat: Floats) -> Floats:
@@ -125,7 +127,8 @@ def geostrophic(slope: Floats, lat: Floats) -> Floats:
 
 def _heat(air: Aloft, day: Floats) -> Floats:
     """2 A (1.09 - RH^2) of equation 5."""
-    return 2 * 0.7 * (80 + 60 * np.sin(0.02 * (day - 120))) * sunshine(air.rh)
+    radiation: Floats = 0.7 * (80 + 60 * np.sin(0.02 * (day - 120)))
+    return 2 * radiation * sunshine(air.rh)
 
 
 def _stability(air: Aloft) -> Floats:

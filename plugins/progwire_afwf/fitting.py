@@ -37,7 +37,7 @@ GROUPS = {
         Group(("dwind",), {"dwind": 0.25}),
         Group(("temp",), {"temp": 4}),
         Group(("rh",), {"rh": 8}),
-        Group(("wind",), {"wind": 3}),
+        Group(("wind",), {"wind": 0.25}),
         Group(("fuel",), {"fuel": 2}),
     ],
 }
@@ -63,11 +63,10 @@ def fit_zone(
     for group in GROUPS[method]:
         errors = _errors(group, today, tomorrow, seen, defaults)
         start = np.array([defaults[name] for name in group.spreads], float)
-        paired = np.isfinite(errors(start))
-        days = int(paired.any(axis=0).sum())
+        days = int(np.isfinite(errors(start)).any(axis=0).sum())
         cases |= dict.fromkeys(group.spreads, days)
         if days >= LEAST_CASES:
-            best = _shrunk(group, errors, paired, start)
+            best = _shrunk(group, errors, start)
             constants |= dict(zip(group.spreads, best.round(4).tolist(), strict=True))
     return Fitted(constants=constants, cases=cases)
 
@@ -92,15 +91,14 @@ def _errors(
     return errors
 
 
-def _shrunk(
-    group: Group, errors: Callable[[Floats], Floats], paired: Floats, start: Floats
-) -> Floats:
+def _shrunk(group: Group, errors: Callable[[Floats], Floats], start: Floats) -> Floats:
     """Least squares under a normal prior about `start`, which few or noisy cases hardly leave."""
     from scipy.optimize import least_squares
 
     def residuals(trial: Floats, noise: float) -> Floats:
         return np.concatenate([errors(trial)[paired], noise * (trial - start) / spreads])
 
+    paired = np.isfinite(errors(start))
     spreads = np.array(list(group.spreads.values()))
     lowest = [-1e-9 if name in _NEVER_NEGATIVE else -np.inf for name in group.spreads]
     best = start

@@ -41,8 +41,8 @@ _FREEZING_LEVEL = Predictor(
     "freezing_level",
     "m",
     recipes=[
+        Recipe("terrain and t2m", lambda terrain, t2m: terrain + t2m / _LAPSE, stand_in=True),
         Recipe("z700 and t700", lambda z700, t700: z700 + t700 / _LAPSE, stand_in=True),
-        Recipe("z850 and t850", lambda z850, t850: z850 + t850 / _LAPSE, stand_in=True),
     ],
 )
 
@@ -110,7 +110,7 @@ def equilibrium_moisture(temp: Floats, rh: Floats) -> Floats:
 
 def _duration(district: District, cases: pd.DataFrame, start: int, end: int) -> Floats:
     """Each total falls at the district's rate, and at any time within its block."""
-    hours = np.zeros(len(cases))
+    hours: Floats = np.zeros(len(cases))
     for block, overlap in _blocks(district, start, end).items():
         total = cases[f"precip_{block}"].to_numpy()
         wet_share = np.minimum(total / (district.rain_rate * _BLOCK), 1)

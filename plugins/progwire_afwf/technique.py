@@ -167,7 +167,7 @@ class Afwf(Technique):
             own = fitted.constants
             cells = "".join(f"{own[name]:7.2f}" if name in own else "      -" for name in names)
             lines.append(f"{zone:6}{max(fitted.cases.values(), default=0):6}{cells}")
-        if any(line.count(" - ") or line.endswith("-") for line in lines):
+        if any("-" in line.split() for line in lines):
             lines.append(f"-: fewer than {LEAST_CASES} days were observed, so the default stays")
         return "\n".join(lines)
 
