@@ -138,9 +138,10 @@ class Outbox:
             seconds = min(2.0 ** min(self._strikes[one.outlet] - 1, 20), LONGEST_PAUSE)
             self._paused[one.outlet] = now, timedelta(seconds=seconds)
             log.error("%s: not delivered to %s: %s", what, one.outlet, one.cause)
-        elif one.state == "delivered":
+            return
+        self._paused.pop(one.outlet, None)
+        if one.state == "delivered":
             self._strikes[one.outlet] = 0
-            self._paused.pop(one.outlet, None)
             log.info("%s: delivered to %s as number %d", what, one.outlet, one.sequence)
 
 

@@ -73,7 +73,8 @@ def run_cycle(
 
 def deliver_now(office: Office) -> bool:
     """Send what is owed, unless another process is at work and will. False if that fails."""
-    with suppress(Busy), in_service(office, {}, "release", datetime.min, wait=False) as service:
+    no_cycle = datetime.min
+    with suppress(Busy), in_service(office, {}, "release", no_cycle, wait=False) as service:
         _settle(service)
         return _delivered(service)
     return True

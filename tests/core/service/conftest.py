@@ -1,0 +1,9 @@
+import pytest
+
+from model_server import ModelServer
+
+
+@pytest.fixture
+def model():
+    with ModelServer() as server:
+        yield server
