@@ -16,6 +16,7 @@ DOUBTFUL = 0.875
 """Appendix A, 5: a map that correlates less than this should be examined."""
 FEW_CASES = 20
 ANALOGS = 3
+_MOST_DRAWN = 600
 _SPELL = timedelta(days=10)
 
 
@@ -44,9 +45,15 @@ def summary(catalogue: Catalogue) -> str:
     return "\n".join(lines)
 
 
+def drawn(by_point: Sequence[Any]) -> list[Any]:
+    """The points that a chart is contoured from: of many, some that the golden ratio spreads."""
+    share = _MOST_DRAWN / len(by_point)
+    return [value for index, value in enumerate(by_point) if index * 0.618034 % 1 < share]
+
+
 def frame(catalogue: Catalogue) -> dict[str, Any]:
     """What every template needs."""
-    lats, lons = zip(*catalogue.points, strict=True)
+    lats, lons = zip(*drawn(catalogue.points), strict=True)
     return {"lats": lats, "lons": lons, "few_cases": FEW_CASES, "doubtful": DOUBTFUL}
 
 
@@ -56,7 +63,7 @@ def about(kind: MapType) -> dict[str, Any]:
         "number": kind.number,
         "key": kind.key,
         "count": len(kind.dates),
-        "heights": kind.heights,
+        "heights": drawn(kind.heights),
         "analogs": _analogs(kind),
     }
 

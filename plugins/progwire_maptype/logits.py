@@ -8,14 +8,16 @@ from progwire_maptype.regression import logistic
 
 _TRUSTED_OVERLAP = 100
 """Periods that two stations must share for their own correlation to count half."""
+_REGIONAL = 0.3
+"""The likeness of stations that have only their region in common."""
 _MOST_STEPS = 200
 
 
 def likeness(wet: Floats) -> Floats:
     """How alike the stations' weather is: a correlation matrix [station, station].
 
-    That of wet and dry understates that of its causes, so r becomes sin(pi r / 2). Stations with
-    little or no record in common are taken to be as alike as most.
+    Wet days are noisier than their causes, so two stations count as alike if they correlate with
+    the same stations. Those with little record in common are taken to correlate as most do.
     """
     known = ~np.isnan(wet)
     frequency = np.nansum(wet, axis=0) / np.maximum(known.sum(axis=0), 1)
@@ -25,9 +27,11 @@ def likeness(wet: Floats) -> Floats:
     others = ~np.eye(len(overlap), dtype=bool)
     usual = (products[others].sum() + 0.5) / (overlap[others].sum() + 1)
     r = (products + _TRUSTED_OVERLAP * usual) / (overlap + _TRUSTED_OVERLAP)
-    values, vectors = np.linalg.eigh(np.where(others, np.sin(np.pi / 2 * r.clip(-1, 1)), 1))
-    alike: Floats = (vectors * values.clip(0)) @ vectors.T
-    return alike / np.sqrt(np.outer(np.diag(alike), np.diag(alike)))
+    # sin(pi r / 2) is the correlation of two normal variables whose signs correlate at r.
+    causes = np.where(others, np.sin(np.pi / 2 * r.clip(-1, 1)), 1)
+    causes /= np.linalg.norm(causes, axis=1, keepdims=True)
+    alike: Floats = _REGIONAL + (1 - _REGIONAL) * causes @ causes.T
+    return alike
 
 
 def fit_logits(terms: Floats, wet: Floats, spreads: Floats, alike: Floats) -> Floats:

@@ -140,7 +140,7 @@ class MapTypes(Technique):
             counts = periods.sum(axis=0) if refined else periods[match.types[row, 0]]
             counts = np.where(np.isnan(pops[row]), 0, counts)
             leads[lead] = {
-                "heights": maps[row].tolist(),
+                "heights": accounts.drawn(maps[row].tolist()),
                 "types": [{**accounts.about(model.types[i]), "r": r} for i, r in best if i >= 0],
                 "blended": bool(blends[row]),
                 "first_map_only": bool(alone[row]),
