@@ -80,15 +80,17 @@ class Database:
     def __init__(self, file: Path, *, write: bool = False) -> None:
         self.file = file
         with self._explained():
-            if write:
+            if write and not file.exists():
                 file.parent.mkdir(parents=True, exist_ok=True)
-            self._connect(f"{file.absolute().as_uri()}?mode={'rwc' if write else 'rw'}", write)
+                # SQLite would make it writable by its owner alone, whatever the umask.
+                file.touch()
+            self._connect(file if file.exists() else ":memory:")
             found = self._format()
             if found:
                 check_format(found, len(MIGRATIONS), file)
             elif not write:
                 self._connection.close()
-                self._connect(":memory:", True)
+                self._connect(":memory:")
             if write:
                 self._prepare(new=not found)
             if found < len(MIGRATIONS):
@@ -124,13 +126,9 @@ class Database:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _connect(self, uri: str, create: bool) -> None:
+    def _connect(self, file: Path | str) -> None:
         self._connection = sqlite3.connect(
-            uri if create or self.file.exists() else ":memory:",
-            timeout=_BUSY_SECONDS,
-            detect_types=sqlite3.PARSE_DECLTYPES,
-            isolation_level=None,
-            uri=True,
+            file, timeout=_BUSY_SECONDS, detect_types=sqlite3.PARSE_DECLTYPES, isolation_level=None
         )
 
     def _prepare(self, *, new: bool) -> None:

@@ -64,6 +64,8 @@ def locked(home: Path, command: str, *, wait: bool = True) -> Iterator[None]:
             os.pwrite(descriptor, f"{command} {os.getpid()}".ljust(31).encode() + b"\n", 0)
         yield
     finally:
+        # Closing is not enough while children that have been killed are still dying.
+        fcntl.flock(descriptor, fcntl.LOCK_UN)
         os.close(descriptor)
 
 

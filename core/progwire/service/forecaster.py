@@ -13,15 +13,10 @@ from progwire.ledger.records import Kind, Version
 from progwire.ledger.writing import Recorder, digest_of
 from progwire.office.office import Office
 from progwire.outlets.outbox import release
-from progwire.products.bulletins import (
-    TEST_CLOSING,
-    TEST_OPENING,
-    compose,
-    render_bulletin,
-    teletype,
-)
+from progwire.products.bulletins import TEST_CLOSING, TEST_OPENING, compose, render_bulletin
 from progwire.products.context import Context
 from progwire.products.contract import Bulletin
+from progwire.products.teletype import teletype
 from progwire.vocabulary.errors import ProgwireError, UsageError, some, suggest
 from progwire.vocabulary.places import plain_id
 from progwire.vocabulary.text import read_text

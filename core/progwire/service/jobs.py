@@ -9,11 +9,11 @@ from typing import NamedTuple
 from progwire.ledger.records import Job
 from progwire.ledger.writing import Recorder
 from progwire.office.office import Office
-from progwire.service.crew import Crew
+from progwire.service.crew import Crew, Work
 from progwire.service.issuing import Output, announce, make, record
 from progwire.service.orders import Order
 from progwire.service.warming import warm
-from progwire.service.watch import Watch, as_input, look
+from progwire.service.watch import Watch, as_input, look, repeated
 from progwire.sources.collected import Arrival, Collected
 from progwire.techniques.setup import Unfed
 from progwire.vocabulary.errors import ProgwireError
@@ -26,7 +26,7 @@ LOOK_SECONDS = 3600.0
 READ_SECONDS = 120.0
 """For reading and decoding, on top of a technique's own `timeout`."""
 MOST_LOOKS = 4
-"""At once, for each source."""
+"""At once, for each source on a server."""
 FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=15), timedelta(hours=1)
 """Before a job that failed is tried again on the same input."""
 LINGER = timedelta(hours=1)
@@ -50,11 +50,13 @@ class Jobs:
         self.watches: dict[tuple[str, datetime], Watch] = {}
         self._attempts: dict[tuple[str, datetime], _Attempt] = {}
         self._warm = False
+        self.serving = False
+        """Whether the process stays, so that a child may stay and watch a directory."""
 
     def poll(self, source: str) -> None:
         """Have the source looked at again."""
-        for (name, _), watch in self.watches.items():
-            if name == source:
+        for (name, cycle), watch in self.watches.items():
+            if name == source and ("look", name, cycle) not in self.crew:
                 watch.next_look = datetime.min
 
     def warm(self) -> None:
@@ -109,9 +111,10 @@ class Jobs:
         watch = self.watches[source, cycle]
         looks = [key[2] for key in self.crew if key[:2] == ("look", source)]
         due = watch.next_look is not None and watch.next_look <= now
-        if due and cycle not in looks and len(looks) < MOST_LOOKS:
+        if due and cycle not in looks and not (order.source.remote and len(looks) >= MOST_LOOKS):
             orders = [o for o in self.orders.values() if o.source_name == source and o.progs(cycle)]
-            work = partial(look, self.office.home, orders, cycle)
+            work: Work = partial(look, self.office.home, orders, cycle)
+            work = repeated(work, order.source) if self.serving else work
             hear = partial(self._hear_look, source, cycle, watch)
             self.crew.start(("look", source, cycle), work, hear, LOOK_SECONDS)
             watch.next_look = None

@@ -1,7 +1,8 @@
-"""Keeping the disk bounded, as `[retention]` says."""
+"""Keeping the disk bounded, as `[retention]` says, and forgetting what the office dropped."""
 
 import logging
 import shutil
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from progwire.ledger.writing import Recorder
@@ -12,7 +13,7 @@ from progwire.vocabulary.times import parse_time
 log = logging.getLogger("progwire")
 
 
-def tidy(office: Office, ledger: Recorder, now: datetime) -> None:
+def tidy(office: Office, ledger: Recorder, techniques: Sequence[str], now: datetime) -> None:
     """Downloads go first, as removing them makes room without needing any."""
     days = office.settings.retention
     oldest = now - timedelta(days=days.inputs)
@@ -20,6 +21,8 @@ def tidy(office: Office, ledger: Recorder, now: datetime) -> None:
         jobs = ledger.jobs(parse_time(folder.name[:10]))
         if not any(job.open or job.updated > oldest for job in jobs):
             shutil.rmtree(folder, ignore_errors=True)
+    for outlet, count in ledger.keep_only(techniques, [*office.settings.outlets]).items():
+        log.warning("%s is no longer an outlet; the %d files owed to it are dropped", outlet, count)
     products = now - timedelta(days=days.products)
     guidance = min(products, now - timedelta(days=days.guidance))
     for outlet, count in ledger.prune(now, products, guidance).items():

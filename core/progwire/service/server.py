@@ -57,11 +57,8 @@ def keep_time(service: Service) -> None:
         if ending == signal.SIGTERM or signal.getsignal(ending) != signal.SIG_IGN:
             signal.signal(ending, lambda number, _: stopping.append(number))
     office, clock = service.office, Clock()
-    for outlet, count in service.ledger.keep_only(
-        [*service.orders], [*office.settings.outlets]
-    ).items():
-        log.warning("%s is no longer an outlet; the %d files owed to it are dropped", outlet, count)
     service.jobs.warm()
+    service.jobs.serving = True
     clock.every(HEARTBEAT, lambda: beat(office.home))
     clock.every(TIDY, lambda: service.tidy(utc_now()))
     for name in {order.source_name for order in service.orders.values()}:

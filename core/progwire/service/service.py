@@ -14,12 +14,12 @@ from progwire.office.office import Office
 from progwire.outlets.delivery import outlet_for
 from progwire.outlets.outbox import Outbox, release
 from progwire.service.calendar import open_due, open_found
-from progwire.service.crew import Crew
+from progwire.service.crew import Crew, Work
 from progwire.service.issuing import announce
 from progwire.service.jobs import LOOK_SECONDS, Jobs
 from progwire.service.orders import Order
 from progwire.service.retention import tidy
-from progwire.service.watch import notes_folder
+from progwire.service.watch import notes_folder, repeated
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.times import utc_now
 
@@ -58,7 +58,7 @@ class Service:
 
     def tidy(self, now: datetime) -> None:
         with self._surviving():
-            tidy(self.office, self.ledger, now)
+            tidy(self.office, self.ledger, [*self.office.settings.listed, *self.orders], now)
 
     def tick(self, now: datetime) -> None:
         self._listen(now)
@@ -103,8 +103,9 @@ class Service:
         for source in [name for name in self._unlisted if ("list", name) not in self.crew]:
             self._unlisted.remove(source)
             orders = [order for order in self.orders.values() if order.source_name == source]
-            work, hear = partial(self._list, orders), partial(self._hear_list, orders)
-            self.crew.start(("list", source), work, hear, LOOK_SECONDS)
+            work: Work = partial(self._list, orders)
+            work = repeated(work, orders[0].source) if self.jobs.serving else work
+            self.crew.start(("list", source), work, partial(self._hear_list, orders), LOOK_SECONDS)
 
     def _list(self, orders: list[Order], tell: Callable[[list[datetime]], None]) -> None:
         from progwire.sources.directory import cycles_in

@@ -12,6 +12,8 @@ from progwire.vocabulary.errors import ProgwireError
 
 _MODULES = (
     "pandas",
+    "PIL.PngImagePlugin",
+    "PIL.TiffImagePlugin",
     "pyproj",
     "resvg_py",
     "progwire.products.charts.drawing",
@@ -33,6 +35,8 @@ def warm(office: Office, techniques: Iterable[str]) -> None:
 @cache
 def _load_libraries() -> None:
     with suppress(ProgwireError):
-        library()
+        # ecCodes reads its definitions with the first message.
+        eccodes = library()
+        eccodes.codes_release(eccodes.codes_grib_new_from_samples("GRIB2"))
     for module in _MODULES:
         import_module(module)

@@ -1,21 +1,25 @@
 """One run as it arrives, and the rule for when a technique stops waiting for it."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
 from os.path import relpath
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from progwire.ledger.database import state_folder
 from progwire.ledger.records import Input, Job
+from progwire.service.crew import Work
 from progwire.service.orders import Order, choose_for
 from progwire.sources.collected import Arrival, Collected
 from progwire.sources.collector import collect
 from progwire.sources.settings import SourceSettings
 from progwire.vocabulary.errors import some
 
+STAY = 60.0
 QUIET_POLLS = 5
 LEAST_QUIET = 5.0
 HELD_UP = 120.0
@@ -125,6 +129,20 @@ def look(
         tell({lead: arrival})
 
     tell(collect(source, home, cycle, leads, choose, folder, notes_folder(home), arrived))
+
+
+def repeated(work: Work, source: SourceSettings) -> Work:
+    """A look at local files, made again and again by one child: a fork costs more than a look."""
+
+    def repeat(tell: Callable[[Any], None]) -> None:
+        end = time.monotonic() + STAY
+        while time.monotonic() < end:
+            before = time.process_time()
+            work(tell)
+            # A large directory is looked at less often, so that it takes a tenth of a core.
+            time.sleep(min(max(source.poll, 10 * (time.process_time() - before)), LEAST_QUIET / 2))
+
+    return work if source.remote or source.poll > 1 else repeat
 
 
 def as_input(

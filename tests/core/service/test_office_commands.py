@@ -249,7 +249,7 @@ def test_check_names_each_fault(tmp_path, cli):
     (tmp_path / "templates/own.j2").write_text('{% include "inner.j2" %}')
     (tmp_path / "templates/inner.j2").write_text("\n{% if %}")
     failed = [line for line in cli("check", status=1).stdout.split("\n") if "FAILED" in line]
-    causes = ["did you mean 'thickness'", "absent.json", "no technique 'strey'"]
+    causes = ["did you mean 'thickness'", "absent.json", "is for 'strey'"]
     causes += ["also the heading of mild-bulletin", "inner.j2, line 2", "mean 'mild-bulletin'"]
     assert len(failed) == len(causes)
     for cause in causes:
@@ -281,3 +281,13 @@ def test_systemd_accepts_the_unit(tmp_path, program):
     unit.write_text(text.replace("/opt/progwire/bin/progwire", program("true")))
     done = subprocess.run([program("systemd-analyze"), "verify", unit], capture_output=True)
     assert done.returncode == 0 and unit.name.encode() not in done.stderr
+
+
+def test_a_removed_outlet_is_no_longer_owed(tmp_path, model, cli):
+    publish(model)
+    with receivers.dead() as port:
+        write_office(tmp_path, model.template, outlets_wire={"url": f"wmo://127.0.0.1:{port}"})
+        cli(*RUN, status=1)
+    write_office(tmp_path, model.template)
+    assert "wire is no longer an outlet" in cli(*RUN).stderr
+    cli("status")

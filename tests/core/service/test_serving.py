@@ -17,6 +17,7 @@ from offices import (
     fake_clock,
     headings,
     kill_trial,
+    prog,
     publish,
     row,
     until,
@@ -130,3 +131,13 @@ def test_serve_outlives_a_ledger_that_cannot_grow(tmp_path, model, cycle):
         publish(model, cycle, [24])
         server.wait_for("delivered to wall")
     assert [row(text) for text in bulletins(tmp_path / "outbox")] == [["10.0", "22.0"]]
+
+
+def test_serve_watches_a_directory_that_another_program_fills(tmp_path):
+    with Server(write_office(tmp_path, "incoming")) as server:
+        server.wait_for("is serving")
+        (tmp_path / "incoming").mkdir()
+        for lead in (12, 24):
+            (tmp_path / "incoming" / f"f{lead}").write_bytes(prog(CYCLE, lead))
+        until(lambda: ["10.0", "22.0"] in map(row, bulletins(tmp_path / "outbox")))
+        assert server.stop() == 0
