@@ -106,7 +106,8 @@ class Catalogue(_Stored):
         nothing = [0] * len(self.stations)
         wet = np.array([*(kind.wet for kind in self.types), nothing])
         periods = np.array([*(kind.periods for kind in self.types), nothing])
-        return 100 * wet / np.where(periods, periods, np.nan)
+        percent: Floats = 100 * wet / np.where(periods, periods, np.nan)
+        return percent
 
     def blends(self, match: Match) -> Bools:
         """Section V.B(6) and Appendix A, 6: type 1 wins, and the next is nearly as good."""

@@ -121,7 +121,8 @@ class MapTypes(Technique):
         if untyped := self._untyped(cases):
             notes.append(f"The catalogue has no types for {' or '.join(untyped)}")
         if self.method == "refined" and self._first_map_only(cases).any():
-            notes.append("With no map at a period's end, its PoPs come from the first map alone")
+            lacking = "the run" if self.model.both_maps else "the training archive"
+            notes.append(f"PoPs are from the first map alone where {lacking} had no later one")
         for key in sorted({"area", "hours", "region"} & self.settings.model_fields_set):
             if getattr(self.settings, key) != getattr(self.model, key):
                 notes.append(f"The model file's {key} holds, not the setting: train it again")
