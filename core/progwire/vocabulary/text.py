@@ -2,17 +2,24 @@
 
 import codecs
 import json
+import logging
+import re
 from pathlib import Path
 from typing import Any
 
 from progwire.vocabulary.errors import ProgwireError
 
+log = logging.getLogger("progwire")
 MOST_TEXT_BYTES = 1_000_000_000
+MOST_JSON_BYTES = 200_000_000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+}
+_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or "?" for byte in range(128, 256)
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -21,23 +28,20 @@ def read_text(path: Path | str, name: str = "") -> str:
     """A file in UTF-8, UTF-16 or Windows-1252, with LF line ends. Messages call it `name`."""
     name = name or str(path)
     try:
-        with Path(path).open("rb") as file:
-            too_long = Path(path).stat().st_size > MOST_TEXT_BYTES
-            data = b"" if too_long else file.read(MOST_TEXT_BYTES)
+        if Path(path).stat().st_size > MOST_TEXT_BYTES:
+            raise ProgwireError(f"{name}: is over the limit of 1 GB for text; split it")
+        text = _decode(Path(path).read_bytes(), name)
     except OSError as error:
         raise ProgwireError(f"{name}: {error.strerror or error}; check the path") from error
-    if too_long:
-        raise ProgwireError(f"{name}: is over the limit of 1 GB for text; split it")
-    try:
-        text = _decode(data)
-    except UnicodeError:
-        text = "\0"
     if "\0" in text:
-        raise ProgwireError(f"{name}: is not text, or is damaged; save it again as UTF-8")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ProgwireError(f"{name}, line {line}: is not text, or is damaged; save it as UTF-8")
     return _tidy(text)
 
 
 def read_json(path: Path, name: str) -> Any:
+    if path.stat().st_size > MOST_JSON_BYTES:
+        raise ProgwireError(f"{name}: is over the limit of 200 MB for JSON; ask for less at a time")
     try:
         return json.loads(read_text(path, name))
     except json.JSONDecodeError as error:
@@ -61,21 +65,18 @@ def from_cell(cell: str) -> str:
     return cell[1:] if guarded else cell
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, name: str) -> str:
+    """What cannot be decoded becomes NUL."""
     if encoding := _wide_encoding(data):
-        return data.decode(encoding)
+        return data.decode(encoding, "replace").replace("\N{REPLACEMENT CHARACTER}", "\0")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Line by line, since one editor may have added to what another began.
-        return "".join(map(_decode_line, data.splitlines(keepends=True)))
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+        text = data.decode("utf-8", "surrogateescape")
+    if re.search("[\udc80-\udcff]{3}", text) and "\0" not in text:
+        log.warning("%s: is read as Windows-1252; if names look wrong, save it as UTF-8", name)
+    # Byte by byte, since one editor may have added to what another began.
+    return text.translate(_WINDOWS)
 
 
 def _wide_encoding(data: bytes) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from progwire.runs.observations.daily import METRIC, daily_table, daily_values, utc_hour
 from progwire.runs.reader import InputFile
 from progwire.runs.tables.cells import Cells
-from progwire.runs.tables.layout import glance
+from progwire.runs.tables.layout import glance, is_value
 from progwire.runs.tables.names import PLACE
 from progwire.runs.tables.table import Table, read_table
 from progwire.vocabulary.errors import ProgwireError, some
@@ -32,6 +32,7 @@ _THEIRS = {
 }
 _NOT_ONE_DAY = r"S|[\d.T]+ ?[AS]"
 """S: counted in a later day. 1.20A: the total of several days."""
+_DATE = re.compile(r"\d{1,4}[-/. ](\d\d?|[A-Za-z]{3})[-/. ]\d{1,4}")
 _FAA, _ICAO, _GHCN = "3", "5", "6"
 
 
@@ -41,14 +42,16 @@ def is_csv(head: bytes) -> bool:
     if header:
         unplaced = header[0] == "date" and not set(header) & {*PLACE, "name"}
         return unplaced and bool(set(header) & set(_THEIRS))
-    return len(row) > 1 and bool(re.fullmatch(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}", row[0]))
+    values = (is_value(cell) or re.fullmatch(f"[MT]?|{_NOT_ONE_DAY}", cell) for cell in row[1:])
+    return len(row) > 1 and all(values) and bool(_DATE.fullmatch(row[0]))
 
 
 def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
     """The station is the title line, else the file's name."""
     table = read_table(file.path, name=file.name, dates=file.settings.dates)
     title = "\n".join(table.titles)
-    station: dict[str, Any] = {"place": table.titles[-1] if table.titles else file.path.stem}
+    plain = [line for line in table.titles if not line.startswith("#")]
+    station: dict[str, Any] = {"place": plain[-1] if plain else file.path.stem}
     if wban := re.search(r"(.*)\nWBAN ID: *(\d+)", title):
         station = {"place": wban[2], "name": wban[1]}
     if where := re.search(r"Lat/Lon/Elev: *(-?\d+\.\d+)/(-?\d+\.\d+)/(-?\d+) ?ft", title):
@@ -57,6 +60,7 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
         if "midnight to midnight" in read_text(file.path, file.name):
             station["day_ends"] = float(utc_hour(np.array(24.0), np.array(lon)))
     yield from _days(file, table, station)
+    yield f"its place is {station['place']!r}, from its title or else the file's name"
 
 
 def is_json(head: bytes) -> bool:
@@ -87,11 +91,9 @@ def read_acis_json(file: InputFile) -> Iterator[pd.DataFrame | str]:
 
 def _cell(value: Any) -> str:
     """A value may come as a list, with its flag second."""
-    if isinstance(value, list):
-        return str(
-            value[1] if value[1:] and value[1] in ("A", "S", "M", "T") else value[0]
-        ).replace("A", "S")
-    return str(value)
+    if not isinstance(value, list):
+        return str(value)
+    return "M" if value[1:2] in (["A"], ["S"]) else str(value[0])
 
 
 def _days(file: InputFile, table: Table, station: dict[str, Any]) -> Iterator[pd.DataFrame | str]:

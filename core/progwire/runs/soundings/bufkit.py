@@ -11,7 +11,6 @@ import numpy as np
 
 from progwire.runs.reader import InputFile
 from progwire.runs.soundings.profile import Sounding, levels, sounding_table
-from progwire.runs.tables.limits import without_impossible
 from progwire.vocabulary.arrays import Floats
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.text import peek, read_text
@@ -48,55 +47,48 @@ def recognises(head: bytes) -> bool:
 
 
 def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
-    text = read_text(file.path, file.name)
-    line = 1
-    # An ensemble's members, or several runs, follow one another whole.
-    _, *runs = re.split(r"(?=SNPARM *=)", text)
-    first: set[str] = set()
+    # An ensemble's members, or several runs or stations, follow one another whole.
+    before, *runs = re.split(r"(?=SNPARM *=)", read_text(file.path, file.name))
+    line, seen = 1 + before.count("\n"), set()
     for run in runs:
         opening = _OPENING.search(run)
-        key = " ".join(opening.group("id", "number", "time")) if opening else ""
-        if key in first:
-            yield f"line {line}: another member of the same run is passed over"
+        start = opening.group("id", "number", "time") if opening else line
+        if start in seen:
+            yield f"line {line}: only the first member of a run is read"
         else:
-            yield from _read_run(file, run, text.count("\n", 0, text.index("SNPARM")) + line)
-        first.add(key)
+            yield from sounding_table(file, _soundings(file, run, line))
+        seen.add(start)
         line += run.count("\n")
 
 
-def _read_run(file: InputFile, text: str, line: int) -> Iterator[pd.DataFrame | str]:
-    import pandas as pd
-
+def _soundings(file: InputFile, text: str, line: int) -> Iterator[Sounding]:
+    """Those that are whole, and then an error if any is not."""
     upper, *lower = re.split(r"STN\s+YYMMDD/HHMM", text, maxsplit=1)
-    surface, sound = _surface("".join(lower))
-    soundings = list(_soundings(upper, line, surface))
-    whole = [sounding for sounding in soundings if isinstance(sounding, Sounding)]
-    totals = [
-        {**s.facts.pop("total"), "place": s.place, "cycle": s.cycle, "lead": s.lead} for s in whole
-    ]
-    if whole:
-        yield from sounding_table(file, whole)
-        frame = pd.DataFrame(totals, index=[sounding.line for sounding in whole])
-        frame = without_impossible(frame, file).dropna().query("lead >= hours and hours > 0")
-        if len(frame):
-            yield frame.reset_index(drop=True)
-    faults = [fault for fault in soundings if isinstance(fault, int)]
-    if faults or not sound or len(surface) < len(whole) or not whole:
-        where = faults[0] if faults else line + upper.count("\n")
-        raise ProgwireError(
-            f"{file.name}, from line {where}: is cut short or damaged; fetch it again"
-        )
+    surface = _surface("".join(lower))
+    header, *blocks = re.split(r"(?=STID *=)", upper)
+    names = re.findall(r"\w+", header.partition("=")[2].partition("STNPRM")[0])
+    line += header.count("\n")
+    faults = []
+    for block in blocks:
+        try:
+            yield _sounding(block, line, names, surface)
+        except (ValueError, IndexError):
+            faults.append(line)
+        line += block.count("\n")
+    if faults or not blocks or len(surface) < len(blocks):
+        where = f"{file.name}, from line {min(faults, default=line)}"
+        raise ProgwireError(f"{where}: is cut short or damaged; fetch it again")
 
 
-def _surface(text: str) -> tuple[Surface, bool]:
-    """The whole records, and whether that was all. Records wrap, so words are counted."""
-    names, *records = re.split(r"\S+ +(\d{6}/\d{4})", text)
+def _surface(text: str) -> Surface:
+    """The whole records. They wrap over lines, so words are counted."""
+    names, *records = re.split(r"(?<!\S)\S+ +(\d{6}/\d{4})", text)
     surface = {}
     for time, record in zip(records[::2], records[1::2], strict=True):
         values = _numbers(record)
-        if len(values) == len(names.split()) and re.search(r"\.\d\d\s*$", record[-50:].rstrip()):
+        if len(values) == len(names.split()) and record.rstrip()[-3:-2] == ".":
             surface[time] = dict(zip(names.split(), values.tolist(), strict=True))
-    return surface, 0 < len(surface) == len(records) // 2
+    return surface
 
 
 def _numbers(text: str) -> Floats:
@@ -106,19 +98,6 @@ def _numbers(text: str) -> Floats:
     except ValueError:
         return np.empty(0)
     return np.where((values == -9999) | np.isinf(values), np.nan, values)
-
-
-def _soundings(text: str, line: int, surface: Surface) -> Iterator[Sounding | int]:
-    """Each sounding, or the line of one that is damaged."""
-    header, *blocks = re.split(r"(?=STID *=)", text)
-    names = re.findall(r"\w+", header.partition("=")[2].partition("STNPRM")[0])
-    line += header.count("\n")
-    for block in blocks:
-        try:
-            yield _sounding(block, line, names, surface)
-        except ValueError:
-            yield line
-        line += block.count("\n")
 
 
 def _sounding(block: str, line: int, names: list[str], surface: Surface) -> Sounding:
@@ -140,11 +119,10 @@ def _sounding(block: str, line: int, names: list[str], surface: Surface) -> Soun
     # The lowest model level lies some metres above the ground, which only the table gives.
     ground = [facts["psfc"], terrain, facts["t2m"], facts["td2m"], facts["u10m"], facts["v10m"]]
     rows = np.vstack([ground, rows])
-    hours = next((hours for hours in (1, 3, 6) if f"P{hours:02}M" in below), 0)
-    total = {"hours": hours, "precip": below.get(f"P{hours:02}M", np.nan)}
-    where = {"lat": lat, "lon": lon, "elevation": terrain, "terrain": terrain, "total": total}
-
     lead, number = int(opening["lead"]), opening["number"]
+    if hours := next((hours for hours in (1, 3, 6) if f"P{hours:02}M" in below), 0):
+        facts |= {"hours": hours, "precip": below[f"P{hours:02}M"] if lead >= hours else np.nan}
+    where = {"lat": lat, "lon": lon, "elevation": terrain, "terrain": terrain}
     valid = np.datetime64(datetime.strptime(opening["time"], "%y%m%d/%H%M"), "s")
     # A WMO number is written with a 0 after it.
     place = opening["id"] or re.sub(r"^(\d{5})0$", r"\1", number)

@@ -11,6 +11,7 @@ import numpy as np
 from progwire.runs.reader import InputFile
 from progwire.runs.soundings.profile import Sounding, levels, sounding_table
 from progwire.runs.tables.layout import glance
+from progwire.runs.tables.names import TIME
 from progwire.runs.tables.points import open_table
 from progwire.runs.tables.stations import place_ids
 from progwire.vocabulary.errors import ProgwireError
@@ -58,7 +59,7 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
     table = open_table(file)
     p, z, t, td, direction, knots = map(table.numbers, _COLUMNS)
     values = levels(p, z, t, td, direction, convert(knots, "kt", "m/s"))
-    places, times = place_ids(table, "station"), table.times(table.find("valid") or "validutc")
+    places, times = place_ids(table, "station"), table.times(table.find(*TIME) or "validutc")
     groups = pd.DataFrame({"place": places, "time": times}).groupby(["place", "time"]).indices
     soundings = (
         Sounding(places[rows[0]], times[rows[0]], table.lines[rows[0]], values[rows])

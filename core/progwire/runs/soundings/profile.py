@@ -23,6 +23,7 @@ MANDATORY = np.array([1000, 925, 850, 700, 500, 400, 300, 250, 200, 150, 100])
 _WIDEST_GAP = np.log(700 / 500) - 0.01
 """Nothing is interpolated across as much as lies between the mandatory 700 and 500 hPa."""
 _HIGHEST_GROUND = 550
+_KEYS = ["place", "cycle", "lead"]
 _STEPS = (np.arange(30) + 0.5) / 30
 _NAMES = [f"{name}{level}" for name in ("z", "t", "td", "rh", "u", "v") for level in MANDATORY]
 _NAMES += ["psfc", "t2m", "td2m", "u10m", "v10m", "t_bl", "rh_mean"]
@@ -78,7 +79,10 @@ def sounding_table(file: InputFile, soundings: Iterable[Sounding]) -> Iterator[p
         frame = pd.concat([told, found.drop(columns=told.columns, errors="ignore")], axis=1)
         frame = without_impossible(frame, file).dropna(axis=1, how="all")
         frame["cycle"] = frame["cycle"].astype("datetime64[s]")
-        yield merge_repeats(frame, ["place", "cycle", "lead"], file.name)
+        frame = merge_repeats(frame, _KEYS, file.name)
+        yield frame.drop(columns=["hours", "precip"], errors="ignore")
+        if "precip" in frame:
+            yield frame[[*_KEYS, "hours", "precip"]].dropna().astype({"hours": np.int64})
     if extrapolated:
         names = some(f"z{level}" for level in sorted(extrapolated))
         yield f"{names}: extrapolated where the level is underground and no height is given"

@@ -6,24 +6,27 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from functools import partial
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from progwire.runs.tables import layout
+from progwire.runs.tables.names import split_heading
 from progwire.runs.tables.workbook import as_csv
 from progwire.vocabulary.arrays import Ints
 from progwire.vocabulary.errors import ProgwireError, some
-from progwire.vocabulary.text import read_text
+from progwire.vocabulary.text import MOST_TEXT_BYTES, read_text
 
 log = logging.getLogger("progwire")
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 2000
 MOST_CELLS = 200_000_000
+_LONGEST_LINE = 1_000_000
 _BATCH = 20_000
-_NOT_PLAIN = re.compile(r"\n[#\s,;|]")
+_NOT_PLAIN = re.compile(r"\n[-#=\s,;|]")
 Row = tuple[int, list[str]]
 
 
@@ -39,9 +42,13 @@ class Cells:
 
 
 def read_cells(path: Path, name: str) -> Cells:
-    text, separator = layout.with_separator(read_text(as_csv(path, name), name))
-    _check_size(text.count("\n") - 1, 1, name)
-    return _plain(text, name, separator) or _arrange(_rows(text, name, separator), name, separator)
+    path = as_csv(path, name)
+    if MOST_ROWS < path.stat().st_size <= MOST_TEXT_BYTES:
+        with path.open("rb") as file:
+            chunks = iter(partial(file.read, 1 << 20), b"")
+            _check_size(sum(chunk.count(b"\n") for chunk in chunks) - 1, 1, name)
+    text, separator = layout.with_separator(read_text(path, name))
+    return _plain(text, name, separator) or _arrange(text, name, separator)
 
 
 def _plain(text: str, name: str, separator: str) -> Cells | None:
@@ -72,57 +79,72 @@ def _plain(text: str, name: str, separator: str) -> Cells | None:
 
 
 def _rows(text: str, name: str, separator: str) -> Iterator[Row]:
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
-    reader = csv.reader(lines, **layout.dialect(separator))
+    reader = csv.reader(_lines(text), **layout.dialect(separator))
     line = 1
     try:
         for row in reader:
-            if reader.line_num > line and any(
-                cell.count(separator) > 1 for cell in row if "\n" in cell
-            ):
+            # A cell may hold a line break, but one that holds whole rows is an open quotation.
+            spans_lines = reader.line_num > line
+            if spans_lines and any(cell.count(separator) > 1 for cell in row if "\n" in cell):
                 raise csv.Error
             yield line, row
             line = reader.line_num + 1
     except csv.Error:
-        cause = "has a quotation mark that is not closed, or a cell that is too long; correct it"
+        cause = "has a quotation mark that is not closed, or is far too long; correct it"
         raise ProgwireError(f"{name}, line {line}: {cause}") from None
 
 
-def _arrange(rows: Iterator[Row], name: str, separator: str) -> Cells:
+def _lines(text: str) -> Iterator[str]:
+    for line in re.finditer(r".*\n|.+", text):
+        if line.end() - line.start() > _LONGEST_LINE:
+            raise csv.Error
+        yield line[0]
+
+
+def _arrange(text: str, name: str, separator: str) -> Cells:
+    rows = _rows(text, name, separator)
     first = list(islice(rows, layout.TOP_ROWS))
     top = layout.find_top([row for _, row in first])
     titles = [" ".join(row).strip() for _, row in first[: top.body - (top.header >= 0)]]
     header = first[top.header][1] if top.header >= 0 else []
-    below = [row for row in first[top.body :] if layout.filled(row[1]) and not _is_rule(row[1])]
+    below = [entry for entry in first[top.body :] if layout.filled(entry[1])]
+    below = list(dropwhile(lambda entry: layout.is_rule(entry[1]), below))
     units = layout.units_of(below[0][1]) if header and below else []
     width = len(header) or max((len(row) for _, row in below[:1]), default=0)
-    data = _data_rows(chain(below[bool(units) :], rows), header, width)
+    data = _data_rows(chain(below[bool(units) :], rows), header, width, name, text.endswith("\n"))
     body, lines = _gather(data, width, name)
     for index, unit in enumerate(units[:width]):
-        header[index] += f" [{unit}]" if unit.strip("-") else ""
+        header[index] += f" [{unit}]" if unit and not split_heading(header[index])[1] else ""
     return Cells([title for title in titles if title], header, body, lines, separator)
 
 
-def _is_rule(row: list[str]) -> bool:
-    text = "".join(row)
-    return len(text) > 3 and not text.strip("-=_+: ")
-
-
-def _data_rows(rows: Iterable[Row], header: list[str], width: int) -> Iterator[Row]:
-    """Without empty rows, comments, the header again, and the footer."""
+def _data_rows(
+    rows: Iterable[Row], header: list[str], width: int, name: str, ends_whole: bool
+) -> Iterator[Row]:
+    """Without empty rows, rules, comments, the header again, and the footer."""
     rows = (
         (line, row)
         for line, row in rows
-        if "".join(row).strip() and row != header and not layout.is_comment(row)
+        if row and row != header and (row[0][:1].isalnum() or not _is_filler(row))
     )
     batch = list(islice(rows, _BATCH))
     while len(following := list(islice(rows, _BATCH))) == _BATCH:
         yield from batch
         batch = following
     batch += following
-    while batch and (_is_rule(batch[-1][1]) or layout.is_footer(batch[-1][1], width)):
-        batch.pop()
+    if batch and not ends_whole and len(batch[-1][1]) < width:
+        line, row = batch.pop()
+        if not layout.is_footer(row, width):
+            log.warning("%s, line %d: is cut short, and is left out; complete it", name, line)
+    while batch and layout.is_footer(batch[-1][1], width):
+        line, row = batch.pop()
+        if not layout.is_labelled(row) and re.search(r"\d", row[0]):
+            log.warning("%s, line %d: %.40r is taken for a footer", name, line, row[0])
     yield from batch
+
+
+def _is_filler(row: list[str]) -> bool:
+    return not layout.filled(row) or layout.is_rule(row) or layout.is_comment(row)
 
 
 def _gather(rows: Iterator[Row], width: int, name: str) -> tuple[Any, Ints]:

@@ -16,10 +16,11 @@ TOP_ROWS = 200
 _SEPARATORS = ",;\t|"
 _VALUE = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d\s.,:/'eETZ]*")
 _ONE_NUMBER = re.compile(r"\s*([-+\N{MINUS SIGN}]?[\d.]+(,\d+)?|[^,]*)\s*")
+_NO_UNITS = ("", "-", "\N{DEGREE SIGN}", "utc", "h", "hours")
 _FOOTER = re.compile(
     r"((grand |sub)?totals?|sum|mean|average|avg|count|min(imum)?|max(imum)?)\s*(:.*|\(.*)?"
     r"|(sources?|notes?|generated|exported|printed|created|prepared|copyright|end of)[\s:].*"
-    r"|page \d.*|\(?\d+ (rows?|records?)\b.*",
+    r"|end|eof|page \d.*|\(?\d+ (rows?|records?)\b.*",
     re.IGNORECASE,
 )
 
@@ -72,31 +73,26 @@ def _find_separator(text: str) -> str:
         keys = {mark: count_keys(line.split(mark)) for mark in _SEPARATORS if mark in line}
         if keys and max(keys.values()) > 1:
             return max(keys, key=lambda mark: keys[mark])
-    held = {mark: sum(mark in line for line in lines) for mark in ";\t|,"}
-    for mark, count in held.items():
-        # A lone column of decimal commas has none in its header.
-        if mark == "," and not _lone_column(lines) and count:
-            return mark
-        if mark != "," and count > len(lines) / 2:
-            return mark
-    spaced = any(count_keys(line.split()) > 1 and not is_value(line[-1]) for line in lines[:1])
-    return (
-        " " if spaced or any(_spaced_header(line) for line in lines) else ";" if held[","] else "\t"
-    )
+    held = {mark: sum(mark in line for line in lines) for mark in _SEPARATORS}
+    if most := next((mark for mark in ";\t|" if 2 * held[mark] > len(lines)), ""):
+        return most
+    if 2 * held[","] <= len(lines) and any(count_keys(line.split()) > 1 for line in lines):
+        rows = [line.split() for line in lines]
+        if 2 * sum(len(row) > 2 and any(map(is_value, row)) for row in rows) >= len(rows):
+            return " "
+    if _is_lone_column(lines):
+        return ";" if any("," in line for line in lines if is_value(line)) else "\t"
+    return ","
 
 
-def _spaced_header(line: str) -> bool:
-    return count_keys(line.split()) > 2
-
-
-def _lone_column(lines: list[str]) -> bool:
-    first = next((index for index, line in enumerate(lines) if is_value(line)), 0)
-    values = [line for line in lines[first:] if is_value(line)]
-    bare = first == 0 or "," not in lines[first - 1] or '"' in lines[first - 1]
-    whole = any("," not in line for line in values)
-    return (
-        bool(values) and bare and (first > 0 or whole) and all(map(_ONE_NUMBER.fullmatch, values))
-    )
+def _is_lone_column(lines: list[str]) -> bool:
+    """Whether each line is one number, though it may have a decimal comma."""
+    values = [line for line in lines if is_value(line)]
+    if not values or not all(map(_ONE_NUMBER.fullmatch, values)):
+        return False
+    above = lines[: lines.index(values[0])]
+    plain_header = bool(above) and "," not in above[-1]
+    return plain_header or any("," not in line for line in values)
 
 
 def find_top(rows: list[list[str]]) -> Top:
@@ -113,14 +109,12 @@ def find_top(rows: list[list[str]]) -> Top:
         return Top(header, header + 1)
     width = widths[len(widths) // 2]
     body = next(i for i, count in enumerate(counts) if count and 2 * len(rows[i]) > width)
-    above = [i for i in range(body) if not _is_gap(rows[i]) and not _is_units(rows[i])]
-    above = [i for i in above if not is_comment(rows[i])] or above
-    if (
-        above
-        and 2 * filled(rows[above[-1]]) > filled(rows[body]) - 1
-        and (filled(rows[above[-1]]) > 1 or filled(rows[body]) == 1)
-    ):
-        return Top(above[-1], above[-1] + 1)
+    above = [i for i in range(body) if not _is_gap(rows[i]) and not units_of(rows[i])]
+    # The nearest row, unless one further up states units or the nearest is only a comment.
+    header = max(above, key=lambda i: (_has_units(rows[i]), not is_comment(rows[i]), i), default=-1)
+    needed = 1 if filled(rows[body]) == 1 else max(2, filled(rows[body]) / 2)
+    if header >= 0 and filled(rows[header]) >= needed:
+        return Top(header, header + 1)
     return Top(-1, body)
 
 
@@ -128,16 +122,24 @@ def _is_gap(row: list[str]) -> bool:
     return all(cell.strip(" -=").lower() in MISSING for cell in row)
 
 
-def _is_units(row: list[str]) -> bool:
-    return bool(units_of(row))
+def _has_units(row: list[str]) -> bool:
+    return any(is_unit(split_heading(cell)[1]) for cell in row[:200])
+
+
+def is_rule(row: list[str]) -> bool:
+    """Whether a row is a line drawn across the table."""
+    text = "".join(row).strip()
+    return not text.strip("-=_+:`* ") and (len(text) > 2 or len(row) > 1)
 
 
 def units_of(row: list[str]) -> list[str]:
     """The units in a row that holds nothing else, as one below a header may; else []."""
     cells = [cell.strip(" []()") for cell in row]
-    given = [cell for cell in cells if cell.lower() not in ("", "-", "utc", "h", "hours")]
+    given = [cell for cell in cells if cell.lower() not in _NO_UNITS]
     known = all(is_unit(cell) and not is_value(cell) for cell in given)
-    return cells if known and any(cell != "M" for cell in given) else []
+    if known and any(cell != "M" for cell in given):
+        return [cell if cell in given else "" for cell in cells]
+    return []
 
 
 def is_value(cell: str) -> bool:
@@ -152,13 +154,18 @@ def is_comment(row: list[str]) -> bool:
 def is_footer(row: list[str], width: int) -> bool:
     """Whether a row at the end of a table is a note or a total, and no data."""
     cells = [cell.strip() for cell in row if cell.strip()]
-    values = sum(map(is_value, cells))
-    if _FOOTER.fullmatch(cells[0]):
+    if not cells or is_rule(row):
+        return True
+    if is_labelled(row):
         # SUM or MAX may be a station, but then its row is as full as any.
         return width == 1 or len(cells[0]) > 3 or len(cells) < width
-    if width == 1:
-        return not values and len(cells[0].split()) > 1
-    return not values and " " in cells[0] and (len(cells) == 1 or len(row) != width)
+    is_prose = " " in cells[0] or (cells[0].isalpha() and len(cells[0]) > 4 and width > 1)
+    return is_prose and not any(map(is_value, cells)) and (len(cells) == 1 or len(row) != width)
+
+
+def is_labelled(row: list[str]) -> bool:
+    """Whether a row begins as totals and notes do."""
+    return bool(_FOOTER.fullmatch(next((cell.strip() for cell in row if cell.strip()), "")))
 
 
 def filled(row: list[str]) -> int:

@@ -13,7 +13,18 @@ LON = ("lon", "longitude", "long", "lng", "slon")
 ELEVATION = ("elevation", "elev", "altitude", "alt", "height", "selv")
 CYCLE = ("cycle", "init", "init_time", "run", "runtime", "run_time", "reference_time")
 LEAD = ("lead", "lead_time", "leadtime", "fhr", "fhour", "forecast_hour", "step", "tau")
-TIME = ("valid", "valid_time", "validutc", "datetime", "date_time", "timestamp", "date", "time")
+TIME = (
+    "valid",
+    "valid_time",
+    "validutc",
+    "valid_utc",
+    "time_utc",
+    "datetime",
+    "date_time",
+    "timestamp",
+    "date",
+    "time",
+)
 KEYS = frozenset((*PLACE, *NAME, *LAT, *LON, *ELEVATION, *CYCLE, *LEAD, *TIME, "year", "month"))
 
 _WITH_UNITS = re.compile(r"(.*?)[\[(]([^\[\]()]*)[\])]")

@@ -43,7 +43,8 @@ def spacing(series: Ints, seconds: Ints) -> Ints:
     order = np.lexsort((seconds, series))
     steps = pd.DataFrame({"series": series[order][1:], "step": np.diff(seconds[order])})
     steps = steps[(np.diff(series[order]) == 0) & (steps["step"] > 0)]
-    if steps.empty:
+    # Events at scattered times have a commonest step too, but it means nothing.
+    if steps.empty or steps["step"].value_counts(normalize=True).max() < 0.2:
         return np.zeros(len(series), np.int64)
     counts = steps.groupby(["series", "step"]).size().sort_values(ascending=False, kind="stable")
     usual = counts.reset_index().drop_duplicates("series")
@@ -51,7 +52,7 @@ def spacing(series: Ints, seconds: Ints) -> Ints:
     # A longer step counts only if it recurs: once or twice, it is a gap.
     own = (usual[0] > 2) | (usual["step"] < step[0])
     step[usual["series"][own]] = usual["step"][own]
-    hours: Ints = np.rint(step[series] / 3600).astype(np.int64)
+    hours: Ints = np.where(step % 3600 == 0, step // 3600, 0)[series]
     return hours
 
 

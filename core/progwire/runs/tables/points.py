@@ -56,6 +56,9 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
             f"{file.name}: has no header; add one, or name its {len(table.columns)} columns as in "
             "--set 'input.columns=station,time,precip [mm]'"
         )
+    table.take_suffixes_as_units(
+        lambda name: file.predictor(_PREDICTOR_OF.get(name, name)) or name in POSITION_COLUMNS
+    )
     place = table.find(*names.PLACE, "name")
     if not place:
         raise _lacks(table, "place")
@@ -66,7 +69,7 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
         columns["name"] = table.text(name)
     columns |= positions(table)
     if "test" in table:
-        columns["test"] = np.nan_to_num(table.numbers("test"))
+        columns["test"] = np.nan_to_num(table.numbers("test", "0/1"))
 
     values, units, passed_over = _values(table, file)
     yield from passed_over

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 MISSING = frozenset(
     ("", "m", "mm", "na", "n/a", "#n/a", "nan", "nc", "null", "none", "missing", "-", "--", "---")
 ) | {"\N{EN DASH}", "\N{EM DASH}"}
-MISSING_CODES = (-9999.0, -9999.9, -999.9, -99999.0)
+MISSING_CODES = (-9999.0, -9999.9, -999.0, -999.9, -99999.0)
 
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
 _SPACED = re.compile(r"(?<=\d)[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}(?!\d))")
@@ -90,6 +90,8 @@ def parse_moment(cell: str, order: str = "") -> date | datetime:
             pass
     text = _HOUR_FIRST.sub(r"\2 \1", _WEEKDAY.sub("", " ".join(cell.lower().split())))
     match = next(filter(None, (form.fullmatch(text) for form in (*_DATES, _COMPACT))), None)
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        raise ValueError("is a spreadsheet's count of days; format the column as dates")
     if not match:
         raise ValueError(f"is not a date; {_AS_ISO}")
     parts = match.groupdict()

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -17,12 +18,14 @@ _LIMITS = {
     "elevation": (names.ELEVATION, -500, 9000, "if it is in feet, head it 'elevation [ft]'"),
     "day_ends": (("day_ends",), 0, 24, "give the UTC hour"),
 }
+_HEMISPHERES = {"lat": ("north", "south"), "lon": ("east", "west")}
 POSITION_COLUMNS = frozenset(name for spellings, *_ in _LIMITS.values() for name in spellings)
 
 
 def read_stations(path: Path | str) -> tuple[Place, ...]:
     """The places of a table with id, lat and lon, and perhaps name, elevation and day_ends."""
     table = read_table(path)
+    table.take_suffixes_as_units(POSITION_COLUMNS.__contains__)
     id_column = table.find(*names.PLACE, "name")
     if not (id_column and table.find(*names.LAT) and table.find(*names.LON)):
         raise ProgwireError(
@@ -58,6 +61,8 @@ def place_ids(table: Table, column: str) -> Texts:
 
     codes, written = pd.factorize(table.text(column))
     table.refuse((written == "")[codes], column, "is empty; give every row its place")
+    # A program that took the ids for numbers writes 72469.0.
+    written = [re.sub(r"^(\d+)\.0$", r"\1", normalize("NFKC", one)) for one in written]
     first: dict[str, str] = {}
     ids: Texts = np.array([first.setdefault(plain_id(one), one) for one in written], object)[codes]
     return ids
@@ -68,13 +73,32 @@ def positions(table: Table) -> dict[str, Floats]:
     found = {}
     for key, (spellings, low, high, remedy) in _LIMITS.items():
         if column := table.find(*spellings):
-            values = table.numbers(column, "m" if key == "elevation" else "")
-            if re.search(r"(\b|deg_?)(w|west|s|south)$", table.units[column].lower()):
-                table.refuse(values < 0, column, f"is negative in {table.units[column]}; drop one")
-                values = -values % 360 if key == "lon" else -values
+            if key in _HEMISPHERES:
+                values = _degrees(table, column, *_HEMISPHERES[key])
+            else:
+                values = table.numbers(column, "m" if key == "elevation" else "")
             wrong = (values < low) | (values > high)
             table.refuse(wrong, column, f"is outside {low} to {high}; {remedy}")
             found[key] = values
     if "lon" in found:
         found["lon"] = np.where(found["lon"] > 180, np.round(found["lon"] - 360, 9), found["lon"])
     return found
+
+
+def _degrees(table: Table, column: str, plus: str, minus: str) -> Floats:
+    """Signed degrees, where the header or each cell may name the hemisphere: 105.27 W."""
+    import pandas as pd
+
+    lettered = re.compile(rf"(\d+(?:[.,]\d+)?) ?°? ?([{plus[0]}{minus[0]}])", re.IGNORECASE)
+    codes, cells = pd.factorize(table.text(column))
+    matches = [lettered.fullmatch(cell) for cell in cells]
+    values = table.numbers(column, "", gaps=f"(?i){lettered.pattern}" if any(matches) else "")
+    if re.fullmatch(rf"(deg(rees?)?|\W)*_? ?({minus}|{minus[0]})", table.units[column].lower()):
+        table.refuse(values < 0, column, f"is negative and also {minus}; drop one of the two")
+        values = -values
+    signed = np.full(len(cells), np.nan)
+    for index, match in enumerate(matches):
+        if match:
+            sign = -1 if match[2].lower() == minus[0] else 1
+            signed[index] = sign * float(match[1].replace(",", "."))
+    return np.where(np.isnan(values), signed[codes], values)

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from functools import cached_property
@@ -18,10 +19,11 @@ from progwire.runs.tables.names import split_heading
 from progwire.vocabulary.arrays import Bools, Floats, Ints, Times
 from progwire.vocabulary.errors import ProgwireError, some
 from progwire.vocabulary.text import from_cell
-from progwire.vocabulary.units import convert
+from progwire.vocabulary.units import convert, is_unit
 
 Parsed = TypeVar("Parsed")
 Texts = NDArray[np.object_]
+_YES_OR_NO = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -85,6 +87,7 @@ class Table:
 
     def rename(self, header: Sequence[str]) -> None:
         """Give the columns, in order, these headings."""
+        self._header = header
         self.units: dict[str, str] = {}
         self._cells: dict[str, Texts] = {}
         self._distinct_cells: dict[str, tuple[Ints, list[str]]] = {}
@@ -101,6 +104,19 @@ class Table:
             self._cells[column], self.units[column] = values, units
         self.columns = list(self._cells)
 
+    def take_suffixes_as_units(self, is_known: Callable[[str], object]) -> None:
+        """Read a heading such as elevation_ft as 'elevation [ft]', if it `is_known` only so."""
+        header = list(self._header)
+        for index, (column, units) in enumerate(map(split_heading, header)):
+            stem, _, suffix = column.rpartition("_")
+            if (
+                is_unit(suffix)
+                and is_known(stem)
+                and not (units or is_known(column) or stem in self)
+            ):
+                header[index] = f"{stem} [{suffix}]"
+        self.rename(header)
+
     def __len__(self) -> int:
         return len(self.lines)
 
@@ -113,7 +129,9 @@ class Table:
 
     def text(self, column: str) -> Texts:
         """Cells as they were written, less padding: 03772 and NA stay what they are."""
-        return np.array(self._each(column, from_cell), object)[self._distinct(column)[0]]
+        codes, cells = self._distinct(column)
+        texts = [unicodedata.normalize("NFC", from_cell(cell)) for cell in cells]
+        return np.array(texts, object)[codes]
 
     def numbers(
         self, column: str, units: str = "", *, trace: bool = False, gaps: str = ""
@@ -128,9 +146,11 @@ class Table:
         def parse(cell: str) -> float:
             if trace and cell.lower() in ("t", "tr", "trace"):
                 return 0.0
+            if units == "0/1" and cell.lower() in _YES_OR_NO:
+                return _YES_OR_NO[cell.lower()]
             if gaps and re.fullmatch(gaps, cell):
                 return np.nan
-            bare = cell.removesuffix(own or units).rstrip() if (own or units) != "1" else cell
+            bare = cell.removesuffix((own or units).strip("01/")).rstrip()
             return spelling.parse_number(bare or cell, self._decimal)
 
         values = None if gaps else self._plain_numbers(cells)
