@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -67,6 +68,10 @@ def check_predictors(setup: Setup, sampler: Sampler) -> None:
         if isinstance(name, str) and not sampler.catalog.get(name) and name not in known:
             remedy = f"{suggest(name, known)} (`progwire plugins --predictors` lists them)"
             raise setup.mistake(name, f"there is no predictor {name!r}; {remedy}")
+        # Other programs write u10 and t2 for what lies near the ground.
+        if isinstance(name, str) and name[-1].isdigit() and sampler.catalog.get(f"{name}m"):
+            cause = f"{name} is high in the stratosphere; for the ground, write '{name}m'"
+            logging.getLogger("progwire").warning("%s", setup.mistake(name, cause))
 
 
 def wanted_for(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Iterator[Wanted]:

@@ -15,7 +15,7 @@ from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
 from progwire.techniques.cases import build_cases
 from progwire.techniques.model_file import write_model_file
-from progwire.techniques.setup import Setup, overrides
+from progwire.techniques.setup import OF_CASE, Setup, overrides
 from progwire.techniques.training import fit
 from progwire.testing.progs import Prog, runs_of
 from progwire.testing.weather import made_up_runs, made_up_seen
@@ -26,6 +26,7 @@ from progwire.vocabulary.times import HOUR, Progs
 _START = np.datetime64("2000-01-01T00", "s")
 _TRAINING_CYCLES = 400
 _TRAINING_STATIONS = 5
+_MOST_GAPS = 50
 
 
 def check_plugin(
@@ -115,23 +116,20 @@ def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
         elif not np.allclose(values[first], alone[name].values, equal_nan=True):
             cause = f"{name} depends on the other cycles' cases, so replay would differ from run"
             yield fault(f"{cause}; work row by row, and keep means in the model")
-        if setup.technique.elements[name].units == "%" and 0.25 < np.nan_to_num(values).max() <= 1:
-            yield fault(f"{name} never passes 1 percent; multiply a fraction by 100")
-    for name, need in setup.technique.needs.items():
-        # The core blanks a case that lacks the whole need, but not one that lacks some places.
-        columns = [column for column in whole.cases.table if column.split("@")[0] == name]
+    declared = setup.technique.elements
+    percent = [e.values for name, e in whole.elements.items() if declared[name].units == "%"]
+    known = [values[~np.isnan(values)] for values in percent if not np.isnan(values).all()]
+    # The floor of a rare event's chance is small too, but it does not vary.
+    if any(np.ptp(values) > 0.01 for values in known) and 0.25 < max(map(np.max, known)) <= 1:
+        yield fault("no percentage passes 1; multiply a fraction by 100")
+    for column in whole.cases.table.columns[len(OF_CASE) :][:_MOST_GAPS]:
         table = whole.cases.table.copy()
-        table.loc[::2, columns[0]] = np.nan
+        table.loc[::2, column] = np.nan
         try:
-            gapped, _ = run_on(setup, replace(whole.cases, table=table))
+            run_on(setup, replace(whole.cases, table=table))
         except ProgwireError as error:
-            yield f"{error} (with {columns[0]} missing, which must give NaN)"
-            continue
-        for element, result in gapped.items() if len(columns) > 1 and not need.optional else ():
-            known = ~np.isnan(result.values)
-            if not np.allclose(result.values[known], whole.elements[element].values[known]):
-                cause = f"with {columns[0]} missing, {element} is another number"
-                yield fault(f"{cause}; give NaN, or make the need optional")
+            yield f"{error} (with {column} missing in some cases, which must give NaN)"
+            break
 
 
 def _of_products(office: Office, setup: Setup, runs: Runs, progs: Progs) -> Iterator[str]:

@@ -1,0 +1,105 @@
+"""The manual is run as a reader would follow it, and names all that there is."""
+
+import fcntl
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+import progwire
+from manual import FENCED, PAGES, ROOT, blocks
+from progwire.office.host import KINDS
+from progwire.office.office import Office
+
+RUNNABLE = [page for page in PAGES if any(block.language == "sh" for block in blocks(page))]
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+def bash(script, folder):
+    done = subprocess.run(
+        ["bash", "-e", "-c", script],
+        cwd=folder,
+        env=os.environ | {"PATH": PATH},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=900,
+    )
+    assert done.returncode == 0, done.stdout[-3000:]
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A folder in which the demo has been run: once, however many workers there are."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with (shared / "docs-demo.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (shared / "docs-demo").exists():
+            folder = tmp_path_factory.mktemp("demo")
+            bash("progwire demo", folder)
+            folder.rename(shared / "docs-demo")
+    return shared / "docs-demo"
+
+
+def script_of(page):
+    """One shell for the page, so that a `cd` lasts. A file is saved where the shell then is."""
+    for block in blocks(page):
+        if block.file:
+            folder = Path(block.file).parent
+            yield f"mkdir -p {folder}; printf %s {shlex.quote(block.text)} > {block.file}"
+        elif block.language == "sh":
+            yield f"echo '{page.name}, line {block.line}:'\n{block.text}"
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+def test_the_commands_of_a_page_run(page, demo, tmp_path):
+    shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
+    # A command that fails before a pipe fails the page, unless `head` merely stopped reading.
+    trap = 'set -o pipefail; head() { command head "$@"; cat > /dev/null; }'
+    bash("\n".join([trap, *script_of(page)]), tmp_path)
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_relative_links_resolve(page):
+    broken = []
+    for link in re.findall(r"\]\(([^)\s:]+)\)", re.sub("`[^`]*`", "", prose(page))):
+        file, _, anchor = unquote(link).partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert not broken
+
+
+def quoted(page):
+    """The first word of everything that a page sets as code."""
+    return set(re.findall(r"`@?([\w{}]+)", prose(ROOT / "docs" / page)))
+
+
+def test_every_predictor_is_on_its_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    levels = ("85", "70", "50", "40", "30")
+    named = {name.replace("{LL}", level) for name in quoted("predictors.md") for level in levels}
+    assert {predictor.name for predictor in Office().catalog} - named == set()
+
+
+def test_every_exported_name_hook_and_member_of_a_technique_is_on_the_plugins_page():
+    members = {name for name in vars(progwire.Technique) if not name.startswith("_")}
+    wanted = {*progwire.__all__, *members, *(f"register_{kind}" for kind in KINDS)}
+    assert wanted - quoted("plugins.md") == set()
