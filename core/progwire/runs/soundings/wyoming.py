@@ -31,6 +31,7 @@ _TITLE = re.compile(
     r"(?:for Station (?P<station>\w+) )?at (?P<time>\d\d ?(?:Z|UTC) \d\d? \w{3} \d{4})",
     re.MULTILINE,
 )
+_GARBLED_ROW = re.compile(r".{7}[ \d.-]{14}| *\d+\.?$")
 _UNITS = {"pres": "hPa", "hght": "m", "temp": "degC", "dwpt": "degC", "drct": "deg"}
 _COLUMNS = (
     "pressure_hpa",
@@ -77,15 +78,17 @@ def _soundings(file: InputFile, text: str) -> Iterator[Sounding]:
 
 def _levels(file: InputFile, lines: list[str], first: int) -> Floats:
     """Columns are seven wide and end under their names; a blank is a gap."""
-    names, units, _rule, *below = [*lines, "", ""]
-    rows = list(takewhile(lambda row: re.match(r" *\d+\.\d", row), below))
+    names, units, _rule, *below = [*lines, "", "", ""]
+    rows = list(takewhile(re.compile(r" *\d+\.\d").match, below))
     after = first + 3 + len(rows)
-    cut = [first + 3 + index for index, row in enumerate(rows) if len(row.rstrip()) % _WIDTH]
-    if cut or (
-        re.match(r".{7}[ \d.-]{14}| *\d+\.?$", below[len(rows)]) and below[len(rows)].strip()
-    ):
-        where = f"{file.name}, line {cut[0] if cut else after}"
-        raise ProgwireError(f"{where}: is cut short or out of its columns; save it again")
+    faults = [line for line, row in enumerate(rows, first + 3) if len(row.rstrip()) % _WIDTH]
+    if rows and len(lines) == 3 + len(rows) and len(rows[-1]) < len(names.rstrip()):
+        faults.append(after - 1)
+    if _GARBLED_ROW.match(below[len(rows)].rstrip()):
+        faults.append(after)
+    if faults:
+        cause = "is cut short or out of its columns; save it again"
+        raise ProgwireError(f"{file.name}, line {faults[0]}: {cause}")
     spans = {}
     for name in re.finditer(r"\w+", names):
         start = name.end() - _WIDTH

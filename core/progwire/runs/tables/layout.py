@@ -17,6 +17,8 @@ _SEPARATORS = ",;\t|"
 _VALUE = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d\s.,:/'eETZ]*")
 _ONE_NUMBER = re.compile(r"\s*([-+\N{MINUS SIGN}]?[\d.]+(,\d+)?|[^,]*)\s*")
 _NO_UNITS = ("", "-", "\N{DEGREE SIGN}", "utc", "h", "hours")
+# A spreadsheet's error, or a numbered place.
+_NO_COMMENT = re.compile(r"#(N/A|[A-Z/0]+[!?]|\d+)")
 _FOOTER = re.compile(
     r"((grand |sub)?totals?|sum|mean|average|avg|count|min(imum)?|max(imum)?)\s*(:.*|\(.*)?"
     r"|(sources?|notes?|generated|exported|printed|created|prepared|copyright|end of)[\s:].*"
@@ -143,12 +145,13 @@ def units_of(row: list[str]) -> list[str]:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell looks like a number or a date."""
-    return bool(_VALUE.fullmatch(cell.strip()))
+    """Whether a cell looks like a date or a number, which may have its units."""
+    match = _VALUE.match(cell := cell.strip())
+    return bool(match and (match.end() == len(cell) or is_unit(cell[match.end() :])))
 
 
 def is_comment(row: list[str]) -> bool:
-    return bool(row) and row[0].lstrip().startswith("#") and row[0].strip().lower() != "#n/a"
+    return bool(row) and row[0].lstrip().startswith("#") and not _NO_COMMENT.fullmatch(row[0])
 
 
 def is_footer(row: list[str], width: int) -> bool:

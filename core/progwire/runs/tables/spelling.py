@@ -88,7 +88,7 @@ def parse_moment(cell: str, order: str = "") -> date | datetime:
             return date.fromisoformat(cell) if len(cell) == 10 else _utc(cell)
         except (ValueError, OverflowError):
             pass
-    text = _HOUR_FIRST.sub(r"\2 \1", _WEEKDAY.sub("", " ".join(cell.lower().split())))
+    text = _WEEKDAY.sub("", _HOUR_FIRST.sub(r"\2 \1", " ".join(cell.lower().split())))
     match = next(filter(None, (form.fullmatch(text) for form in (*_DATES, _COMPACT))), None)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         raise ValueError("is a spreadsheet's count of days; format the column as dates")
