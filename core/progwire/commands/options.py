@@ -95,5 +95,8 @@ cycle = click.option("--cycle", callback=_time, metavar="T", help="The cycle, in
 stations = click.option("--stations", type=FILE, help="A table of the places to forecast for.")
 obs = click.option("--obs", multiple=True, metavar="FILE", help="Observations. May be repeated.")
 out = click.option("--out", type=FOLDER, default="out", show_default=True, help="Where to write.")
+dask = click.option(
+    "--dask", metavar="ADDRESS|local", help="Spread the archive over a Dask scheduler's workers."
+)
 first = day("--from", "first", help="The first day.")
 last = day("--to", "last", help="The last day.")

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 @options.leads
 @options.stations
 @options.out
+@options.dask
 @options.office
 def command(
     office: Office,
@@ -33,17 +34,19 @@ def command(
     leads: list[int] | None,
     stations: Path | None,
     out: Path,
+    dask: str | None,
 ) -> None:
     """Make guidance for every cycle of an archive.
 
-    The numbers are those of `run`. An archive of analyses replays as perfect progs.
+    The numbers are those of `run`. An archive of analyses replays as perfect progs. If it is
+    interrupted, the same command resumes it.
     """
     from progwire.office.replaying import Replay
 
     replay = Replay(office, inputs, only, leads, stations)
     cycles = replay.cycles(first, last)
     with progress("cycles replayed", len(cycles)) as advance:
-        complete = replay.write(cycles, out, advance)
+        complete = replay.write(cycles, out, dask, advance)
     click.echo(out / "guidance.csv")
     click.echo(out / "guidance.json")
     if not complete:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,6 @@ import click
 
 from progwire.commands import options
 from progwire.commands.progress import progress
-from progwire.vocabulary.errors import UsageError
 
 if TYPE_CHECKING:
     from progwire.office.office import Office
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     metavar="MODEL.json",
     help="The model file to write.",
 )
+@options.dask
 @options.office
 def command(
     office: Office,
@@ -45,45 +45,21 @@ def command(
     leads: list[int] | None,
     stations: Path | None,
     out: Path,
+    dask: str | None,
 ) -> None:
     """Fit a technique to an archive and what was observed."""
-    from progwire.office import training
-    from progwire.techniques.chunks import Chunk
-    from progwire.techniques.model_file import write_model_file
-    from progwire.techniques.setup import overrides, with_model
+    from progwire.office.training import Training
 
-    if method:
-        office.settings.techniques.setdefault(name, {})["method"] = method
-    office.chosen([name])
-    given = office.stations(stations, name)
-    setup = office.setup(name, given, training=True)
-    if not overrides(type(setup.technique), "fit"):
-        raise UsageError(f"{name} cannot be trained, as it has no fit(self, cases, seen) method")
+    training = Training(office, name, method, stations, until)
     if fetch:
-        if not overrides(type(setup.technique), "fetch"):
-            raise UsageError(f"{name} knows no archive to fetch; give INPUT and --obs")
-        with setup.blame():
-            maps, seen, keys = setup.technique.fetch(out.with_name(f"{out.stem}-archive"), until)
-        inputs, obs = (*inputs, *map(str, maps)), (*obs, *map(str, seen))
-        office.settings.techniques.setdefault(name, {}).update(keys)
+        fetched_inputs, fetched_obs = training.fetch(out.with_name(f"{out.stem}-archive"))
+        inputs, obs = (*inputs, *fetched_inputs), (*obs, *fetched_obs)
     if not obs:
-        raise UsageError("training needs observations; name them with --obs FILE")
-    runs = office.read(inputs) if inputs else None
-    observations = office.observations(obs, given, until)
-    setup = office.setup(name, training.training_stations(observations, given, runs), training=True)
-    leads = leads or office.typed_leads(name)
-
-    def sample(chunks: Iterator[Chunk], cycles: int) -> Iterator[training.Sampled]:
-        with progress("cycles sampled", cycles) as advance:
-            for chunk in chunks:
-                yield training.sample_chunk(setup, leads, office.catalog, chunk)
-                advance(len(chunk.cycles))
-
-    model = training.train(office, setup, runs, observations, leads, until, sample)
-    setup = with_model(setup, model, out.name)
-    write_model_file(model, out)
-    click.echo(training.summary(setup, model))
-    for path in [out, *training.write_atlases(office, setup, out)]:
+        raise click.UsageError("training needs observations; name them with --obs FILE")
+    trained = training.fit(inputs, obs, leads, dask, partial(progress, "cycles sampled"))
+    summary, written = training.write(trained, out)
+    click.echo(summary)
+    for path in written:
         click.echo(f"wrote {path}")
     if office.unread:
         raise click.exceptions.Exit(1)

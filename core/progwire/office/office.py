@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from datetime import date
 from functools import cached_property
@@ -70,11 +70,15 @@ class Office:
             claim.item for claim in sorted(claims, key=lambda c: c.plugin.name == "progwire")
         ]
         contents = read_inputs(inputs, readers, self.settings.input, self.catalog.get)
-        for file in contents:
-            if file.problem:
-                self.unread.append(file.problem)
-                log.error("%s", file.problem)
+        self.report_unread(file.problem for file in contents if file.problem)
         return contents
+
+    def report_unread(self, problems: Iterable[str]) -> None:
+        """Say, once each, what kept part of the input from being used."""
+        for problem in problems:
+            if problem not in self.unread:
+                self.unread.append(problem)
+                log.error("%s", problem)
 
     def read(self, inputs: Sequence[str]) -> Runs:
         contents = self.contents(inputs)

@@ -2,19 +2,22 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
 from progwire.guidance.files import HEADER, guidance_rows, write_provenance
 from progwire.guidance.forecast import forecast
 from progwire.guidance.provenance import Provenance
+from progwire.office.cluster import map_chunks
 from progwire.office.making import Plan, plan, ready
 from progwire.office.office import Office
+from progwire.office.resuming import Parts, fingerprint
 from progwire.office.running import report_unmade
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
@@ -22,32 +25,31 @@ from progwire.techniques.chunks import Chunk, chunks_of
 from progwire.techniques.setup import Setup, Unfed
 from progwire.vocabulary.arrays import Times
 from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.stored import writing
+from progwire.vocabulary.stored import write_whole, writing
 from progwire.vocabulary.times import iso
 
 log = logging.getLogger("progwire")
 
 _MOST_WARNINGS = 5
+Leads = Mapping[str, Sequence[int] | None]
 
 
-@dataclass
-class Replayed:
+class Replayed(BaseModel):
     """What came of one chunk. The mappings are by technique."""
 
-    rows: bytes = b""
+    rows: str = ""
     """Lines of guidance.csv."""
-    provenance: dict[str, Provenance] = field(default_factory=dict)
-    warnings: dict[str, list[str]] = field(default_factory=dict)
-    errors: dict[str, ProgwireError] = field(default_factory=dict)
-    undecoded: list[str] = field(default_factory=list)
+    provenance: dict[str, Provenance] = {}
+    warnings: dict[str, list[str]] = {}
+    unfed: dict[str, str] = {}
+    failed: dict[str, str] = {}
+    undecoded: list[str] = []
+
+    def note(self, name: str, error: ProgwireError) -> None:
+        (self.unfed if isinstance(error, Unfed) else self.failed)[name] = str(error)
 
 
-def replay_chunk(
-    setups: Sequence[Setup],
-    leads: Mapping[str, Sequence[int] | None],
-    catalog: Catalog,
-    chunk: Chunk,
-) -> Replayed:
+def replay_chunk(setups: Sequence[Setup], leads: Leads, catalog: Catalog, chunk: Chunk) -> Replayed:
     """Each technique is called once, on all the chunk's cycles."""
     replayed, runs = Replayed(), chunk.runs
     plans: list[Plan] = []
@@ -55,7 +57,7 @@ def replay_chunk(
         try:
             plans.append(plan(setup, runs, chunk.cycles, leads[setup.name]))
         except ProgwireError as error:
-            replayed.errors[setup.name] = error
+            replayed.note(setup.name, error)
     runs.fields.decode(want for planned in plans for want in planned.wanted(Sampler(runs, catalog)))
     tables = []
     for planned in plans:
@@ -63,12 +65,14 @@ def replay_chunk(
         try:
             result = forecast(planned.setup, Sampler(runs, catalog), planned.progs, planned.places)
         except ProgwireError as error:
-            replayed.errors[name] = error
+            replayed.note(name, error)
             continue
         replayed.provenance[name], replayed.warnings[name] = result.provenance, result.warnings
         tables.append(result.table())
     if tables:
-        replayed.rows = guidance_rows(pd.concat(tables).sort_values("cycle", kind="stable"))
+        replayed.rows = guidance_rows(
+            pd.concat(tables).sort_values("cycle", kind="stable")
+        ).decode()
     replayed.undecoded = runs.fields.failures
     return replayed
 
@@ -93,56 +97,91 @@ class Replay:
         for name in names:
             try:
                 setup = ready(office, name, self._runs, stations)
-                self._setups += [setup] if setup.technique.elements else []
             except ProgwireError as error:
                 self._errors[name] = error
+            else:
+                self._setups += [setup] if setup.technique.elements else []
+        self._fingerprint = fingerprint(office, inputs, self._setups, self._leads)
+        self._provenance: dict[str, Provenance] = {}
+        self._warnings: dict[str, list[str]] = defaultdict(list)
 
     def cycles(self, first: date | None, last: date | None) -> Times:
         """The archive's cycles on those days and between them."""
-        cycles = self._runs.cycles
-        days = cycles.astype("datetime64[D]")
+        days = self._runs.cycles.astype("datetime64[D]")
         within = (days >= np.datetime64(first or date.min)) & (
             days <= np.datetime64(last or date.max)
         )
         if not within.any():
             held = f"the input runs from {days[0]} to {days[-1]}"
             raise ProgwireError(f"no cycle lies between --from and --to: {held}")
-        return cycles[within]
+        return self._runs.cycles[within]
 
-    def write(self, cycles: Times, out: Path, advance: Callable[[int], None]) -> bool:
+    def write(
+        self, cycles: Times, out: Path, dask: str | None, advance: Callable[[int], None]
+    ) -> bool:
         """Write guidance.csv and guidance.json; return whether all that was asked for is there."""
-        catalog, provenance = self._office.catalog, dict[str, Provenance]()
-        warnings: dict[str, dict[str, None]] = defaultdict(dict)
-        leads = sorted({lead for own in self._leads.values() for lead in own or ()})
-        chunks = chunks_of(Sampler(self._runs, catalog), cycles, self._setups, leads)
+        parts = Parts(out, self._fingerprint)
+        in_order = self._make_parts(cycles, parts, dask, advance) if self._setups else []
         with writing(out / "guidance.csv") as file:
             file.write(HEADER)
-            for chunk in chunks if self._setups else ():
-                replayed = replay_chunk(self._setups, self._leads, catalog, chunk)
-                file.write(replayed.rows)
-                for name, made in replayed.provenance.items():
-                    provenance[name] = provenance.get(name, made).joined(made)
-                    warnings[name] |= dict.fromkeys(replayed.warnings[name])
-                for name, error in replayed.errors.items():
-                    warnings[name][
-                        f"nothing from {iso(chunk.cycles[0])} to {iso(chunk.cycles[-1])}: {error}"
-                    ] = None
-                    if isinstance(self._errors.get(name), Unfed | None):
-                        self._errors[name] = error
-                self._office.unread += replayed.undecoded
-                advance(len(chunk.cycles))
-            complete = self._report(provenance.keys(), warnings)
-        write_provenance(provenance, out)
+            for some in in_order:
+                replayed = Replayed.model_validate_json(parts.path(some).read_bytes())
+                file.write(replayed.rows.encode())
+                self._take_note(some, replayed)
+            if not self._provenance or self._office.unread:
+                parts.discard()
+            complete = self._report()
+        write_provenance(self._provenance, out)
+        parts.discard()
         return complete
 
-    def _report(self, made: Set[str], warnings: Mapping[str, Iterable[str]]) -> bool:
+    def _make_parts(
+        self, cycles: Times, parts: Parts, dask: str | None, advance: Callable[[int], None]
+    ) -> list[Times]:
+        """Replay the chunks that no earlier attempt finished. Returns every chunk's cycles."""
+        catalog, in_order, resumed = self._office.catalog, [], 0
+        leads = sorted({lead for own in self._leads.values() for lead in own or ()})
+
+        def unfinished() -> Iterator[Chunk]:
+            nonlocal resumed
+            for chunk in chunks_of(Sampler(self._runs, catalog), cycles, self._setups, leads):
+                in_order.append(chunk.cycles)
+                if parts.path(chunk.cycles).exists():
+                    resumed += len(chunk.cycles)
+                    advance(len(chunk.cycles))
+                else:
+                    yield chunk
+
+        work = partial(replay_chunk, self._setups, self._leads, catalog)
+        for chunk, replayed in map_chunks(work, unfinished(), dask, self._office.host.folder):
+            write_whole(parts.path(chunk.cycles), replayed.model_dump_json().encode())
+            advance(len(chunk.cycles))
+        if resumed:
+            log.info("resumed: %d cycles were done by an earlier attempt", resumed)
+        return in_order
+
+    def _take_note(self, cycles: Times, replayed: Replayed) -> None:
+        for name, made in replayed.provenance.items():
+            self._provenance[name] = self._provenance.get(name, made).joined(made)
+        warnings = dict(replayed.warnings)
+        for name, cause in replayed.unfed.items():
+            warnings[name] = [f"nothing from {iso(cycles[0])} to {iso(cycles[-1])}: {cause}"]
+            self._errors.setdefault(name, Unfed(cause))
+        for name, lines in warnings.items():
+            self._warnings[name] = list(dict.fromkeys(self._warnings[name] + lines))[
+                :_MOST_WARNINGS
+            ]
+        self._errors |= {name: ProgwireError(cause) for name, cause in replayed.failed.items()}
+        self._office.report_unread(replayed.undecoded)
+
+    def _report(self) -> bool:
         complete = not self._office.unread
         for name, error in self._errors.items():
-            if name not in made or not isinstance(error, Unfed):
+            if name not in self._provenance or not isinstance(error, Unfed):
                 complete &= report_unmade(name, error, named=name in self._only)
-        for name in made:
-            for warning in list(warnings[name])[:_MOST_WARNINGS]:
+        for name in self._provenance:
+            for warning in self._warnings[name]:
                 log.warning("%s: %s", name, warning)
-        if not made:
+        if not self._provenance:
             raise ProgwireError("nothing could be made")
         return complete

@@ -45,7 +45,8 @@ def run_input(
         runs = runs.between(chosen, chosen)
     wanted = {name: leads or office.typed_leads(name) for name in names}
     outcomes = dict(make_cycle(office, runs, chosen, wanted, stations))
-    complete = not office.unread and not runs.fields.failures
+    office.report_unread(runs.fields.failures)
+    complete = not office.unread
     made: dict[str, Made] = {}
     for name in names:
         outcome = outcomes[name]
@@ -76,9 +77,10 @@ def one_cycle(office: Office, runs: Runs, cycle: datetime | None) -> np.datetime
     if len(cycles) > 1:
         cause = f"the input holds {len(cycles)} cycles ({held}), and only the latest is used"
         message = f"{cause}; choose one with --cycle, or replay them all"
-        log.log(logging.WARNING if runs.analyses else logging.ERROR, "%s", message)
-        if not runs.analyses:
-            office.unread.append(message)
+        if runs.analyses:
+            log.warning("%s", message)
+        else:
+            office.report_unread([message])
     latest: np.datetime64 = cycles[-1]
     return latest
 

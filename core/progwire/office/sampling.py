@@ -56,7 +56,7 @@ def sample_table(
             # Tables need not hold every place at every time.
             table = table.dropna(subset=list(headers.values()), how="all")
         yield csv_lines(table, header=start == 0, digits=8 if runs.fields.all else None)
-    office.unread += runs.fields.failures
+    office.report_unread(runs.fields.failures)
     for stand_in in sorted(sampler.stand_ins):
         log.warning("stand-in used: %s", stand_in)
     _explain_gaps(sampler, found, progs, places, hours)

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -143,6 +144,11 @@ class Fields:
             return [_read(field, *plan[field]) for field in share]
 
         fields = sorted(plan, key=lambda field: field.name)
+        if threading.current_thread() is not threading.main_thread():
+            # A thread may not fork. On a Dask worker, the worker's own process contains a crash.
+            for field in fields:
+                self._keep(field, *plan[field], _read(field, *plan[field]))
+            return
         shares = [tuple(fields[core :: cores()]) for core in range(min(cores(), len(fields)))]
         while shares:
             jobs, shares = {share: partial(work, share) for share in shares}, []
@@ -161,9 +167,7 @@ class Fields:
         self, field: Field, times: Ints, window: Window, values: Floats | ProgwireError
     ) -> None:
         if isinstance(values, ProgwireError):
-            if str(values) not in self.failures:
-                self.failures.append(str(values))
-                log.error("%s", values)
+            self.failures.append(str(values))
             window = slice(0, len(field.grid.y)), slice(0, len(field.grid.x))
             values = np.broadcast_to(np.nan, (len(times), window[0].stop, window[1].stop))
         self._pieces[field] = _Piece(times, window, values)

@@ -13,7 +13,7 @@ from progwire.vocabulary.arrays import Times
 from progwire.vocabulary.times import HOUR
 
 _MOST_CELLS = 16_000_000
-_MOST_CYCLES = 2000
+_MOST_CYCLES = 500
 # A row of cases or guidance weighs about as much as this many decoded grid points.
 _CELLS_A_ROW = 100
 
