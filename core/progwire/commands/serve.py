@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-import time
 from typing import TYPE_CHECKING
 
 import click
@@ -17,21 +15,17 @@ if TYPE_CHECKING:
 @click.command("serve")
 @options.office
 def command(office: Office) -> None:
-    """Run the office: collect, forecast and deliver every cycle, until stopped."""
+    """Run the office: collect, forecast and deliver every cycle, until stopped.
+
+    The log gives the address of the web board.
+    """
+    from progwire.board.keeper import Keeper
+    from progwire.service.log import log_with_times
     from progwire.service.orders import orders_of
     from progwire.service.server import keep_time
     from progwire.service.service import in_service
 
-    _log_with_times()
-    with in_service(office, orders_of(office), "serve") as service:
-        # Whatever serves beside the scheduler starts here, as a process of its own.
-        keep_time(service)
-
-
-def _log_with_times() -> None:
-    """On standard error, by a handler that outlives a full disk."""
-    formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
-    formatter.converter = time.gmtime
-    handler = logging.StreamHandler()
-    handler.setFormatter(formatter)
-    logging.getLogger("progwire").handlers = [handler]
+    log_with_times()
+    sets = click.get_current_context().params["sets"]
+    with in_service(office, orders_of(office), "serve") as service, Keeper(office, sets) as board:
+        keep_time(service, beside=board.tend)

@@ -61,8 +61,9 @@ def command(
 
     GUIDANCE is a guidance.csv or its folder, or an office's directory or ledger. Several are
     pooled, but two that hold the same cases are compared. --from and --to go by the valid time.
-    The report, with reliability diagrams, is written into --out.
+    The report, with reliability diagrams, is written into --out, and kept for the office's board.
     """
+    from progwire.ledger.database import state_folder
     from progwire.verification.pools import selected
     from progwire.verification.report import Report, write_report
     from progwire.verification.scorecards import Verifier
@@ -82,6 +83,11 @@ def command(
         log.warning("%s", warning)
     click.echo(json.dumps(report.rows(), indent=2) if as_json else as_text(report.cards, by))
     log.info("the report is %s", write_report(report, out))
+    if office.settings.file:
+        try:
+            write_report(report, state_folder(office.home))
+        except ProgwireError as error:
+            log.warning("the board will not show this report: %s", error)
     if office.unread or set(only) - {card["technique"] for card in report.cards}:
         raise click.exceptions.Exit(1)
 

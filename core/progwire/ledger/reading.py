@@ -25,6 +25,10 @@ class Ledger(Database):
         query = "SELECT DISTINCT cycle FROM versions WHERE cycle < ? ORDER BY cycle DESC LIMIT ?"
         return [cycle for (cycle,) in self.rows(query, before, most)]
 
+    def cycle_after(self, cycle: datetime) -> datetime | None:
+        rows = self.rows("SELECT cycle FROM versions WHERE cycle > ? ORDER BY cycle LIMIT 1", cycle)
+        return rows[0][0] if rows else None
+
     def jobs(self, cycle: datetime) -> list[Job]:
         return self.select(Job, "cycle = ? ORDER BY technique", cycle)
 

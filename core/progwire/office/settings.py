@@ -16,7 +16,7 @@ from progwire.vocabulary.settings import Model, Settings, Typed, read_toml, vali
 from progwire.vocabulary.stored import check_format
 
 FORMAT = 1
-_SINGLE = ("office", "input", "retention")
+_SINGLE = ("office", "input", "retention", "board")
 _NAMED = ("sources", "techniques", "products", "outlets")
 
 
@@ -50,6 +50,15 @@ class RetentionSettings(Settings):
     """It is kept at least as long as the products."""
 
 
+class BoardSettings(Settings):
+    """`[board]`: where `serve` shows the web board."""
+
+    enabled: bool = True
+    host: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:%-]+$")] = "127.0.0.1"
+    port: int = Field(8074, ge=0, le=65_535)
+    """0 takes any that is free."""
+
+
 @dataclass(frozen=True)
 class OfficeSettings:
     """Every table, checked; but a technique's is checked once its plugin is known."""
@@ -60,6 +69,7 @@ class OfficeSettings:
     office: OwnSettings
     input: InputSettings
     retention: RetentionSettings
+    board: BoardSettings
     sources: dict[str, SourceSettings]
     techniques: dict[str, dict[str, Any]]
     listed: tuple[str, ...]
@@ -97,6 +107,7 @@ def read_office(file: Path | None, sets: Sequence[str] = ()) -> OfficeSettings:
         office=single(OwnSettings, "office"),
         input=single(InputSettings, "input"),
         retention=single(RetentionSettings, "retention"),
+        board=single(BoardSettings, "board"),
         sources=named(SourceSettings, "sources"),
         techniques=tables.get("techniques", {}),
         listed=listed,

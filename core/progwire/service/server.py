@@ -50,8 +50,11 @@ class Clock(BaseScheduler):  # type: ignore[misc]
         super().shutdown(wait)
 
 
-def keep_time(service: Service) -> None:
-    """Tick whenever the clock rings or a child has news, until SIGTERM, SIGINT or SIGHUP."""
+def keep_time(service: Service, beside: Callable[[], None]) -> None:
+    """Tick whenever the clock rings or a child has news, until SIGTERM, SIGINT or SIGHUP.
+
+    `beside` is called at every heartbeat.
+    """
     stopping: list[int] = []
     for ending in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         if ending == signal.SIGTERM or signal.getsignal(ending) != signal.SIG_IGN:
@@ -60,6 +63,7 @@ def keep_time(service: Service) -> None:
     service.jobs.warm()
     service.jobs.serving = True
     clock.every(HEARTBEAT, lambda: beat(office.home))
+    clock.every(HEARTBEAT, beside)
     clock.every(TIDY, lambda: service.tidy(utc_now()))
     for name in {order.source_name for order in service.orders.values()}:
         clock.every(office.settings.sources[name].poll, partial(service.poll, name))

@@ -1,0 +1,1 @@
+"""The read-only web board: pages for people, and routes for programs."""

@@ -1,0 +1,34 @@
+"""Where things are on the board. Every address here must keep working."""
+
+from datetime import datetime
+
+from progwire.ledger.records import Version
+from progwire.vocabulary.errors import ProgwireError, UsageError
+from progwire.vocabulary.times import iso, parse_time
+
+LATEST = "latest"
+
+
+class Absent(ProgwireError):
+    """The ledger does not hold what was asked for."""
+
+
+def cycle_name(cycle: datetime) -> str:
+    return iso(cycle) if cycle.minute else f"{cycle:%Y%m%d%H}"
+
+
+def named_cycle(name: str) -> datetime | None:
+    """None stands for the latest."""
+    try:
+        return None if name == LATEST else parse_time(name)
+    except (ValueError, OverflowError) as error:
+        remedy = "write it as 2004120812, 2004-12-08T12:00Z or latest"
+        raise UsageError(f"{name[:40]!r} is not a cycle; {remedy}") from error
+
+
+def address_of(thing: Version | datetime | str, format: str = "") -> str:
+    """Of a version's page or file, a cycle's wall or a named page, from the board's root."""
+    if isinstance(thing, Version):
+        page = f"products/{cycle_name(thing.cycle)}/{thing.product}/{thing.number}"
+        return f"{page}.{format}" if format else page
+    return f"cycles/{cycle_name(thing)}" if isinstance(thing, datetime) else thing

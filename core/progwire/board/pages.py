@@ -1,0 +1,116 @@
+"""The board's pages, which are the same whether they are served or written as files."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from markupsafe import Markup
+
+from progwire.board.addresses import Absent
+from progwire.board.sheets import sheet_of, sheets_of
+from progwire.board.stations import Stations
+from progwire.ledger.database import state_folder
+from progwire.ledger.lock import holder
+from progwire.ledger.reading import Ledger
+from progwire.ledger.records import Version
+from progwire.ledger.standing import matters
+from progwire.office.office import Office
+from progwire.products.charts.lettering import font_url
+from progwire.vocabulary.times import iso, utc_now
+
+ASSETS = {"board.css": "text/css", "board.js": "text/javascript"}
+CYCLES_A_PAGE = 60
+
+
+def scheduler_alive(office: Office) -> bool:
+    who = holder(office.home)
+    return bool(who and who.serving)
+
+
+def render(office: Office, template: str, /, **given: Any) -> str:
+    """One of templates/board/, with every value escaped."""
+    name = f"board/{template}"
+    loaded = office.templates.get(name, svg=True)
+    with office.templates.blame(name):
+        return loaded.render(**given)
+
+
+def asset(office: Office, name: str) -> str:
+    return render(office, name, lettering=font_url())
+
+
+class Pages:
+    """`link` takes what `address_of` does, and gives the way there from the page being made."""
+
+    def __init__(
+        self, office: Office, ledger: Ledger, link: Callable[..., str], *, live: bool
+    ) -> None:
+        self._office, self._ledger, self._live = office, ledger, live
+        now = utc_now()
+        self._shared = {
+            "office": office.identity,
+            "link": link,
+            "live": live,
+            "now": now,
+            "matters": matters(ledger, now),
+            "stopped": live and not scheduler_alive(office),
+        }
+
+    def wall(self, cycle: datetime | None = None) -> str:
+        """One cycle's products, or the latest of each."""
+        versions = self._ledger.current(cycle, held=True)
+        if cycle and not versions:
+            raise Absent(f"no product of {iso(cycle)} is kept")
+        shown = max((version.cycle for version in versions), default=datetime.min)
+        return self._render(
+            "wall.j2",
+            cycle=shown if versions else None,
+            latest=cycle is None,
+            earlier=next(iter(self._ledger.cycles(1, shown)), None),
+            later=self._ledger.cycle_after(cycle) if cycle else None,
+            sheets=sheets_of(self._ledger, versions),
+        )
+
+    def cycles(self, before: datetime | None = None) -> str:
+        cycles = self._ledger.cycles(CYCLES_A_PAGE + 1, before or datetime.max)
+        rows = [
+            (cycle, [one for one in self._ledger.current(cycle, held=True) if one.part == 1])
+            for cycle in cycles[:CYCLES_A_PAGE]
+        ]
+        return self._render("cycles.j2", cycles=rows, more=len(cycles) > CYCLES_A_PAGE)
+
+    def product(self, parts: list[Version]) -> str:
+        ledger, first = self._ledger, parts[0]
+        forecast, job = ledger.forecast(first.forecast), ledger.job(first.technique, first.cycle)
+        inputs = [one for one in ledger.inputs(first.cycle) if job and one.source == job.source]
+        return self._render(
+            "product.j2",
+            sheet=sheet_of(ledger, parts),
+            forecast=forecast,
+            inputs=[one for one in inputs if forecast and one.lead in forecast.leads],
+            versions=[one for one in ledger.versions(first.cycle, first.product) if one.part == 1],
+            deliveries=[(part, one) for part in parts for one in ledger.deliveries(part.id)],
+        )
+
+    def stations(self, words: str = "") -> str:
+        """The one station that the words find, else a list. As a file, it holds them all."""
+        stations = Stations(self._ledger)
+        found = stations.find(words)
+        opened = found if not self._live or (words and len(found) == 1) else []
+        guidance = [(place, stations.guidance(place["id"])) for place in opened]
+        return self._render("stations.j2", words=words, found=found, guidance=guidance)
+
+    def verification(self) -> str:
+        from progwire.verification.report import read_report
+
+        folder = state_folder(self._office.home)
+        report = read_report(folder)
+        # The report's own template has escaped it.
+        body = report.page().partition("<body>")[2].rpartition("</body>")[0] if report else ""
+        return self._render("verification.j2", report=Markup(body))
+
+    def fault(self, message: str) -> str:
+        return self._render("fault.j2", message=message)
+
+    def _render(self, template: str, **given: Any) -> str:
+        return render(self._office, template, **self._shared, **given).lstrip()

@@ -1,0 +1,44 @@
+"""The board as files, which open with no server."""
+
+from datetime import datetime
+from itertools import groupby
+from pathlib import Path
+
+from progwire.board.addresses import address_of
+from progwire.board.pages import ASSETS, CYCLES_A_PAGE, Pages, asset
+from progwire.board.sheets import file_of
+from progwire.ledger.database import ledger_file
+from progwire.ledger.reading import Ledger
+from progwire.ledger.records import Version
+from progwire.office.office import Office
+from progwire.vocabulary.stored import write_whole
+
+
+def write_board(office: Office, folder: Path) -> None:
+    """Write index.html and all that it leads to, for the latest page of cycles."""
+
+    def write(thing: Version | datetime | str, text: str) -> None:
+        write_whole(folder / _file_name(thing), text.encode())
+
+    with Ledger(ledger_file(office.home)) as ledger:
+        pages = Pages(office, ledger, _file_name, live=False)
+        for name in ASSETS:
+            write(name, asset(office, name))
+        write("", pages.wall())
+        write("cycles", pages.cycles())
+        write("stations", pages.stations())
+        write("verification", pages.verification())
+        for cycle in ledger.cycles(CYCLES_A_PAGE):
+            write(cycle, pages.wall(cycle))
+            for _, group in groupby(ledger.versions(cycle), lambda one: (one.product, one.number)):
+                parts = list(group)
+                write(parts[0], pages.product(parts))
+                for format in parts[0].formats:
+                    file = folder / _file_name(parts[0], format)
+                    write_whole(file, file_of(ledger, parts, format))
+
+
+def _file_name(thing: Version | datetime | str, format: str = "") -> str:
+    """All lie in one folder, so that a link is the same from every page."""
+    name = address_of(thing, format).replace("/", "_").replace(":", "") or "index"
+    return name if format or name in ASSETS else f"{name}.html"
