@@ -56,6 +56,8 @@ def in_common(own: Paired, other: Paired) -> Paired:
     """The cases that both paired, with the other's value, observation and source as `against…`."""
     names = {"value": "against", "observed": "against_observed", "source": "against_source"}
     pairs = own.pairs.merge(other.pairs[[*CASE, *names]].rename(columns=names), on=CASE)
+    # The merge keeps categories only if both sides have the same stations.
+    pairs["station"] = pairs["station"].astype("category")
     alone = len(own.pairs) + len(other.pairs) - 2 * len(pairs)
     return Paired(pairs, own.unpaired | ({"not_common": alone} if alone else {}))
 

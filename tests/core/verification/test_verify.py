@@ -222,6 +222,12 @@ def test_two_sets_are_compared_on_their_common_cases(cli, verify, technique, wor
     assert "B is better" in table
 
 
+def test_sets_for_different_places_are_compared_at_those_they_share(verify, four_days):
+    guidance("b.csv", rows([1, 2, 3, 4]), rows([1, 2, 3, 4]).assign(place="FAR"))
+    [card] = verify("a.csv", "--against", "b.csv")
+    assert card["n"] == 4
+
+
 def test_comparisons_that_make_no_sense_are_refused(cli, four_days):
     guidance("b.csv", rows([1, 2, 3, 4]))
     guidance("c.csv", rows([5, 6, 7, 8]))
