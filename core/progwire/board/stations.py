@@ -1,5 +1,6 @@
 """Each station's guidance across techniques, with the values that a forecaster gave it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -91,5 +92,15 @@ def _tables(latest: _Latest, index: int) -> list[dict[str, Any]]:
                 for prog in progs
             ]
             spans = tuple((period["starts"], period["ends"]) for period in periods)
-            tables.setdefault(spans, []).append({**element, "name": name, "cells": cells})
+            decimals = _decimals([value for value, _ in cells], element["units"])
+            row = {**element, "name": name, "cells": cells, "decimals": decimals}
+            tables.setdefault(spans, []).append(row)
     return [{"periods": spans, "rows": rows} for spans, rows in tables.items()]
+
+
+def _decimals(values: Sequence[float], units: str) -> int:
+    """Enough for three figures of the largest value, but none for a percentage or a code."""
+    known = [abs(value) for value in values if math.isfinite(value)]
+    if units == "%" or all(value % 1 == 0 for value in known):
+        return 0
+    return min(max(2 - math.floor(math.log10(max(known))), 0), 6)

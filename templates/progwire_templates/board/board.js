@@ -38,14 +38,24 @@ function patch(old, fresh) {
   }
 }
 
+// The sheet in view that has the focus, else the one that fills most of the window.
+function beingRead() {
+  const shown = (sheet) => {
+    const box = sheet.getBoundingClientRect();
+    return box.width * (Math.min(box.bottom, innerHeight) - Math.max(box.top, 0));
+  };
+  const all = [...document.querySelectorAll(".sheet, .card, #report section")];
+  const sheets = all.filter((sheet) => shown(sheet) > 0).sort((a, b) => shown(b) - shown(a));
+  return sheets.find((sheet) => sheet.contains(document.activeElement)) ?? sheets[0];
+}
+
 async function refresh() {
   try {
     const options = { headers: { Accept: "text/html" }, signal: AbortSignal.timeout(20000) };
     const response = await fetch(location.href, options);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     if (!page.getElementById("main")) throw new Error("not a page of the board");
-    const sheets = [...document.querySelectorAll(".sheet, .card, #report section")];
-    const mark = scrollY > 0 && sheets.find((one) => one.getBoundingClientRect().bottom > 0);
+    const mark = scrollY > 0 && beingRead();
     const top = mark && mark.getBoundingClientRect().top;
     document.title = page.title;
     patch(document.body, page.body);
