@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -67,6 +68,7 @@ def write_office(home, url, source=(), **tables):
         | dict(source),
         "techniques_mild": {},
         "outlets_wall": {"url": "outbox"},
+        "board": {"enabled": False},
         **tables,
     }
     lines = []
@@ -100,8 +102,10 @@ def headings(folder):
 
 
 def row(text, station="BOI"):
-    """A station's values in a plain bulletin."""
-    return next(line for line in text.split("\n") if line.startswith(f"{station} ")).split()[2:]
+    """A station's values in a plain bulletin, to one decimal."""
+    line = next(line for line in text.split("\n") if line.startswith(f"{station} "))
+    cells = re.findall(r"(?<= )(?:M|-?[\d.]+)(?= |$)", line)
+    return [cell if cell == "M" else f"{float(cell):.1f}" for cell in cells]
 
 
 def until(condition, seconds=60):

@@ -24,6 +24,10 @@ class Job(NamedTuple):
     """The input of its last forecast, as words LEAD:PREDICTOR."""
     failures: int = 0
 
+    @property
+    def fed_leads(self) -> set[int]:
+        return {int(word.partition(":")[0]) for word in self.fed.split()}
+
 
 class Input(NamedTuple):
     """How one lead of a run stands, and `since` when. `names` are the predictors collected."""

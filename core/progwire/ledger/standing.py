@@ -9,7 +9,7 @@ from progwire.ledger.records import Job, Scheduled
 from progwire.vocabulary.times import iso
 
 RECENT = timedelta(hours=24)
-SLOW_DELIVERY = timedelta(minutes=2)
+SLOW = timedelta(minutes=2)
 
 Standing = Literal["done", "due", "late", "gaps", "failed", "missed", "held", "undelivered"]
 
@@ -47,8 +47,9 @@ def _jobs(ledger: Ledger, now: datetime) -> Iterator[Matter]:
 
 def _standing(job: Job, now: datetime) -> tuple[Standing, str]:
     if job.state == "waiting":
-        late = now >= job.deadline
-        deadline = f"{'since' if late else 'by'} {iso(job.deadline)}"
+        # One that has only just been opened, and lacks nothing, is being made.
+        late = now >= job.deadline and bool(job.cause or now > job.updated + SLOW)
+        deadline = f"{'since' if now >= job.deadline else 'by'} {iso(job.deadline)}"
         return "late" if late else "due", "; ".join(filter(None, [deadline, job.cause]))
     if job.state == "done":
         return "done", f"at {iso(job.updated)}"
@@ -71,7 +72,7 @@ def _held(ledger: Ledger, now: datetime) -> Iterator[Matter]:
     for version in ledger.held():
         if version.part == 1:
             detail = f"until {iso(version.until)}" if version.until else "until it is released"
-            overdue = bool(version.until and now > version.until + SLOW_DELIVERY)
+            overdue = bool(version.until and now > version.until + SLOW)
             yield Matter("held", version.cycle, version.product, detail, overdue)
 
 
@@ -81,5 +82,5 @@ def _owed(ledger: Ledger, now: datetime) -> Iterator[Matter]:
             if version := ledger.version(first.version):
                 files = f"{version.name}.{first.format}" + f" and {count - 1} more" * (count > 1)
                 detail = "; ".join(filter(None, [files, first.cause]))
-                trouble = bool(first.failures) or now > first.queued + SLOW_DELIVERY
+                trouble = bool(first.failures) or now > first.queued + SLOW
                 yield Matter("undelivered", version.cycle, outlet, detail, trouble)

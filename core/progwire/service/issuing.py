@@ -1,13 +1,19 @@
 """From collected files to products on record: made in a child, then recorded in one step."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from itertools import groupby
+from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 
+from progwire.ledger.database import state_folder
 from progwire.ledger.packing import pack
 from progwire.ledger.records import Forecast, Input, Job, Version
 from progwire.ledger.writing import Recorder, digest_of
@@ -52,8 +58,9 @@ def make(
 ) -> None:
     """In a child: run one technique on the leads that are in."""
     progs = {order.technique: order.progs(cycle)}
-    runs = read_run(office, inputs, cycle, analysis=order.wanted(cycle) == {0})
-    ((_, made),) = make_cycle(office, runs, np.datetime64(cycle, "s"), progs, order.stations)
+    with _scratch(state_folder(office.home) / "scratch" / quote(order.technique, safe="")):
+        runs = read_run(office, inputs, cycle, analysis=order.wanted(cycle) == {0})
+        ((_, made),) = make_cycle(office, runs, np.datetime64(cycle, "s"), progs, order.stations)
     if isinstance(made, ProgwireError):
         raise type(made)("; ".join([str(made), *office.unread[:1]]))
     columns = ("place", "lead", "hours", "element", "value", "units")
@@ -98,6 +105,20 @@ def announce(versions: Iterable[Version]) -> None:
         until = iso(version.until) if version.until else "it is released"
         fate = f"out as {version.heading}" if version.state == "out" else f"held until {until}"
         log.info("%s %s: %s%s", iso(version.cycle), version.name, "TEST, " * version.test, fate)
+
+
+@contextmanager
+def _scratch(folder: Path) -> Iterator[None]:
+    """For the temporary files of a child, which runs no exit handlers and may be killed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ProgwireError(f"{folder}: cannot be made ({error.strerror}); make room") from error
+    tempfile.tempdir = str(folder)
+    try:
+        yield
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _held_until(

@@ -30,7 +30,7 @@ MOST_LOOKS = 4
 FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=15), timedelta(hours=1)
 """Before a job that failed is tried again on the same input."""
 LINGER = timedelta(hours=1)
-"""For which a job that is done still looks for leads that only optional needs want."""
+"""For which a job that is done still looks for leads and fields that it could do without."""
 
 
 class _Attempt(NamedTuple):
@@ -78,12 +78,14 @@ class Jobs:
         attempt = self._attempts.get((job.technique, job.cycle))
         untried = not attempt or attempt.fed != fed or now >= attempt.again
         # Never from less than before, which would send a worse product after a better.
-        more = fed > before or (fed == before and job.state == "failed")
+        more = bool(fed - before) or (fed == before and job.state == "failed")
+        more &= job.fed_leads <= watch.ready
+        lingers_until = max(job.deadline, job.updated + LINGER)
         if fed and more and untried and watch.enough(order, job, now):
             self._start_making(order, job, watch, fed)
         elif job.state == "waiting" and (watch.looked or job.updated < job.deadline <= now):
             self._note_waiting(job, watch.lacking(order, job.cycle), now)
-        elif job.state == "done" and not more and now > max(job.deadline, job.updated + LINGER):
+        elif job.state == "done" and watch.looked and not more and now > lingers_until:
             self.close(job, now)
 
     def close(self, job: Job, now: datetime) -> None:
@@ -147,6 +149,9 @@ class Jobs:
                 old = recorded.get(one.lead)
                 if old and (old.state, old.names, old.files) == (one.state, one.names, one.files):
                     continue
+                # What a forecast was made from stays on record, though the source has dropped it.
+                if old and old.ready and one.state == "absent":
+                    continue
                 self.ledger.put(one)
                 if one.state not in ("ready", "absent", "arriving"):
                     log.warning("%s %s: lead %d: %s", iso(cycle), source, one.lead, one.why)
@@ -165,7 +170,7 @@ class Jobs:
         inputs = [watch.inputs[lead] for lead in sorted(order.wanted(job.cycle) & watch.ready)]
         gaps = watch.lacking(order, job.cycle) if order.required(job.cycle) - watch.ready else ""
         work = partial(make, self.office, order, job.cycle, inputs)
-        whole = order.wanted(job.cycle) <= watch.ready
+        whole = watch.whole(order, job.cycle)
         hear = partial(self._hear_made, job, fed, gaps, whole)
         self.crew.start(("make", job.technique), work, hear, order.timeout + READ_SECONDS)
 

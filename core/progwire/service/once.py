@@ -86,7 +86,7 @@ def _reopen(service: Service, cycle: datetime) -> None:
             job = service.ledger.job(name, cycle)
             if job is None or job.state in ("waiting", "missed"):
                 service.ledger.put(new_job(order, cycle, utc_now()))
-            elif job.state != "done":
+            elif job.state != "done" or order.wanted(cycle) - job.fed_leads:
                 service.ledger.put(job._replace(open=True))
 
 

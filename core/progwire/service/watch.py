@@ -73,6 +73,13 @@ class Watch:
             for name in ("", *order.choose(cycle, lead, set(self.inputs[lead].names)))
         }
 
+    def whole(self, order: Order, cycle: datetime) -> bool:
+        """Whether all is in that a technique could want."""
+        return all(
+            lead in self.ready and order.choose(cycle, lead, None) <= set(self.inputs[lead].names)
+            for lead in order.wanted(cycle)
+        )
+
     def enough(self, order: Order, job: Job, now: datetime) -> bool:
         """Whether to forecast from what is in."""
         missing, awaited = order.required(job.cycle) - self.ready, self._awaited(order, job.cycle)

@@ -31,7 +31,7 @@ def collect_local(
     listing = Listing(repr([str(home), *source.url]), state)
     collected = _Look(listing, source, home, cycle, choose).at(leads)
     if collected.again_in is not None and collected.again_in <= COMPLETE:
-        time.sleep(collected.again_in)
+        time.sleep(COMPLETE)
         collected = _Look(listing, source, home, cycle, choose).at(leads)
     listing.save()
     return collected

@@ -1,8 +1,10 @@
 """init, check, run with no INPUT, status, release, amend, request and verify, as they are typed."""
 
+import gzip
 import json
 import shutil
 import subprocess
+import tempfile
 from datetime import datetime
 from pathlib import Path
 
@@ -186,7 +188,7 @@ def test_a_wrong_value_sends_nothing(sent, cli):
 
 def test_request_answers_for_a_station_that_no_bulletin_has(sent, tmp_path, cli):
     assert "BOI" not in cli("request", "myl").stdout.replace("KBOI", "")
-    assert cli("request", "KSLC").stdout.split("\nSLC")[1].split("\n")[0].endswith("10.0   22.0")
+    assert row(cli("request", "KSLC").stdout, "SLC") == ["10.0", "22.0"]
     assert "no guidance for 'NOWHERE'" in cli("request", "NOWHERE", status=1).stderr
     shutil.rmtree(tmp_path / "state/inputs")
     assert "no longer kept" in cli("request", "SLC", status=1).stderr
@@ -229,6 +231,16 @@ def test_a_local_file_of_two_cycles_gives_each_its_own(tmp_path, cli):
     (tmp_path / "both.grib2").write_bytes(b"".join([*earlier, prog(CYCLE, 12), prog(CYCLE, 24)]))
     cli(*RUN)
     assert [row(text) for text in bulletins(tmp_path / "outbox")] == [["10.0", "22.0"]]
+
+
+def test_unpacked_inputs_are_not_left_behind(tmp_path, cli, monkeypatch):
+    write_office(tmp_path, "{cycle:%d%H}.gz")
+    (tmp_path / "1512.gz").write_bytes(gzip.compress(prog(CYCLE, 12) + prog(CYCLE, 24)))
+    (tmp_path / "tmp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
+    cli(*RUN)
+    assert [row(text) for text in bulletins(tmp_path / "outbox")] == [["10.0", "22.0"]]
+    assert not [*tmp_path.rglob("progwire-*")]
 
 
 def test_check_names_each_fault(tmp_path, cli):
@@ -291,3 +303,15 @@ def test_a_removed_outlet_is_no_longer_owed(tmp_path, model, cli):
     write_office(tmp_path, model.template)
     assert "wire is no longer an outlet" in cli(*RUN).stderr
     cli("status")
+
+
+def test_a_repeated_run_takes_up_an_optional_lead_that_has_come_since(tmp_path, model, cli):
+    write_office(tmp_path, model.template, techniques_mild={"leads": [12]})
+    forecast = 'return {"t": cases["then"].fillna(0)}'
+    write_plugin(
+        tmp_path, needs='"then": Need("t850", offset=12, optional=True)', forecast=forecast
+    )
+    for lead in (12, 12, 24, 24):
+        publish(model, leads=[lead])
+        cli(*RUN)
+    assert [row(text) for text in bulletins(tmp_path / "outbox")] == [["0.0"], ["22.0"]]

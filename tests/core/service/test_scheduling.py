@@ -339,3 +339,15 @@ def test_the_scheduler_rings_once_however_the_time_jumps(hours):
     for _ in range(3):
         scheduler.ring()
     assert rung == [1]
+
+
+def test_a_field_that_is_added_to_a_file_brings_one_rra(tmp_path):
+    file = write_office(tmp_path, "run.grib2", techniques_mild={"leads": [12]})
+    forecast = 'return {"t": cases["t850"] + cases["low"].fillna(0)}'
+    write_plugin(tmp_path, needs='"low": Need("t2m", optional=True)', forecast=forecast)
+    with fake_clock(file) as clock:
+        for more in (b"", b"", grib(CYCLE.isoformat(), 12, {"t2m": 5}), b""):
+            (tmp_path / "run.grib2").write_bytes(prog(CYCLE, 12) + more)
+            os.utime(tmp_path / "run.grib2", (0, 0))
+            clock.at(CYCLE + HOUR)
+    assert [row(text) for text in bulletins(tmp_path / "outbox")] == [["10.0"], ["15.0"]]
