@@ -63,8 +63,8 @@ def script_of(page):
 def test_the_commands_of_a_page_run(page, demo, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     # A command that fails before a pipe fails the page, unless `head` merely stopped reading.
-    trap = 'set -o pipefail; head() { command head "$@"; cat > /dev/null; }'
-    bash("\n".join([trap, *script_of(page)]), tmp_path)
+    preamble = 'set -o pipefail; head() { command head "$@"; cat > /dev/null; }'
+    bash("\n".join([preamble, *script_of(page)]), tmp_path)
 
 
 def prose(page):

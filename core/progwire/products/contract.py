@@ -49,6 +49,8 @@ class Chart:
 
     def __post_init__(self) -> None:
         _settle(self, "chart")
+        if not isinstance(self.area, Area | None):
+            raise ValueError("area must be an Area(south, north, west, east)")
         _require("heading", self.heading, *_HEADING)
 
 

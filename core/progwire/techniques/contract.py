@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from progwire.vocabulary.places import Place
-from progwire.vocabulary.predictor import Need
+from progwire.vocabulary.predictor import Need, check_hours, check_places
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +34,12 @@ class Element:
     event: Callable[[Any], Any] | None = None
     change: bool = False
     at: Sequence[Place] | None = None
+
+    def __post_init__(self) -> None:
+        check_hours(offset=self.offset, hours=self.hours)
+        check_places(self.at)
+        if not (self.event is None or callable(self.event)):
+            raise TypeError("event must be a function, as in lambda tmin: tmin <= 0")
 
 
 class Timed(NamedTuple):

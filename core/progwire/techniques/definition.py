@@ -2,16 +2,18 @@
 
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from progwire.techniques.contract import Technique
 from progwire.techniques.setup import CommonSettings, annotation_of, overrides
 from progwire.vocabulary.blame import line_of
 from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.places import Place
 from progwire.vocabulary.settings import Settings
 
 _ARGUMENTS = {"forecast": ("self", "cases"), "fit": ("self", "cases", "seen")}
+_LISTS = {"methods": '["memo"]', "leads": "[12, 24]", "valid_hours": "[0, 12]"}
 
 
 def check_definition(kind: type[Technique]) -> None:
@@ -36,9 +38,15 @@ def _mistakes(kind: type[Technique]) -> Iterator[tuple[str, str]]:
             except TypeError:
                 right = f"def {method}({', '.join(arguments)})"
                 yield f"def {method}", f"{method} has the wrong arguments; write {right}"
-    for member, example in (("methods", '["memo"]'), ("leads", "[12, 24]")):
+    for member, example in _LISTS.items():
         if isinstance(value := getattr(kind, member), str | int) or not value:
             yield f"{member} =", f"{member} is {value!r}; write a list, such as {example}"
+    places = inspect.getattr_static(kind, "places")
+    if isinstance(places, Iterable) and not all(isinstance(place, Place) for place in places):
+        yield "places =", 'places must be a list, as in [Place("BOI", lat=43.6, lon=-116.2)]'
+    for member in ("needs", "elements", "valid_hours"):
+        if hasattr(kind, singular := member[:-1]) and not overrides(kind, member):
+            yield f"{singular} =", f"{singular} is never read; did you mean {member!r}?"
     yield from _of_settings(kind)
 
 

@@ -117,10 +117,10 @@ def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
             cause = f"{name} depends on the other cycles' cases, so replay would differ from run"
             yield fault(f"{cause}; work row by row, and keep means in the model")
     declared = setup.technique.elements
-    percent = [e.values for name, e in whole.elements.items() if declared[name].units == "%"]
-    known = [values[~np.isnan(values)] for values in percent if not np.isnan(values).all()]
-    # The floor of a rare event's chance is small too, but it does not vary.
-    if any(np.ptp(values) > 0.01 for values in known) and 0.25 < max(map(np.max, known)) <= 1:
+    percent = [e.values.ravel() for n, e in whole.elements.items() if declared[n].units == "%"]
+    distinct = np.unique(np.nan_to_num(np.concatenate([[0], *percent])))
+    # The chances of a rare event may be as small, but are few.
+    if len(distinct) > 20 and 0.25 < distinct[-1] <= 1:
         yield fault("no percentage passes 1; multiply a fraction by 100")
     for column in whole.cases.table.columns[len(OF_CASE) :][:_MOST_GAPS]:
         table = whole.cases.table.copy()

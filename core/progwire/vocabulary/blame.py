@@ -7,8 +7,9 @@ import sys
 import sysconfig
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
+from threading import current_thread, main_thread
 from types import FrameType
 from typing import Any
 
@@ -31,7 +32,8 @@ def blamed(file: str = "", remedy: str = "") -> Iterator[None]:
     prints goes to standard error, as standard output holds results.
     """
     try:
-        with redirect_stdout(sys.stderr):
+        # Threads that swapped the stream in turn could leave it swapped.
+        with redirect_stdout(sys.stderr) if current_thread() is main_thread() else nullcontext():
             yield
     except ProgwireError:
         raise

@@ -1,16 +1,31 @@
 """Predictors, the recipes that derive them, and the needs that ask for them."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from math import inf
+from numbers import Integral
 from typing import Any, Literal
 
 from progwire.vocabulary.places import Area, Place
 
 # A recipe's arguments of these names are filled from the place, or from the predictor's name.
 GIVEN = ("lat", "lon", "elevation", "level")
+
+
+def check_hours(**given: object) -> None:
+    """Refuse a declaration as it is made, so that the error has the line of its author."""
+    for key, value in given.items():
+        if not isinstance(value, Integral):
+            raise TypeError(f"{key} is {value!r}, and must be a whole number of hours")
+
+
+def check_places(at: Sequence[Place] | None) -> None:
+    if at is not None and not (
+        isinstance(at, Collection) and all(isinstance(p, Place) for p in at)
+    ):
+        raise TypeError('`at` must be a list of places, as in [Place("BOI", lat=43.6, lon=-116.2)]')
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +47,13 @@ class Need:
     around: float = 0
     optional: bool = False
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.predictor, str | Predictor):
+            raise TypeError('a need is of one predictor, as in Need("t2m")')
+        check_hours(offset=self.offset, hours=self.hours or 0)
+        if not isinstance(self.at, Area):
+            check_places(self.at)
+
     @property
     def name(self) -> str:
         return self.predictor if isinstance(self.predictor, str) else self.predictor.name
@@ -51,6 +73,10 @@ class Recipe:
     _: KW_ONLY
     needs: Mapping[str, Need] = field(default_factory=dict)
     stand_in: bool = False
+
+    def __post_init__(self) -> None:
+        if not callable(self.formula) or not all(isinstance(n, Need) for n in self.needs.values()):
+            raise TypeError('a recipe is Recipe("label", function, needs={"argument": Need(...)})')
 
     @cached_property
     def arguments(self) -> tuple[str, ...]:
@@ -79,6 +105,11 @@ class Predictor:
     recipes: Sequence[Recipe] = ()
     limits: tuple[float, float] | Callable[[int], tuple[float, float]] = (-inf, inf)
     period: Literal["sum", "max", "min", "whole"] | None = None
+
+    def __post_init__(self) -> None:
+        recipes = self.recipes
+        if not (isinstance(recipes, Sequence) and all(isinstance(r, Recipe) for r in recipes)):
+            raise TypeError('recipes must be a list, as in [Recipe("label", formula)]')
 
     @property
     def level(self) -> int:

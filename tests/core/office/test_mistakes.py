@@ -53,6 +53,19 @@ WITHOUT_INPUT = {
     "exit on import": ([("class Cold", "raise SystemExit(3)\nclass Cold")], "Exit", "not exit"),
     "unknown predictor": ([('Need("t2m")', 'Need("t2mm")')], '"t2mm"', "did you mean 't2m'?"),
     "text for a need": ([('Need("t2m")', '"t2m"')], "needs =", "Need(...)"),
+    "ids for places": ([('"t2m")', '"t2m", at=["BOI"])')], "at=", '[Place("BOI", '),
+    "ids for its own places": ([(NAME, NAME + '    places = ["BOI"]\n')], "places", "[Place("),
+    "part of an hour": ([('"t2m")', '"t2m", offset=1.5)')], "1.5", "whole number of hours"),
+    "threshold for an event": ([("lambda t: t <= 0", "0")], "event=0", "must be a function"),
+    "misspelt member": ([("elements =", "element =")], "element =", "did you mean 'elements'?"),
+    "function for a recipe": (
+        [
+            (" Need,", " Need, Predictor,"),
+            ('Need("t2m")', 'Need(Predictor("a", "m", recipes=[abs]))'),
+        ],
+        "recipes=",
+        '[Recipe("label", formula)]',
+    ),
     "plain class for settings": (
         [("class Cold(", PLAIN), (NAME, NAME + "    settings: Own\n")],
         "settings: Own",
