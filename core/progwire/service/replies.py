@@ -67,7 +67,14 @@ def _of_station(ledger: Ledger, made: Forecast, context: Context, station: str) 
         {**prog, "rows": [row for row in prog["rows"] if plain_id(row["id"]) == wanted]}
         for prog in context["progs"]
     ]
-    return {**context, "progs": progs} if progs[0]["rows"] else None
+    own = {value.element for value in ledger.guidance([made]) if plain_id(value.place) == wanted}
+    return _with_only({**context, "progs": progs}, own)
+
+
+def _with_only(context: Context, elements: set[str]) -> Context | None:
+    """Without the elements that are forecast for other places, such as a region's."""
+    own = {name: about for name, about in context["elements"].items() if name in elements}
+    return {**context, "elements": own} if own else None
 
 
 def _forecast_anew(
@@ -90,4 +97,5 @@ def _forecast_anew(
         leads = [prog["lead"] for prog in context["progs"]]
         planned = plan(setup, runs, np.array([made.cycle], "datetime64[s]"), leads)
         result = forecast(setup, Sampler(runs, office.catalog), planned.progs, planned.places)
-        return context_of(result, office.identity)
+        own = {name for name, element in setup.technique.elements.items() if element.at is None}
+        return _with_only(context_of(result, office.identity), own)

@@ -5,31 +5,19 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module
 
-from progwire.office.mistakes import compile_templates
+from progwire.office import making
 from progwire.office.office import Office
 from progwire.runs.grib_library import library
 from progwire.vocabulary.errors import ProgwireError
 
-_MODULES = (
-    "pandas",
-    "PIL.PngImagePlugin",
-    "PIL.TiffImagePlugin",
-    "pyproj",
-    "resvg_py",
-    "progwire.products.charts.drawing",
-    "progwire.sources.directory",
-    "progwire.sources.mirrors",
-)
+_MODULES = ("pyproj", "progwire.sources.directory", "progwire.sources.mirrors")
 
 
 def warm(office: Office, techniques: Iterable[str]) -> None:
     """What fails here is reported by the child that needs it."""
     _load_libraries()
     office.host.registered("readers")
-    for name in techniques:
-        for product in office.products(name).values():
-            with suppress(ProgwireError):
-                compile_templates(office, product)
+    making.warm(office, techniques)
 
 
 @cache
