@@ -1,5 +1,6 @@
 """The command line. Each command is a module here, which imports its work only when it runs."""
 
+import gc
 import logging
 import os
 import sys
@@ -94,4 +95,9 @@ def cli() -> None:
 def main() -> None:
     # Work is spread over processes, which threads inside numpy would only fight.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    cli(sys.argv[1:], prog_name="progwire")
+    # Imports make many objects and little garbage: collect seldom, and not at all on the way out.
+    gc.set_threshold(200_000)
+    try:
+        cli(sys.argv[1:], prog_name="progwire")
+    finally:
+        gc.freeze()

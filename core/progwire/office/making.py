@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,7 +14,7 @@ import numpy as np
 
 from progwire.guidance.forecast import forecast
 from progwire.guidance.provenance import Provenance
-from progwire.office.mistakes import find_template
+from progwire.office.mistakes import compile_templates, find_template
 from progwire.office.office import Office
 from progwire.predictors.sampler import Sampler
 from progwire.products.bulletins import render_bulletin
@@ -104,7 +104,7 @@ def make_cycle(
             raise
         except ProgwireError as error:
             yield name, error
-    runs.fields.decode(wants, meanwhile=_import_what_children_share)
+    runs.fields.decode(wants, meanwhile=partial(warm, office, plans))
     # The slowest go first, so that the cores finish together.
     order = sorted(plans, key=lambda name: -sum(1 + c.chart.lattice for c in plans[name][1]))
     jobs = {name: partial(_make, office, runs, *plans[name]) for name in order}
@@ -126,9 +126,15 @@ def _wanted(sampler: Sampler, planned: Plan, chartings: list[Charting]) -> Itera
             yield from charting.wanted(sampler)
 
 
-def _import_what_children_share() -> None:
+def warm(office: Office, techniques: Iterable[str]) -> None:
+    """Load once what each child would load for itself. A child reports what fails here."""
     for module in ("pandas", "progwire.products.charts.drawing"):
         import_module(module)
+    for name in techniques:
+        for product in office.products(name).values():
+            if not isinstance(product, Atlas):
+                with suppress(ProgwireError):
+                    compile_templates(office, product)
 
 
 def _make(office: Office, runs: Runs, planned: Plan, chartings: list[Charting]) -> Made:

@@ -1,5 +1,6 @@
 """An author's mistakes that can be found with no input, for `plugins`, `check` and tests."""
 
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -10,6 +11,12 @@ from progwire.products.contract import Bulletin, Product
 from progwire.techniques.setup import Setup
 from progwire.vocabulary.blame import line_of
 from progwire.vocabulary.errors import ProgwireError, suggest
+
+# Jinja can list these too, but only by parsing again, which would slow every run.
+_REFERENCE = re.compile(
+    r"""{%[-+]?\s*(?:extends|import|from|include)\s+["']([^"']+)["'](?! ignore)"""
+)
+_COMMENT = re.compile(r"{#.*?#}", re.DOTALL)
 
 
 def mistakes_of(office: Office, plugin: Plugin) -> Iterator[str]:
@@ -49,15 +56,13 @@ def check_needs(office: Office, setup: Setup) -> None:
 
 def compile_templates(office: Office, product: Product) -> None:
     """A product's template, and all that it extends, imports or includes by name."""
-    from jinja2.meta import find_referenced_templates
-
     find_template(office, product)
     names = [product.template]
     for name in names:
         environment = office.templates.get(name, svg=not isinstance(product, Bulletin)).environment
         assert environment.loader
-        tree = environment.parse(environment.loader.get_source(environment, name)[0])
-        names += {other for other in find_referenced_templates(tree) if other} - set(names)
+        source = _COMMENT.sub("", environment.loader.get_source(environment, name)[0])
+        names += set(_REFERENCE.findall(source)) - set(names)
 
 
 def find_template(office: Office, product: Product) -> None:

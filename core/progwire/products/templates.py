@@ -29,7 +29,7 @@ def is_missing(value: object) -> bool:
 
 def num(value: float | None, width: int = 0, decimals: int = 0, signed: bool = False) -> str:
     """A number right-aligned in `width` columns, halves rounded away from zero; M if missing."""
-    if value is None or math.isnan(value):
+    if value is None or not math.isfinite(value):
         return MISSING.rjust(width)
     scale = 10**decimals
     rounded = math.copysign(math.floor(abs(value) * scale + 0.5), value) / scale
@@ -119,6 +119,7 @@ class Templates:
             lstrip_blocks=True,
             keep_trailing_newline=True,
             finalize=_never_nan,
+            optimized=False,  # Folding constants takes longer than it saves.
         )
         environment.filters.update(num=num, fit=fit, when=when, convert=convert)
         environment.tests["missing"] = is_missing

@@ -1,5 +1,6 @@
 """Work in child processes, so that a crash or a hang costs one job and nothing else."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -15,6 +16,8 @@ from progwire.vocabulary.errors import ProgwireError
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class Lost(ProgwireError):
@@ -94,6 +97,7 @@ def _work(job: Callable[[], Result], pipe: Connection, seconds: float) -> None:
     for ending in (signal.SIGALRM, signal.SIGTERM, signal.SIGINT):
         signal.signal(ending, signal.SIG_DFL)
     signal.alarm(int(seconds) + 5)
+    _keep_freed_memory()
     outcome: Result | ProgwireError
     try:
         outcome = job()
@@ -101,6 +105,13 @@ def _work(job: Callable[[], Result], pipe: Connection, seconds: float) -> None:
         outcome = error
     with suppress(BrokenPipeError):
         pipe.send(outcome)
+
+
+def _keep_freed_memory() -> None:
+    """Have glibc reuse large blocks. Mapping them afresh for each field doubles decoding time."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
 def _finish(pipe: Connection, process: BaseProcess, seconds: float) -> Result | ProgwireError:

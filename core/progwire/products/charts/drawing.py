@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 import resvg_py
-from PIL import Image, ImageChops
+from PIL import Image, ImageChops, PngImagePlugin, TiffImagePlugin
 
 from progwire.products.charts.lettering import FONT
 from progwire.products.charts.levels import decimals_for, figure, round_interval
@@ -16,7 +16,9 @@ from progwire.products.charts.sheet import WIDTH, Sheet
 from progwire.products.charts.view import View
 from progwire.vocabulary.errors import ProgwireError
 
-_PHOTOMETRIC, _ROWS_PER_STRIP = 262, 278  # TIFF tags
+# Naming the two plugins here spares Pillow from loading every one that it has.
+_PHOTOMETRIC = TiffImagePlugin.PHOTOMETRIC_INTERPRETATION
+_ROWS_PER_STRIP = TiffImagePlugin.ROWSPERSTRIP
 _SHORT = 3  # the type of a tag
 _DOTS_PER_INCH = 204  # of a fax line; the pixels are square
 
@@ -55,7 +57,7 @@ def rasterise(svg: str) -> dict[str, bytes]:
         )
     except ValueError as error:
         raise ProgwireError(f"the chart's template did not write valid SVG: {error}") from None
-    green = Image.open(io.BytesIO(rendered), formats=["PNG"]).getchannel("G")
+    green = PngImagePlugin.PngImageFile(io.BytesIO(rendered)).getchannel("G")
     image = green.convert("1", dither=Image.Dither.NONE)
     png = io.BytesIO()
     image.save(png, "PNG", compress_level=3)
