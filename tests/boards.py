@@ -1,10 +1,11 @@
 """An office with something of everything for its board to show, and names that are not safe."""
 
 import re
-import subprocess
-import sys
+
+from click.testing import CliRunner
 
 from offices import CYCLE, HOUR, prog, write_office, write_plugin
+from progwire.commands import cli
 
 EARLIER = CYCLE - 12 * HOUR
 MARKUP = "<script>window.ran=1</script><img src=x onerror=window.ran=1>"
@@ -33,9 +34,8 @@ def furnish(home):
         for lead in (12, 24):
             (home / "runs" / f"{cycle:%Y%m%d%H}-{lead}.grib2").write_bytes(prog(cycle, lead))
     for cycle in (EARLIER, CYCLE):
-        command = [sys.executable, "-m", "progwire", "run", "--cycle", cycle.isoformat()]
-        done = subprocess.run(command, cwd=home, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        done = CliRunner().invoke(cli, ["run", "--cycle", cycle.isoformat(), "--office", str(file)])
+        assert done.exit_code == 0, done.output
     return file
 
 

@@ -18,7 +18,9 @@ def command(context: click.Context, folder: Path) -> None:
 
     DIR (progwire-demo) becomes a whole office, with a real run, an exercise and their products.
     """
+    from progwire.board.static import write_board
     from progwire.demo import script
+    from progwire.office.office import Office
 
     script.furnish(folder)
     progwire = context.find_root().command
@@ -29,6 +31,8 @@ def command(context: click.Context, folder: Path) -> None:
             status = progwire.main([*line.split(), *debug], standalone_mode=False)
         if status:
             context.exit(status)
+    script.lay_out(folder)
+    write_board(Office(folder / "office.toml"), folder / "board")
     click.echo(f"\n{(folder / script.SHOWN).read_text()}\nThe rest is in {folder}:")
     for path, what in script.GUIDE.items():
         click.echo(f"  {path:33}{what}")

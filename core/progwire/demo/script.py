@@ -1,24 +1,37 @@
 """What the demo puts into its directory, and the commands that it runs there."""
 
+from datetime import datetime
 from pathlib import Path
 
+import pandas as pd
+
 from progwire.demo import archives, exercise
+from progwire.guidance.files import HEADER, guidance_rows, write_provenance
+from progwire.guidance.provenance import Provenance
+from progwire.ledger.database import ledger_file
+from progwire.ledger.reading import Ledger
+from progwire.ledger.records import Value
 from progwire.vocabulary.errors import UsageError
 from progwire.vocabulary.stored import write_whole
+from progwire.vocabulary.times import iso
 
 _HERE = Path(__file__).parent
 _REAL = "eta-2004120812-f024.grib2"
+_CYCLES = {"real": datetime(2004, 12, 8, 12), "exercise": exercise.CYCLE}
 SHOWN = "real/downslope-bulletin.txt"
 COMMANDS = (
-    f"run {_REAL} --only pofp,downslope,gamma,prog --out real",
     "train maptype archive/maps.nc --obs archive/precip.csv --method memo"
     " --set maptype.hours=24 --out models/maptype.json",
-    "run runs --leads 12,24,36,48 --out exercise",
+    f"run --cycle {iso(_CYCLES['real'])} --set sources.model.url={_REAL}"
+    " --leads 24 --only pofp,downslope,gamma,prog",
+    f"run --cycle {iso(_CYCLES['exercise'])}",
 )
 GUIDE = {
+    "board/index.html": "the map wall, to open in a browser",
     "real/": "bulletins and charts from a real run: NCEP's Eta of 8 December 2004",
     "exercise/": "every technique's products, with four-panel charts, marked TEST",
     "models/maptype-atlas/index.html": "the map types, trained on the made-up archive/",
+    "office.toml": "the office: try `progwire status` or `progwire serve` beside it",
 }
 
 
@@ -32,3 +45,18 @@ def furnish(folder: Path) -> None:
     exercise.write_exercise(folder / "runs")
     archives.write_maps(folder / "archive")
     archives.write_nights(folder / "archive")
+
+
+def lay_out(folder: Path) -> None:
+    """Copy each cycle's products and guidance out of the ledger, as `run INPUT` names them."""
+    with Ledger(ledger_file(folder)) as ledger:
+        for name, cycle in _CYCLES.items():
+            for version in ledger.current(cycle):
+                for suffix in version.formats:
+                    content = ledger.content(version.id, suffix) or b""
+                    write_whole(folder / name / f"{version.name}.{suffix}", content)
+            forecasts = ledger.forecasts(cycle, cycle)
+            table = pd.DataFrame(ledger.guidance(forecasts), columns=Value._fields)
+            write_whole(folder / name / "guidance.csv", HEADER + guidance_rows(table))
+            provenance = {f.technique: Provenance.model_validate(f.provenance) for f in forecasts}
+            write_provenance(provenance, folder / name)

@@ -100,7 +100,7 @@ def test_a_refresh_keeps_the_readers_place_and_says_when_it_fails(page, served):
     page.fill("#find", "boi")
     copy = page.locator("#sheet-wide pre")
     copy.focus()
-    copy.evaluate("pre => { pre.scrollIntoView(); pre.scrollTop = 200 }")
+    copy.evaluate("pre => { pre.scrollIntoView(false); pre.scrollTop = 200 }")
     top = copy.bounding_box()["y"]
     hang(served[0], "a-newcomer", {"txt": WIDE_COPY.encode()})
     hang(served[0], "wide", {"txt": WIDE_COPY.replace("W", "X").encode()})
