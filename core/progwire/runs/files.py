@@ -30,6 +30,9 @@ MOST_MEMBERS = 20_000
 QUIET_SECONDS = 30
 DOWNLOAD_SECONDS = 3600
 _DEEPEST = 3
+# Real data never shrinks so far, so a small file that would fill a disk is refused early.
+_MOST_GROWTH = 100
+_ALWAYS_UNPACKED_BYTES = 500_000_000
 _CHUNK = 1 << 20
 _SIDE_SUFFIXES = (".idx", ".index", ".tmp", ".part", ".crdownload", ".md", ".md5", ".sha256")
 _SIDE_NAMES = ("readme", "license", "licence", "thumbs.db", "desktop.ini")
@@ -95,7 +98,7 @@ def unpack(path: Path, name: str) -> list[tuple[Path, str]]:
     except OSError as error:
         raise ProgwireError(f"{name}: {error.strerror}; check the path and its rights") from error
     try:
-        return _Unpacking(name).files(path, name, 0)
+        return _Unpacking(name, path.stat().st_size).files(path, name, 0)
     except _DAMAGE as error:
         cause = f"could not be unpacked ({error}); fetch it again, or unpack it first"
         raise ProgwireError(f"{name}: {cause}") from error
@@ -104,10 +107,13 @@ def unpack(path: Path, name: str) -> list[tuple[Path, str]]:
 class _Unpacking:
     """One packed file. All that is inside it, however deep, shares one allowance."""
 
-    def __init__(self, name: str) -> None:
-        self.room = MOST_UNPACKED_BYTES
+    def __init__(self, name: str, size: int) -> None:
+        self.room = min(MOST_UNPACKED_BYTES, max(_ALWAYS_UNPACKED_BYTES, _MOST_GROWTH * size))
         self.members = 0
-        self.too_big = f"{name}: unpacks to over the limit of 2 GB or 20,000 files; unpack it first"
+        self.too_big = (
+            f"{name}: unpacks to over the limit of {self.room / 1e6:.0f} MB or {MOST_MEMBERS:,} "
+            "files; unpack it first"
+        )
 
     def files(self, path: Path, name: str, depth: int) -> list[tuple[Path, str]]:
         with path.open("rb") as file:

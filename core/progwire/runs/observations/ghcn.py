@@ -85,7 +85,9 @@ def _by_element(
 ) -> Iterator[pd.DataFrame | str]:
     import pandas as pd
 
-    elements, values = table.text("element"), table.numbers("value")
+    codes, written = pd.factorize(table.text("element"))
+    elements = np.array([element.upper() for element in written], object)[codes]
+    values = table.numbers("value")
     table.refuse(values % 1 > 0, "value", "is not in whole tenths, as GHCN's are; fetch it again")
     m_flag, q_flag, clock = (
         table.text(column) if column in table else np.full(len(table), "", object)

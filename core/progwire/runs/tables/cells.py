@@ -4,6 +4,7 @@ import csv
 import io
 import logging
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -25,7 +26,7 @@ MOST_ROWS = 20_000_000
 MOST_COLUMNS = 2000
 MOST_CELLS = 200_000_000
 _LONGEST_LINE = 1_000_000
-_BATCH = 20_000
+_BATCH = 300
 _NOT_PLAIN = re.compile(r"\n[-#=\s,;|]")
 Row = tuple[int, list[str]]
 
@@ -149,9 +150,10 @@ def _is_filler(row: list[str]) -> bool:
 
 def _gather(rows: Iterator[Row], width: int, name: str) -> tuple[Any, Ints]:
     blocks, lines = [np.empty((0, width), object)], [np.empty(0, np.int64)]
-    short = []
+    short, count = [], 0
     while batch := list(islice(rows, _BATCH)):
-        _check_size(sum(map(len, lines)) + len(batch), width, name)
+        count += len(batch)
+        _check_size(count, width, name)
         for line, row in (entry for entry in batch if len(entry[1]) != width):
             if layout.filled(row[width:]):
                 raise ProgwireError(
@@ -161,8 +163,7 @@ def _gather(rows: Iterator[Row], width: int, name: str) -> tuple[Any, Ints]:
             if len(row) < width:
                 short.append(line)
             row[:] = (row + [""] * width)[:width]
-        alike: dict[str, str] = {}  # Equal cells share one string.
-        cells = [alike.setdefault(cell, cell) for _, row in batch for cell in row]
+        cells = [sys.intern(cell) for _, row in batch for cell in row]
         blocks.append(np.array(cells, object).reshape(-1, width))
         lines.append(np.array([line for line, _ in batch]))
     if short:

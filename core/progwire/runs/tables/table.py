@@ -233,8 +233,10 @@ class Table:
         marks = spelling.decimal_marks(cell.strip() for cell in cells)
         if len(marks) == 1:
             return marks.pop()
-        unsure = self._separator == ";" or any(map(spelling.has_comma, cells))
-        return "" if unsure else "."
+        if not any(map(spelling.has_comma, cells)):
+            return "."
+        by_convention = self._separator == ";" and len(self.columns) > 1 and not marks
+        return "," if by_convention else ""
 
 
 def _seconds(moment: date) -> int:

@@ -115,10 +115,10 @@ def test_the_table_settles_its_thousands(tmp_path, text, value):
     assert read_table(saved(tmp_path, text)).numbers("a") == value
 
 
-@pytest.mark.parametrize("cell", ["1.234", "1,234", "inf", "1e999", "1_0", "#DIV/0!", "5-", "T"])
+@pytest.mark.parametrize("cell", ["1,234", "inf", "1e999", "1_0", "#DIV/0!", "5-", "T"])
 def test_a_doubtful_number_is_refused(tmp_path, cell):
     with pytest.raises(ProgwireError, match=f"line 3: a '{cell}' .*; "):
-        read_table(saved(tmp_path, f"a;b\n1;1\n{cell};2\n")).numbers("a")
+        read_table(saved(tmp_path, f"a\tb\n1\t1\n{cell}\t2\n")).numbers("a")
 
 
 SPELLINGS = [
@@ -186,3 +186,9 @@ def test_too_large_a_table_is_refused(tmp_path, monkeypatch, text):
     monkeypatch.setattr(cells, "MOST_ROWS", 299)
     with pytest.raises(ProgwireError, match="over the limit"):
         read_table(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_between_semicolons_three_decimals_are_decimals(tmp_path, mark):
+    (place,) = read_stations(saved(tmp_path, f"id;lat;lon\nA;40{mark}125;-105{mark}237\n"))
+    assert (place.lat, place.lon) == (40.125, -105.237)
