@@ -2,7 +2,7 @@
 
 import io
 import logging
-from contextlib import chdir, redirect_stdout
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import click
@@ -27,8 +27,10 @@ def command(context: click.Context, folder: Path) -> None:
     debug = ["--debug"] * logging.getLogger("progwire").isEnabledFor(logging.DEBUG)
     for line in script.COMMANDS:
         click.echo(f"$ progwire {line}", err=True)
-        with chdir(folder), redirect_stdout(io.StringIO()):
+        with chdir(folder), redirect_stdout(io.StringIO()) as said, redirect_stderr(said):
             status = progwire.main([*line.split(), *debug], standalone_mode=False)
+        if status or debug:
+            click.echo(said.getvalue(), err=True, nl=False)
         if status:
             context.exit(status)
     script.lay_out(folder)

@@ -28,10 +28,10 @@ COMMANDS = (
 )
 GUIDE = {
     "board/index.html": "the map wall, to open in a browser",
-    "real/": "bulletins and charts from a real run: NCEP's Eta of 8 December 2004",
-    "exercise/": "every technique's products, with four-panel charts, marked TEST",
-    "models/maptype-atlas/index.html": "the map types, trained on the made-up archive/",
-    "office.toml": "the office: try `progwire status` or `progwire serve` beside it",
+    "real/": "products of a real run, the Eta of 8 Dec 2004",
+    "exercise/": "every technique's products, marked TEST",
+    "models/maptype-atlas/index.html": "map types, from the made-up archive/",
+    "office.toml": "for `progwire status` and `progwire serve`",
 }
 
 
