@@ -211,7 +211,10 @@ def kill_trial(home, kills, seed):
             with serve(step) as server:
                 server.wait_for("is serving")
                 time.sleep(chance.uniform(0, 1.2 * busy))
-            moments[_stage(home, first + step * HOUR)] += 1
+            stage = _stage(home, first + step * HOUR)
+            moments[stage] += 1
+            # The window follows the machine's load, so that the kills fall in every stage.
+            busy *= 0.7 if stage == "delivered" else 1.1
             consume()
         cycles = [first + step * HOUR for step in range(kills + 2)]
         with serve(kills + 1) as server:
