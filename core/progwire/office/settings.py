@@ -1,11 +1,12 @@
 """office.toml, with what `--set` lays over it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from progwire.outlets.settings import OutletSettings
 from progwire.runs.reader import InputSettings
@@ -20,10 +21,16 @@ _SINGLE = ("office", "input", "retention", "board")
 _NAMED = ("sources", "techniques", "products", "outlets")
 
 
+def _four_letters(text: str) -> str:
+    if not re.fullmatch("[A-Za-z]{4}", text):
+        raise ValueError(f"{text!r} cannot stand in a heading; give four letters, such as KBOI")
+    return text.upper()
+
+
 class OwnSettings(Settings):
     """`[office]`."""
 
-    id: Annotated[str, Field(pattern="^[A-Z]{4}$")] = "XLOC"
+    id: Annotated[str, AfterValidator(_four_letters)] = "XLOC"
     """The CCCC of the headings."""
     name: str = "Local office"
     stations: Path | None = None
