@@ -14,8 +14,8 @@ import pytest
 
 import progwire
 from manual import FENCED, PAGES, ROOT, blocks
-from progwire.office.host import KINDS
 from progwire.office.office import Office
+from progwire.office.plugins.host import KINDS
 
 RUNNABLE = [page for page in PAGES if any(block.language == "sh" for block in blocks(page))]
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -13,8 +13,8 @@ import progwire.testing
 from progwire.board.app import create_app
 from progwire.commands import cli
 from progwire.office import settings
-from progwire.office.host import KINDS
 from progwire.office.office import Office
+from progwire.office.plugins.host import KINDS
 from progwire.techniques.setup import CommonSettings, annotation_of
 
 

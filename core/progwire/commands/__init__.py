@@ -47,7 +47,7 @@ class _Commands(click.Group):
 
     @cached_property
     def _of_plugins(self) -> dict[str, click.Command]:
-        from progwire.office.host import Host
+        from progwire.office.plugins.host import Host
 
         claims = Host(Path("plugins").absolute()).registered("commands")
         return {name: claim.item for name, claim in claims.items() if name not in COMMANDS}

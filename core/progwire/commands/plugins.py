@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 @options.office
 def command(office: Office, predictors: bool) -> None:
     """List the plugins, what each registers, and what is wrong with any."""
-    from progwire.office.host import KINDS
     from progwire.office.mistakes import mistakes_of
+    from progwire.office.plugins.host import KINDS
 
     if predictors:
         for predictor in office.catalog:

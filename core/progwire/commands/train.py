@@ -48,7 +48,7 @@ def command(
     dask: str | None,
 ) -> None:
     """Fit a technique to an archive and what was observed."""
-    from progwire.office.training import Training
+    from progwire.office.archives.training import Training
 
     training = Training(office, name, method, stations, until)
     if fetch:

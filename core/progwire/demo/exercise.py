@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from progwire.runs.grib_library import library
+from progwire.runs.grib.library import library
 from progwire.vocabulary.arrays import Floats
 from progwire.vocabulary.stored import writing
 

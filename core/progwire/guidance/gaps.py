@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from progwire.predictors.gaps import explain
+from progwire.predictors.causes import explain
 from progwire.predictors.sampler import Sampler
 from progwire.techniques.cases import Cases
 from progwire.techniques.setup import Setup

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from progwire.office.host import KINDS, Plugin
 from progwire.office.office import Office
+from progwire.office.plugins.host import KINDS, Plugin
 from progwire.predictors.choice import needs_under
 from progwire.products.contract import Bulletin, Product
 from progwire.techniques.setup import Setup

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.office.host import LOAD_SECONDS, Claim, Host
+from progwire.office.plugins.host import LOAD_SECONDS, Claim, Host
 from progwire.office.settings import read_office
 from progwire.predictors.catalog import Catalog
 from progwire.products.contract import Atlas, Bulletin, Chart, Product

@@ -8,8 +8,8 @@ import pandas as pd
 
 from progwire.guidance.files import csv_lines
 from progwire.office.office import Office
+from progwire.predictors.causes import explain
 from progwire.predictors.choice import predictors_under
-from progwire.predictors.gaps import explain
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
 from progwire.vocabulary.arrays import Bools, Floats, Ints

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
-from progwire.office.host import KINDS
 from progwire.office.mistakes import check_needs, compile_templates
 from progwire.office.office import Office
+from progwire.office.plugins.host import KINDS
 from progwire.outlets import delivery
 from progwire.products.contract import Atlas, Bulletin, Product
-from progwire.runs.grib_library import describe_library
+from progwire.runs.grib.library import describe_library
 from progwire.service.orders import Order, orders_of
 from progwire.sources.collector import probe
 from progwire.techniques.setup import Unfed, require_model

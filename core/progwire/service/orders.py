@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 
 from progwire.grib.codes import is_field
-from progwire.office.host import LOAD_SECONDS
 from progwire.office.office import Office
+from progwire.office.plugins.host import LOAD_SECONDS
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.choice import fields_for, needs_under
 from progwire.products.contract import Chart

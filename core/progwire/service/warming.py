@@ -7,7 +7,7 @@ from importlib import import_module
 
 from progwire.office import making
 from progwire.office.office import Office
-from progwire.runs.grib_library import library
+from progwire.runs.grib.library import library
 from progwire.vocabulary.errors import ProgwireError
 
 _MODULES = ("pyproj", "progwire.sources.directory", "progwire.sources.mirrors")

@@ -14,9 +14,9 @@ from progwire.office.office import Office
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
 from progwire.techniques.cases import build_cases
+from progwire.techniques.fitting import fit
 from progwire.techniques.model_file import write_model_file
 from progwire.techniques.setup import OF_CASE, Setup, overrides
-from progwire.techniques.training import fit
 from progwire.testing.progs import Prog, runs_of
 from progwire.testing.weather import made_up_runs, made_up_seen
 from progwire.vocabulary.errors import ProgwireError, suggest

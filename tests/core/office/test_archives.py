@@ -9,7 +9,7 @@ import pytest
 
 from gribs import write_grib
 from outputs import guidance, write
-from progwire.techniques import chunks
+from progwire.office.archives import chunks
 
 PLUGIN = '''
     from progwire import Bulletin, Element, Logit, Need, Technique, hookimpl

@@ -12,7 +12,7 @@ from distributed import LocalCluster
 
 from gribs import write_grib
 from outputs import write
-from progwire.techniques import chunks
+from progwire.office.archives import chunks
 
 PLUGIN = """
     import os, signal

@@ -8,8 +8,8 @@ import pytest
 
 from local_plugins import COLD, write_plugin
 from outputs import guidance, write
-from progwire.office import host
-from progwire.office.host import Host
+from progwire.office.plugins import host
+from progwire.office.plugins.host import Host
 
 
 @pytest.fixture

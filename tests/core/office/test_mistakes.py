@@ -7,7 +7,7 @@ import pytest
 
 from local_plugins import write_plugin
 from outputs import guidance, write
-from progwire.office import host
+from progwire.office.plugins import host
 
 NAME, RETURN = '    name = "cold"\n', '        return {"cold"'
 FORECAST = "    def forecast(self, cases):\n"

@@ -13,7 +13,7 @@ import pytest
 from gribs import GLOBE, encode, grib, message
 from grid_files import at, read, whole
 from progwire.runs.grib import GRIB
-from progwire.runs.grib_library import describe_library, library
+from progwire.runs.grib.library import describe_library, library
 from progwire.vocabulary.apart import run_apart
 from progwire.vocabulary.errors import ProgwireError
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from progwire.grib.messages import Message, scan
 from progwire.grib.packing import check_packing
-from progwire.runs.grib_grids import Layout
-from progwire.runs.grib_library import library, opened, splice
+from progwire.runs.grib.grids import Layout
+from progwire.runs.grib.library import library, opened, splice
 from progwire.vocabulary.arrays import Floats, Ints
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.grid import Window

@@ -14,14 +14,14 @@ from pydantic import BaseModel
 from progwire.guidance.files import HEADER, guidance_rows, write_provenance
 from progwire.guidance.forecast import forecast
 from progwire.guidance.provenance import Provenance
-from progwire.office.cluster import map_chunks
+from progwire.office.archives.chunks import Chunk, chunks_of
+from progwire.office.archives.cluster import map_chunks
+from progwire.office.archives.resuming import Parts, fingerprint
 from progwire.office.making import Plan, plan, ready
 from progwire.office.office import Office
-from progwire.office.resuming import Parts, fingerprint
 from progwire.office.running import report_unmade
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
-from progwire.techniques.chunks import Chunk, chunks_of
 from progwire.techniques.setup import Setup, Unfed
 from progwire.vocabulary.arrays import Times
 from progwire.vocabulary.errors import ProgwireError

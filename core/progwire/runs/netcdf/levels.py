@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from progwire.runs.netcdf_library import Dataset, Variable, text
-from progwire.runs.netcdf_names import LEVELLED, on_ground
-from progwire.runs.netcdf_values import unpack
+from progwire.runs.netcdf.library import Dataset, Variable, text
+from progwire.runs.netcdf.names import LEVELLED, on_ground
+from progwire.runs.netcdf.values import unpack
 from progwire.vocabulary.arrays import Floats
 from progwire.vocabulary.units import convert
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from progwire.runs.netcdf_library import Dataset, Variable, text
+from progwire.runs.netcdf.library import Dataset, Variable, text
 from progwire.vocabulary.predictor import Predictor
 
 # These need a level to make a predictor's name.

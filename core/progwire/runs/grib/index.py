@@ -1,4 +1,4 @@
-"""The reader of GRIB 1 and 2. It reads headers only; a field is decoded when it is asked for."""
+"""The fields of a GRIB file, from its headers alone."""
 
 import re
 from collections import Counter
@@ -10,10 +10,10 @@ import numpy as np
 from progwire.grib.codes import Meaning, meaning, model
 from progwire.grib.identity import Identity, identify
 from progwire.grib.messages import START, Damage, Message, scan
-from progwire.runs.grib_grids import read_grid
-from progwire.runs.grib_values import Decoder
+from progwire.runs.grib.grids import read_grid
+from progwire.runs.grib.values import Decoder
 from progwire.runs.members import tell_member, wanted_member
-from progwire.runs.reader import InputFile, Reader
+from progwire.runs.reader import InputFile
 from progwire.vocabulary.errors import ProgwireError, some
 from progwire.vocabulary.field import Field
 
@@ -32,13 +32,13 @@ class _Usable(NamedTuple):
         return self.meaning.name, self.identity.cycle, self.identity.lead
 
 
-def _recognises(head: bytes) -> bool:
+def recognises(head: bytes) -> bool:
     # Archives and HDF5 files may hold GRIB's mark, but are not GRIB.
     other = head.startswith((b"PK", b"\x1f\x8b", b"CDF", b"\x89HDF"))
     return not other and START.search(head) is not None
 
 
-def _read(file: InputFile) -> Iterator[Field | str]:
+def read(file: InputFile) -> Iterator[Field | str]:
     usable, unused, faults = _index(file)
     yield from tell_member(file, (one.identity.member for one in usable))
     usable = [one for one in usable if one.identity.member in (None, wanted_member(file))]
@@ -119,6 +119,3 @@ def _remarks(unused: list[Identity]) -> Iterator[str]:
     for reason, names in reasons.items():
         count = names.total()
         yield f"{count} field{'s' * (count > 1)} not used ({reason}): {some(names, 3)}"
-
-
-GRIB = Reader("GRIB", _recognises, _read)

@@ -1,4 +1,4 @@
-"""The reader of CF NetCDF. It reads coordinates only; values are read when they are asked for."""
+"""The fields of a NetCDF file, from its coordinates alone."""
 
 import logging
 import re
@@ -9,14 +9,14 @@ from importlib import import_module
 
 import numpy as np
 
-from progwire.runs import netcdf_names as names
 from progwire.runs.members import tell_member, wanted_member
-from progwire.runs.netcdf_grids import horizontal, read_plane
-from progwire.runs.netcdf_levels import read_levels
-from progwire.runs.netcdf_library import FAULTS, Dataset, Variable, opened, text
-from progwire.runs.netcdf_times import bounded, find_clock, read_schedule
-from progwire.runs.netcdf_values import Slab
-from progwire.runs.reader import InputFile, Reader
+from progwire.runs.netcdf import names
+from progwire.runs.netcdf.grids import horizontal, read_plane
+from progwire.runs.netcdf.levels import read_levels
+from progwire.runs.netcdf.library import FAULTS, Dataset, Variable, opened, text
+from progwire.runs.netcdf.times import bounded, find_clock, read_schedule
+from progwire.runs.netcdf.values import Slab
+from progwire.runs.reader import InputFile
 from progwire.vocabulary.apart import run_apart
 from progwire.vocabulary.errors import ProgwireError, some
 from progwire.vocabulary.field import Field
@@ -41,7 +41,11 @@ class _Index:
     refused: dict[str, list[str]] = field(default_factory=dict)
 
 
-def _read(file: InputFile) -> Iterator[Field | str]:
+def recognises(head: bytes) -> bool:
+    return head.startswith(_MARKS)
+
+
+def read(file: InputFile) -> Iterator[Field | str]:
     # A garbled file can crash HDF5 or send it round in circles, so a child opens it.
     import_module("netCDF4")
     [(_, index)] = run_apart({file.name: partial(_index, file)}, lambda _: _INDEX_SECONDS, 1)
@@ -226,6 +230,3 @@ def _follows(component: Variable, grid: Grid) -> bool:
 def _prefer_prmsl(index: _Index) -> None:
     """Of two fields for one predictor and time the first is used, so other reductions go last."""
     index.fields.sort(key=lambda one: "MSLP_" in getattr(one.read, "variable", ""))
-
-
-NETCDF = Reader("NetCDF", lambda head: head.startswith(_MARKS), _read)

@@ -14,8 +14,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from progwire.office.host import Host
-from progwire.techniques.chunks import Chunk
+from progwire.office.archives.chunks import Chunk
+from progwire.office.plugins.host import Host
 from progwire.vocabulary.apart import cores
 from progwire.vocabulary.errors import ProgwireError, UsageError
 from progwire.vocabulary.stored import release

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from progwire.grib.identity import LONGEST_LEAD
-from progwire.runs.netcdf_library import Dataset, Variable, text
-from progwire.runs.netcdf_values import unpack
+from progwire.runs.netcdf.library import Dataset, Variable, text
+from progwire.runs.netcdf.values import unpack
 from progwire.vocabulary.arrays import Floats, Ints, Times
 
 MOST_TIMES = 5_000_000

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from progwire.runs.netcdf_library import Dataset, Variable, text
-from progwire.runs.netcdf_values import unpack
+from progwire.runs.netcdf.library import Dataset, Variable, text
+from progwire.runs.netcdf.values import unpack
 from progwire.vocabulary.arrays import Floats, Ints
 from progwire.vocabulary.grid import Grid, check_size, project, shared
 from progwire.vocabulary.units import convert

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from progwire.grib.messages import END, number
-from progwire.runs.grib_library import library, opened, splice
+from progwire.runs.grib.library import library, opened, splice
 from progwire.vocabulary.arrays import Floats, Ints
 from progwire.vocabulary.grid import Grid, Window, check_size, project, shared
 

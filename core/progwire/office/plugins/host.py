@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import pluggy
 
-from progwire.office import builtin, hooks
+from progwire.office.plugins import builtin, hooks
 from progwire.vocabulary.apart import time_limit
 from progwire.vocabulary.blame import blamed, line_of
 from progwire.vocabulary.errors import ProgwireError, some, suggest

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from progwire.runs.netcdf_library import FAULTS, Variable, opened, text
+from progwire.runs.netcdf.library import FAULTS, Variable, opened, text
 from progwire.vocabulary.arrays import Floats, Ints
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.grid import Window

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from progwire.guidance.gaps import why_unfed
-from progwire.office.cluster import map_chunks
+from progwire.office.archives.chunks import Chunk, chunks_of
+from progwire.office.archives.cluster import map_chunks
 from progwire.office.making import plan
 from progwire.office.office import Office
 from progwire.predictors.catalog import Catalog
@@ -21,11 +22,10 @@ from progwire.products.context import model_context
 from progwire.products.contract import Atlas
 from progwire.runs.runs import Runs
 from progwire.techniques.cases import build_cases, check_predictors
-from progwire.techniques.chunks import Chunk, chunks_of
+from progwire.techniques.fitting import cases_of_observations, fit, pair
 from progwire.techniques.model_file import ModelFile, write_model_file
 from progwire.techniques.observations import Observations
 from progwire.techniques.setup import Setup, Unfed, overrides, with_model
-from progwire.techniques.training import cases_of_observations, fit, pair
 from progwire.vocabulary.errors import ProgwireError, UsageError
 from progwire.vocabulary.places import Place, plain_id
 from progwire.vocabulary.stored import write_whole
