@@ -7,6 +7,7 @@ import numpy as np
 
 from progwire.predictors.standard import PREDICTORS
 from progwire.runs.reader import InputFile, InputSettings
+from progwire.vocabulary import geometry
 from progwire.vocabulary.errors import ProgwireError
 
 _KNOWN = {predictor.name: predictor for predictor in PREDICTORS}
@@ -50,7 +51,7 @@ def whole(field):
 def at(field, lat, lon, how="nearest"):
     """The values [time, place]; NaN off the grid."""
     places = (np.array(each, float).ravel() for each in (lat, lon))
-    rows, columns, weights, inside = getattr(field.grid, how)(*places)
+    rows, columns, weights, inside = getattr(geometry, how)(field.grid, *places)
     return np.where(inside, (whole(field)[:, rows, columns] * weights).sum(axis=-1), np.nan)
 
 

@@ -61,6 +61,7 @@ def surface():
     tables = {
         "office": settings.OwnSettings,
         "input": settings.InputSettings,
+        "retention": settings.RetentionSettings,
         "board": settings.BoardSettings,
         "sources.NAME": settings.SourceSettings,
         "products.NAME": settings.ProductSettings,

@@ -16,9 +16,12 @@ from progwire.runs.inputs import Contents
 from progwire.runs.runs import Runs
 from progwire.vocabulary.apart import time_limit
 from progwire.vocabulary.errors import ProgwireError, some
+from progwire.vocabulary.geometry import spacing_km
+from progwire.vocabulary.grid import Grid
 from progwire.vocabulary.times import iso
 
 _MOST_FILES = 6
+_PROJECTIONS = {"lcc": "Lambert", "stere": "polar stereographic", "merc": "Mercator"}
 
 
 def describe_files(contents: Sequence[Contents]) -> Iterator[str]:
@@ -70,13 +73,21 @@ def _holdings(runs: Runs) -> Iterator[tuple[str, str]]:
     )
     yield "leads", some(np.unique(runs.progs.lead), 30)
     for grid in dict.fromkeys(field.grid for field in runs.fields.all):
-        yield "grid", grid.describe()
+        yield "grid", _describe_grid(grid)
     if places := runs.points.places:
         yield "places", some((place.id for place in places), 10)
     yield "predictors", _by_family(runs.names)
     periods = {(f.name, hours) for f in runs.fields.all for hours in np.unique(f.hours) if hours}
     if periods:
         yield "periods", some((f"{name} over {hours} h" for name, hours in sorted(periods)), 12)
+
+
+def _describe_grid(grid: Grid) -> str:
+    kind = "rotated" if grid.south_pole else "latitude-longitude"
+    if grid.projection:
+        name = grid.projection.split("proj=")[-1].split()[0]
+        kind = _PROJECTIONS.get(name, name)
+    return f"{kind}, {len(grid.x)} x {len(grid.y)} points, {spacing_km(grid):.3g} km apart"
 
 
 def _by_family(names: Iterable[str]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from progwire.predictors.sampler import Sampler, ingredients
 from progwire.vocabulary.errors import some
+from progwire.vocabulary.geometry import bilinear
 from progwire.vocabulary.places import Place, Places
 from progwire.vocabulary.predictor import Need
 from progwire.vocabulary.times import Progs
@@ -55,7 +56,7 @@ def _held_but(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
     position = np.array([place.lat]), np.array([place.lon])
     if grids and np.isnan(position).any():
         return f"{place.id} has no position; give it one with --stations"
-    if grids and not any(grid.bilinear(*position).inside[0] for grid in grids):
+    if grids and not any(bilinear(grid, *position).inside[0] for grid in grids):
         return f"{place.id} ({place.lat:.2f}, {place.lon:.2f}) is off the grid"
     if other := runs.fields.lone_component(name):
         return f"{name} follows the grid's axes, and there is no {other} to turn it to true north"

@@ -12,7 +12,8 @@ from progwire.runs.runs import Runs
 from progwire.vocabulary.arrays import Bools, Floats, Ints
 from progwire.vocabulary.blame import blamed
 from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.places import Area, Place, Places, plain_id, wrap_longitude
+from progwire.vocabulary.geometry import points_in
+from progwire.vocabulary.places import Area, Place, Places, plain_id
 from progwire.vocabulary.predictor import GIVEN, Need, Predictor, Recipe
 from progwire.vocabulary.times import Progs
 from progwire.vocabulary.units import convert
@@ -96,22 +97,17 @@ class Sampler:
         """The places of `need.at`. An area's are the grid's own points, with ids 'LAT,LON'."""
         if not isinstance(need.at, Area):
             return tuple(need.at or ())
-        south, north, west, east = need.at
-        grids = self.runs.fields.grids(need.name) or [f.grid for f in self.runs.fields.all[:1]]
-        lat, lon = (axis.ravel().round(4) for axis in grids[0].positions()) if grids else ([], [])
-        lat, lon = np.asarray(lat, float), wrap_longitude(np.asarray(lon, float), west - 1e-6)
-        width = (east - west) % 360 or 360
-        inside = (lat >= south) & (lat <= north) & (lon <= west + width + 1e-6)
-        if not 0 < inside.sum() <= MOST_AREA_POINTS:
+        fields = self.runs.fields
+        grids = fields.grids(need.name) or [field.grid for field in fields.all[:1]]
+        lat, lon = points_in(grids[0], need.at) if grids else (np.empty(0), np.empty(0))
+        if not 0 < len(lat) <= MOST_AREA_POINTS:
+            area = ",".join(f"{edge:g}" for edge in need.at)
             raise ProgwireError(
-                f"the area {south:g},{north:g},{west:g},{east:g} (S,N,W,E) holds {inside.sum()} "
-                f"grid points of {need.name}, and must hold 1 to {MOST_AREA_POINTS}; "
-                "choose another area, or a grid that suits it"
+                f"the area {area} (S,N,W,E) holds {len(lat)} grid points of {need.name}, and must "
+                f"hold 1 to {MOST_AREA_POINTS}; choose another area, or a grid that suits it"
             )
-        points = zip(
-            lat[inside].tolist(), wrap_longitude(lon[inside]).round(4).tolist(), strict=True
-        )
-        return tuple(Place(f"{y},{x}", lat=y, lon=x) for y, x in sorted(set(points)))
+        points = set(zip(lat.tolist(), lon.tolist(), strict=True))
+        return tuple(Place(f"{y},{x}", lat=y, lon=x) for y, x in sorted(points))
 
     def _from_tables(
         self, predictor: Predictor, need: Need, progs: Progs, places: Places

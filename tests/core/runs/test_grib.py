@@ -14,6 +14,7 @@ from gribs import GLOBE, encode, grib, message
 from grid_files import at, read, whole
 from progwire.runs.grib import GRIB
 from progwire.runs.grib.library import describe_library, library
+from progwire.vocabulary import geometry
 from progwire.vocabulary.apart import run_apart
 from progwire.vocabulary.errors import ProgwireError
 
@@ -121,14 +122,14 @@ def test_every_grid_in_every_scanning_mode_comes_to_one_orientation(load, kind, 
         stored = [LOPSIDED[point] for point in order]
         field = load(on_grid(kind, edition, stored, mode, corners)).one("z500")
         assert np.allclose(whole(field)[0], LOPSIDED, atol=1e-4), mode
-        our_lat, our_lon = field.grid.positions()
+        our_lat, our_lon = geometry.positions(field.grid)
         assert np.allclose(our_lat, lat, atol=2e-3), mode
         assert np.allclose((our_lon - lon + 180) % 360, 180, atol=2e-3), mode
 
 
 def test_a_lambert_grid_on_an_ellipsoid(load):
     data = on_grid("secant Lambert", 2, LOPSIDED, shapeOfTheEarth=5)
-    lat, lon = load(data).one("z500").grid.positions()
+    lat, lon = geometry.positions(load(data).one("z500").grid)
     assert np.allclose([lat.ravel(), lon.ravel() % 360], positions(data), atol=1e-5)
 
 

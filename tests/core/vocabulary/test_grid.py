@@ -5,6 +5,7 @@ import pyproj
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
+from progwire.vocabulary.geometry import bilinear, north_angle, positions
 from progwire.vocabulary.grid import Grid, shared
 
 GLOBE = Grid(np.arange(0, 360, 2.5), np.arange(-90, 91, 2.5))
@@ -13,7 +14,7 @@ METRES = np.arange(-3e6, 3.1e6, 1e5)
 
 
 def interpolate(grid, values, lat, lon):
-    rows, columns, weights, inside = grid.bilinear(np.array(lat, float), np.array(lon, float))
+    rows, columns, weights, inside = bilinear(grid, np.array(lat, float), np.array(lon, float))
     return np.where(inside, (values[rows, columns] * weights).sum(axis=1), np.nan)
 
 
@@ -39,7 +40,6 @@ def test_a_grid_across_the_date_line_ends_at_its_edges():
     lon = [175, -175, 170 - 1e-5, -170 + 1e-5, 169.9, -169.9, 0]
     found = interpolate(grid, np.tile(grid.x, (11, 1)), [55] * 7, lon)
     assert found == pytest.approx([175, 185, 170, 190, np.nan, np.nan, np.nan], nan_ok=True)
-    assert not grid.wraps
 
 
 def test_a_grid_that_repeats_its_first_column_and_a_grid_of_one_point():
@@ -52,13 +52,15 @@ def test_a_grid_that_repeats_its_first_column_and_a_grid_of_one_point():
 
 
 def test_the_far_pole_and_an_unknown_position_are_off_a_projected_grid():
-    stencil = Grid(METRES, METRES, LAMBERT).bilinear(np.array([-90, np.nan, 40]), np.full(3, -99.0))
+    stencil = bilinear(
+        Grid(METRES, METRES, LAMBERT), np.array([-90, np.nan, 40]), np.full(3, -99.0)
+    )
     assert stencil.inside.tolist() == [False, False, True]
 
 
 def test_north_on_a_lambert_grid_follows_the_cone_constant():
     lon = np.array([-124.0, -97.5, -70])
-    angle = Grid(METRES, METRES, LAMBERT).north_angle(np.full(3, 44.0), lon)
+    angle = north_angle(Grid(METRES, METRES, LAMBERT), np.full(3, 44.0), lon)
     assert angle == pytest.approx(0.622515 * np.radians(lon + 97.5), abs=1e-5)
 
 
@@ -70,10 +72,10 @@ def test_a_rotated_grid_agrees_with_proj():
     to_true = pyproj.Transformer.from_crs(rotated, "+proj=longlat +R=6371000", always_xy=True)
     x, y = np.meshgrid(grid.x, grid.y)
     lon, lat = to_true.transform(x, y)
-    assert np.allclose(grid.positions(), (lat, lon))
+    assert np.allclose(positions(grid), (lat, lon))
     assert np.allclose(interpolate(grid, x + 9 * y, lat.ravel(), lon.ravel()), (x + 9 * y).ravel())
     bearing, _, _ = pyproj.Geod(a=6371000).inv(lon, lat, *to_true.transform(x, y + 1e-4))
-    assert np.allclose(np.degrees(grid.north_angle(lat, lon)), bearing, atol=1e-3)
+    assert np.allclose(np.degrees(north_angle(grid, lat, lon)), bearing, atol=1e-3)
 
 
 def test_equal_grids_are_one_instance_and_impossible_ones_are_refused():

@@ -10,7 +10,8 @@ import numpy as np
 from progwire.grib.messages import END, number
 from progwire.runs.grib.library import library, opened, splice
 from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.grid import Grid, Window, check_size, project, shared
+from progwire.vocabulary.geometry import project
+from progwire.vocabulary.grid import Grid, Window, check_size, shared
 
 _WESTWARD, _NORTHWARD, _BY_COLUMN, _ALTERNATING, _STAGGERED = 0x80, 0x40, 0x20, 0x10, 0x0E
 # Per edition: the code of each kind of grid that we read -> its name and its section's length.

@@ -8,7 +8,8 @@ import numpy as np
 from progwire.runs.netcdf.library import Dataset, Variable, text
 from progwire.runs.netcdf.values import unpack
 from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.grid import Grid, check_size, project, shared
+from progwire.vocabulary.geometry import project
+from progwire.vocabulary.grid import Grid, check_size, shared
 from progwire.vocabulary.units import convert
 
 _X = r"degrees?_?e(ast)?|(grid_)?longitude|r?lon|x|projection_x_coordinate"
