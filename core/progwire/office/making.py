@@ -109,7 +109,8 @@ def make_cycle(
     order = sorted(plans, key=lambda name: -sum(1 + c.chart.lattice for c in plans[name][1]))
     jobs = {name: partial(_make, office, runs, *plans[name]) for name in order}
     setups = {name: planned.setup for name, (planned, _) in plans.items()}
-    for name, outcome in run_apart(jobs, lambda name: setups[name].common.timeout, max(cores(), 2)):
+    # More at once than there are cores, so that none is idle while the last chart is drawn.
+    for name, outcome in run_apart(jobs, lambda name: setups[name].common.timeout, 2 * cores()):
         yield name, _lost(setups[name], outcome) if isinstance(outcome, Lost) else outcome
 
 
