@@ -12,7 +12,7 @@ from progwire.guidance.forecast import forecast
 from progwire.office.making import plan, ready
 from progwire.office.office import Office
 from progwire.predictors.sampler import Sampler
-from progwire.runs.inputs import Contents
+from progwire.runs.contents import Contents
 from progwire.runs.runs import Runs
 from progwire.vocabulary.apart import time_limit
 from progwire.vocabulary.errors import ProgwireError, some

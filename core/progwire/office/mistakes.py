@@ -28,9 +28,8 @@ def mistakes_of(office: Office, plugin: Plugin) -> Iterator[str]:
         if claim.plugin is plugin:
             checks.append(partial(_check_technique, office, name))
     for name, product in office.products().items():
-        if (
-            claims["products"].get(name) or claims["techniques"][product.technique]
-        ).plugin is plugin:
+        claim = claims["products"].get(name) or claims["techniques"][product.technique]
+        if claim.plugin is plugin:
             checks.append(partial(compile_templates, office, product))
     for check in checks:
         try:

@@ -16,7 +16,8 @@ from progwire.office.plugins.host import LOAD_SECONDS, Claim, Host
 from progwire.office.settings import read_office
 from progwire.predictors.catalog import Catalog
 from progwire.products.contract import Atlas, Bulletin, Chart, Product
-from progwire.runs.inputs import Contents, read_inputs
+from progwire.runs.contents import Contents
+from progwire.runs.inputs import read_inputs
 from progwire.runs.points import progs_of
 from progwire.runs.runs import Runs
 from progwire.techniques.setup import CommonSettings, Setup, read_settings, set_up
@@ -41,6 +42,7 @@ class Office:
         self.settings = read_office(file, sets)
         self.home = self.settings.home
         self.host = Host(self.home / "plugins")
+        self._stations: dict[Path, tuple[Place, ...]] = {}
         self.unread: list[str] = []
         """What was wrong with inputs that could not be read whole."""
 
@@ -66,9 +68,8 @@ class Office:
     def contents(self, inputs: Sequence[str]) -> list[Contents]:
         """What each file holds. A file that cannot be read whole is reported, not raised."""
         claims = self.host.registered("readers").values()
-        readers = [
-            claim.item for claim in sorted(claims, key=lambda c: c.plugin.name == "progwire")
-        ]
+        ours_last = sorted(claims, key=lambda claim: claim.plugin.name == "progwire")
+        readers = [claim.item for claim in ours_last]
         contents = read_inputs(inputs, readers, self.settings.input, self.catalog.get)
         self.report_unread(file.problem for file in contents if file.problem)
         return contents
@@ -98,7 +99,7 @@ class Office:
         if not tables:
             raise _nothing_in(contents, "holds no table of observations")
         if until:
-            end = np.datetime64(until) + 1
+            end = np.datetime64(until) + np.timedelta64(1, "D")
             tables = [table[progs_of(table).valid < end] for table in tables]
             if not any(len(table) for table in tables):
                 raise ProgwireError(f"every observation is later than --until {until}")
@@ -135,10 +136,8 @@ class Office:
         return list(dict.fromkeys(only or listed))
 
     def technique_settings(self, name: str) -> tuple[CommonSettings, Settings]:
-        table, where = (
-            self.settings.techniques.get(name, {}),
-            self.settings.where(f"techniques.{name}"),
-        )
+        table = self.settings.techniques.get(name, {})
+        where = self.settings.where(f"techniques.{name}")
         return read_settings(self._claim(name).item, table, where, self.home)
 
     def typed_leads(self, name: str) -> list[int] | None:
@@ -149,11 +148,12 @@ class Office:
     def stations(self, file: Path | None, name: str = "") -> tuple[Place, ...]:
         """The stations of `file`, else this technique's, else the office's, else none."""
         own = self.technique_settings(name)[0].stations if name else None
-        if file := file or own or self.settings.office.stations:
+        file = file or own or self.settings.office.stations
+        if file and file not in self._stations:
             from progwire.runs.tables.stations import read_stations
 
-            return read_stations(file)
-        return ()
+            self._stations[file] = read_stations(file)
+        return self._stations[file] if file else ()
 
     def setup(self, name: str, stations: Sequence[Place] = (), *, training: bool = False) -> Setup:
         """A technique made ready; for the standard stations, if none are given."""

@@ -1,7 +1,7 @@
 """`run INPUT`: one cycle's guidance and products, written into a folder."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +18,8 @@ from progwire.vocabulary.stored import write_whole
 from progwire.vocabulary.times import iso
 
 log = logging.getLogger("progwire")
+
+_SUFFIXES = (".txt", ".svg", ".png", ".tif")
 
 
 class Written(NamedTuple):
@@ -61,15 +63,15 @@ def run_input(
         complete &= not outcome.failures and name not in office.host.clashes
     if not made:
         raise ProgwireError("nothing could be made")
-    return Written(_write(made, out), complete)
+    files = _write(made, out)
+    _settle_leftovers(out, files, office.products())
+    return Written(files, complete)
 
 
 def one_cycle(office: Office, runs: Runs, cycle: datetime | None) -> np.datetime64:
     """The cycle asked for, else the latest. Runs of two cycles are never mixed."""
     cycles = runs.cycles
-    held = (
-        some(map(iso, cycles), 3) if len(cycles) <= 3 else f"{iso(cycles[0])} to {iso(cycles[-1])}"
-    )
+    held = f"{iso(cycles[0])} to {iso(cycles[-1])}" if len(cycles) > 3 else some(map(iso, cycles))
     if cycle:
         if np.datetime64(cycle, "s") not in cycles:
             raise ProgwireError(f"the input has no cycle {iso(cycle)}, only {held}; change --cycle")
@@ -107,3 +109,26 @@ def _write(made: dict[str, Made], out: Path) -> list[Path]:
         write_whole(path, content)
     write_provenance({name: each.provenance for name, each in made.items()}, out)
     return [*files, out / "guidance.json"]
+
+
+def _settle_leftovers(out: Path, written: list[Path], products: Collection[str]) -> None:
+    """An earlier run's products would pass for this one's.
+
+    The further parts of a bulletin that was replaced go with it; of the rest the user is told.
+    """
+    left = []
+    for path in sorted({*out.iterdir()} - {*written}):
+        if path.stem in products and path.suffix in _SUFFIXES:
+            left.append(path.name)
+        elif _is_further_part(path, written):
+            path.unlink()
+    if left:
+        log.warning("%s: not made by this run, but left by an earlier one: %s", out, some(left))
+
+
+def _is_further_part(path: Path, written: list[Path]) -> bool:
+    """By its text too, as the name could be that of a copy which the user keeps."""
+    bulletin, _, number = path.name.removesuffix(".txt").rpartition("-")
+    if path.suffix != ".txt" or path.with_name(f"{bulletin}.txt") not in written:
+        return False
+    return path.is_file() and f"\nPART {number} OF ".encode() in path.read_bytes()[:200]

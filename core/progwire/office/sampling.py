@@ -35,6 +35,8 @@ def sample_table(
     """The table's header, then its lines a block at a time. Gaps are explained afterwards."""
     sampler, places = Sampler(runs, office.catalog), Places(stations)
     known = [*office.catalog.names(), *runs.names]
+    if not names:
+        raise UsageError("--predictor names none; write, for one, --predictor z500,t850")
     for name in names:
         if not office.catalog.get(name) and name not in known:
             raise UsageError(f"there is no predictor {name!r}; {suggest(name, known)}")
@@ -42,8 +44,8 @@ def sample_table(
     periods = _periods(sampler, names, progs, hours)
     units = {n: office.catalog.of(Need(n)).units or runs.points.units.get(n) for n in names}
     headers = {name: f"{name} [{units[name]}]" if units[name] else name for name in names}
-    grid = max((len(f.grid.x) * len(f.grid.y) for f in runs.fields.all), default=1)
-    step = max(min(_MOST_ROWS // len(places), _MOST_GRID_POINTS // (grid * len(names))), 1)
+    decoded = max(runs.grid_points * len(names), 1)
+    step = max(min(_MOST_ROWS // len(places), _MOST_GRID_POINTS // decoded), 1)
     found = {name: np.zeros(len(places), bool) for name in names}
     for start in range(0, len(progs), step):
         block = slice(start, start + step)
@@ -84,10 +86,8 @@ def _periods(sampler: Sampler, names: Sequence[str], progs: Progs, hours: int | 
 def _sample(
     sampler: Sampler, names: Sequence[str], progs: Progs, places: Places, periods: Ints
 ) -> dict[str, Floats]:
-    # Observations are shown as they stand: at the start of their periods.
-    as_held = any("time" in table for table in sampler.runs.points.tables)
     asked = [
-        (Need(name, hours=None if as_held else hours or None), periods == hours)
+        (_need(sampler, name, hours), periods == hours)
         for hours in np.unique(periods).tolist()
         for name in names
     ]
@@ -97,6 +97,16 @@ def _sample(
     for need, rows in asked:
         values[need.name][rows] = sampler.sample(need, progs[rows], places)
     return values
+
+
+def _need(sampler: Sampler, name: str, hours: int) -> Need:
+    """A column's need. Observations are shown as they stand: at the start of their periods."""
+    runs = sampler.runs
+    if not (runs.analyses and any("time" in table for table in runs.points.tables)):
+        return Need(name, hours=hours or None)
+    if hours and sampler.catalog.of(Need(name)).period:
+        return Need(name, offset=hours, hours=hours)
+    return Need(name)
 
 
 def _table(runs: Runs, progs: Progs, places: Places, periods: Ints | None) -> pd.DataFrame:
@@ -118,7 +128,7 @@ def _explain_gaps(
     for name, somewhere in found.items():
         if not somewhere.all():
             place = list(places)[int(somewhere.argmin())]
-            cause = explain(sampler, Need(name, hours=hours), progs[-1:], place)
+            cause = explain(sampler, _need(sampler, name, hours or 0), progs[-1:], place)
             if somewhere.any():
                 log.warning("%s is missing at %s: %s", name, some(places.ids[~somewhere]), cause)
             else:

@@ -44,11 +44,16 @@ def _at(family: Predictor, level: str) -> Predictor:
     def fill(text: str) -> str:
         return text.replace("{level}", level)
 
+    def at_level(need: Need) -> Need:
+        if isinstance(need.predictor, Predictor):
+            return replace(need, predictor=_at(need.predictor, level))
+        return replace(need, predictor=fill(need.predictor))
+
     recipes = [
         replace(
             recipe,
             label=fill(recipe.label),
-            needs={key: replace(n, predictor=fill(n.name)) for key, n in recipe.needs.items()},
+            needs={key: at_level(need) for key, need in recipe.needs.items()},
         )
         for recipe in family.recipes
     ]

@@ -33,11 +33,6 @@ def needs_under(need: Need, catalog: Catalog, above: tuple[str, ...] = ()) -> li
     return [need, *(deeper for needs in below for deeper in needs)]
 
 
-def offsets_of(need: Need, catalog: Catalog) -> set[int]:
-    """Every number of hours from the lead at which a need, or a recipe of it, is read."""
-    return {part.offset for part in needs_under(need, catalog)}
-
-
 def predictors_under(need: Need, catalog: Catalog) -> set[str]:
     """The need's predictor, and every one that a recipe of it may read."""
     return {part.name for part in needs_under(need, catalog)}

@@ -115,8 +115,7 @@ class Sampler:
         column = self.runs.points.column(need.name, by_end=bool(need.hours))
         if column is None:
             return np.full((len(progs), len(places)), np.nan)
-        terms = column.timeline.terms(progs, need.hours, predictor.period)
-        values = terms.combine(column.at(terms.slot, places), len(progs), predictor.period)
+        values = column.read(progs, places, need.hours, predictor)
         for place, found in zip(places, places.find_in(column.ids), strict=False):
             if found >= 0 and plain_id(column.ids[found]) != plain_id(place.id):
                 self.stand_ins.add(f"{column.ids[found]} for {place.id}")
@@ -132,7 +131,7 @@ class Sampler:
             return np.full((len(progs), len(places)), np.nan)
         terms = timeline.terms(progs, need.hours, predictor.period)
         values = self.runs.fields.at(Wanted(need.name, terms.slot, places, need.around))
-        return terms.combine(values, len(progs), predictor.period)
+        return terms.combine(values, len(progs), predictor)
 
     def _can_follow(
         self, recipe: Recipe, need: Need, progs: Progs, above: tuple[str, ...]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,9 @@ from progwire.runs.timeline import Timeline, time_keys
 from progwire.vocabulary.arrays import Floats, Ints
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.places import Place, Places, plain_id, standard_stations
+from progwire.vocabulary.predictor import Predictor
 from progwire.vocabulary.times import HOUR, Progs, iso
+from progwire.vocabulary.units import convert
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +34,8 @@ class Column:
         cycle = rows["cycle"].to_numpy("datetime64[s]")
         lead, hours = rows["lead"].to_numpy(np.int64), rows["hours"].to_numpy(np.int64)
         times, first = _distinct(time_keys(cycle, lead, hours))
-        self.timeline = Timeline(cycle[first], lead[first], hours[first], analyses)
+        self._entries, self._analyses = (cycle[first], lead[first], hours[first]), analyses
+        self.timeline = Timeline(*self._entries, analyses)
         cells, values = times * len(self.ids) + spelling[places], rows["value"].to_numpy(float)
         self._cells, first, again = np.unique(cells, return_index=True, return_inverse=True)
         self._values = values[first]
@@ -44,27 +47,58 @@ class Column:
                 "leave one of the files out"
             )
 
-    def at(self, slots: Ints, places: Places) -> Floats:
-        """The values [slot, place], NaN where the table has none."""
+    def read(self, progs: Progs, places: Places, hours: int | None, predictor: Predictor) -> Floats:
+        """The values [prog, place], NaN where the table has none."""
+        values = np.full((len(progs), len(places)), np.nan)
         columns = places.find_in(self.ids)
+        for members, slots, timeline in self._schedules:
+            if len(which := np.flatnonzero(np.isin(columns, members))):
+                terms = timeline.terms(progs, hours, predictor.period)
+                parts = self._at(slots[terms.slot], columns[which])
+                values[:, which] = terms.combine(parts, len(progs), predictor)
+        return values
+
+    def _at(self, slots: Ints, columns: Ints) -> Floats:
         cells = slots[:, None] * len(self.ids) + columns
         found = np.minimum(np.searchsorted(self._cells, cells), len(self._cells) - 1)
-        return np.where((self._cells[found] == cells) & (columns >= 0), self._values[found], np.nan)
+        return np.where(self._cells[found] == cells, self._values[found], np.nan)
+
+    @cached_property
+    def _schedules(self) -> list[tuple[Ints, Ints, Timeline]]:
+        """Places that report the same lengths of period, with their slots and their timeline.
+
+        Apart, so that one station's hourly reports do not hide another's daily ones.
+        """
+        cycle, lead, hours = self._entries
+        lengths, length_of = np.unique(hours, return_inverse=True)
+        if len(lengths) == 1:
+            return [(np.arange(len(self.ids)), np.arange(len(hours)), self.timeline)]
+        slot, place = np.divmod(self._cells, len(self.ids))
+        reports = np.zeros((len(self.ids), len(lengths)), bool)
+        reports[place, length_of[slot]] = True
+        schedules = []
+        for reported in np.unique(reports, axis=0):
+            members = np.flatnonzero((reports == reported).all(axis=1))
+            slots = np.flatnonzero(reported[length_of])
+            timeline = Timeline(cycle[slots], lead[slots], hours[slots], self._analyses)
+            schedules.append((members, slots, timeline))
+        return schedules
 
 
 class Points:
     """All the point tables of the input, as one."""
 
     def __init__(self, tables: Sequence[pd.DataFrame], analyses: bool) -> None:
-        self.tables = tables
         self._analyses = analyses
         self._columns: dict[tuple[str, bool], Column | None] = {}
         self.units: dict[str, str] = {}
-        """Of the columns that are no registered predictor."""
-        self._holding: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        """Of the columns that are no registered predictor: those of the first table to say."""
         for table in tables:
-            self.units |= table.attrs.get("units", {})
-            for name in table.columns.difference(_NOT_PREDICTORS, sort=False):
+            self.units = table.attrs.get("units", {}) | self.units
+        self.tables = [_in_units(table, self.units) for table in tables]
+        self._holding: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        for table in self.tables:
+            for name in _predictors_of(table):
                 self._holding[name].append(table)
 
     @property
@@ -117,6 +151,36 @@ def progs_of(table: pd.DataFrame) -> Progs:
     if "time" in table:
         return Progs(table["time"].to_numpy("datetime64[s]"), np.zeros(len(table), np.int64))
     return Progs(table["cycle"].to_numpy("datetime64[s]"), table["lead"].to_numpy(np.int64))
+
+
+def instants_apart(
+    table: pd.DataFrame, predictor: Callable[[str], Predictor | None]
+) -> list[pd.DataFrame]:
+    """A table, or two if it has `hours` and also predictors to which they do not apply."""
+    names = _predictors_of(table)
+    instants = [name for name in names if (known := predictor(name)) and not known.period]
+    if "hours" not in table or not instants:
+        return [table]
+    spanning = [name for name in names if name not in instants]
+    at_once = table.drop(columns=["hours", *spanning])
+    return [at_once, table.drop(columns=instants)] if spanning else [at_once]
+
+
+def _predictors_of(table: pd.DataFrame) -> list[str]:
+    return [name for name in table.columns if name not in _NOT_PREDICTORS]
+
+
+def _in_units(table: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
+    """A table whose unregistered columns are in the units that the others have them in."""
+    for name, own in table.attrs.get("units", {}).items():
+        if name in table and own != units[name]:
+            try:
+                table = table.assign(**{name: convert(table[name].to_numpy(), own, units[name])})
+            except ProgwireError as error:
+                cause = f"the inputs give {name} both in [{units[name]}] and in [{own}]"
+                raise ProgwireError(f"{cause}; write the same units in each header") from error
+            table.attrs["units"] = {**table.attrs["units"], name: units[name]}
+    return table
 
 
 def _distinct(keys: Ints | list[str]) -> tuple[Ints, Ints]:

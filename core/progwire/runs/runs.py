@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from progwire.runs.contents import Contents
 from progwire.runs.fields import Fields
-from progwire.runs.inputs import Contents
 from progwire.runs.points import Points, progs_of
 from progwire.runs.timeline import time_keys
 from progwire.vocabulary.arrays import Bools, Floats, Ints, Times
@@ -64,6 +64,11 @@ class Runs:
     def names(self) -> list[str]:
         """The predictors that it holds as they stand."""
         return list(dict.fromkeys([*self.fields.names, *self.points.names]))
+
+    @property
+    def grid_points(self) -> int:
+        """Of its largest grid, or 0."""
+        return max((len(f.grid.x) * len(f.grid.y) for f in self.fields.all), default=0)
 
     def holds(self, progs: Progs) -> Bools:
         """Whether it holds anything at all for each prog."""

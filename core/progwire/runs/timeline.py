@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from progwire.vocabulary.arrays import Floats, Ints, Times
+from progwire.vocabulary.predictor import Predictor
 from progwire.vocabulary.times import HOUR, Progs
 
 _BITS = 15
@@ -21,8 +22,9 @@ class Terms(NamedTuple):
     slot: Ints
     sign: Ints
 
-    def combine(self, values: Floats, count: int, period: str | None) -> Floats:
+    def combine(self, values: Floats, count: int, predictor: Predictor) -> Floats:
         """The `count` asked times from the values of the slots; NaN where there are no terms."""
+        period = predictor.period
         whole = np.full((count, *values.shape[1:]), np.nan)
         targets, first = np.unique(self.target, return_index=True)
         if len(targets) == len(self.target):
@@ -32,7 +34,7 @@ class Terms(NamedTuple):
             whole[targets] = np.add.reduceat(values * signs, first).round(9)
         else:
             whole[targets] = (np.maximum if period == "max" else np.minimum).reduceat(values, first)
-        if period == "sum":
+        if period == "sum" and predictor.bounds[0] == 0:
             return np.where(whole < -_PACKING_NOISE, np.nan, np.maximum(whole, 0))
         return whole
 
@@ -99,13 +101,21 @@ class Timeline:
 
     def _build(self, run: int, start: int, end: int, subtract: bool) -> list[tuple[int, int]]:
         """Slots and signs that cover start..end exactly, longest periods first; else none."""
-        for begins, slot in sorted(self._ending.get((run, end), {}).items()):
-            if begins == start:
-                return [(slot, 1)]
-            if begins > start:
-                if rest := self._build(run, start, begins, subtract):
-                    return [(slot, 1), *rest]
-            # Only a total with the same start may be taken from this one.
-            elif subtract and begins in (before := self._ending.get((run, start), {})):
-                return [(slot, 1), (before[begins], -1)]
+        before = self._ending.get((run, start), {}) if subtract else {}
+        # Working back from the end: each minute reached, with the terms that led there.
+        paths: list[tuple[int, list[tuple[int, int]]]] = [(end, [])]
+        tried = set()
+        while paths:
+            reached, terms = paths.pop()
+            if reached == start:
+                return terms
+            if reached in tried:
+                continue
+            tried.add(reached)
+            for begins, slot in sorted(self._ending.get((run, reached), {}).items(), reverse=True):
+                if begins >= start:
+                    paths.append((begins, [*terms, (slot, 1)]))
+                # Only a total with the same start may be taken from this one.
+                elif begins in before:
+                    paths.append((start, [*terms, (slot, 1), (before[begins], -1)]))
         return []

@@ -154,3 +154,34 @@ def test_an_untrained_technique_says_how_to_train_it(cli, archive):
     result = cli("replay", "analyses.csv", "--only", "thaw", status=1)
     assert "run `progwire train thaw INPUT --obs FILE --out thaw.json`" in result.stderr
     assert "cannot be trained" in cli("train", "prog", "--out", "x.json", status=2).stderr
+
+
+def test_a_recipes_own_period_reaches_into_the_chunk_before(cli, monkeypatch):
+    plugin = """
+        from progwire import Element, Need, Predictor, Recipe, Technique, hookimpl
+
+        DAYS = Recipe("3 days", lambda rain: rain, needs={"rain": Need("precip", hours=72)})
+
+        class Soak(Technique):
+            name = "soak"
+            needs = {"wet": Need(Predictor("wet", "mm", recipes=[DAYS]))}
+            elements = {"soak": Element("mm")}
+
+            def forecast(self, cases):
+                return {"soak": cases.wet}
+
+        @hookimpl
+        def register_techniques():
+            return [Soak]
+    """
+    write("plugins/soak.py", plugin)
+    days = pd.date_range("1960-01-01", periods=8)
+    pd.DataFrame({"station": "A", "time": days, "precip": range(8)}).to_csv("a.csv", index=False)
+    monkeypatch.setattr(chunks, "_MOST_CYCLES", 4)
+    cli("replay", "a.csv", "--only", "soak")
+    assert guidance()["value"].dropna().tolist() == [3, 6, 9, 12, 15]
+
+
+def test_a_technique_that_only_draws_cannot_be_replayed(cli):
+    write_grib("run", "2024-01-15T12", 6, {"z500": 5500, "z1000": 0})
+    assert "prog: it has no elements" in cli("replay", "run", "--only", "prog", status=1).stderr

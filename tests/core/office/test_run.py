@@ -213,3 +213,17 @@ def test_paths_start_at_the_office_file_but_typed_ones_where_they_were_typed(cli
 def test_an_office_file_of_a_later_release_is_refused(cli):
     write("office.toml", "format = 99")
     assert "office.toml: has format 99" in cli("plugins", status=1).stderr
+
+
+def test_what_an_earlier_run_left_does_not_pass_for_this_ones(cli):
+    leads = range(6, 49, 6)
+    for lead in leads:
+        write_grib(f"run/{lead}", CYCLE, lead, WEATHER)
+    rows = (f"S{number},40,-110,1000" for number in range(900))
+    write("many.csv", "\n".join(["id,lat,lon,elevation", *rows]))
+    cli("run", "run", *TWO, "--stations", "many.csv")
+    assert Path("out/pofp-bulletin-2.txt").exists()
+    kept = write("out/pofp-bulletin-99.txt", "my own copy")
+    said = cli("run", "run", "--only", "pofp", "--leads", 12).stderr
+    assert list(Path("out").glob("pofp-bulletin-*")) == [kept]
+    assert "left by an earlier one: downslope-bulletin.txt" in said

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from progwire.predictors.choice import offsets_of
+from progwire.predictors.choice import needs_under
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
 from progwire.techniques.setup import Setup
@@ -32,11 +32,11 @@ def chunks_of(
     before = after = 0
     if runs.analyses:
         reach = [
-            offset - back
+            part.offset - back
             for setup in setups
             for need in setup.technique.needs.values()
-            for offset in offsets_of(need, sampler.catalog)
-            for back in (0, need.hours or 0)
+            for part in needs_under(need, sampler.catalog)
+            for back in (0, part.hours or 0)
         ]
         before, after = min([0, *reach]), max([0, *reach]) + max(leads or [0])
     progs_a_cycle = len(leads) if leads else len(runs.progs) / len(runs.cycles)
@@ -49,10 +49,8 @@ def chunks_of(
 
 def _cells_a_prog(sampler: Sampler, setup: Setup) -> float:
     technique = setup.technique
-    grid = max((len(f.grid.x) * len(f.grid.y) for f in sampler.runs.fields.all), default=0)
     columns = sum(len(sampler.fixed_places(need)) or 1 for need in technique.needs.values())
     rows = sum(len(element.at or technique.places) for element in technique.elements.values())
     # About a quarter of a grid is kept of each field.
-    return (
-        len(technique.needs) * grid / 4 + 4 * columns * len(technique.places) + _CELLS_A_ROW * rows
-    )
+    decoded = len(technique.needs) * sampler.runs.grid_points / 4
+    return decoded + 4 * columns * len(technique.places) + _CELLS_A_ROW * rows

@@ -70,9 +70,8 @@ def replay_chunk(setups: Sequence[Setup], leads: Leads, catalog: Catalog, chunk:
         replayed.provenance[name], replayed.warnings[name] = result.provenance, result.warnings
         tables.append(result.table())
     if tables:
-        replayed.rows = guidance_rows(
-            pd.concat(tables).sort_values("cycle", kind="stable")
-        ).decode()
+        by_cycle = pd.concat(tables).sort_values("cycle", kind="stable")
+        replayed.rows = guidance_rows(by_cycle).decode()
     replayed.undecoded = runs.fields.failures
     return replayed
 
@@ -99,8 +98,11 @@ class Replay:
                 setup = ready(office, name, self._runs, stations)
             except ProgwireError as error:
                 self._errors[name] = error
-            else:
-                self._setups += [setup] if setup.technique.elements else []
+                continue
+            if setup.technique.elements:
+                self._setups.append(setup)
+            elif name in only:
+                self._errors[name] = Unfed("it has no elements, so no guidance; use `run`")
         self._fingerprint = fingerprint(office, inputs, self._setups, self._leads)
         self._provenance: dict[str, Provenance] = {}
         self._warnings: dict[str, list[str]] = defaultdict(list)
@@ -108,9 +110,8 @@ class Replay:
     def cycles(self, first: date | None, last: date | None) -> Times:
         """The archive's cycles on those days and between them."""
         days = self._runs.cycles.astype("datetime64[D]")
-        within = (days >= np.datetime64(first or date.min)) & (
-            days <= np.datetime64(last or date.max)
-        )
+        start, end = np.datetime64(first or date.min), np.datetime64(last or date.max)
+        within = (days >= start) & (days <= end)
         if not within.any():
             held = f"the input runs from {days[0]} to {days[-1]}"
             raise ProgwireError(f"no cycle lies between --from and --to: {held}")
@@ -168,9 +169,8 @@ class Replay:
             warnings[name] = [f"nothing from {iso(cycles[0])} to {iso(cycles[-1])}: {cause}"]
             self._errors.setdefault(name, Unfed(cause))
         for name, lines in warnings.items():
-            self._warnings[name] = list(dict.fromkeys(self._warnings[name] + lines))[
-                :_MOST_WARNINGS
-            ]
+            distinct = dict.fromkeys(self._warnings[name] + lines)
+            self._warnings[name] = list(distinct)[:_MOST_WARNINGS]
         self._errors |= {name: ProgwireError(cause) for name, cause in replayed.failed.items()}
         self._office.report_unread(replayed.undecoded)
 

@@ -177,10 +177,8 @@ class Training:
     def _draw(self, atlas: Atlas, setup: Setup, model_path: Path) -> Path:
         """An SVG for each page and an index of them, in a folder that is returned."""
         suffix = atlas.name.removeprefix(f"{setup.name}-")
-        folder, templates = (
-            model_path.with_name(f"{model_path.stem}-{suffix}"),
-            self._office.templates,
-        )
+        folder = model_path.with_name(f"{model_path.stem}-{suffix}")
+        templates = self._office.templates
         context = model_context(setup, self._office.identity)
         pages = dict(draw_atlas(atlas, setup, context, templates))
         for name, svg in pages.items():
