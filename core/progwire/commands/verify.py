@@ -73,8 +73,8 @@ def command(
         raise UsageError("verify needs observations; give them with --obs FILE")
     if first and last and first > last:
         raise UsageError(f"--from {first} is after --to {last}; swap them")
-    sources = selected([_open(path) for path in guidance], first, last, only)
-    rivals = selected([_open(path) for path in against], first, last) if against else []
+    sources = selected([_open(office, path) for path in guidance], first, last, only)
+    rivals = selected([_open(office, path) for path in against], first, last) if against else []
     observations = office.observations(obs, office.stations(stations))
     verifier = Verifier(observations, partial(_elements, office), by)
     report = Report(verifier.verify(sources, rivals), by, verifier.unscored)
@@ -92,14 +92,15 @@ def command(
         raise click.exceptions.Exit(1)
 
 
-def _open(path: Path) -> Source:
+def _open(office: Office, path: Path) -> Source:
     """The one place where GUIDANCE is opened."""
     from progwire.guidance.files import read_guidance
     from progwire.ledger.guidance import ledger_at, recorded_guidance
     from progwire.verification.pools import Source
 
-    ledger = ledger_at(path)
-    return Source(str(path), *(recorded_guidance(ledger) if ledger else read_guidance(path)))
+    if ledger := ledger_at(path):
+        return Source(str(path), *recorded_guidance(ledger))
+    return Source(str(path), *read_guidance(path, office.settings.input.dates))
 
 
 def _elements(office: Office, name: str, made: Provenance | None) -> Mapping[str, Element]:

@@ -50,16 +50,21 @@ def csv_lines(table: pd.DataFrame, *, header: bool, digits: int | None = None) -
     return text.encode()
 
 
-def read_guidance(path: Path) -> tuple[pd.DataFrame, dict[str, Provenance]]:
+def read_guidance(
+    path: Path, dates: str | None = None
+) -> tuple[pd.DataFrame, dict[str, Provenance]]:
     """A guidance table, or a folder's; and by technique what made it, where that is on record."""
     import pandas as pd
 
+    from progwire.runs.tables.names import PLACE
+    from progwire.runs.tables.stations import place_ids
     from progwire.runs.tables.table import read_table
 
     path = path / "guidance.csv" if path.is_dir() else path
-    table = read_table(path)
+    table = read_table(path, dates=dates)
     columns: dict[str, Any] = {
-        **{name: table.text(name) for name in ("technique", "place", "element", "units")},
+        **{name: table.text(name) for name in ("technique", "element", "units")},
+        "place": place_ids(table, table.find(*PLACE) or "place"),
         **{name: table.times(name) for name in ("cycle", "valid")},
         "value": table.numbers("value"),
     }

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from progwire.runs.files import download, is_url, list_files, public_name, unpack
+from progwire.runs.contents import Contents
+from progwire.runs.files import download, is_url, list_files, public_name
+from progwire.runs.overlaps import settle_overlaps
+from progwire.runs.points import instants_apart
 from progwire.runs.reader import InputFile, InputSettings, Reader
 from progwire.runs.tables.workbook import as_csv
+from progwire.runs.unpacking import unpack
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.field import Field
+from progwire.vocabulary.grid import shared
+from progwire.vocabulary.places import plain_id
 from progwire.vocabulary.predictor import Predictor
 from progwire.vocabulary.text import peek
 
@@ -21,18 +28,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("progwire")
 _HEAD_BYTES = 65536
-
-
-@dataclass
-class Contents:
-    """What one file gave. If there is a `problem`, the rest is what was read before it."""
-
-    name: str
-    format: str = ""
-    fields: list[Field] = field(default_factory=list)
-    tables: list[pd.DataFrame] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
-    problem: str = ""
 
 
 def read_inputs(
@@ -56,6 +51,7 @@ def read_inputs(
             found.append(Contents(entry[1], problem=str(error)))
         else:
             found += [_read(InputFile(*one, settings, predictor), readers) for one in plain]
+    settle_overlaps(found)
     return found
 
 
@@ -87,16 +83,7 @@ def _read(file: InputFile, readers: Sequence[Reader]) -> Contents:
         if not reader:
             raise _unrecognised(file)
         contents.format = reader.name
-        for item in reader.read(file):
-            if isinstance(item, Field):
-                contents.fields.append(
-                    item if item.model else replace(item, model=file.settings.model)
-                )
-            elif isinstance(item, str):
-                contents.remarks.append(item)
-            else:
-                item.attrs["model"] = item.attrs.get("model") or file.settings.model
-                contents.tables.append(item)
+        _gather(reader, file, contents)
     except ProgwireError as error:
         contents.problem = str(error) if file.name in str(error) else f"{file.name}: {error}"
     except Exception as error:
@@ -107,6 +94,28 @@ def _read(file: InputFile, readers: Sequence[Reader]) -> Contents:
             "it may be damaged, so fetch or save it again"
         )
     return contents
+
+
+def _renamed(places: pd.Series, renamings: Sequence[str]) -> pd.Series:
+    pairs = (renaming.rsplit("=", 1) for renaming in renamings)
+    new = {plain_id(theirs): ours.strip() for theirs, ours in pairs}
+    return places.map({place: new.get(plain_id(place), place) for place in places.unique()})
+
+
+def _gather(reader: Reader, file: InputFile, contents: Contents) -> None:
+    """Add what a reader yields, in the form that the later stages count on."""
+    checked = cache(shared)
+    for item in reader.read(file):
+        if isinstance(item, Field):
+            model = item.model or file.settings.model
+            contents.fields.append(replace(item, grid=checked(item.grid), model=model))
+        elif isinstance(item, str):
+            contents.remarks.append(item)
+        else:
+            item.attrs["model"] = item.attrs.get("model") or file.settings.model
+            if file.settings.places:
+                item["place"] = _renamed(item["place"], file.settings.places)
+            contents.tables += instants_apart(item, file.predictor)
 
 
 def _reader_of(file: InputFile, readers: Sequence[Reader]) -> Reader | None:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import AfterValidator
 
 from progwire.vocabulary.field import Field
 from progwire.vocabulary.predictor import Predictor
@@ -13,6 +15,15 @@ from progwire.vocabulary.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
+
+RENAME = "--set 'input.places={}=ID' gives it your own id"
+
+
+def _renaming(text: str) -> str:
+    theirs, _, ours = text.rpartition("=")
+    if not (theirs.strip() and ours.strip()):
+        raise ValueError(f"{text!r} must be the file's id and yours, as in 94870=CMI")
+    return text
 
 
 class InputSettings(Settings):
@@ -28,6 +39,8 @@ class InputSettings(Settings):
     """For dates such as 01/02/2024."""
     model: str = ""
     """The weather model that an input comes from, where it does not say."""
+    places: list[Annotated[str, AfterValidator(_renaming)]] = []
+    """THEIRS=OURS, for each place that a file calls by another id than the office does."""
 
 
 @dataclass(frozen=True)

@@ -94,5 +94,6 @@ def _unpaired(
         span = f"{element.hours} hours from {iso(start.min())} to {iso(start.max())}"
         cause += f", and the cases are for {span} at {some(places)}"
     return ProgwireError(
-        f"no case pairs with an observation: {cause}; places, periods and starting times must match"
+        f"no case pairs with an observation: {cause}; places, periods and starting times must "
+        "match (a bare date starts at 00 UTC, unless --stations gives its `day_ends`)"
     )

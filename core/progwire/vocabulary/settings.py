@@ -1,7 +1,9 @@
 """Typed settings, and plain words for what is wrong with them."""
 
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import UnionType
@@ -51,12 +53,28 @@ class Typed(str):
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        text = read_text(path)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        remedy = 'mend that line; text goes in straight "quotes"'
+        remedy = _toml_remedy(text, str(error))
         raise UsageError(f"{path}: is not valid TOML: {error}; {remedy}") from error
     except ProgwireError as error:
         raise UsageError(str(error)) from error
+
+
+def _toml_remedy(text: str, error: str) -> str:
+    """It names what a word processor leaves, which the eye does not catch."""
+    where = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]
+    unquoted = re.sub(r"\"[^\"]*\"|'[^']*'|#.*", "", line)
+    if re.search("[\u2018-\u201f]", unquoted):
+        return 'it has a curly quote; type straight "quotes"'
+    if odd := re.search(r"[^\t -~\w]|[\uff01-\uff5e]", unquoted):
+        name = unicodedata.name(odd[0], "control character").lower()
+        return f"it has a {name} (U+{ord(odd[0]):04X}); type the line again"
+    if re.search(r'"[^"]*\\', line):
+        return "write a path with / in place of \\, or in 'single quotes'"
+    return 'write text in straight "quotes", numbers as 1.5, and true and false in small letters'
 
 
 def validate(

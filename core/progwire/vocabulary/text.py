@@ -47,6 +47,8 @@ def read_json(path: Path, name: str) -> Any:
     except json.JSONDecodeError as error:
         where = f"{name}, line {error.lineno}, column {error.colno}"
         raise ProgwireError(f"{where}: the JSON is cut short or damaged; fetch it again") from error
+    except RecursionError as error:
+        raise ProgwireError(f"{name}: the JSON is nested too deeply; fetch it again") from error
 
 
 def peek(head: bytes) -> str:

@@ -23,7 +23,7 @@ from input_files import (
     read_all,
     saved,
 )
-from progwire.runs import files
+from progwire.runs import files, unpacking
 from progwire.runs.reader import Reader
 
 
@@ -108,7 +108,7 @@ def test_a_reader_that_raises_keeps_what_it_gave_and_hides_no_file(tmp_path):
     "pack", [gzip.compress, lambda data: zipped({"a": data[:600], "b": data[600:]})]
 )
 def test_unpacking_stops_at_the_limit(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(files, "MOST_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(unpacking, "MOST_UNPACKED_BYTES", 1000)
     assert "over the limit" in problem(saved(tmp_path, pack(bytes(1001))))
 
 
@@ -132,10 +132,10 @@ def test_readers_load_no_pandas_and_copies_go_with_the_process(tmp_path):
     (tmp_path / "scratch").mkdir()
     code = f"""
 import sys, pathlib, tempfile
-from progwire.runs import files, inputs, observations, soundings, tables
+from progwire.runs import inputs, observations, soundings, tables, unpacking
 assert not {{"pandas", "httpx", "openpyxl"}} & set(sys.modules)
 tempfile.tempdir = "scratch"
-((copy, _),) = files.unpack(pathlib.Path({saved(tmp_path, PACKED["gzip"]).name!r}), "a")
+((copy, _),) = unpacking.unpack(pathlib.Path({saved(tmp_path, PACKED["gzip"]).name!r}), "a")
 assert "scratch" in copy.parts
 """
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)

@@ -19,12 +19,13 @@ def register_predictors() -> list[Predictor]:
 
 @hookimpl
 def register_readers() -> list[Reader]:
-    from progwire.runs import observations, soundings, tables
+    from progwire.runs import described, observations, soundings, tables
     from progwire.runs.grib import GRIB
     from progwire.runs.netcdf import NETCDF
 
-    # Tables come last, as nearly any text could be one.
-    return [GRIB, NETCDF, *soundings.READERS, *observations.READERS, *tables.READERS]
+    # Nearly any text could be a table, and any file could lie under a bulletin's heading.
+    texts = [*soundings.READERS, *observations.READERS, *tables.READERS, *described.READERS]
+    return [GRIB, NETCDF, *texts]
 
 
 @hookimpl

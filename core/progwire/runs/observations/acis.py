@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from progwire.runs.observations.daily import METRIC, daily_table, daily_values, utc_hour
-from progwire.runs.reader import InputFile
+from progwire.runs.reader import RENAME, InputFile
 from progwire.runs.tables.cells import Cells
 from progwire.runs.tables.layout import glance, is_value
 from progwire.runs.tables.names import PLACE
@@ -40,7 +40,7 @@ def is_csv(head: bytes) -> bool:
     """Rows that begin with a date and name no station."""
     header, row = glance(head)
     if header:
-        unplaced = header[0] == "date" and not set(header) & {*PLACE, "name"}
+        unplaced = "date" in header and not set(header) & {*PLACE, "name"}
         return unplaced and bool(set(header) & set(_THEIRS))
     values = (is_value(cell) or re.fullmatch(f"[MT]?|{_NOT_ONE_DAY}", cell) for cell in row[1:])
     return len(row) > 1 and all(values) and bool(_DATE.fullmatch(row[0]))
@@ -60,7 +60,7 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
         if "midnight to midnight" in read_text(file.path, file.name):
             station["day_ends"] = float(utc_hour(np.array(24.0), np.array(lon)))
     yield from _days(file, table, station)
-    yield f"its place is {station['place']!r}, from its title or else the file's name"
+    yield f"its place is from its title, else the file's name; {RENAME.format(station['place'])}"
 
 
 def is_json(head: bytes) -> bool:
@@ -105,13 +105,15 @@ def _days(file: InputFile, table: Table, station: dict[str, Any]) -> Iterator[pd
                 "in order, as in --set input.columns=date,maxt,mint,pcpn"
             )
         table.rename(["date", *headings][-len(table.columns) :])
-    columns = station | {"time": table.times(table.columns[0])}
-    for column in table.columns[1:]:
+    date = table.find("date") or table.columns[0]
+    columns = station | {"time": table.times(date)}
+    others = [column for column in table.columns if column != date]
+    for column in others:
         name = _THEIRS.get(column, column)
         if name in METRIC:
             system = "us" if column in _THEIRS else file.settings.units
             columns[name] = daily_values(table, column, name, system, _NOT_ONE_DAY)
-    if unread := [name for name in table.columns[1:] if _THEIRS.get(name, name) not in METRIC]:
+    if unread := [name for name in others if _THEIRS.get(name, name) not in METRIC]:
         yield f"not read: {some(unread)}"
     if "total_precip" in table and (gaps := np.isnan(columns["precip"]).mean()) > 0.1:
         log.warning(

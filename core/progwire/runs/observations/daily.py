@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from progwire.runs.reader import InputFile
+from progwire.runs.tables.limits import impossible
 from progwire.runs.tables.periods import merge_repeats
 from progwire.runs.tables.table import Table
 from progwire.vocabulary.arrays import Floats, Ints
@@ -58,8 +59,7 @@ def daily_table(
     held = [name for name in METRIC if name in frame and frame[name].notna().any()]
     if not held:
         raise ProgwireError(f"{file.name}: has no values of {some(METRIC)}; fetch those elements")
-    for name in held:
-        _check_range(file, frame[name])
+    _check(file, frame[held])
     frame = frame.drop(columns=[name for name in METRIC if name in frame and name not in held])
     frame = frame.dropna(subset=held, how="all")
     read_at = frame.pop("read_at").to_numpy() if "read_at" in frame else np.array([np.nan])
@@ -75,12 +75,13 @@ def daily_table(
     yield merge_repeats(frame, ["place", "time"], file.name).assign(hours=24)
 
 
-def _check_range(file: InputFile, values: pd.Series) -> None:
-    predictor = file.predictor(values.name)
-    low, high = predictor.bounds if predictor else (-np.inf, np.inf)
-    wrong = values[(values < low) | (values > high)]
-    if len(wrong):
-        raise ProgwireError(
-            f"{file.name}, line {wrong.index[0]}: {values.name} of {wrong.iloc[0]:g} "
-            f"{METRIC[values.name]} is outside {low:g} to {high:g}; check it and input.units"
-        )
+def _check(file: InputFile, frame: pd.DataFrame) -> None:
+    """Wrong units or columns show as impossible values, or as days warmest at their coldest."""
+    remedy = "check it, input.units and input.columns"
+    for *_, fault in impossible(frame, file):
+        raise ProgwireError(f"{fault}; {remedy}")
+    if "tmax" in frame and "tmin" in frame:
+        spread = frame["tmax"] - frame["tmin"]
+        if (spread < 0).sum() > (spread > 0).sum():
+            line = frame.index[spread < 0][0]
+            raise ProgwireError(f"{file.name}, line {line}: tmin is above tmax; {remedy}")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.runs.reader import InputFile
+from progwire.runs.reader import RENAME, InputFile
 from progwire.runs.soundings.profile import Sounding, levels, nominal_hour, sounding_table
 from progwire.runs.tables.layout import glance
 from progwire.runs.tables.points import open_table
@@ -145,4 +145,4 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
         cycle, line = nominal_hour(times[launch]), table.lines[launch]
         soundings.append(Sounding(file.path.stem, cycle, line, values[rows], 0, facts))
     yield from sounding_table(file, soundings)
-    yield "it names no station, so the file's name is taken as the place"
+    yield f"it names no station, so its place is the file's name; {RENAME.format(file.path.stem)}"

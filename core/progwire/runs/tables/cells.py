@@ -137,10 +137,13 @@ def _data_rows(
         line, row = batch.pop()
         if not layout.is_footer(row, width):
             log.warning("%s, line %d: is cut short, and is left out; complete it", name, line)
+    doubtful = None
     while batch and layout.is_footer(batch[-1][1], width):
         line, row = batch.pop()
         if not layout.is_labelled(row) and re.search(r"\d", row[0]):
-            log.warning("%s, line %d: %.40r is taken for a footer", name, line, row[0])
+            doubtful = line, row[0]
+    if doubtful:
+        log.warning("%s, line %d: %.40r is taken for a footer, as is all below it", name, *doubtful)
     yield from batch
 
 

@@ -37,12 +37,14 @@ class Top(NamedTuple):
 @lru_cache(maxsize=1)
 def glance(head: bytes) -> tuple[list[str], list[str]]:
     """The column names and first row of a file that begins so; none if it is no table."""
-    text = peek(head)
-    if "\0" in text or text.lstrip().startswith(("{", "[", "<")):
+    text, binary, _ = peek(head).partition("\0")
+    if text.lstrip().startswith(("{", "[", "<")):
         return [], []
     rows = top_rows(*with_separator(text))
     top = find_top(rows)
     header = [split_heading(cell)[0] for cell in rows[top.header]] if top.header >= 0 else []
+    if binary and count_keys(header) < 2:  # Else it is a damaged table, and its reader says where.
+        return [], []
     below = (row for row in rows[top.body :] if any(map(is_value, row)) and not is_comment(row))
     return header, [cell.strip() for cell in next(below, [])]
 

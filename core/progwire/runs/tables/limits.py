@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from progwire.runs.reader import InputFile
 from progwire.runs.tables.table import Table
-from progwire.vocabulary.arrays import Floats
+from progwire.vocabulary.arrays import Bools, Floats
 from progwire.vocabulary.predictor import Predictor
 from progwire.vocabulary.units import convert
 
@@ -53,16 +54,20 @@ def _likely(column: str, predictor: Predictor, wrong: Floats) -> str:
 
 
 def without_impossible(frame: pd.DataFrame, file: InputFile) -> pd.DataFrame:
-    """Years of reports hold a few garbled ones, which become gaps. The index holds line numbers."""
+    """Years of reports hold a few garbled ones, which become gaps."""
+    for name, wrong, fault in impossible(frame, file):
+        log.warning("%s; such values (%d) are left out unless you correct them", fault, wrong.sum())
+        frame[name] = frame[name].mask(wrong)
+    return frame
+
+
+def impossible(frame: pd.DataFrame, file: InputFile) -> Iterator[tuple[str, Bools, str]]:
+    """Each column beyond its limits, its wrong rows, and the first in words, by its index."""
     for name in frame.columns:
         if predictor := file.predictor(name):
             low, high = predictor.bounds
             wrong = ((frame[name] < low) | (frame[name] > high)).to_numpy()
             if wrong.any():
-                log.warning(
-                    f"{file.name}, line {frame.index[wrong][0]}: {name} of "
-                    f"{frame[name][wrong].iloc[0]:g} {predictor.units} is outside {low:.0f} to "
-                    f"{high:.0f}; such values ({wrong.sum()}) are left out unless you correct them"
-                )
-                frame[name] = frame[name].mask(wrong)
-    return frame
+                where = f"{file.name}, line {frame.index[wrong][0]}"
+                value = f"{name} of {frame[name][wrong].iloc[0]:g} {predictor.units}"
+                yield name, wrong, f"{where}: {value} is outside {low:.0f} to {high:.0f}"

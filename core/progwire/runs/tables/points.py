@@ -27,9 +27,9 @@ _DATE_PARTS = ("year", "month", "day")
 _OWN = names.KEYS | POSITION_COLUMNS | {*_DATE_PARTS, "hour", "hours", "test"}
 _SYNONYMS = {
     "precip": ("precipitation", "prcp", "pcpn", "rain", "rainfall"),
-    "tmax": ("maxt", "max_temp", "t_max"),
-    "tmin": ("mint", "min_temp", "t_min"),
-    "gust": ("wind_gust", "gusts"),
+    "tmax": ("maxt", "max_temp", "t_max", "max_t", "max_temperature", "maximum_temperature"),
+    "tmin": ("mint", "min_temp", "t_min", "min_t", "min_temperature", "minimum_temperature"),
+    "gust": ("wind_gust", "gusts", "peak_gust", "max_gust"),
     "mslp": ("slp", "pmsl"),
 }
 _PREDICTOR_OF = {other: name for name, others in _SYNONYMS.items() for other in others}

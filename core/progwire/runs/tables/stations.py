@@ -61,8 +61,9 @@ def place_ids(table: Table, column: str) -> Texts:
 
     codes, written = pd.factorize(table.text(column))
     table.refuse((written == "")[codes], column, "is empty; give every row its place")
+    written = [" ".join(normalize("NFKC", one).split()) for one in written]
     # A program that took the ids for numbers writes 72469.0.
-    written = [re.sub(r"^(\d+)\.0$", r"\1", normalize("NFKC", one)) for one in written]
+    written = [re.sub(r"^(\d+)\.0$", r"\1", one) for one in written]
     first: dict[str, str] = {}
     ids: Texts = np.array([first.setdefault(plain_id(one), one) for one in written], object)[codes]
     return ids

@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from progwire.runs.files import unpack
 from progwire.runs.tables import spelling
 from progwire.runs.tables.cells import Cells, read_cells
 from progwire.runs.tables.names import split_heading
+from progwire.runs.unpacking import unpack
 from progwire.vocabulary.arrays import Bools, Floats, Ints, Times
 from progwire.vocabulary.errors import ProgwireError, some
 from progwire.vocabulary.text import from_cell

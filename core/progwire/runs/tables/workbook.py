@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from progwire.runs.files import save
+from progwire.runs.scratch import save
 from progwire.runs.tables import layout, names
 from progwire.vocabulary.errors import ProgwireError
 

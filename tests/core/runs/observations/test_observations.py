@@ -174,3 +174,13 @@ def test_real_asos(data):
     instants, periods = read(data / "formats/observations/iem-asos-MSP.csv")
     assert row(instants, time="2010-10-26 04:00")[["t2m", "mslp"]].tolist() == [15, 981.1]
     assert row(periods, time="2010-10-26 03:00")["precip"] == 6.1
+
+
+def test_columns_that_are_named_in_the_wrong_order_are_refused(tmp_path):
+    path = saved(tmp_path, "XYZ\n2020-02-01,50,30\n2020-02-02,41,23\n")
+    assert "line 2: tmin is above tmax" in problem(path, columns="date,mint,maxt")
+
+
+def test_an_export_need_not_begin_with_its_date(tmp_path):
+    (table,) = read(saved(tmp_path, "XYZ\n\nmaxt,mint,Date\n50,32,2020-02-01\n"))
+    assert row(table, place="XYZ")[["tmax", "tmin"]].tolist() == [10, 0]

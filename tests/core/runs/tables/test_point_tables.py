@@ -123,3 +123,15 @@ def test_the_real_tables(data):
     assert day[["precip", "tmax", "tmin", "hours"]].tolist() == [1.5, 14.4, 6.1, 24]
     (progs,) = read(data / "champaign/gfs.csv.gz")
     assert row(progs, cycle="2010-01-01T12:00", lead=21)["t2m"] == -12.66
+
+
+def test_a_table_that_a_crash_filled_with_zeros_is_refused_at_that_line(tmp_path):
+    path = saved(tmp_path, "station,time,precip\nSLC,2004-12-08,1\n" + "\0" * 99)
+    assert "line 3: is not text, or is damaged" in problem(path)
+
+
+def test_a_long_footer_gets_one_warning(tmp_path, caplog):
+    notes = "".join(f"Gauge {number} was moved\n" for number in range(5))
+    (table,) = read(saved(tmp_path, "station,time,precip\nSLC,2004-12-08,1\n" + notes))
+    (warning,) = caplog.messages
+    assert (len(table), "line 3: 'Gauge 0 was moved'" in warning) == (1, True)

@@ -7,7 +7,8 @@ import openpyxl
 import pytest
 
 from input_files import saved
-from progwire.runs.tables import cells, read_stations, read_table
+from progwire import read_stations, read_table
+from progwire.runs.tables import cells
 from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.places import Place
 
