@@ -74,7 +74,7 @@ def probe_bucket(settings: OutletSettings) -> None:
 @contextmanager
 def _server(settings: OutletSettings) -> Iterator[Any]:
     if settings.scheme == "sftp":
-        _require("paramiko", extra="sftp")
+        require_library("sftp")
         with _ssh(settings) as client:
             yield _sftp(client, settings)
         return
@@ -150,7 +150,7 @@ def _sftp(client: Any, settings: OutletSettings) -> Any:
 
 
 def _s3(settings: OutletSettings) -> Any:
-    _require("s3fs", extra="s3")
+    require_library("s3")
     from s3fs import S3FileSystem
 
     # Given keys, a region and a defaults mode, botocore has nothing to ask of instance metadata.
@@ -173,6 +173,8 @@ def _s3(settings: OutletSettings) -> Any:
     return files
 
 
-def _require(library: str, extra: str) -> None:
-    if find_spec(library) is None:
-        raise ProgwireError(f"{library} is not installed; run: pip install 'progwire[{extra}]'")
+def require_library(scheme: str) -> None:
+    """Say which extra to install, if a scheme lacks its library."""
+    library = {"sftp": "paramiko", "s3": "s3fs"}.get(scheme)
+    if library and find_spec(library) is None:
+        raise ProgwireError(f"{library} is not installed; run: pip install 'progwire[{scheme}]'")

@@ -10,7 +10,7 @@ from progwire.ledger.reading import Ledger
 from progwire.office.mistakes import check_needs, compile_templates
 from progwire.office.office import Office
 from progwire.office.plugins.host import KINDS
-from progwire.outlets import delivery
+from progwire.outlets import delivery, remote
 from progwire.products.contract import Atlas, Bulletin, Product
 from progwire.runs.grib.library import describe_library
 from progwire.service.orders import Order, orders_of
@@ -109,6 +109,7 @@ def _outlet(office: Office, name: str, online: bool) -> str:
     settings, products = office.settings.outlets[name], list(office.products())
     kinds = [claim.item for claim in office.host.registered("outlets").values()]
     delivery.outlet_for(settings, kinds)
+    remote.require_library(settings.scheme)
     for pattern in settings.products:
         if not matching(products, pattern):
             raise ProgwireError(f"no product matches {pattern!r}; {suggest(pattern, products)}")
