@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from progwire.vocabulary.errors import ProgwireError
     from progwire.vocabulary.field import Field
     from progwire.vocabulary.grid import Grid
-    from progwire.vocabulary.places import Area, Place, distance_km, standard_stations
+    from progwire.vocabulary.places import Area, Place, distance_km, plain_id, standard_stations
     from progwire.vocabulary.predictor import Need, Predictor, Recipe
     from progwire.vocabulary.settings import Settings
     from progwire.vocabulary.units import convert
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Area", "Atlas", "Bulletin", "Chart", "Element", "Field", "Grid", "InputFile", "Logit", "Need",
     "Outlet", "Parcel", "Place", "Predictor", "ProgwireError", "Reader", "Recipe", "Reep",
-    "Settings", "Technique", "Timed", "convert", "distance_km", "hookimpl", "read_stations",
-    "read_table", "season_folds", "standard_stations", "write_figure",
+    "Settings", "Technique", "Timed", "convert", "distance_km", "hookimpl", "plain_id",
+    "read_stations", "read_table", "season_folds", "standard_stations", "write_figure",
 ]  # fmt: skip
 
 _HOMES = {
@@ -44,7 +44,7 @@ _HOMES = {
     "vocabulary.errors": "ProgwireError",
     "vocabulary.field": "Field",
     "vocabulary.grid": "Grid",
-    "vocabulary.places": "Area Place distance_km standard_stations",
+    "vocabulary.places": "Area Place distance_km plain_id standard_stations",
     "vocabulary.predictor": "Need Predictor Recipe",
     "vocabulary.settings": "Settings",
     "vocabulary.units": "convert",
