@@ -90,6 +90,9 @@ def read_sample(path: Path, column: str = "") -> Sample:
     table.refuse(np.abs(values) > _LARGEST_VALUE, column, "is too large; use a larger unit")
     if gaps := np.isnan(values).sum():
         log.warning("%s: %d of %d values are missing, and are left out", path, gaps, len(values))
+    # In a table of one column, an empty cell is an empty line, which is no row.
+    if len(table.columns) == 1 and (after := table.lines[:-1][np.diff(table.lines) > 1]).size:
+        log.warning("%s, line %d: has no value; such lines are left out", path, after[0] + 1)
     values = values[~np.isnan(values)]
     try:
         curve = fit_sample(values)

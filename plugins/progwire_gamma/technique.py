@@ -15,36 +15,30 @@ from progwire import (
     Element,
     Need,
     Place,
-    ProgwireError,
     Settings,
     Technique,
     Timed,
     convert,
+    plain_id,
     standard_stations,
 )
-from progwire_gamma.climate import FEWEST_DAYS, GammaModel, Station, fit_climate, month_of
-from progwire_gamma.distribution import Curve
-from progwire_gamma.extremes import (
-    EXTREMES,
-    HALF_DAY,
-    find_extremes,
-    hours_of,
-    observed_day_start,
-    zone_of,
-)
+from progwire_gamma.climate import FEWEST_DAYS, GammaModel, Station
+from progwire_gamma.extremes import EXTREMES, HALF_DAY, hours_of
+from progwire_gamma.rating import Thresholds, rate
+from progwire_gamma.training import fit_stations
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Thresholds = Annotated[list[Annotated[float, Field(ge=-150, le=150)]], Field(max_length=8)]
+Limits = Annotated[list[Annotated[float, Field(ge=-150, le=150)]], Field(max_length=8)]
 # A whole degF that was stored in tenths of a degC comes back up to this far off.
 _STORAGE_ERROR = 0.1
 
 
 class GammaSettings(Settings):
-    below: Thresholds = [32, 0]
+    below: Limits = [32, 0]
     """For the minimum, in degF."""
-    above: Thresholds = [90, 100]
+    above: Limits = [90, 100]
     """For the maximum, in degF."""
     lapse: float = Field(6.5, ge=0, le=10)
     """degC per km, from the model's ground to the station."""
@@ -60,6 +54,7 @@ class Gamma(Technique):
     needs = {"t2m": Need("t2m"), "terrain": Need("terrain", optional=True)}
     settings: GammaSettings
     model: GammaModel
+    _last: tuple[pd.DataFrame, pd.DataFrame] | None = None
 
     @property
     def elements(self) -> dict[str, Element]:
@@ -81,16 +76,19 @@ class Gamma(Technique):
         """The office's stations that have fits, else all that have."""
         if self.training:
             return self.stations
-        own = [station for station in self._office_stations if station.id.upper() in self._fits]
+        own = [station for station in self._office_stations if plain_id(station.id) in self._fits]
         return [self._placed(station) for station in own or map(Place, self.model.stations)]
 
     def forecast(self, cases: pd.DataFrame) -> dict[str, Any]:
         rated = self._rated(cases)
 
-        def timed(column: str, rows: pd.DataFrame, start: str, hours: Any) -> Timed:
-            whole = rows.assign(hours=hours)[[column, start, "hours"]].reindex(cases.index)
-            offset = (whole[start] - hours_of(cases["valid"])).fillna(0)
-            return Timed(whole[column], offset, whole["hours"].fillna(0), whole[start].notna())
+        valid = hours_of(cases["valid"])
+
+        def timed(column: str, rows: pd.DataFrame, start: str, length: Any) -> Timed:
+            at = cases.index.get_indexer(rows.index)
+            values, (offset, hours) = np.full(len(cases), nan), np.zeros((2, len(cases)), int)
+            values[at], offset[at], hours[at] = rows[column], rows[start] - valid[at], length
+            return Timed(values, offset, hours, cases.index.isin(rows.index))
 
         of = {name: rated[rated["extreme"] == name] for name in EXTREMES}
         guidance = {name: timed("temperature", of[name], "day_start", 24) for name in EXTREMES}
@@ -110,7 +108,7 @@ class Gamma(Technique):
         if rated.empty:
             return no_extreme
         known = rated[rated["temperature"].notna()]
-        unfitted = [s.id for s in self._office_stations if s.id.upper() not in self._fits]
+        unfitted = [s.id for s in self._office_stations if plain_id(s.id) not in self._fits]
         return [
             "Temperatures are raw model values at the leads held, with no bias removed",
             *no_extreme,
@@ -124,35 +122,21 @@ class Gamma(Technique):
         ]  # fmt: skip
 
     def facts(self, cases: pd.DataFrame) -> dict[str, Any]:
-        """By station id, its extremes in order of time; and the thresholds of each extreme."""
+        """For each place, its extremes in order of time; and the thresholds."""
         rated = self._rated(cases).sort_values("valid")
-        rated["date"] = rated["day"].to_numpy().astype("datetime64[D]")
-        shown = ["extreme", "date", "valid", "temperature", "percentile", "score", "outside"]
-        shown += ["days", "misfit", *self._thresholds]
-        extremes: dict[str, list[dict[str, Any]]] = {place: [] for place in cases["place"]}
-        for place, row in zip(rated["place"], rated[shown].to_dict("records"), strict=True):
-            times = {key: row[key].to_pydatetime() for key in ("date", "valid")}
-            extremes[place].append(row | times)
-        thresholds = {
-            extreme: {name: t for name, (of, t) in self._thresholds.items() if of == extreme}
-            for extreme in EXTREMES
-        }
+        numbers = ["temperature", "percentile", "score", "outside", "misfit", *self._thresholds]
+        columns = {name: rated[name].tolist() for name in ("extreme", *numbers)}
+        columns["valid"] = rated["valid"].to_numpy("datetime64[s]").tolist()
+        midnights = rated["day"].to_numpy().astype("datetime64[D]").astype("datetime64[s]")
+        columns["date"] = midnights.tolist()
+        extremes: dict[str, list[dict[str, Any]]] = {place: [] for place in cases["place"].unique()}
+        for row, place in enumerate(rated["place"].tolist()):
+            extremes[place].append({name: values[row] for name, values in columns.items()})
+        thresholds = [(name, *threshold) for name, threshold in self._thresholds.items()]
         return {"extremes": list(extremes.values()), "thresholds": thresholds}
 
     def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> dict[str, Any]:
-        records = cases[["place"]].assign(start=hours_of(cases["valid"])).join(seen)
-        by_place = dict(list(records.dropna(how="all", subset=list(EXTREMES)).groupby("place")))
-        stations = {
-            place.id: station
-            for place in self.stations
-            if place.id in by_place and (station := self._fit_station(place, by_place[place.id]))
-        }
-        if not stations:
-            raise ProgwireError(
-                f"too few cases: no station has {FEWEST_DAYS} days of tmax or tmin in one calendar "
-                "month, or all are identical; train on a longer record"
-            )
-        return {"stations": stations}
+        return {"stations": fit_stations(self.stations, cases, seen, self.method)}
 
     def summary(self) -> str:
         lines = [
@@ -173,65 +157,15 @@ class Gamma(Technique):
         lines += _at("no position for {}: give --stations, here or when it runs", unplaced)
         return "\n".join(lines)
 
-    def _fit_station(self, place: Place, record: pd.DataFrame) -> dict[str, Any] | None:
-        climates = {}
-        for name, extreme in EXTREMES.items():
-            known = record[record[name].notna()]
-            start = known["start"].to_numpy()
-            day = (start - observed_day_start(extreme, place.lon, start % 24)) // 24
-            # An archive of runs, or hourly reports, pair one day several times.
-            day, first = np.unique(day, return_index=True)
-            values = known[name].to_numpy()[first]
-            if climate := fit_climate(day.astype("datetime64[D]"), values, self.method):
-                climates[name] = climate.model_dump(exclude_defaults=True)
-        about = {key: getattr(place, key) for key in ("name", "lat", "lon", "elevation")}
-        day_starts = (record["start"] % 24).mode()[0]
-        return {**about, "day_starts": day_starts, "climates": climates} if climates else None
-
     def _rated(self, cases: pd.DataFrame) -> pd.DataFrame:
-        """The extremes that the leads give, each set against its station's climate."""
-        # Some models give their terrain at one lead only.
-        terrain = cases.groupby(["place", "cycle"])["terrain"].transform("first")
-        descent = (terrain - cases["elevation"]).fillna(0) / 1000
-        celsius = (cases["t2m"] + self.settings.lapse * descent).to_numpy()
-        day_starts = {place: self._fits[place.upper()].day_starts for place in set(cases["place"])}
-        rows = find_extremes(
-            cases.assign(
-                terrain=terrain,
-                temperature=convert(celsius, "degC", "degF"),
-                day_starts=cases["place"].map(day_starts),
-            )
-        )
-        curve, days, misfit = self._climates(rows)
-        temperature = rows["temperature"].to_numpy()
-        rows = rows.assign(
-            percentile=100 * curve.below(temperature),
-            score=curve.score(temperature),
-            outside=curve.outside(temperature),
-            days=days,
-            misfit=misfit,
-            **_periods(rows),
-        )
-        for name, (extreme, threshold) in self._thresholds.items():
-            below = 100 * curve.below(threshold)
-            rows[name] = below if extreme == "tmin" else 100 - below
-        return rows
-
-    def _climates(self, rows: pd.DataFrame) -> tuple[Curve, Any, Any]:
-        """For each extreme its curve, and the number of days and the misfit of its month."""
-        days = rows["day"].to_numpy().astype("datetime64[D]")
-        found = np.full((5, len(rows)), nan)
-        for (place, extreme), at in rows.groupby(["place", "extreme"]).indices.items():
-            if climate := self._fits[place.upper()].climates.get(extreme):
-                found[:3, at] = climate.on(days[at])
-                found[3:, at] = np.array([climate.days, climate.misfit], float)[
-                    :, month_of(days[at])
-                ]
-        return Curve(*found[:3]), found[3], found[4]
+        """`forecast`, `notes` and `facts` ask in turn, and the work is done once."""
+        if not (self._last and self._last[0].equals(cases)):
+            self._last = cases, rate(cases, self._fits, self.settings.lapse, self._thresholds)
+        return self._last[1]
 
     def _placed(self, station: Place) -> Place:
         """What the office does not say of a station comes from its fit, else the standard list."""
-        key = station.id.upper()
+        key = plain_id(station.id)
         sources = (station, self._fits[key], self._standard.get(key, station))
         position = {}
         for field in ("lat", "lon", "elevation"):
@@ -242,7 +176,7 @@ class Gamma(Technique):
 
     @cached_property
     def _fits(self) -> dict[str, Station]:
-        return {place.upper(): station for place, station in self.model.stations.items()}
+        return {plain_id(place): station for place, station in self.model.stations.items()}
 
     @cached_property
     def _standard(self) -> dict[str, Place]:
@@ -255,26 +189,9 @@ class Gamma(Technique):
         return () if self.stations[: len(standard)] == standard else self.stations
 
     @cached_property
-    def _thresholds(self) -> dict[str, tuple[str, float]]:
-        """By element: its extreme, and degF."""
+    def _thresholds(self) -> Thresholds:
         below = {f"below_{limit:g}": ("tmin", limit) for limit in self.settings.below}
         return below | {f"above_{limit:g}": ("tmax", limit) for limit in self.settings.above}
-
-
-def _periods(rows: pd.DataFrame) -> dict[str, Any]:
-    """In hours since 1970: when each extreme's observed day starts, and its half of the day."""
-    lon, day_starts = rows["lon"].to_numpy(), rows["day_starts"].to_numpy()
-    day_start, half_start = 24 * rows["day"].to_numpy(), 24 * rows["day"].to_numpy() - zone_of(lon)
-    for name, extreme in EXTREMES.items():
-        its = (rows["extreme"] == name).to_numpy()
-        day_start[its] += observed_day_start(extreme, lon[its], day_starts[its])
-        half_start[its] += extreme.half_day_starts
-    # With no longitude there are no halves, and the extreme stands at its own instant.
-    return {
-        "day_start": day_start,
-        "half_start": np.where(np.isnan(lon), hours_of(rows["valid"]), half_start),
-        "half_hours": np.where(np.isnan(lon), 0, HALF_DAY),
-    }
 
 
 def _passing(extreme: str, threshold: float) -> Element:

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from progwire_gamma.climate import fit_climate
+from progwire_gamma.technique import Gamma
 
 BOULDER = "USC00050848"
 STATIONS = "id,name,lat,lon,elevation\nAAA,ALPHA,40,-105,1500\n"
@@ -115,7 +116,28 @@ def test_many_thresholds_fit_the_bulletin(cli):
     guidance, bulletin = run(cli, {12: 50}, "--set", "gamma.below=-10.5,40,50,55,60")
     chances = [guidance[f"below_{limit}"].value.item() for limit in (-10.5, 40, 50, 55, 60)]
     assert chances == sorted(chances)
-    assert f"BELOW 60: {chances[-1]:.0f}" in bulletin
+    assert "SCORE FIT -10.5 40 50 55 " in bulletin and "SCORE FIT 60 90 100 " in bulletin
+    assert f" {chances[-1]:.0f} PERCENTILE IS" in bulletin
+
+
+def test_five_extremes_at_the_shipped_stations_are_one_bulletin(cli):
+    stations = json.loads(Gamma.shipped_models["refined"].read_text())["body"]["stations"]
+    leads = (12, 24, 36, 48, 60)
+    rows = [(place, "2020-04-15T12:00Z", lead, 10) for place in stations for lead in leads]
+    pd.DataFrame(rows, columns=["place", "cycle", "lead", "t2m"]).to_csv("run.csv", index=False)
+    cli("run", "run.csv", "--only", "gamma")
+    bulletin = Path("out/gamma-bulletin.txt").read_text()
+    assert bulletin.count(" MAX 00Z") + bulletin.count(" MIN 12Z") == 5 * 44
+    assert "PART" not in bulletin
+
+
+def test_a_station_is_found_with_or_without_its_k(cli):
+    observe()
+    train(cli, "--stations", "stations.csv")
+    Path("stations.csv").write_text(STATIONS.replace("AAA", "KAAA"))
+    guidance, bulletin = run(cli, {24: 60}, *TRAINED, "--stations", "stations.csv", place="KAAA")
+    assert guidance["percentile"].place.item() == "KAAA"
+    assert "NO FITS" not in bulletin
 
 
 def test_only_the_offices_stations_that_have_fits_are_forecast(cli):

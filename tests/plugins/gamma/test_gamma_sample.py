@@ -126,6 +126,13 @@ def test_a_sample_needs_no_header_and_may_have_gaps(cli):
     assert "2 of 102 values are missing" in result.stderr
 
 
+def test_a_blank_or_error_cell_of_a_lone_column_is_not_passed_over_in_silence(cli):
+    Path("sample.csv").write_text("tmin\n1\n2\n\n7\n3\n9\n4\n")
+    assert "line 4: has no value" in cli("gamma", "sample.csv").stderr
+    Path("sample.csv").write_text("tmin\n1\n2\n7\n3\n9\n4\n#VALUE!\n")
+    assert "line 8" in cli("gamma", "sample.csv", status=1).stderr
+
+
 def test_a_sample_is_fitted_in_its_own_units(cli):
     celsius = save((LARAMIE - 32) / 1.8, "tmin [degC]\n")
     assert json.loads(cli("gamma", celsius, "--json").stdout)["base"] == 3
