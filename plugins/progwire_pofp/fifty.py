@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from progwire import Place, distance_km, standard_stations
+from progwire import Place, distance_km, plain_id, standard_stations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,8 +65,9 @@ def fifty_values(table: Mapping[str, Fifty], variable: str, cases: pd.DataFrame)
     known = {station: fifty for station, fifty in table.items() if variable in fifty.values}
     lat, lon, elevation = (places[column].to_numpy(float) for column in columns[1:])
     values = estimate(known, variable, lat, lon, elevation)
+    by_id = {plain_id(station): fifty for station, fifty in known.items()}
     for index, place in enumerate(places["place"]):
-        own = known.get(place) or known.get(_short_id(place))
+        own = by_id.get(plain_id(place))
         if own and not _far(own, lat[index], lon[index]):
             values[index] = own.values[variable]
     return values[which]
@@ -91,10 +92,6 @@ def estimate(table: Mapping[str, Fifty], variable: str, lat: Any, lon: Any, elev
     weights /= weights.sum(axis=1, keepdims=True)
     elevation = np.where(np.isnan(elevation), weights @ heights, elevation)
     return slope * elevation + weights @ (values - slope * heights)
-
-
-def _short_id(place: str) -> str:
-    return place.upper().removeprefix("K") if len(place) == 4 else place.upper()
 
 
 def _far(fifty: Fifty, lat: float, lon: float) -> bool:

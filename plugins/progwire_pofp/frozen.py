@@ -130,6 +130,10 @@ def _first_stage(cases: pd.DataFrame, frozen: pd.Series) -> tuple[dict[str, Fift
             guesses = estimate(known, variable, *position)
         else:
             guesses = fifty_values(appendix_a(), variable, places)
+        # With no position to estimate from, the others' mean serves; stage 2 takes up a shift.
+        others = [fifty.values[variable] for fifty in known.values()]
+        usual = np.mean(others) if others else cases[variable].mean()
+        guesses = np.where(np.isnan(guesses), usual, guesses)
         for station, guess in zip(stations.values(), guesses.tolist(), strict=True):
             if np.isfinite(guess):
                 station.values.setdefault(variable, guess)

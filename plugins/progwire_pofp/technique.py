@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,8 +60,8 @@ class Pofp(Technique):
             "thickness": Need("thickness", optional=True),
             "wet": Need(share, offset=hours, hours=hours, optional=True),
         }
-        if not self.training:
-            needs |= {f"wet_{h}": Need(share, hours=h, optional=True) for h in _ENDING_HOURS}
+        for length in (hours,) if self.training else _ENDING_HOURS:
+            needs[f"wet_{length}"] = Need(share, hours=length, optional=True)
         if self.training or self._stages:
             temperatures = {"t850": ("t850", 0), "theta_bl": ("theta_bl", 0), **NEIGHBOURS}
             for name, (predictor, offset) in temperatures.items():
@@ -82,6 +83,8 @@ class Pofp(Technique):
                 event=lambda precip: precip >= MEASURABLE,
             ),
         }
+        if self.training:
+            elements["earlier_pop"] = replace(elements["pop"], offset=-self._hours)
         if self.method == "refined":
             elements["freezing_rain"] = _if_any("freezing rain", "freezing_rain")
             elements["sleet"] = _if_any("sleet", "sleet")
@@ -102,12 +105,15 @@ class Pofp(Technique):
         return {"pofp": pofp, "pop": self._pop(cases), **ice}
 
     def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> PofpModel:
-        typed, measured = (seen[element].notna().any() for element in ("pofp", "pop"))
+        typed, wet, fell = seen["pofp"].notna().any(), cases["wet"], seen["pop"]
+        if wet.isna().all():
+            # An archive of one lead holds only the period that ends there.
+            wet, fell = cases[f"wet_{self._hours}"], seen["earlier_pop"]
         # The wet share may be absent from an archive that was made for PoFP alone.
-        calibrate = measured and (cases["wet"].notna().any() or not typed)
+        calibrate = (wet.notna() & fell.notna()).any() or not typed
         return PofpModel(
             stages=fit_stages(cases, seen["pofp"]) if typed else None,
-            pop=Logit.fit(cases[["wet"]], seen["pop"]) if calibrate else None,
+            pop=Logit.fit(wet.to_frame("wet"), fell) if calibrate else None,
             radius=self.settings.radius,
             hours=self.settings.hours,
         )
@@ -118,7 +124,7 @@ class Pofp(Technique):
             notes.append("PoFP is from thickness alone where the temperatures are missing")
         elif self.model and not self._stages:
             notes.append("PoFP is untrained")
-        if not (self.model and self.model.pop) or (self._pop(cases).offset < 0).any():
+        if not (self.model and self.model.pop) or (self._pop(cases).hours != self._hours).any():
             notes.append("PoP is uncalibrated: the share of the surroundings that the model wets")
         if self.method == "refined":
             notes.append("Freezing rain and sleet are unproven")
@@ -137,7 +143,7 @@ class Pofp(Technique):
                 f"stage 2, {name}: {_spelt(logit)}" for name, logit in stages.equations.items()
             ]
         pop = self.model.pop if self.model else None
-        untrained = "not calibrated, as no `precip` was observed for the model's periods"
+        untrained = f"not calibrated, for want of {self._hours}-hour `wet_share` or `precip`"
         return "\n".join([*lines, f"PoP: {_spelt(pop) if pop else untrained}"])
 
     @property
@@ -157,17 +163,19 @@ class Pofp(Technique):
 
     def _pop(self, cases: pd.DataFrame) -> Timed:
         """For the period from the lead; in a run that holds no such, for one that ends there."""
-        calibration = self.model.pop if self.model else None
-        pop = 100 * calibration.predict(cases) if calibration else cases["wet"].to_numpy()
+        share = cases["wet"].to_numpy()
         offset, hours = np.zeros(len(cases), int), np.full(len(cases), self._hours)
         undecided = ~cases["wet"].notna().groupby(cases["cycle"]).transform("any").to_numpy()
         for length in _ENDING_HOURS:
             wet = cases[f"wet_{length}"]
             held = wet.notna().groupby([cases["cycle"], cases["lead"]]).transform("any").to_numpy()
             use = undecided & held
-            pop, offset[use], hours[use] = np.where(use, wet, pop), -length, length
+            share, offset[use], hours[use] = np.where(use, wet, share), -length, length
             undecided &= ~held
-        return Timed(pop, offset, hours)
+        if not (self.model and self.model.pop):
+            return Timed(share, offset, hours)
+        calibrated = 100 * self.model.pop.predict(cases[[]].assign(wet=share))
+        return Timed(np.where(hours == self._hours, calibrated, share), offset, hours)
 
 
 def _if_any(kind: str, observed: str) -> Element:

@@ -125,6 +125,39 @@ def test_training_recovers_both_stages_and_the_calibration(cli):
     assert np.abs(ours - truth.sort_values(["place", "cycle", "lead"])["pofp"]).mean() < 3
 
 
+def test_an_archive_of_one_lead_calibrates_the_period_that_ends_there(cli):
+    _, cases = made_up_winters()
+    cases[cases["lead"] == 24].drop(columns="pofp").to_csv("archive.csv", index=False)
+    cli(*TRAIN)
+    write("one.csv", f"place,cycle,lead,hours,wet_share\nSLC,{CYCLE}:00Z,24,12,100")
+    cli("run", "one.csv", *ONLY, "--set", "pofp.model=pofp.json")
+    pop = guidance(element="pop", lead=12)["value"].item()
+    assert pop == pytest.approx(100 / (1 + np.exp(2.5 - 4)), abs=3)
+    assert "UNCALIBRATED" not in Path("out/pofp-bulletin.txt").read_text()
+
+
+def test_a_station_with_no_position_and_no_snow_takes_the_others_values(cli):
+    made_up_winters(300)
+    for name in ("archive.csv", "obs.csv"):
+        write(name, Path(name).read_text().replace("SEA,", "NOWHERE,"))
+    seen = pd.read_csv("obs.csv")
+    seen.loc[seen["station"] == "NOWHERE", "frozen"] = 0
+    seen.to_csv("obs.csv", index=False)
+    cli(*TRAIN)
+    cli("replay", "archive.csv", *ONLY, "--set", "pofp.model=pofp.json")
+    assert guidance(element="pofp", place="NOWHERE")["value"].notna().all()
+    seen[seen["station"] == "NOWHERE"].to_csv("obs.csv", index=False)
+    assert "one class" in cli(*TRAIN, status=1).stderr
+
+
+def test_a_fifth_lead_shares_the_table(cli):
+    rows = (f"SLC,{CYCLE}:00Z,{lead},5432\n" for lead in (12, 24, 36, 48, 60))
+    write("five.csv", "place,cycle,lead,thickness\n" + "".join(rows))
+    cli("run", "five.csv", *ONLY)
+    bulletin = " ".join(Path("out/pofp-bulletin.txt").read_text().split())
+    assert "SLC M M M M M 50 50 50 50 50" in bulletin
+
+
 def test_a_trained_model_says_when_it_has_only_thickness_to_go_on(cli):
     made_up_winters(200)
     cli(*TRAIN)
