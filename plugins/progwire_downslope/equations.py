@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache, partial
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -47,6 +49,7 @@ def at_or_below(values: Any, limit: float) -> Any:
     return np.asarray(values).round(6) <= limit
 
 
+@cache
 def published(lag: Literal[0, 6]) -> Equation:
     """Table 9 for a lag of 6 hours, and Table 15 for none."""
     if lag == 6:
@@ -76,31 +79,50 @@ def published(lag: Literal[0, 6]) -> Equation:
 
 
 def screen(
-    predictors: pd.DataFrame, seen: pd.DataFrame, lag: Literal[0, 6], terms: int
+    predictors: pd.DataFrame, seen: pd.DataFrame, lag: Literal[0, 6], terms: int | None
 ) -> Equation:
     """The memo's sections 4 and 5: gate on the first predictor, then screen what passes.
 
-    The gate is the highest limit that shuts out no windstorm.
+    The gate is the highest limit that shuts out no windstorm. Without `terms` it keeps as many
+    as the memo did, less those that chance could have given.
     """
     known = predictors.notna().all(axis=1) & seen["p60"].notna()
     predictors, events = predictors[known], seen.loc[known, list(EVENTS)]
     gate = predictors.columns[0]
-    if not events["p60"].any():
-        raise ProgwireError(
-            f"one class only: none of the {known.sum()} cases has a gust of 60 mph; "
-            "train on more seasons, and check the gusts' units"
-        )
+    for event in EVENTS:
+        if not events[event].any():
+            raise ProgwireError(
+                f"one class only: none of the {known.sum()} cases has a gust of {event[1:]} mph; "
+                "train on more seasons, and check the gusts' units"
+            )
     step = _step(gate) or 1
     lowest = round(predictors[gate][events["p60"] == 1].min(), 6)
     gate_limit = step * (np.ceil(lowest / step) - 1)
     passed = ~at_or_below(predictors[gate], gate_limit)
+    if events["p60"][passed].all() and not passed.all():
+        raise ProgwireError(
+            f"perfect separation: every case with {gate} over {gate_limit:g} has a gust of 60 mph, "
+            "and no other has; train on more seasons, and check where the gusts came from"
+        )
     limits = {
         name: np.unique(np.ceil(values[passed] / _step(name)) * _step(name)).tolist()
         for name, values in predictors.items()
         if _step(name)
     }
-    reep = Reep.fit(predictors[passed], events[passed], limits=limits, terms=terms)
+    fit = partial(Reep.fit, predictors[passed], events[passed], limits=limits)
+    if terms is None:
+        longest = fit(terms=len(published(lag).reep.terms))
+        terms = _beyond_chance(longest, tried=len(EVENTS) * sum(map(len, limits.values())))
+    reep = fit(terms=terms)
     return Equation(lag=lag, gate=gate, gate_limit=gate_limit, reep=reep)
+
+
+def _beyond_chance(reep: Reep, tried: int) -> int:
+    """Ours: the terms up to the last whose F is significant at 5%, for so many tries."""
+    explained = np.array([list(term.reduction_of_variance.values()) for term in reep.terms])
+    f = reep.cases * np.diff(explained, axis=0, prepend=0) / np.maximum(1 - explained, 1e-9)
+    telling = np.flatnonzero(f.max(axis=1) > NormalDist().inv_cdf(0.025 / max(tried, 1)) ** 2)
+    return int(telling.max(initial=0)) + 1
 
 
 def _step(predictor: str) -> int:

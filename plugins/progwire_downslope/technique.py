@@ -8,8 +8,18 @@ from typing import TYPE_CHECKING, Any, cast
 
 from pydantic import BaseModel, ConfigDict, Field
 
-import progwire
-from progwire import Element, Need, Place, Settings, Technique, convert, standard_stations
+from progwire import (
+    Element,
+    Need,
+    Place,
+    ProgwireError,
+    Settings,
+    Technique,
+    convert,
+    plain_id,
+    read_stations,
+    standard_stations,
+)
 from progwire_downslope.equations import Equation, at_or_below, published, screen
 from progwire_downslope.predictors import BOULDER, UPSTREAM, table_5
 
@@ -22,7 +32,8 @@ _MEMO_MONTHS = [9, 10, 11, 12, 1, 2, 3, 4, 5]
 class DownslopeSettings(Settings):
     lag: int = Field(6, ge=0, le=6, multiple_of=6)
     """Hours from the data to the start of the period: 6 (Table 9) or 0 (Table 15)."""
-    site: str = BOULDER.id
+    site: str | None = None
+    """By default Boulder; in training, the observations' station if they have just one."""
     upstream: tuple[str, str, str, str] = ("SLC", "GJT", "LND", "DEN")
     """West, south, north and lee, as the memo's four lie."""
     places: Path | None = None
@@ -30,6 +41,7 @@ class DownslopeSettings(Settings):
     predictors: list[str] | None = Field(None, min_length=1)
     """What training screens; the first is the gate. By default those of the memo's equation."""
     terms: int | None = Field(None, ge=1, le=20)
+    """How many training keeps."""
 
 
 class Site(BaseModel):
@@ -93,12 +105,16 @@ class Downslope(Technique):
 
     @property
     def places(self) -> list[Place]:
-        return [self.model.site.place() if self.model else self._find(self.settings.site)]
+        if self.model:
+            return [self.model.site.place()]
+        if self.training and len(self.stations) == 1 and not self.settings.site:
+            return [self._find(self.stations[0].id)]
+        return [self._find(self.settings.site or BOULDER.id)]
 
     def forecast(self, cases: pd.DataFrame) -> dict[str, Any]:
         equation = self._equation
         if not self.model and (self.places[0].id, self._upstream) != (BOULDER.id, UPSTREAM):
-            raise progwire.ProgwireError(
+            raise ProgwireError(
                 "the memo's equations hold for Boulder and its four soundings only; "
                 "run `progwire train downslope` for these places, and set downslope.model"
             )
@@ -115,7 +131,7 @@ class Downslope(Technique):
     def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> dict[str, Any]:
         memo = self._equation
         predictors = cases[self.settings.predictors or memo.predictors]
-        equation = screen(predictors, seen, memo.lag, self.settings.terms or len(memo.reep.terms))
+        equation = screen(predictors, seen, memo.lag, self.settings.terms)
         return {
             "site": vars(self.places[0]),
             "upstream": [vars(place) for place in self._upstream],
@@ -151,13 +167,9 @@ class Downslope(Technique):
             lines.append(f"{f'{term.predictor} <= {term.limit:g}':20}{columns}")
         return "\n".join(lines)
 
-    @cached_property
-    def _memo(self) -> Equation:
-        return published(6 if self.settings.lag else 0)
-
     @property
     def _equation(self) -> Equation:
-        return self.model.equation if self.model else self._memo
+        return self.model.equation if self.model else published(6 if self.settings.lag else 0)
 
     @property
     def _upstream(self) -> tuple[Place, ...]:
@@ -167,12 +179,12 @@ class Downslope(Technique):
 
     def _find(self, place_id: str) -> Place:
         """A place with no known position can still be read from a point table."""
-        return self._known.get(place_id.upper(), Place(place_id))
+        return self._known.get(plain_id(place_id), Place(place_id))
 
     @cached_property
     def _known(self) -> dict[str, Place]:
-        own = progwire.read_stations(self.settings.places) if self.settings.places else ()
-        return {p.id.upper(): p for p in (*standard_stations(), BOULDER, *UPSTREAM, *own)}
+        own = read_stations(self.settings.places) if self.settings.places else ()
+        return {plain_id(p.id): p for p in (*standard_stations(), BOULDER, *UPSTREAM, *own)}
 
 
 def _gusts_of(mph: int, lag: int) -> Element:

@@ -123,7 +123,7 @@ ELSEWHERE = "--set", "downslope.site=LEE", "--set", "downslope.upstream=W,S,N,E"
 
 def test_training_recovers_a_known_equation_for_another_site(cli):
     truth = made_up_seasons(12000)
-    printed = cli(*TRAIN, *ELSEWHERE, "--set", "downslope.terms=3").stdout
+    printed = cli(*TRAIN, "--set", "downslope.upstream=W,S,N,E").stdout
     assert "gate: dz85d > 45" in printed
     reep = json.loads(Path("lee.json").read_text())["body"]["equation"]["reep"]
     terms = {(t["predictor"], t["limit"]): t["coefficients"]["p60"] for t in reep["terms"]}
@@ -138,3 +138,16 @@ def test_seasons_without_a_windstorm_are_refused(cli):
     pd.read_csv("gusts.csv").assign(**{"gust [mph]": 20}).to_csv("gusts.csv", index=False)
     assert "one class only" in cli(*TRAIN, *ELSEWHERE, status=1).stderr
     assert not Path("lee.json").exists()
+
+
+def test_a_gate_that_tells_every_windstorm_is_perfect_separation(cli):
+    passed = made_up_seasons(200) > 0
+    gusts = pd.read_csv("gusts.csv").assign(**{"gust [mph]": np.where(passed, 85, 20)})
+    gusts.to_csv("gusts.csv", index=False)
+    assert "perfect separation" in cli(*TRAIN, *ELSEWHERE, status=1).stderr
+
+
+def test_terms_that_are_asked_for_are_kept_however_weak(cli):
+    made_up_seasons(1000)
+    cli(*TRAIN, *ELSEWHERE, "--set", "downslope.terms=6")
+    assert len(json.loads(Path("lee.json").read_text())["body"]["equation"]["reep"]["terms"]) == 6
