@@ -12,6 +12,7 @@ from pytest import approx
 from fire_weather import AUGUST, JULY, ZONES, forecast, lines, second_district, worksheet
 from outputs import assert_fits_the_wire, guidance, write
 from progwire import ProgwireError
+from progwire_afwf import equations
 from progwire_afwf.district import District, boise
 
 BOISE = Path(__file__).parents[3] / "plugins" / "progwire_afwf" / "boise.toml"
@@ -53,6 +54,15 @@ def test_the_worksheet_of_1_july_and_its_three_products(cli):
     assert "SEASON" not in "".join(lines("bulletin"))
     for product in ("bulletin", "fwm"):
         assert_fits_the_wire(f"out/afwf-{product}.txt")
+
+
+def test_moister_dew_points_would_give_the_printed_humidities(cli, monkeypatch):
+    """Figure 4 prints R of 11 to 36 and F of 1 to 6."""
+    lowered = equations.lowered
+    monkeypatch.setattr(equations, "lowered", lambda dew, metres: lowered(dew, metres) + 5.5)
+    zones = forecast(cli, worksheet())
+    assert zones["drh"].agg(["min", "max"]).tolist() == approx([11, 36], abs=2.5)
+    assert zones["dfuel"].round().agg(["min", "max"]).tolist() == [1, 6]
 
 
 def test_each_point_alone_at_1600_m(cli):
