@@ -133,7 +133,8 @@ def meaning(field: Identity) -> Meaning | None:
 
 def is_field(name: str) -> bool:
     """Whether a GRIB file can hold this predictor as it stands."""
-    levels = [{(): names} if isinstance(names, str) else names for _, names in _WMO.values()]
+    given = (names for _, names in _WMO.values())
+    levels: list[_Levels] = [{(): names} if isinstance(names, str) else names for names in given]
     aloft = {names.get(_ALOFT) for names in levels}
     return any(name in names.values() for names in levels) or name.rstrip("0123456789") in aloft
 

@@ -1,1 +1,1 @@
-"""The numbers that techniques put out: made, replayed, written and read."""
+"""The numbers that techniques put out: made, explained, written and read."""

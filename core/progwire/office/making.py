@@ -72,9 +72,7 @@ def ready(office: Office, name: str, runs: Runs, stations: Path | None) -> Setup
 
 
 def plan(setup: Setup, runs: Runs, cycles: Times, leads: Sequence[int] | None) -> Plan:
-    with setup.blame("`places` must be a list of Place"):
-        places = Places(setup.technique.places)
-    return Plan(setup, choose_progs(setup, runs, cycles, leads), places)
+    return Plan(setup, choose_progs(setup, runs, cycles, leads), setup.places)
 
 
 def make_cycle(

@@ -1,4 +1,4 @@
-"""Which fields to collect for a need."""
+"""What lies under a need: the fields to collect for it, and all that its recipes may read."""
 
 from collections.abc import Callable
 from dataclasses import replace

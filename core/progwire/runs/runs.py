@@ -56,9 +56,14 @@ class Runs:
         placed = (place for place in self.points.places if not np.isnan(place.lat))
         return (*standard_stations(), *(p for p in placed if plain_id(p.id) not in standard))
 
-    @property
+    @cached_property
     def cycles(self) -> Times:
-        return np.unique(self.progs.cycle)
+        """In order. Beside forecasts, the times of observations are no cycles."""
+        runs = [field.cycle for field in self.fields.all]
+        runs += [progs_of(table).cycle for table in self.points.tables if "time" not in table]
+        if self.analyses or not runs:
+            return np.unique(self.progs.cycle)
+        return np.unique(np.concatenate(runs).astype("datetime64[s]"))
 
     @property
     def names(self) -> list[str]:

@@ -15,7 +15,7 @@ from progwire.techniques.contract import Element, Technique
 from progwire.techniques.model_file import ModelFile, read_model_file, restore
 from progwire.vocabulary.blame import blamed, line_of
 from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
-from progwire.vocabulary.places import Place
+from progwire.vocabulary.places import Place, Places
 from progwire.vocabulary.predictor import Need
 from progwire.vocabulary.settings import Settings, validate
 
@@ -59,6 +59,12 @@ class Setup:
     @property
     def title(self) -> str:
         return title_of(type(self.technique))
+
+    @property
+    def places(self) -> Places:
+        """The places of its cases."""
+        with self.blame("`places` must be a list of Place"):
+            return Places(self.technique.places)
 
     @property
     def recorded_settings(self) -> dict[str, Any]:

@@ -20,7 +20,6 @@ from progwire.techniques.setup import OF_CASE, Setup, overrides
 from progwire.testing.progs import Prog, runs_of
 from progwire.testing.weather import made_up_runs, made_up_seen
 from progwire.vocabulary.errors import ProgwireError, suggest
-from progwire.vocabulary.places import Places
 from progwire.vocabulary.times import HOUR, Progs
 
 _START = np.datetime64("2000-01-01T00", "s")
@@ -87,7 +86,7 @@ def _train(office: Office, name: str, path: Path) -> Iterator[str]:
     setup = office.setup(name, stations[:_TRAINING_STATIONS], training=True)
     progs = _usual_progs(setup, _TRAINING_CYCLES)
     sampler = Sampler(made_up_runs(setup.technique, office.catalog, progs), office.catalog)
-    cases = build_cases(setup, sampler, progs, _places(setup))
+    cases = build_cases(setup, sampler, progs, setup.places)
     table = cases.table[~cases.unfed.ravel()].reset_index(drop=True)
     seen = made_up_seen(setup.technique, table)
     if seen.empty:
@@ -103,7 +102,7 @@ def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
     def fault(cause: str) -> str:
         return str(setup.mistake("def forecast", cause))
 
-    places, first = _places(setup), progs.cycle == progs.cycle[0]
+    places, first = setup.places, progs.cycle == progs.cycle[0]
     whole = forecast(setup, sampler, progs, places)
     again, _ = run_on(setup, whole.cases)
     alone, _ = run_on(setup, build_cases(setup, sampler, progs[first], places))
@@ -148,8 +147,3 @@ def _of_products(office: Office, setup: Setup, runs: Runs, progs: Progs) -> Iter
     for one, other in zip(*products, strict=False):
         if one != other:
             yield f"{one.name}: the same input gave other bytes; use no clock or chance"
-
-
-def _places(setup: Setup) -> Places:
-    with setup.blame("`places` must be a list of Place"):
-        return Places(setup.technique.places)

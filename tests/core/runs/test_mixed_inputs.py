@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gribs import GLOBE, grib, write_grib
-from outputs import table, write
+from outputs import guidance, table, write
 from progwire.runs.timeline import Timeline
 from progwire.vocabulary.times import Progs
 
@@ -134,3 +134,11 @@ def test_a_family_of_levels_may_use_a_predictor_of_its_own(cli):
 
 def test_sample_needs_a_predictor(cli, hourly):
     assert "names none" in cli("sample", "a.csv", "--predictor", ",", status=2).stderr
+
+
+def test_a_later_observation_is_not_the_latest_cycle(cli):
+    write_grib("run", CYCLE, 12, {"z500": 5400, "z1000": 100})
+    write("seen.csv", "station,time,t2m\nBOI,2024-01-16T06:00Z,3")
+    for command in ("run", "replay"):
+        cli(command, "run", "seen.csv", "--only", "pofp")
+        assert set(guidance()["cycle"]) == {f"{CYCLE}:00Z"}

@@ -126,9 +126,8 @@ def _maximise_likelihood(standard: Floats, happened: Floats, ridge: float) -> Fl
             # Less doubt than four even chances hold means that a stray case or two set the slope.
             return fitted + step if ridge or doubt.sum() >= 1 else None
         if not ridge and gain.min() > -SETTLED * gain.max():
-            return (
-                None  # A direction that suits some cases and harms none can be followed for ever.
-            )
+            # A direction that suits some cases and harms none can be followed for ever.
+            return None
         while (reached := loss(fitted + step)) > least * (1 + 1e-10):
             step /= 2
         fitted, least = fitted + step, reached
