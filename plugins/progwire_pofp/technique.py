@@ -18,7 +18,6 @@ from progwire_pofp.wet_share import MEASURABLE, wet_share
 if TYPE_CHECKING:
     import pandas as pd
 
-_ENDING_HOURS = (12, 6)
 _REACH_KM = 500
 _FEWEST_FOR_A_CHART = 10
 
@@ -60,7 +59,7 @@ class Pofp(Technique):
             "thickness": Need("thickness", optional=True),
             "wet": Need(share, offset=hours, hours=hours, optional=True),
         }
-        for length in (hours,) if self.training else _ENDING_HOURS:
+        for length in self._ending_hours:
             needs[f"wet_{length}"] = Need(share, hours=length, optional=True)
         if self.training or self._stages:
             temperatures = {"t850": ("t850", 0), "theta_bl": ("theta_bl", 0), **NEIGHBOURS}
@@ -151,6 +150,11 @@ class Pofp(Technique):
         return (self.model or self.settings).hours
 
     @property
+    def _ending_hours(self) -> list[int]:
+        """The lengths to try, in turn, for a period that ends at the lead."""
+        return list(dict.fromkeys((self._hours, 12, 6)))
+
+    @property
     def _stages(self) -> Stages | None:
         return self.model.stages if self.model else None
 
@@ -166,7 +170,7 @@ class Pofp(Technique):
         share = cases["wet"].to_numpy()
         offset, hours = np.zeros(len(cases), int), np.full(len(cases), self._hours)
         undecided = ~cases["wet"].notna().groupby(cases["cycle"]).transform("any").to_numpy()
-        for length in _ENDING_HOURS:
+        for length in self._ending_hours:
             wet = cases[f"wet_{length}"]
             held = wet.notna().groupby([cases["cycle"], cases["lead"]]).transform("any").to_numpy()
             use = undecided & held
