@@ -33,11 +33,12 @@ def summary(catalogue: Catalogue) -> str:
         "season  type  key map            count",
     ]
     for season in SEASONS:
+        name = catalogue.season_name(season)
         lines += [
-            f"{season:<6}  {kind.number:4}  {kind.key:%Y-%m-%dT%H:%MZ}  {len(kind.dates):5}"
+            f"{name:<6}  {kind.number:4}  {kind.key:%Y-%m-%dT%H:%MZ}  {len(kind.dates):5}"
             for kind in catalogue.types
             if kind.season == season
-        ] or [f"{season:<6}  none: too few maps with an observation, or none alike"]
+        ] or [f"{name:<6}  none: too few maps with an observation, or none alike"]
     for maps, fitted in (("both maps", catalogue.both_maps), ("first map", catalogue.first_map)):
         if fitted:
             prior = ", ".join(f"{name} {value:g}" for name, value in fitted.prior._asdict().items())
@@ -57,9 +58,10 @@ def frame(catalogue: Catalogue) -> dict[str, Any]:
     return {"lats": lats, "lons": lons, "few_cases": FEW_CASES, "doubtful": DOUBTFUL}
 
 
-def about(kind: MapType) -> dict[str, Any]:
+def about(catalogue: Catalogue, index: int) -> dict[str, Any]:
+    kind = catalogue.types[index]
     return {
-        "season": kind.season,
+        "season": catalogue.season_name(kind.season),
         "number": kind.number,
         "key": kind.key,
         "count": len(kind.dates),
@@ -74,7 +76,7 @@ def page(catalogue: Catalogue, index: int) -> dict[str, Any]:
     places = [station.place for station in catalogue.stations]
     return {
         **frame(catalogue),
-        "type": about(kind),
+        "type": about(catalogue, index),
         "season_count": sum(len(k.dates) for k in catalogue.types if k.season == kind.season),
         "stations": station_rows(places, catalogue.frequencies()[index], kind.periods),
         "years": _years(kind),

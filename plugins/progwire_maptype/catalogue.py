@@ -87,6 +87,11 @@ class Catalogue(_Stored):
                 raise ValueError("a regression lacks points or stations")
         return self
 
+    def season_name(self, season: Season) -> Season:
+        """Seasons are stored by their northern names, and shown by the region's own."""
+        is_southern = sum(lat for lat, _ in self.points) < 0
+        return SEASONS[SEASONS.index(season) - 2] if is_southern else season
+
     def match(self, maps: Floats, valid: Times) -> Match:
         """Correlate maps [map, point] with the types of their seasons."""
         keys = patterns(np.array([kind.heights for kind in self.types]))

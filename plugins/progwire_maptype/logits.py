@@ -1,6 +1,7 @@
 """Every station's logit at once, each drawn towards those of the stations that it is like."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from progwire_maptype.arrays import Floats
@@ -34,11 +35,14 @@ def likeness(wet: Floats) -> Floats:
     return alike
 
 
-def fit_logits(terms: Floats, wet: Floats, spreads: Floats, alike: Floats) -> Floats:
-    """The likeliest weights [term, station], given terms [map, term] of which the first is 1.
+def fit_logits(
+    terms: NDArray[np.float32], products: Floats, wet: Floats, spreads: Floats, alike: Floats
+) -> Floats:
+    """The weights [term, station], given terms [map, term] of which the first is 1.
 
     Before the data, a term's weights are normal with its standard deviation in `spreads`, and
     correlated between stations by `alike`. Their mean is 0; the first's, the region's log-odds.
+    `products` [term, term] are the terms' mean products, in these maps or others like them.
     """
     known = ~np.isnan(wet)
     counted, happened = known.astype(np.float32), (wet == 1).astype(np.float32)
@@ -49,25 +53,27 @@ def fit_logits(terms: Floats, wet: Floats, spreads: Floats, alike: Floats) -> Fl
 
     # On these axes the prior is a unit sphere and the likelihood's curvature nearly diagonal.
     # Scaled by that curvature, the search takes a dozen steps.
-    scaled = terms * spreads
-    of_terms, term_axes = np.linalg.eigh(scaled.T @ scaled / len(terms))
+    of_terms, term_axes = np.linalg.eigh(products * np.outer(spreads, spreads))
     root = np.linalg.cholesky(alike)
     of_stations, station_axes = np.linalg.eigh((root.T * information) @ root)
     scale = 1 / np.sqrt(1 + np.outer(of_terms, of_stations))
-    turned = (scaled @ term_axes).astype(np.float32)
-    to_stations = (root @ station_axes).T
+    to_terms, to_stations = spreads[:, None] * term_axes, (root @ station_axes).T
 
     def loss(flat: Floats) -> tuple[float, Floats]:
         unit = flat.reshape(scale.shape) * scale
-        log_odds = start + turned @ (unit @ to_stations).astype(np.float32)
+        log_odds = start + terms @ (to_terms @ unit @ to_stations).astype(np.float32)
         softplus = np.maximum(log_odds, 0) + np.log1p(np.exp(-np.abs(log_odds)))
         misfit = (counted * softplus - happened * log_odds).sum(dtype=float)
-        slope = turned.T @ (counted * logistic(log_odds) - happened) @ to_stations.T + unit
+        by_weight = terms.T @ (counted * logistic(log_odds) - happened)
+        slope = to_terms.T @ by_weight @ to_stations.T + unit
         return misfit + (unit**2).sum() / 2, (slope * scale).ravel()
 
     options = {"maxiter": _MOST_STEPS, "gtol": 0.02, "ftol": 1e-7}
     found = minimize(loss, np.zeros(scale.size), jac=True, method="L-BFGS-B", options=options)
-    weights: Floats = term_axes @ (found.x.reshape(scale.shape) * scale) @ to_stations
-    weights *= spreads[:, None]
+    weights: Floats = to_terms @ (found.x.reshape(scale.shape) * scale) @ to_stations
     weights[0] += start
+    # A short record leaves its log-odds in doubt, and the chance that allows for their variance
+    # lies nearer to even: MacKay's (1992) moderated output.
+    variance = of_terms @ scale**2 @ to_stations**2
+    weights /= np.sqrt(1 + np.pi * variance / 8)
     return weights

@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from progwire import Area, Element, Need, Place, ProgwireError, Technique, standard_stations
+from progwire import (
+    Area,
+    Element,
+    Need,
+    Place,
+    ProgwireError,
+    Technique,
+    plain_id,
+    standard_stations,
+)
 from progwire_maptype import accounts
 from progwire_maptype.arrays import Bools, Floats, Times
 from progwire_maptype.catalogue import SEASONS, Catalogue, Match, Station, seasons_of
@@ -46,7 +55,7 @@ class MapTypes(Technique):
     def elements(self) -> Mapping[str, Element]:
         pop = Element(
             "%",
-            "Chance of measurable precipitation",
+            "chance of measurable precipitation",
             hours=self._hours,
             observed="precip",
             # 0.01 inch may come out of a conversion a hair short.
@@ -55,8 +64,8 @@ class MapTypes(Technique):
         )
         return {
             "pop": pop,
-            "type": Element("1", "The season's type that correlates best"),
-            "correlation": Element("1", "The map's correlation with that type"),
+            "type": Element("1", "the season's type that correlates best"),
+            "correlation": Element("1", "the map's correlation with that type"),
         }
 
     @property
@@ -142,7 +151,7 @@ class MapTypes(Technique):
             counts = np.where(np.isnan(pops[row]), 0, counts)
             leads[lead] = {
                 "heights": accounts.drawn(maps[row].tolist()),
-                "types": [{**accounts.about(model.types[i]), "r": r} for i, r in best if i >= 0],
+                "types": [{**accounts.about(model, i), "r": r} for i, r in best if i >= 0],
                 "blended": bool(blends[row]),
                 "first_map_only": bool(alone[row]),
                 "stations": accounts.station_rows([*served.values()], pops[row], counts.tolist()),
@@ -158,10 +167,8 @@ class MapTypes(Technique):
         return "\n".join(lines)
 
     def pages(self) -> Mapping[str, Mapping[str, Any]]:
-        return {
-            f"{kind.season}-{kind.number:02d}": accounts.page(self.model, index)
-            for index, kind in enumerate(self.model.types)
-        }
+        pages = (accounts.page(self.model, index) for index in range(len(self.model.types)))
+        return {"{season}-{number:02d}".format_map(page["type"]): page for page in pages}
 
     def fetch(
         self, folder: Path, until: date | None
@@ -183,14 +190,10 @@ class MapTypes(Technique):
         if not self.model:
             return dict(enumerate(self.stations))
         own = dict(enumerate(station.place for station in self.model.stations))
-        named = {
-            spelling.upper(): station
-            for station in self._named()
-            for spelling in (f"K{station.id}", station.id.removeprefix("K"), station.id)
-        }
+        named = {plain_id(station.id): station for station in self._named()}
         served = {}
         for column, place in own.items():
-            if given := named.get(place.id.upper()):
+            if given := named.get(plain_id(place.id)):
                 at = place if np.isnan(given.lat) else given
                 served[column] = Place(given.id, given.name or place.name, at.lat, at.lon)
         return served or own
@@ -201,7 +204,7 @@ class MapTypes(Technique):
     def _untyped(self, cases: pd.DataFrame) -> list[str]:
         typed = {kind.season for kind in self.model.types}
         seasons = (SEASONS[index] for index in np.unique(seasons_of(_valid(cases))))
-        return [season for season in seasons if season not in typed]
+        return [self.model.season_name(season) for season in seasons if season not in typed]
 
     def _first_map_only(self, cases: pd.DataFrame) -> Bools:
         has_later = _is_whole(_maps(cases, "later")) & (self.model.both_maps is not None)

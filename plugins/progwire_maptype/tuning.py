@@ -43,12 +43,14 @@ def fit_regressions(
 def _fit(maps: Floats, valid: Times, wet: Floats, diurnal: bool) -> Regression:
     mean = maps.mean(axis=0).round(2)
     components, variances = _principal_components(maps - mean)
-    terms, alike = terms_of((maps - mean) @ components.T, valid), likeness(wet)
+    terms = terms_of((maps - mean) @ components.T, valid).astype(np.float32)
+    products, alike = (terms.T @ terms).astype(float) / len(terms), likeness(wet)
 
     def weights(prior: Prior, rows: Bools | slice, stations: slice) -> Floats:
         shared = prior.sharing * alike + (1 - prior.sharing) * np.eye(len(alike))
         spreads = spreads_of(prior, variances, diurnal=diurnal)
-        return fit_logits(terms[rows], wet[rows, stations], spreads, shared[stations, stations])
+        shared = shared[stations, stations]
+        return fit_logits(terms[rows], products, wet[rows, stations], spreads, shared)
 
     step = min(np.isfinite(wet).sum() // _TUNING_CASES, len(alike) // _FEWEST_TUNING_STATIONS)
     tuned, folds = slice(None, None, max(int(step), 1)), _folds(valid)

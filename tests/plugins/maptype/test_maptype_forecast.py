@@ -114,3 +114,10 @@ def test_a_damaged_catalogue_is_refused(run):
 def test_with_no_catalogue_the_remedy_is_to_fetch_one(run, cli):
     run({0: turned(0)})
     assert "train maptype --fetch" in cli("run", "z.csv", "--only=maptype", status=1).output
+
+
+def test_january_is_summer_south_of_the_equator(run, monkeypatch):
+    southern = [f"-{point}" for point in POINTS]
+    monkeypatch.setitem(globals(), "POINTS", southern)
+    run({12: turned(0)}, change={"points": [point.split(",") for point in southern]})
+    assert "12 01/12Z SUMMER 1 1.000" in bulletin()

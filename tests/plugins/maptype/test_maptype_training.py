@@ -120,10 +120,23 @@ def test_with_a_wide_prior_the_logits_are_those_of_statsmodels():
     terms = np.column_stack([np.ones(3000), random.normal(size=(3000, 3))])
     wet = (random.logistic(size=(3000, 2)) < terms @ random.normal(size=(4, 2))).astype(float)
     wet[:1000, 1] = np.nan
-    weights = fit_logits(terms, wet, np.full(4, 100.0), np.array([[1, 0.5], [0.5, 1]]))
+    products, alike = terms.T @ terms / len(terms), np.array([[1, 0.5], [0.5, 1]])
+    weights = fit_logits(terms.astype(np.float32), products, wet, np.full(4, 100.0), alike)
     for station in range(2):
         expected = Logit(wet[:, station], terms, missing="drop").fit(disp=0).params
         assert weights[:, station] == pytest.approx(expected, abs=0.01)
+
+
+def test_logits_from_short_records_are_not_too_sure():
+    """The stations' true weights are drawn from the prior, and each has 40 days."""
+    random = np.random.default_rng(3)
+    terms = np.column_stack([np.ones(2000), random.normal(size=(2000, 19))]).astype(np.float32)
+    true = 1 / (1 + np.exp(-terms @ random.normal(0, 0.5, (20, 200))))
+    wet = (random.random((40, 200)) < true[:40]).astype(float)
+    weights = fit_logits(terms[:40], np.eye(20), wet, np.full(20, 0.5), np.eye(200))
+    chance = 1 / (1 + np.exp(-terms[40:] @ weights))
+    sure = chance > 0.8
+    assert chance[sure].mean() == pytest.approx(true[40:][sure].mean(), abs=0.015)
 
 
 def test_refined_recovers_the_true_chances_and_a_short_record_leans_on_its_neighbours():
