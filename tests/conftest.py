@@ -1,5 +1,6 @@
 """Fixtures for every test."""
 
+import logging
 import os
 import shutil
 from pathlib import Path
@@ -47,3 +48,10 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def log_reaches_caplog():
+    """A command that ran earlier in this process has kept the log to itself."""
+    log = logging.getLogger("progwire")
+    log.handlers, log.propagate = [], True
