@@ -4,13 +4,14 @@ import ctypes
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from progwire.vocabulary.errors import ProgwireError
 
@@ -18,17 +19,50 @@ Key = TypeVar("Key")
 Result = TypeVar("Result")
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_PR_SET_PDEATHSIG = 1
 
 
 class Lost(ProgwireError):
     """A child died, or was stopped at its deadline."""
 
 
-class Job(NamedTuple):
-    """A child at work."""
+class Child:
+    """A forked process that does `work(tell)` and dies with the thread that started it.
 
-    process: BaseProcess
-    deadline: float
+    What it tells comes out of `pipe`. It may go `seconds` without telling anything.
+    """
+
+    def __init__(self, work: Callable[[Callable[[Any], None]], None], seconds: float) -> None:
+        context = multiprocessing.get_context("fork")
+        try:
+            self.pipe, theirs = context.Pipe(duplex=False)
+            with theirs:
+                self.process = context.Process(target=_live, args=(work, theirs, os.getpid()))
+                self.process.start()
+        except OSError as error:
+            raise ProgwireError(f"cannot start a process: {error.strerror}") from error
+        self.seconds = seconds
+        self.deadline = time.monotonic() + seconds
+
+    @property
+    def overdue(self) -> bool:
+        return time.monotonic() >= self.deadline
+
+    def receive(self) -> Any:
+        """The next thing that it has told, or `Lost` if it has died."""
+        try:
+            message = self.pipe.recv()
+        except (EOFError, OSError):
+            self.process.join(1)
+            code = self.process.exitcode or 0
+            cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
+            return Lost(f"crashed ({cause})")
+        self.deadline = time.monotonic() + self.seconds
+        return message
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.pipe.close()
 
 
 def cores() -> int:
@@ -47,30 +81,30 @@ def run_apart(
     A job that raises `ProgwireError`, dies or outlasts its `seconds` yields an error instead.
     `meanwhile` is called here once the first children are at work.
     """
-    context = multiprocessing.get_context("fork")
     waiting = list(jobs)
-    running: dict[Connection, tuple[Key, Job]] = {}
+    running: dict[Key, Child] = {}
     try:
         while waiting or running:
             while waiting and len(running) < width:
                 key = waiting.pop(0)
-                ours, theirs = context.Pipe(duplex=False)
-                process = context.Process(target=_work, args=(jobs[key], theirs, seconds(key)))
-                process.start()
-                theirs.close()
-                running[ours] = key, Job(process, time.monotonic() + seconds(key))
+                running[key] = Child(partial(_do, jobs[key], seconds(key)), seconds(key))
             if meanwhile:
                 meanwhile()
                 meanwhile = None
-            soonest = min(job.deadline for _, job in running.values())
-            ready = wait(list(running), max(soonest - time.monotonic(), 0))
-            for pipe, (key, job) in list(running.items()):
-                if pipe in ready or time.monotonic() >= job.deadline:
-                    del running[pipe]
-                    yield key, _finish(pipe, job.process, seconds(key))
+            soonest = min(child.deadline for child in running.values())
+            wait([child.pipe for child in running.values()], max(soonest - time.monotonic(), 0))
+            for key, child in list(running.items()):
+                if child.pipe.poll():
+                    outcome = child.receive()
+                elif child.overdue:
+                    outcome = Lost(f"did not finish in {child.seconds:g} s and was stopped")
+                else:
+                    continue
+                _end(running.pop(key))
+                yield key, outcome
     finally:
-        for pipe, (_, job) in running.items():
-            _end(pipe, job.process)
+        for child in running.values():
+            _end(child)
 
 
 @contextmanager
@@ -92,19 +126,25 @@ def time_limit(seconds: float) -> Iterator[None]:
         signal.signal(signal.SIGALRM, handler)
 
 
-def _work(job: Callable[[], Result], pipe: Connection, seconds: float) -> None:
-    # Should the parent be killed, the alarm still ends a child that hangs.
+def _live(work: Callable[[Callable[[Any], None]], None], pipe: Connection, parent: int) -> None:
     for ending in (signal.SIGALRM, signal.SIGTERM, signal.SIGINT):
         signal.signal(ending, signal.SIG_DFL)
-    signal.alarm(int(seconds) + 5)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     _keep_freed_memory()
-    outcome: Result | ProgwireError
+    if os.getppid() == parent:
+        with suppress(BrokenPipeError):
+            work(pipe.send)
+
+
+def _do(job: Callable[[], object], seconds: float, tell: Callable[[object], None]) -> None:
+    # Off Linux a child outlives a parent that is killed, and only the alarm ends one that hangs.
+    signal.alarm(int(seconds) + 5)
     try:
         outcome = job()
     except ProgwireError as error:
         outcome = error
-    with suppress(BrokenPipeError):
-        pipe.send(outcome)
+    tell(outcome)
 
 
 def _keep_freed_memory() -> None:
@@ -114,23 +154,7 @@ def _keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
-def _finish(pipe: Connection, process: BaseProcess, seconds: float) -> Result | ProgwireError:
-    try:
-        if not pipe.poll():
-            return Lost(f"did not finish in {seconds:g} s and was stopped")
-        outcome: Result | ProgwireError = pipe.recv()
-        return outcome
-    except (EOFError, OSError):
-        process.join(1)
-        code = process.exitcode or 0
-        cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
-        return Lost(f"crashed ({cause})")
-    finally:
-        _end(pipe, process)
-
-
-def _end(pipe: Connection, process: BaseProcess) -> None:
-    process.kill()
-    process.join()
-    process.close()
-    pipe.close()
+def _end(child: Child) -> None:
+    child.kill()
+    child.process.join()
+    child.process.close()

@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
@@ -23,6 +25,20 @@ def test_a_crash_a_hang_and_an_error_each_cost_one_job():
     assert "did not finish in 0.5 s" in str(outcomes["hang"])
     assert "crashed (Killed" in str(outcomes["crash"])
     assert str(outcomes["error"]) == "no good"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it lasts until its deadline")
+def test_a_child_dies_with_a_parent_that_is_killed():
+    script = """
+import time
+from progwire.vocabulary.apart import run_apart
+list(run_apart({0: lambda: print(flush=True) or time.sleep(90)}, lambda _: 90, 1))
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        parent.stdout.readline()
+        parent.kill()
+        # The output ends only when the child too has let go of it.
+        assert parent.communicate(timeout=30) == (b"", None)
 
 
 def test_code_that_must_run_here_is_interrupted_if_it_hangs():
