@@ -84,7 +84,7 @@ class Jobs:
         if fed and more and untried and watch.enough(order, job, now):
             self._start_making(order, job, watch, fed)
         elif job.state == "waiting" and (watch.looked or job.updated < job.deadline <= now):
-            self._note_waiting(job, watch.lacking(order, job.cycle), now)
+            self._note_waiting(order, job, watch, now)
         elif job.state == "done" and watch.looked and not more and now > lingers_until:
             self.close(job, now)
 
@@ -156,12 +156,13 @@ class Jobs:
                 if one.state not in ("ready", "absent", "arriving"):
                     log.warning("%s %s: lead %d: %s", iso(cycle), source, one.lead, one.why)
 
-    def _note_waiting(self, job: Job, cause: str, now: datetime) -> None:
+    def _note_waiting(self, order: Order, job: Job, watch: Watch, now: datetime) -> None:
+        cause = watch.lacking(order, job.cycle)
         turned_late = job.updated < job.deadline <= now
         if cause and (cause != job.cause or turned_late):
             self.ledger.put(job._replace(cause=cause, updated=now))
             if turned_late or not job.cause:
-                late = now >= job.deadline
+                late = now >= job.deadline and order.required(job.cycle) - watch.ready
                 level, word = (logging.WARNING, "late") if late else (logging.INFO, "waiting")
                 log.log(level, "%s %s: %s: %s", iso(job.cycle), job.technique, word, cause)
 

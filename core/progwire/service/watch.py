@@ -20,7 +20,8 @@ from progwire.sources.settings import SourceSettings
 from progwire.vocabulary.errors import some
 
 STAY = 60.0
-QUIET_POLLS = 5
+QUIET_POLLS = 1.5
+"""Long enough for two looks that bring nothing."""
 LEAST_QUIET = 5.0
 HELD_UP = 120.0
 """Seconds more of patience with a source that says it has more, but cannot give it yet."""
@@ -41,6 +42,8 @@ class Watch:
     """When the last look ended."""
     next_look: datetime | None = datetime.min
     """When to look again without waiting for the poll."""
+    growing: bool = False
+    """Whether a lead has come that was not there at an earlier look."""
     held_up: bool = False
     final: bool = False
     """Nobody is going to look again, so there is no use in waiting."""
@@ -59,10 +62,16 @@ class Watch:
         seconds = max(QUIET_POLLS * self.source.poll, LEAST_QUIET) + HELD_UP * self.held_up
         return self.looked - self.last >= timedelta(seconds=seconds)
 
+    @property
+    def found_finished(self) -> bool:
+        """Whether a server has put out nothing since the first look, which got all that it had."""
+        return self.source.remote and bool(self.looked) and not (self.growing or self.held_up)
+
     def note(self, one: Input, now: datetime) -> None:
         before = self.inputs.get(one.lead)
         if one.ready and not (before and before.ready):
             self.first, self.last = self.first or now, now
+            self.growing |= bool(before and before.state == "absent")
         self.inputs[one.lead] = one
 
     def fed(self, order: Order, cycle: datetime) -> set[str]:
@@ -85,10 +94,11 @@ class Watch:
         missing, awaited = order.required(job.cycle) - self.ready, self._awaited(order, job.cycle)
         if not missing and not awaited:
             return True
+        over = self.quiet or (not missing and self.found_finished)
         if now < job.deadline:
-            return not missing and not any(map(self.usual.get, awaited)) and self.quiet
+            return over and not missing and not any(map(self.usual.get, awaited))
         on_time = job.state == "waiting" and self.first is not None and self.first < job.deadline
-        return on_time or self.quiet
+        return on_time or over
 
     def lacking(self, order: Order, cycle: datetime) -> str:
         """The leads that a technique must have, or else is waiting for, and why they are not in."""

@@ -127,6 +127,7 @@ def test_an_optional_lead_is_awaited_and_its_buckets_are_collected(tmp_path, mod
     file = write_office(tmp_path, model.template, techniques_mild={"leads": [12]})
     write_plugin(tmp_path, needs=RAIN, forecast=PLUS_RAIN)
     with fake_clock(file) as clock:
+        clock.at(CYCLE + HOUR - MINUTE)
         publish_with_rain(model, CYCLE, [12, 18])
         clock.at(CYCLE + HOUR)
         assert clock.state() == "waiting"
@@ -156,13 +157,27 @@ def test_a_lead_beyond_the_models_last_does_not_hold_it_to_the_deadline(tmp_path
     write_plugin(tmp_path, needs=RAIN)
     later = CYCLE + 12 * HOUR
     with fake_clock(file) as clock:
+        clock.at(CYCLE + HOUR - MINUTE)
         publish(model, leads=[12])
         clock.at(CYCLE + HOUR)
-        clock.at(CYCLE + HOUR + 2 * MINUTE)
+        clock.at(CYCLE + HOUR + MINUTE / 2)
         assert clock.state() == "done"
         publish(model, later, leads=[12])
         clock.at(later + HOUR)
         assert clock.state(cycle=later) == "done"
+
+
+@pytest.mark.parametrize("hours", [1, 7])
+def test_a_run_that_is_there_at_the_first_look_goes_at_once(tmp_path, model, hours):
+    file = write_office(tmp_path, model.template, techniques_mild={"leads": [12]})
+    write_plugin(tmp_path, needs=RAIN, forecast=PLUS_RAIN)
+    publish_with_rain(model, CYCLE, [12])
+    with fake_clock(file) as clock:
+        clock.at(CYCLE + hours * HOUR)
+        assert headings(tmp_path / "outbox") == [BARE]
+        publish_with_rain(model, CYCLE, [18, 24])
+        clock.at(CYCLE + hours * HOUR + MINUTE)
+    assert headings(tmp_path / "outbox") == [BARE, f"{BARE} RRA"]
 
 
 def test_a_hanging_plugin_costs_only_its_own_products(tmp_path, model):

@@ -16,7 +16,7 @@ def settings(**table):
 
 def test_with_only_url_and_cycles_looking_starts_at_the_cycle():
     source = settings(url="https://host/a,b.{cycle:%Y%m%d/%H}.f{lead:03d}", cycles=[12, 0])
-    assert (len(source.url), source.cycles, source.delay, source.poll) == (1, [0, 12], 0, 20)
+    assert (len(source.url), source.cycles, source.delay, source.poll) == (1, [0, 12], 0, 15)
     assert source.latest_cycle(datetime(2024, 1, 2, 12)) == datetime(2024, 1, 2, 12)
 
 
