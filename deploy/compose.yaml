@@ -5,6 +5,9 @@ services:
     build:
       context: ..
       dockerfile: deploy/Dockerfile
+    command: [serve, --set, board.host=0.0.0.0]
+    # The board has no password, so only this machine is let in.
+    ports: ["127.0.0.1:8074:8074"]
     restart: unless-stopped
     init: true
     stop_grace_period: 30s

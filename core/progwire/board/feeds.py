@@ -29,8 +29,10 @@ class Guidance(NamedTuple):
     values: list[Value]
 
     @property
-    def test(self) -> bool:
-        return any(made["test"] for made in self.provenance.values())
+    def marks(self) -> list[str]:
+        """TEST and HELD, where they apply to any technique."""
+        records = self.provenance.values()
+        return [mark.upper() for mark in ("test", "held") if any(one[mark] for one in records)]
 
     def as_json(self) -> str:
         rows = [
@@ -80,7 +82,11 @@ def select_guidance(ledger: Ledger, filters: Mapping[str, Sequence[str]]) -> Gui
         and (not places or plain_id(one.place) in places)
     ]
     used = {one.technique for one in values}
-    provenance = {one.technique: one.provenance for one in forecasts if one.technique in used}
+    provenance = {
+        one.technique: {**one.provenance, "held": ledger.withheld(one)}
+        for one in forecasts
+        if one.technique in used
+    }
     return Guidance(provenance, values)
 
 

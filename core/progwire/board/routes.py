@@ -1,6 +1,5 @@
 """The board's routes. All they give comes from the ledger: no address names a file on disk."""
 
-import threading
 from collections.abc import Sequence
 
 from flask import Blueprint, Response, abort, g, request
@@ -19,9 +18,6 @@ TEXT = "text/plain"
 _TYPES = {"txt": TEXT, "svg": "image/svg+xml", "png": "image/png", "tif": "image/tiff"}
 # A chart keeps its own styles and font, but no script in it can run, even opened by itself.
 _PRODUCT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; font-src data:"
-# A reply may decode GRIB, which two threads must not do at once.
-_replying = threading.Lock()
-_REPLY_WAIT = 10
 
 
 def ledger() -> Ledger:
@@ -92,7 +88,7 @@ def guidance_json() -> Response:
 def guidance_csv() -> Response:
     guidance = feeds.select_guidance(ledger(), _filters(feeds.FILTERS))
     response = Response(guidance.as_csv(), mimetype="text/csv")
-    _name(response, ["TEST"] * guidance.test + ["guidance.csv"])
+    _name(response, [*guidance.marks, "guidance.csv"])
     return response
 
 
@@ -104,14 +100,10 @@ def request_reply() -> Response:
     cycle, place = feeds.one_cycle(filters), request.args.getlist("place")
     if len(place) != 1 or not place[0].strip():
         raise UsageError("name one station, as in /request?place=BOI")
-    if not _replying.acquire(timeout=_REPLY_WAIT):
-        abort(503, "another reply is still being made; try again")
     try:
         text = reply(g.office, ledger(), place[0], cycle, filters.get("technique", ()))
     except ProgwireError as error:
         raise Absent(str(error)) from error
-    finally:
-        _replying.release()
     return Response(text, mimetype=TEXT)
 
 

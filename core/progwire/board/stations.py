@@ -75,7 +75,7 @@ def _latest(ledger: Ledger) -> Iterator[_Latest]:
             rows={plain_id(row["id"]): i for i, row in enumerate(context["progs"][0]["rows"])},
             given={(plain_id(one.place), one.element) for one in ledger.guidance([forecast])},
             amended={(place, lead, element) for place, lead, element, _ in edits},
-            held=any(one.state == "held" for one in products),
+            held=ledger.withheld(forecast),
             reworded=any(one.kind != "RR" and not one.edits for one in products),
         )
 

@@ -74,6 +74,10 @@ class Ledger(Database):
     def held(self) -> list[Version]:
         return self.select(Version, "state = 'held' ORDER BY cycle, product, part")
 
+    def withheld(self, forecast: Forecast) -> bool:
+        """Whether a product of a forecast is still held for review."""
+        return any(version.forecast == forecast.id for version in self.held())
+
     def content(self, version: int, format: str) -> bytes | None:
         """A version's file in one of its `formats`."""
         rows = self.rows("SELECT data FROM files WHERE version = ? AND format = ?", version, format)

@@ -1,6 +1,9 @@
 """Request/reply, as in Glahn and Bocchieri (1974): one station's guidance on demand."""
 
-from collections.abc import Sequence
+import logging
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -16,10 +19,16 @@ from progwire.products.context import Context, context_of
 from progwire.products.contract import Bulletin
 from progwire.service.forecaster import AMENDED, edited, edits_of
 from progwire.service.issuing import read_run
-from progwire.vocabulary.apart import time_limit
+from progwire.vocabulary.apart import run_apart
 from progwire.vocabulary.errors import ProgwireError, some
 from progwire.vocabulary.places import plain_id, standard_stations
 from progwire.vocabulary.times import iso
+
+log = logging.getLogger("progwire")
+
+HELD = "Held for review: the forecaster has not released it."
+_TURN_SECONDS = 10
+_turn = threading.Lock()
 
 
 def reply(
@@ -47,12 +56,16 @@ def reply(
         except ProgwireError as error:
             causes.append(f"{one.technique}: {error}")
             continue
+        if found and ledger.withheld(one):
+            found = {**found, "credits": [*found["credits"], HELD]}
         if found:
             parts, _ = render_bulletin(Bulletin(one.technique), found, office.templates)
             tables += [part.files["txt"].decode().split("\n", 3)[3] for part in parts]
     if not tables:
         remedy = "; ".join(causes) or "name a place of the office's, or a standard station"
         raise ProgwireError(f"there is no guidance for {station[:40]!r}; {remedy}")
+    for cause in causes:
+        log.warning("%s is answered without %s", station[:40], cause)
     return "\n".join(tables)
 
 
@@ -86,16 +99,40 @@ def _forecast_anew(
     if not (places and job):
         return None
     setup = office.setup(made.technique, places)
-    with setup.blame(), time_limit(setup.common.timeout):
+    with setup.blame():
         if [place.id for place in setup.technique.places] != [places[0].id]:
             return None
-        inputs = [one for one in ledger.inputs(made.cycle) if one.source == job.source]
-        inputs = [one for one in inputs if one.lead in made.leads]
-        if not all((office.home / file).exists() for one in inputs for file in one.files):
-            raise ProgwireError(f"the inputs of {iso(made.cycle)} are no longer kept")
-        runs = read_run(office, inputs, made.cycle, made.provenance["perfect_prog"])
-        leads = [prog["lead"] for prog in context["progs"]]
-        planned = plan(setup, runs, np.array([made.cycle], "datetime64[s]"), leads)
-        result = forecast(setup, Sampler(runs, office.catalog), planned.progs, planned.places)
-        own = {name for name, element in setup.technique.elements.items() if element.at is None}
-        return _with_only(context_of(result, office.identity), own)
+    inputs = [one for one in ledger.inputs(made.cycle) if one.source == job.source]
+    inputs = [one for one in inputs if one.lead in made.leads]
+    if not all((office.home / file).exists() for one in inputs for file in one.files):
+        raise ProgwireError(f"the inputs of {iso(made.cycle)} are no longer kept")
+
+    def work() -> Context | None:
+        with setup.blame():
+            runs = read_run(office, inputs, made.cycle, made.provenance["perfect_prog"])
+            leads = [prog["lead"] for prog in context["progs"]]
+            planned = plan(setup, runs, np.array([made.cycle], "datetime64[s]"), leads)
+            result = forecast(setup, Sampler(runs, office.catalog), planned.progs, planned.places)
+            own = {name for name, element in setup.technique.elements.items() if element.at is None}
+            return _with_only(context_of(result, office.identity), own)
+
+    return _in_a_child(work, setup.common.timeout)
+
+
+def _in_a_child(work: Callable[[], Context | None], seconds: float) -> Context | None:
+    """One at a time, so that a plugin that hangs holds only one of the board's threads."""
+
+    def in_scratch() -> Context | None:
+        tempfile.tempdir = scratch
+        return work()
+
+    if not _turn.acquire(timeout=_TURN_SECONDS):
+        raise ProgwireError("another station is still being forecast; try again")
+    try:
+        with tempfile.TemporaryDirectory(prefix="progwire-") as scratch:
+            ((_, outcome),) = run_apart({"reply": in_scratch}, lambda _: seconds, 1)
+    finally:
+        _turn.release()
+    if isinstance(outcome, ProgwireError):
+        raise outcome
+    return outcome

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC
 from html import escape
 
@@ -10,7 +11,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from boards import EARLIER, MARKUP, ODD_ID, SECRET
-from offices import CYCLE, HOUR, bulletins, row, write_office
+from offices import CYCLE, HOUR, bulletins, row, write_office, write_plugin
 from progwire.board.app import create_app
 from progwire.ledger.database import ledger_file
 from progwire.ledger.lock import locked
@@ -65,7 +66,13 @@ def test_a_held_product_is_shown_as_held_and_is_not_the_latest(get, cli):
     assert "HELD" in get("/stations?q=BOI").text
     get("/products/latest/plain-bulletin.txt", 404)
     assert "HELD" in get(f"{NOW}/plain-bulletin/1.txt").headers["Content-Disposition"]
+    assert "HELD FOR REVIEW" in get("/request?place=BOI&technique=plain").text
+    assert "HELD" not in get("/request?place=BOI&technique=mild").text
+    assert "HELD" in get("/guidance.csv").headers["Content-Disposition"]
+    techniques = get("/guidance.json").json["techniques"]
+    assert techniques["plain"]["held"] and not techniques["mild"]["held"]
     cli("release", "plain-bulletin")
+    assert "HELD" not in get("/request?place=BOI").text
     get("/products/latest/plain-bulletin.txt")
     assert "HELD" not in get("/").text
 
@@ -103,6 +110,18 @@ def test_request_reply_is_what_the_command_prints(get, cli):
         reply = get(f"/request?place={station}&technique=mild")
         assert reply.text == cli("request", station, "--only", "mild").stdout
         assert row(reply.text, station) == ["10.0", "22.0"] and reply.mimetype == "text/plain"
+
+
+def test_a_plugin_that_hangs_on_a_request_is_stopped_in_any_thread(home):
+    write_plugin(home, forecast="time.sleep(600)")
+    file = home / "office.toml"
+    table = "[techniques.mild]"
+    file.write_text(file.read_text().replace(table, f"{table}\ntimeout = 0.3"))
+    get = board_of(home)
+    with ThreadPoolExecutor() as threads:
+        refusal = threads.submit(get, "/request?place=SLC&technique=mild", 404).result()
+    assert "did not finish in 0.3 s" in refusal.text
+    assert row(get("/request?place=SLC").text, "SLC") == ["10.0", "22.0"]
 
 
 def test_what_cannot_be_given_is_refused_in_a_line(get):
