@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from math import nan
+from math import isnan, nan
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -15,7 +15,7 @@ from progwire.vocabulary.arrays import Floats, Ints
 EARTH_KM = 6371.2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Place:
     """A station, zone or grid point: degrees north and east, and metres above sea level.
 
@@ -30,6 +30,17 @@ class Place:
     elevation: float = nan
     aliases: tuple[str, ...] = ()
     day_ends: float | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Place) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[object, ...]:
+        """Without NaN, or a place with no position would differ from its own copy."""
+        position = (None if isnan(x) else x for x in (self.lat, self.lon, self.elevation))
+        return self.id, self.name, *position, self.aliases, self.day_ends
 
 
 class Area(NamedTuple):

@@ -53,7 +53,8 @@ def test_an_observers_day_ends_on_its_own_local_date(lon, day_ends, starts):
     station = Place("BOI", lat=40, lon=lon, day_ends=day_ends)
     daily = observed(["2020-01-10"], [station], hours=24, precip=3.0)
     start = np.datetime64(starts)
-    found = [seen(daily, RAIN, start + shift, 24) for shift in (-24, -5, -4, 0, 4, 5, 24)]
+    shifts = np.array([-24, -5, -4, 0, 4, 5, 24], "timedelta64[h]")
+    found = [seen(daily, RAIN, start + shift, 24) for shift in shifts]
     assert found == [None, None, 3, 3, 3, None, None]
 
 

@@ -32,3 +32,8 @@ def test_each_standard_station_lies_where_its_airport_does():
             (airport["lat"], airport["lon"]), abs=0.1
         )
         assert station.elevation == pytest.approx(airport["elevation"] * 0.3048, abs=30)
+
+
+def test_a_place_with_no_position_equals_its_copy():
+    assert Place("W", lat=float("nan")) in {Place("W")}
+    assert Place("W", lat=40) != Place("W")

@@ -61,7 +61,11 @@ def test_the_period_is_the_spacing_of_leads(tmp_path, leads, hours):
 def test_the_period_is_each_stations_spacing_in_spite_of_gaps(tmp_path):
     hours = {"A": (0, 6, 12, 18, 48), "B": (0, 12, 24, 36), "C": (0, 48)}
     start = np.datetime64("2020-01-01T00:00")
-    rows = (f"{place},{start + 60 * hour},1\n" for place in hours for hour in hours[place])
+    rows = (
+        f"{place},{start + np.timedelta64(hour, 'h')},1\n"
+        for place in hours
+        for hour in hours[place]
+    )
     (table,) = read(saved(tmp_path, "station,time,gust\n" + "".join(rows)))
     assert table["hours"].tolist() == [6] * 5 + [12] * 4 + [6] * 2
 
