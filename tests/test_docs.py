@@ -25,7 +25,7 @@ def bash(script, folder):
     done = subprocess.run(
         ["bash", "-e", "-c", script],
         cwd=folder,
-        env=os.environ | {"PATH": PATH},
+        env=os.environ | {"PATH": PATH, "PYTHONWARNINGS": "default:This process"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -33,6 +33,7 @@ def bash(script, folder):
         timeout=900,
     )
     assert done.returncode == 0, done.stdout[-3000:]
+    assert "is multi-threaded" not in done.stdout  # As Python 3.12 and later say of a fork.
 
 
 @pytest.fixture(scope="session")
