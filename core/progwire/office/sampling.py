@@ -131,6 +131,8 @@ def _explain_gaps(
             cause = explain(sampler, _need(sampler, name, hours or 0), progs[-1:], place)
             if somewhere.any():
                 log.warning("%s is missing at %s: %s", name, some(places.ids[~somewhere]), cause)
+            elif sampler.runs.fields.timeline(name) and not hours:
+                lacking.append(f"{name} is missing everywhere: {cause}; try other --stations")
             else:
                 lacking.append(f"{name} is missing everywhere: {cause}")
     if lacking:

@@ -78,3 +78,11 @@ def test_guidance_that_a_spreadsheet_saved_is_verified(cli, tmp_path):
 def test_what_a_word_processor_does_to_office_toml_is_named(cli, tmp_path, line, words):
     saved(tmp_path, f"[office]\n{line}\n", "office.toml")
     assert words in cli("inspect", saved(tmp_path, POINTS), status=2).output
+
+
+def test_a_grid_far_from_the_standard_stations_asks_for_others(cli, tmp_path, data):
+    sample = ["sample", data / "formats/grib/rotated.grib1", "--predictor", "t2m"]
+    assert "--stations" in cli(*sample, status=1).output
+    assert (
+        "CPH," in cli(*sample, "--stations", saved(tmp_path, "id,lat,lon\nCPH,55.7,12.6\n")).stdout
+    )
