@@ -8,6 +8,7 @@ import numpy as np
 
 from progwire.predictors.catalog import Catalog
 from progwire.runs.fields import Wanted
+from progwire.runs.points import Column
 from progwire.runs.runs import Runs
 from progwire.vocabulary.arrays import Bools, Floats, Ints
 from progwire.vocabulary.blame import blamed
@@ -65,7 +66,7 @@ class Sampler:
         """Whether the input has something for the need at each prog, with nothing decoded."""
         predictor, progs = self.catalog.of(need), progs.later(need.offset)
         held = np.zeros(len(progs), bool)
-        column = None if need.around else self.runs.points.column(need.name, bool(need.hours))
+        column = None if need.around else self._column(predictor)
         for timeline in (column and column.timeline, self.runs.fields.timeline(need.name)):
             if timeline:
                 held[timeline.terms(progs, need.hours, predictor.period).target] = True
@@ -109,10 +110,14 @@ class Sampler:
         points = set(zip(lat.tolist(), lon.tolist(), strict=True))
         return tuple(Place(f"{y},{x}", lat=y, lon=x) for y, x in sorted(points))
 
+    def _column(self, predictor: Predictor) -> Column | None:
+        # An observed period serves once it has ended, so that no case sees its own future.
+        return self.runs.points.column(predictor.name, by_end=bool(predictor.period))
+
     def _from_tables(
         self, predictor: Predictor, need: Need, progs: Progs, places: Places
     ) -> Floats:
-        column = self.runs.points.column(need.name, by_end=bool(need.hours))
+        column = self._column(predictor)
         if column is None:
             return np.full((len(progs), len(places)), np.nan)
         values = column.read(progs, places, need.hours, predictor)

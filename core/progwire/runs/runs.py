@@ -17,7 +17,7 @@ from progwire.vocabulary.arrays import Bools, Floats, Ints, Times
 from progwire.vocabulary.field import Field
 from progwire.vocabulary.grid import Window
 from progwire.vocabulary.places import Place, plain_id, standard_stations
-from progwire.vocabulary.times import Progs
+from progwire.vocabulary.times import HOUR, Progs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,13 +86,20 @@ class Runs:
         def within(cycle: Times) -> Bools:
             return (cycle >= first) & (cycle <= last)
 
+        def touching(table: pd.DataFrame) -> Bools:
+            """An observed period that began earlier is read where it ends."""
+            start = end = progs_of(table).cycle
+            if "time" in table and "hours" in table:
+                end = start + table["hours"].fillna(0).to_numpy(np.int64) * HOUR
+            return (end >= first) & (start <= last)
+
         begin, end = self._spans
         near = (
             self.fields.all[int(index)]
             for index in np.flatnonzero((end >= first) & (begin <= last))
         )
         fields = [_cut(field, np.flatnonzero(within(field.cycle))) for field in near]
-        tables = [table[within(progs_of(table).cycle)] for table in self.points.tables]
+        tables = [table[touching(table)] for table in self.points.tables]
         return Runs(
             [field for field in fields if len(field.lead)],
             [table for table in tables if len(table)],

@@ -95,6 +95,15 @@ def test_replay_gives_the_numbers_of_run_however_the_archive_is_cut(cli, archive
     assert "PERFECT PROG" in Path("out/thaw-bulletin.txt").read_text()
 
 
+def test_an_observed_period_is_a_predictor_only_once_it_has_ended(cli, archive, monkeypatch):
+    write("plugins/thaw.py", PLUGIN.replace('Need("t850", offset=24)', 'Need("tmax")'))
+    monkeypatch.setattr(chunks, "_MOST_CYCLES", 7)
+    cli(*TRAIN, "obs.csv", "--out", "thaw.json")
+    model = json.loads(Path("thaw.json").read_text())
+    # Given the day's own maximum, the fit would have been refused for perfect separation.
+    assert (model["period"][0], model["counts"]["cases"]) == ("2001-01-02", 729)
+
+
 def test_replay_of_grib_runs_is_run_by_run(cli):
     cycles = ["2024-01-15T00", "2024-01-15T12", "2024-01-16T00"]
     for number, cycle in enumerate(cycles):
