@@ -125,7 +125,10 @@ def http(port=0, status=204):
 
 @contextmanager
 def ftp(folder, permissions="elradfmw", uploads=None):
-    """Receives files into `folder`, and appends to `uploads` the names that they came under."""
+    """Receives files into `folder`, and appends to `uploads` the names that they came under.
+
+    Like many real servers, it lets no upload be resumed.
+    """
     from pyftpdlib.authorizers import DummyAuthorizer
     from pyftpdlib.handlers import FTPHandler
     from pyftpdlib.ioloop import IOLoop
@@ -134,6 +137,9 @@ def ftp(folder, permissions="elradfmw", uploads=None):
     class Handler(FTPHandler):
         authorizer = DummyAuthorizer()
         auth_failed_timeout = 0
+
+        def ftp_REST(self, line):
+            self.respond("451 Restart not permitted.")
 
         def ftp_STOR(self, file, mode="w"):
             if uploads is not None:
@@ -333,7 +339,7 @@ def smtp(tls=None, refusals=()):
     if tls:
         table |= {"url": f"smtp://{USER}@{HOST}:{port}", "password_env": "SMTP_PASSWORD"}
     else:
-        table |= {"url": f"smtp://{HOST}:{port}", "starttls": False}
+        table |= {"url": f"smtp://{HOST}:{port}"}
 
     async def close():
         server.close()

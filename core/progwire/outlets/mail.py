@@ -73,7 +73,7 @@ def _server(settings: OutletSettings) -> Iterator[SMTP]:
     host, port = settings.parts.hostname or "", settings.parts.port or 25
     with closing(smtplib.SMTP(host, port, _domain(settings), settings.timeout)) as server:
         server.ehlo_or_helo_if_needed()
-        if settings.starttls:
+        if _encrypts(settings):
             if not server.has_extn("starttls"):
                 raise ProgwireError(
                     "the server offers no STARTTLS; to send in the clear, set starttls = false"
@@ -85,6 +85,13 @@ def _server(settings: OutletSettings) -> Iterator[SMTP]:
         # The message is accepted by now, however the goodbye goes.
         with suppress(OSError):
             server.quit()
+
+
+def _encrypts(settings: OutletSettings) -> bool:
+    """A relay on this machine seldom has a certificate, and with no password needs none."""
+    if settings.starttls is not None:
+        return settings.starttls
+    return bool(settings.user) or settings.parts.hostname not in ("localhost", "127.0.0.1", "::1")
 
 
 def _domain(settings: OutletSettings) -> str:

@@ -6,6 +6,7 @@ cycle would be stale by the next.
 
 from __future__ import annotations
 
+import io
 import logging
 import threading
 from collections.abc import Iterator
@@ -34,13 +35,13 @@ def send_file(settings: OutletSettings, parcel: Parcel) -> None:
     staged = f"{final}.tmp"
     with _server(settings) as files:
         try:
-            files.pipe_file(staged, parcel.data)
+            _upload(settings, files, staged, parcel.data)
         except (error_perm, FileNotFoundError):
             # Not looked for beforehand: a drop box may forbid listings.
             for path in [*reversed(folder.parents), folder][1:]:
                 with suppress(error_perm, FileExistsError, PermissionError):
                     files.mkdir(str(path), create_parents=False)
-            files.pipe_file(staged, parcel.data)
+            _upload(settings, files, staged, parcel.data)
         try:
             files.mv(staged, final)
         except TimeoutError:
@@ -69,6 +70,14 @@ def send_object(settings: OutletSettings, parcel: Parcel) -> None:
 
 def probe_bucket(settings: OutletSettings) -> None:
     _s3(settings).call_s3("head_bucket", Bucket=settings.parts.netloc, timeout=settings.timeout)
+
+
+def _upload(settings: OutletSettings, files: Any, path: str, data: bytes) -> None:
+    if settings.scheme == "ftp":
+        # fsspec's own resumes the upload at its close, which many servers do not allow.
+        files.ftp.storbinary(f"STOR {path}", io.BytesIO(data))
+    else:
+        files.pipe_file(path, data)
 
 
 @contextmanager

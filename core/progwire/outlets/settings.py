@@ -78,7 +78,7 @@ class OutletSettings(Settings):
     known_hosts: Path | None = None
     sender: Mailbox | None = Field(None, alias="from")
     to: tuple[Mailbox, ...] = ()
-    starttls: bool = True
+    starttls: bool | None = None
 
     @property
     def parts(self) -> SplitResult:

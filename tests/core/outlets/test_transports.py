@@ -215,14 +215,16 @@ def test_mail_goes_only_over_trusted_tls_unless_told(start, tmp_path, program, m
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
     plain, server = start(receivers.smtp()), start(receivers.smtp(tls=context))
-    del plain.table["starttls"]
-    assert "starttls = false" in failure(plain.table)
+    login = server.table | {"url": plain.table["url"].replace("//", "//office@")}
+    for table in (login, plain.table | {"starttls": True}):
+        assert "starttls = false" in failure(table)
     assert "certificate verify failed" in failure(server.table)
+    deliver(plain.table | {"starttls": False})
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     deliver(server.table)
     monkeypatch.setenv("SMTP_PASSWORD", "hunter2")
     assert "535" in failure(server.table)
-    assert (len(plain.received()), len(server.received())) == (0, 1)
+    assert (len(plain.received()), len(server.received())) == (1, 1)
 
 
 def test_webhook_posts_the_product_with_its_particulars(start, monkeypatch):
