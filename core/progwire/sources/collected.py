@@ -28,8 +28,6 @@ class Arrival:
     url: str = ""
     bytes: int = 0
     """Fetched in this call. A file of several leads is counted with the first."""
-    requests: int = 0
-    """Made in this call."""
 
     @property
     def ready(self) -> bool:
@@ -48,16 +46,3 @@ class Collected:
     """Seconds after which another call may get further, though the source has nothing new: a
     file is settling, the request budget is spent, or a host is throttling. A caller that does not
     poll waits so long and calls again, up to a limit of its own."""
-
-    @property
-    def files(self) -> list[Path]:
-        """The files of all ready leads, each once."""
-        return list(dict.fromkeys(file for lead in self.leads.values() for file in lead.files))
-
-    @property
-    def bytes(self) -> int:
-        return sum(lead.bytes for lead in self.leads.values())
-
-    @property
-    def requests(self) -> int:
-        return sum(lead.requests for lead in self.leads.values())

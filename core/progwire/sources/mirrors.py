@@ -82,15 +82,15 @@ class _Look:
                 misses += 1
         for file in skipped:
             file.remember(skips=file.note["skips"] + 1)
-            self._report(file, Failure("absent", file.urls[0], "earlier leads are not there"), 0, 0)
+            self._report(file, Failure("absent", file.urls[0], "earlier leads are not there"), 0)
         return Collected(dict(sorted(self._arrivals.items())), min(self._waits, default=None))
 
     def _ask(self, file: RemoteFile) -> bool:
         """Fetch what is missing of a file; False if no mirror has it."""
-        size, requests = self._web.bytes, self._web.requests
+        size = self._web.bytes
         failures = [] if file.finished else self._fetch(file)
         failure = min(failures, key=lambda one: _TELLING.index(one.state), default=None)
-        self._report(file, failure, self._web.bytes - size, self._web.requests - requests)
+        self._report(file, failure, self._web.bytes - size)
         if failure and not all(self._arrivals[lead].ready for lead in file.leads):
             passing = [one for one in failures if one.state in ("throttled", "arriving")]
             self._waits += [one.wait for one in passing if one.wait is not None]
@@ -134,20 +134,16 @@ class _Look:
                 return True
         return False
 
-    def _report(self, file: RemoteFile, failure: Failure | None, size: int, requests: int) -> None:
+    def _report(self, file: RemoteFile, failure: Failure | None, size: int) -> None:
         url = file.note.get("url") or shown(file.urls[0])
         for lead in file.leads:
             paths = file.files(lead)
             if paths is not None:
                 names = frozenset(file.names(lead))
-                self._arrivals[lead] = Arrival(
-                    "ready", "", tuple(paths), names, url, size, requests
-                )
+                self._arrivals[lead] = Arrival("ready", "", tuple(paths), names, url, size)
                 if self._arrived:
                     self._arrived(lead, self._arrivals[lead])
             else:
                 assert failure
-                self._arrivals[lead] = Arrival(
-                    failure.state, str(failure), url=url, bytes=size, requests=requests
-                )
-            size = requests = 0
+                self._arrivals[lead] = Arrival(failure.state, str(failure), url=url, bytes=size)
+            size = 0

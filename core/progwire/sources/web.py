@@ -54,10 +54,9 @@ def age(response: httpx.Response) -> float | None:
 
 
 class Web:
-    """The connections of one call, with a count of its requests and bytes."""
+    """The connections of one call, with a count of its bytes."""
 
     def __init__(self, source: SourceSettings, state: Path) -> None:
-        self.requests = 0
         self.bytes = 0
         self._source = source
         self._state = state
@@ -154,8 +153,6 @@ class Web:
         if wait := host.book():
             state, cause = host.paused_for() or ("throttled", "requests_per_minute is spent")
             raise Held(state, url, f"{cause}; next request in {wait:.0f} s", wait)
-        with self._lock:
-            self.requests += 1
 
     def _login(self, url: httpx.URL) -> httpx.BasicAuth | None:
         variable = self._source.password_env

@@ -23,6 +23,10 @@ def grib(lead=24, names=WANT, cycle=CYCLE):
     return b"".join(message(cycle, lead, name, 1, area=(30, 40, 250, 260, 5)) for name in names)
 
 
+def files_of(collected):
+    return list(dict.fromkeys(file for one in collected.leads.values() for file in one.files))
+
+
 @pytest.fixture(autouse=True)
 def slow_settling(monkeypatch):
     """So that a file's age is what the test gives it, however slow the machine."""
@@ -66,13 +70,13 @@ def test_files_are_recognised_by_content_and_read_in_place(put, look):
     assert collected.leads[24].files == (both, rest)
     assert collected.leads[24].names == set(WANT)
     assert collected.leads[36].state == "absent"
-    assert (collected.files, collected.again_in) == ([both, rest], None)
+    assert (files_of(collected), collected.again_in) == ([both, rest], None)
 
 
 def test_nothing_is_written_beside_the_files(put, look):
     path = put("a", grib(), age=1)
     before = path.parent.stat().st_mtime_ns
-    assert look().files == [path]
+    assert files_of(look()) == [path]
     assert (list(path.parent.iterdir()), path.parent.stat().st_mtime_ns) == ([path], before)
 
 
@@ -80,7 +84,7 @@ def test_a_file_is_read_once(put, look, monkeypatch):
     path = put("a", grib(), age=1)
     look()
     monkeypatch.delattr(listing, "scan")
-    assert look().files == [path]
+    assert files_of(look()) == [path]
 
 
 @pytest.mark.parametrize("name", [".a.Xy12Zq", "a.tmp", "a.PART", ".staging/a"])
@@ -108,7 +112,7 @@ def test_a_file_left_in_mid_message_is_named_as_damaged(put, look):
 def test_a_file_that_lacks_a_field_is_taken_once_it_has_settled(put, look):
     put("a", grib(24, WANT[:2]), age=100)
     early = look()
-    assert (early.leads[24].state, early.files) == ("arriving", [])
+    assert (early.leads[24].state, files_of(early)) == ("arriving", [])
     assert "lacks precip" in early.leads[24].why
     assert 300 < early.again_in <= 400
     put("a", grib(24, WANT[:2]), age=501)
@@ -143,7 +147,7 @@ def test_a_path_template_with_a_mirror(put, look):
     put("12/f024", grib(cycle=EARLIER))
     put("12/f036", b"")
     collected = look([12, 24, 36, 48], urls)
-    assert collected.files == [first, second]
+    assert files_of(collected) == [first, second]
     assert [collected.leads[lead].state for lead in (36, 48)] == ["arriving", "absent"]
 
 
@@ -152,14 +156,14 @@ def test_a_table_named_by_a_template_is_taken_whole_once_it_stands_still(put, lo
     put("2024011512.csv", table)
     assert look(url="incoming/{cycle:%Y%m%d%H}.csv").leads[24].state == "arriving"
     path = put("2024011512.csv", table, age=101)
-    assert look([12, 24], "incoming/{cycle:%Y%m%d%H}.csv").files == [path]
+    assert files_of(look([12, 24], "incoming/{cycle:%Y%m%d%H}.csv")) == [path]
 
 
 def test_a_real_file_of_several_leads(data, tmp_path):
     source = SourceSettings(url=str(data / "runs"), cycles=[12])
     cycle = datetime(2008, 2, 13, 12)
     collected = collect(source, tmp_path, cycle, [24, 36], lambda *_: {"u500"}, tmp_path, tmp_path)
-    assert collected.files == [data / "runs/gfs-2008021312-f000-f072.grib2"]
+    assert files_of(collected) == [data / "runs/gfs-2008021312-f000-f072.grib2"]
     assert [one.names for one in collected.leads.values()] == [{"u500", "v500"}, set()]
 
 

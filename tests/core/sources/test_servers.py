@@ -11,6 +11,7 @@ import time
 from datetime import datetime
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -78,9 +79,15 @@ def look(tmp_path, server):
         def choose(lead, held):
             return set(want) if held is None else set(want) & held
 
-        source = SourceSettings(**table)
-        return collect(
+        source, before = SourceSettings(**table), len(server.requests)
+        found = collect(
             source, tmp_path, CYCLE, leads, choose, tmp_path / folder, tmp_path / "state"
+        )
+        return SimpleNamespace(
+            **vars(found),
+            files=sorted({file for one in found.leads.values() for file in one.files}),
+            bytes=sum(one.bytes for one in found.leads.values()),
+            requests=len(server.requests) - before,
         )
 
     return look
@@ -94,7 +101,6 @@ def test_a_cycle_takes_under_a_third_of_the_bytes(server, look, index):
     collected = look(leads)
     for lead in leads:
         assert kept(collected.leads[lead]) == fields(lead=lead)
-    assert collected.requests == len(server.requests)
     assert collected.bytes <= server.sent < sum(len(run_file(lead)) for lead in leads) / 3
     assert collected.leads[12].url == f"{server.url}/2024011512/model.f012.grib2"
 
@@ -113,7 +119,7 @@ def test_a_real_run_takes_under_a_third_of_the_bytes(server, data, tmp_path, nam
     assert collected.leads[lead].names == want | {"v700", "v500", "v10m"}
     assert all(piece in grib for piece in kept(collected.leads[lead]))
     assert server.sent < len(grib) / 3
-    print(f"{name}: {server.sent} of {len(grib)} bytes in {collected.requests} requests")
+    print(f"{name}: {server.sent} of {len(grib)} bytes in {len(server.requests)} requests")
 
 
 def test_neighbours_share_a_request_and_the_last_record_has_no_end(server, look):
@@ -372,7 +378,8 @@ def test_later_leads_are_not_asked_for_while_earlier_ones_are_absent(server, loo
     leads = range(0, 120, 6)
     first, second = look(leads), look(leads)
     assert {one.state for one in second.leads.values()} == {"absent"}
-    assert [lead for lead in leads if second.leads[lead].requests] == [0, 6, 12, 114]
+    asked = {one.path.split(".")[1] for one in server.requests[first.requests :]}
+    assert asked == {"f000", "f006", "f012", "f114"}
     assert second.requests * 5 == first.requests
 
 
