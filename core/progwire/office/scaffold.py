@@ -31,10 +31,17 @@ def write_scaffold(office: Office, name: str, package: Path | None) -> list[Path
     _check_free(office, name, module)
     words = {"name": name, "module": module, "release": release()}
     words["technique"] = word.title().replace("_", "") + "Guidance"
+    words["ii"] = _free_number(office)
     for path, template in files.items():
         text = office.templates.get(f"scaffold/{template}.j2", svg=False).render(words)
         write_whole(path, text.encode())
     return list(files)
+
+
+def _free_number(office: Office) -> str:
+    """The ii of a heading that no product has. 70 is left to those that name no heading."""
+    taken = {getattr(product, "heading", "") for product in office.products().values()}
+    return next((str(ii) for ii in range(71, 99) if f"FXUS{ii}" not in taken), "99")
 
 
 def _check_spelling(name: str) -> None:

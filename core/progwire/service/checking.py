@@ -11,8 +11,9 @@ from progwire.office.mistakes import check_needs, compile_templates
 from progwire.office.office import Office
 from progwire.office.plugins.host import KINDS
 from progwire.outlets import delivery, remote
-from progwire.products.contract import Atlas, Bulletin, Product
+from progwire.products.contract import Atlas, Product
 from progwire.runs.grib.library import describe_library
+from progwire.service.issuing import shared_headings
 from progwire.service.orders import Order, orders_of
 from progwire.sources.collector import probe
 from progwire.techniques.setup import Unfed, require_model
@@ -44,9 +45,10 @@ def check(office: Office, *, online: bool) -> Iterator[Finding]:
     yield _tried("ledger", partial(_ledger, office))
     for name in names:
         yield _tried(f"technique {name}", partial(_technique, office, name, orders.get(name)))
-    ours = {name: one for name, one in office.products().items() if one.technique in names}
-    for name, product in ours.items():
-        yield _tried(f"product {name}", partial(_product, office, product, ours))
+    shared = shared_headings(office, names)
+    for name, product in office.products().items():
+        if product.technique in names:
+            yield _tried(f"product {name}", partial(_product, office, product, shared.get(name)))
     checks = {f"source {n}": partial(_source, office, n, online) for n in settings.sources}
     checks |= {f"outlet {n}": partial(_outlet, office, n, online) for n in settings.outlets}
     outcomes = dict(run_apart(checks, lambda _: PROBE_SECONDS, 8))
@@ -86,15 +88,12 @@ def _technique(office: Office, name: str, order: Order | None) -> str:
     return f"method {setup.technique.method}{model}{leads}"
 
 
-def _product(office: Office, product: Product, others: dict[str, Product]) -> str:
+def _product(office: Office, product: Product, clash: str | None) -> str:
     compile_templates(office, product)
+    if clash:
+        raise ProgwireError(clash)
     if isinstance(product, Atlas):
         return product.template
-    bulletins = {name: one for name, one in others.items() if isinstance(one, Bulletin)}
-    first = next((name for name, one in bulletins.items() if one.heading == product.heading), "")
-    if isinstance(product, Bulletin) and first != product.name:
-        remedy = f"give it its own under [products.{product.name}]"
-        raise ProgwireError(f"{product.heading} is also the heading of {first}; {remedy}")
     return f"{product.heading}, {product.template}"
 
 

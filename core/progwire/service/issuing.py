@@ -3,7 +3,7 @@
 import logging
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from itertools import groupby
@@ -20,6 +20,7 @@ from progwire.ledger.writing import Recorder, digest_of
 from progwire.office.making import make_cycle
 from progwire.office.office import Office
 from progwire.outlets.outbox import release
+from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
 from progwire.service.orders import Order
@@ -98,6 +99,19 @@ def record(
         due = until is not None and until <= now
         versions += release(ledger, office.settings.outlets, added, now) if due else added
     return versions
+
+
+def shared_headings(office: Office, techniques: Collection[str]) -> dict[str, str]:
+    """What to say of each bulletin that has another's heading, and so would go out as its RRA."""
+    owners: dict[str, str] = {}
+    shared = {}
+    for name, product in office.products().items():
+        if isinstance(product, Bulletin) and product.technique in techniques:
+            owner = owners.setdefault(product.heading, name)
+            if owner != name:
+                remedy = f"give it its own under [products.{name}]"
+                shared[name] = f"{product.heading} is also the heading of {owner}; {remedy}"
+    return shared
 
 
 def announce(versions: Iterable[Version]) -> None:

@@ -15,7 +15,7 @@ from progwire.outlets.delivery import outlet_for
 from progwire.outlets.outbox import Outbox, release
 from progwire.service.calendar import open_due, open_found
 from progwire.service.crew import Crew, Work
-from progwire.service.issuing import announce
+from progwire.service.issuing import announce, shared_headings
 from progwire.service.jobs import LOOK_SECONDS, Jobs
 from progwire.service.orders import Order
 from progwire.service.retention import tidy
@@ -159,6 +159,8 @@ def in_service(
     wait: bool = True,
 ) -> Iterator[Service]:
     """The office's one service, under its lock. `command` tells others who holds that."""
+    for product, clash in shared_headings(office, orders).items():
+        log.warning("%s: %s", product, clash)
     with locked(office.home, command, wait=wait), Recorder(ledger_file(office.home)) as ledger:
         service = Service(office, ledger, orders, cycle)
         try:

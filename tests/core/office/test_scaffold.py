@@ -49,6 +49,13 @@ def test_a_new_plugin_runs_at_once(cli):
     assert Path("out/valley-fog-chart.png").exists()
 
 
+def test_each_new_plugin_has_a_heading_of_its_own(cli):
+    write("office.toml", "[techniques.fog]\n[techniques.dew]\n")
+    cli("new-plugin", "fog"), cli("new-plugin", "dew")
+    lines = cli("check").stdout
+    assert "fog-bulletin: FXUS71" in lines and "dew-bulletin: FXUS72" in lines
+
+
 def test_it_runs_on_every_real_run(cli, data):
     cli("new-plugin", "fog")
     for run in sorted((data / "runs").iterdir()):

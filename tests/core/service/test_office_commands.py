@@ -269,6 +269,14 @@ def test_check_names_each_fault(tmp_path, cli):
     assert not (tmp_path / "state").exists()
 
 
+def test_bulletins_that_share_a_heading_both_go_out_with_a_warning(tmp_path, model, cli):
+    write_office(tmp_path, model.template, techniques_twin={})
+    write_plugin(tmp_path, "twin")
+    publish(model)
+    assert "twin-bulletin: FXUS61 is also the heading of mild-bulletin" in cli(*RUN).stderr
+    assert headings(tmp_path / "outbox") == [BARE, f"{BARE} RRA"]
+
+
 def test_check_online_tries_each_source_and_outlet(tmp_path, model, cli):
     publish(model, (utc_now() - HOUR).replace(minute=0, second=0, microsecond=0))
     with receivers.dead() as port:

@@ -181,14 +181,15 @@ def test_a_run_that_is_there_at_the_first_look_goes_at_once(tmp_path, model, hou
 
 
 def test_a_hanging_plugin_costs_only_its_own_products(tmp_path, model):
-    file = write_office(tmp_path, model.template, techniques_stuck={"timeout": 3})
+    file = write_office(tmp_path, model.template, techniques_stuck={"timeout": 0.5})
     write_plugin(tmp_path, "stuck", "FXUS62", forecast="time.sleep(600)")
     publish(model)
     with fake_clock(file) as clock:
         clock.at(CYCLE + HOUR)
         assert clock.troubles(CYCLE + HOUR) == [("stuck", "failed")]
-        assert "did not finish in 3 s" in clock.ledger.job("stuck", CYCLE).cause
+        assert "did not finish in 0.5 s" in clock.ledger.job("stuck", CYCLE).cause
     assert headings(tmp_path / "outbox") == [BARE]
+    write_office(tmp_path, model.template, techniques_stuck={})
     write_plugin(tmp_path, "stuck", "FXUS62")
     with fake_clock(file) as clock:
         clock.at(CYCLE + 2 * HOUR)
