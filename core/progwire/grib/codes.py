@@ -165,7 +165,7 @@ def _name_at(field: Identity, names: _Levels) -> str | None:
         hpa = level[1] / 100
         whole = hpa % 1 == 0 and 1 <= hpa <= 1100
         return f"{names[_ALOFT]}{hpa:.0f}" if whole and _ALOFT in names else None
-    if level == _GROUND and (field.centre == NWS or (field.centre, field.subcentre) == (NCEP, 14)):
-        # The NDFD and the NBM give what is measured at a station as "surface".
+    if level == _GROUND and field.centre == NWS:
+        # The NDFD gives what is measured at a station as "surface". In the NBM that is the sea.
         return names.get(_2M) or names.get(_10M) or names.get(level)
     return names.get(level)

@@ -68,6 +68,9 @@ def ready(office: Office, name: str, runs: Runs, stations: Path | None) -> Setup
     setup = office.setup(name, office.stations(stations, name) or runs.stations)
     require_model(setup)
     check_predictors(setup, Sampler(runs, office.catalog))
+    drawn = (isinstance(p, Chart) and p.lattice for p in office.products(name).values())
+    if not runs.fields.all and not setup.technique.elements and all(drawn):
+        raise Unfed("it only draws from a grid, and the input has none")
     return setup
 
 

@@ -165,6 +165,13 @@ def test_a_decoder_that_crashes_costs_one_field(cli):
     assert guidance(element="pofp")["value"].notna().all()
 
 
+def test_a_table_is_not_said_to_feed_a_chart_of_the_grid(cli):
+    write("points.csv", f"place,cycle,lead,z500\nSLC,{CYCLE}:00Z,12,5500")
+    assert "prog no: it only draws from a grid" in " ".join(
+        cli("inspect", "points.csv").stdout.split()
+    )
+
+
 def test_inspect_says_what_is_held_and_what_each_technique_lacks(cli):
     write_grib("run", CYCLE, 12, without("z700"))
     text = " ".join(cli("inspect", "run").stdout.split())

@@ -21,7 +21,7 @@ GRIBS = {
     "gfs-quarter-degree-z500.grib2": (1, 0, "z500", SAME, ("2020-10-26T00", 24, 0), "GFS"),
     "hpa_and_pa.grib": (1, 0, "t1", KELVIN, ("2017-09-26T12", 12, 0), "ECMWF"),
     "hrrr-precip.grib2": (2, 1, "precip", SAME, ("2020-12-14T00", 12, 1), "HRRR"),
-    "nbm-alternating.grib2": (1, 0, "t2m", KELVIN, ("2025-09-01T00", 1, 0), "NBM"),
+    "nbm-alternating.grib2": (1, 0, "tsfc", KELVIN, ("2025-09-01T00", 1, 0), "NBM"),
     "ndfd-mercator.bin": (4, 1, "tmax", KELVIN, ("2011-09-29T22", 26, 12), "NDFD"),
     "rotated.grib1": (1, 0, "t2m", KELVIN, ("2006-07-26T06", 6, 0), ""),
     "scanning_mode_64.grib": (1, 0, "tsfc", KELVIN, ("2017-10-18T12", 0, 0), "ECMWF"),
