@@ -128,7 +128,7 @@ class FakeClock:
             self.service.poll(source)
 
         def settled():
-            self.service.crew.wait(0.05)
+            self.service.crew.wait(0.05 if self.service.crew else 0)
             self.service.tick(now)
             return stop() if stop else not self.service.crew
 

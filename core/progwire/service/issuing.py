@@ -98,6 +98,10 @@ def record(
         added = ledger.add_version(parts, forecast, now, until=until)
         due = until is not None and until <= now
         versions += release(ledger, office.settings.outlets, added, now) if due else added
+    outlets = office.settings.outlets.values()
+    if output.provenance["test"] and fresh and not any(outlet.test for outlet in outlets):
+        cause = "its products carry TEST, and so go only to an outlet with test = true"
+        log.warning("%s %s: %s", iso(job.cycle), job.technique, cause)
     return versions
 
 

@@ -40,6 +40,14 @@ class _Attempt(NamedTuple):
     again: datetime
 
 
+def _would_gain(job: Job, fed: set[str], ready: set[int]) -> bool:
+    """Whether to run a job on `fed`. Never on less, which would send worse after better."""
+    before = set(job.fed.split())
+    if not job.fed_leads <= ready:
+        return False
+    return bool(fed - before) or (fed == before and job.state == "failed")
+
+
 class Jobs:
     """All that it holds in memory can be lost: after a restart it looks and tries again."""
 
@@ -74,12 +82,10 @@ class Jobs:
         watch = self._watched(order, job.cycle, now)
         if ("make", job.technique) in self.crew:
             return
-        fed, before = watch.fed(order, job.cycle), set(job.fed.split())
+        fed = watch.fed(order, job.cycle)
         attempt = self._attempts.get((job.technique, job.cycle))
         untried = not attempt or attempt.fed != fed or now >= attempt.again
-        # Never from less than before, which would send a worse product after a better.
-        more = bool(fed - before) or (fed == before and job.state == "failed")
-        more &= job.fed_leads <= watch.ready
+        more = _would_gain(job, fed, watch.ready)
         lingers_until = max(job.deadline, job.updated + LINGER)
         if fed and more and untried and watch.enough(order, job, now):
             self._start_making(order, job, watch, fed)
@@ -113,7 +119,8 @@ class Jobs:
         watch = self.watches[source, cycle]
         looks = [key[2] for key in self.crew if key[:2] == ("look", source)]
         due = watch.next_look is not None and watch.next_look <= now
-        if due and cycle not in looks and not (order.source.remote and len(looks) >= MOST_LOOKS):
+        busy = cycle in looks or (order.source.remote and len(looks) >= MOST_LOOKS)
+        if due and not busy:
             orders = [o for o in self.orders.values() if o.source_name == source and o.progs(cycle)]
             work: Work = partial(look, self.office.home, orders, cycle)
             work = repeated(work, order.source) if self.serving else work

@@ -105,9 +105,8 @@ def _settle(service: Service) -> None:
             return
         for run, watch in waiting.items():
             tired = max(now, watch.next_look or now) > (watch.last or began) + PATIENCE
-            if ("look", *run) not in service.crew and (
-                tired or (watch.looked and not watch.held_up)
-            ):
+            exhausted = watch.looked and not watch.held_up
+            if ("look", *run) not in service.crew and (tired or exhausted):
                 watch.final, watch.next_look = True, None
         service.crew.wait(0.05)
 

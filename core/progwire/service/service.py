@@ -70,9 +70,8 @@ class Service:
             if due := [one for one in self.ledger.held() if one.until and one.until <= now]:
                 announce(release(self.ledger, self.office.settings.outlets, due, now))
         with self._surviving():
-            for outlet, work, seconds in self.outbox.rounds(
-                now, lambda n: ("send", n) in self.crew
-            ):
+            rounds = self.outbox.rounds(now, busy=lambda outlet: ("send", outlet) in self.crew)
+            for outlet, work, seconds in rounds:
                 self.crew.start(("send", outlet), work, partial(self.outbox.hear, outlet), seconds)
 
     def stop(self) -> None:

@@ -20,6 +20,7 @@ from progwire.sources.settings import SourceSettings
 from progwire.vocabulary.errors import some
 
 STAY = 60.0
+"""Seconds for which one child watches a directory."""
 QUIET_POLLS = 1.5
 """Long enough for two looks that bring nothing."""
 LEAST_QUIET = 5.0

@@ -115,6 +115,12 @@ def test_test_products_go_only_where_they_are_asked_for(tmp_path, model, cli):
     assert (headings(tmp_path / "outbox"), headings(tmp_path / "drill")) == ([], [BARE])
 
 
+def test_test_products_that_go_nowhere_are_warned_of(tmp_path, model, cli):
+    write_office(tmp_path, model.template)
+    publish(model, test=True)
+    assert "only to an outlet with test = true" in cli(*RUN).stderr
+
+
 def test_a_broken_template_is_mended_without_repeating_the_rest(tmp_path, model, cli):
     tables = {"techniques_other": {}, "products_other_bulletin": {"template": "own.j2"}}
     write_office(tmp_path, model.template, **tables)
