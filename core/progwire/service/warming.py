@@ -28,3 +28,6 @@ def _load_libraries() -> None:
         eccodes.codes_release(eccodes.codes_grib_new_from_samples("GRIB2"))
     for module in _MODULES:
         import_module(module)
+    # httpx loads its transport with the first client, which takes longer than most looks.
+    with suppress(ImportError, OSError, ValueError):
+        import_module("httpx").Client().close()
