@@ -145,7 +145,9 @@ def model(field: Identity) -> str:
         return _MARS_CLASSES.get(field.mars_class) or _CENTRES.get(field.centre, "")
     if field.subcentre == 1:
         return "NCEP/NCAR reanalysis"
-    return _NCEP_MODELS.get(field.generator, "")
+    name = _NCEP_MODELS.get(field.generator, "")
+    # The Eta kept its number when it was renamed, early in 2005.
+    return "Eta" if name == "NAM" and str(field.cycle) < "2005" else name
 
 
 def _parameter(field: Identity) -> tuple[int, ...]:

@@ -130,10 +130,11 @@ def _wanted(sampler: Sampler, planned: Plan, chartings: list[Charting]) -> Itera
 
 def warm(office: Office, techniques: Iterable[str]) -> None:
     """Load once what each child would load for itself. A child reports what fails here."""
-    for module in ("pandas", "progwire.products.charts.drawing"):
-        import_module(module)
+    import_module("pandas")
     for name in techniques:
         for product in office.products(name).values():
+            if isinstance(product, Chart):
+                import_module("progwire.products.charts.drawing")
             if not isinstance(product, Atlas):
                 with suppress(ProgwireError):
                     compile_templates(office, product)

@@ -11,6 +11,8 @@ from progwire.vocabulary.places import Place, Places
 from progwire.vocabulary.predictor import Need
 from progwire.vocabulary.times import Progs
 
+_HIGHEST_GROUND_HPA = 600
+
 
 def explain(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
     """Why a need has no value at one prog and place, such as 'no z700 in the input'."""
@@ -73,5 +75,6 @@ def _held_but(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
         return f"no {name} {when}"
     if period == "sum":
         return f"{name} {when} has a gap at {place.id}, or its running total falls"
-    hint = ", as some models leave levels under high ground" if name[-1].isdigit() else ""
+    is_low = sampler.catalog.of(need).level >= _HIGHEST_GROUND_HPA
+    hint = "; some models leave levels under high ground" if is_low else ""
     return f"{name} {when} has a gap at {place.id}{hint}"

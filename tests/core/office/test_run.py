@@ -40,6 +40,7 @@ def test_every_real_run_gives_bulletins_and_charts(cli, data, name):
     for bulletin in Path("out").glob("*.txt"):
         assert_fits_the_wire(bulletin)
     assert len(guidance(element="pofp").dropna()) % 234 == 0 < len(guidance(element="pop").dropna())
+    assert f"{name[:3].upper()} RUN OF" in Path("out/pofp-bulletin.txt").read_text()
     for chart in ("pofp-chart.png", "pofp-chart.tif", "prog-chart.png"):
         with Image.open(Path("out", chart)) as image:
             assert (image.width, image.mode) == (1728, "1")
