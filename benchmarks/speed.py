@@ -25,6 +25,7 @@ SCRIPT = [sys.executable, Path(__file__).with_name("script.py")]
 OFFICE = """
 [sources.model]
 url = "arriving"
+cycles = [12]
 [board]
 enabled = false
 [techniques.pofp]

@@ -8,7 +8,7 @@ from pathlib import Path, PurePath
 from urllib.parse import urlsplit
 
 from progwire.runs.scratch import save
-from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.errors import ProgwireError, public_name
 
 MOST_DOWNLOAD_BYTES = 4_000_000_000
 QUIET_SECONDS = 30
@@ -19,13 +19,6 @@ _SIDE_NAMES = ("readme", "license", "licence", "thumbs.db", "desktop.ini")
 
 def is_url(given: str) -> bool:
     return given.lower().startswith(("http://", "https://"))
-
-
-def public_name(url: str) -> str:
-    """A URL without the password or query that it may carry."""
-    scheme, _, rest = url.partition("://")
-    host, slash, path = rest.partition("?")[0].partition("/")
-    return f"{scheme}://{host.rpartition('@')[2]}{slash}{path}"
 
 
 def list_files(given: str) -> list[Path]:

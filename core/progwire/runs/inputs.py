@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from progwire.runs.contents import Contents
-from progwire.runs.files import download, is_url, list_files, public_name
+from progwire.runs.files import download, is_url, list_files
 from progwire.runs.overlaps import settle_overlaps
 from progwire.runs.points import instants_apart
 from progwire.runs.reader import InputFile, InputSettings, Reader
 from progwire.runs.tables.workbook import as_csv
 from progwire.runs.unpacking import unpack
-from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.errors import ProgwireError, public_name
 from progwire.vocabulary.field import Field
 from progwire.vocabulary.grid import shared
 from progwire.vocabulary.places import plain_id

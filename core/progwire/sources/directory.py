@@ -14,7 +14,7 @@ from progwire.vocabulary.errors import ProgwireError
 from progwire.vocabulary.times import parse_time
 
 # Seconds for which a lead's files must have stood unchanged, if they...
-COMPLETE = 0.2  # hold all that can be expected
+COMPLETE = 0.1  # hold all that can be expected
 NOT_GRIB = 1.0  # are tables or NetCDF, in which nothing marks the end
 LACKING = 5.0  # lack a first choice, which the model may simply not have
 UNFINISHED = 60.0  # lack what the model's other files all have, or end in mid-message

@@ -11,7 +11,8 @@ from progwire.sources.collected import Arrival, Arrived, Choose, Collected
 from progwire.sources.ranges import NoRanges
 from progwire.sources.remote import RemoteFile
 from progwire.sources.settings import SourceSettings, fill, names_in
-from progwire.sources.web import Failure, Held, Web, shown
+from progwire.sources.web import Failure, Held, Web
+from progwire.vocabulary.errors import public_name
 
 log = logging.getLogger("progwire")
 
@@ -123,7 +124,7 @@ class _Look:
             try:
                 fetch(self._web, url)
             except NoRanges as reason:
-                log.debug("%s: no byte ranges, since %s", shown(url), reason)
+                log.debug("%s: no byte ranges, since %s", public_name(url), reason)
                 plans.append((file.whole, url))
             except Failure as failure:
                 failures[url] = failure
@@ -135,7 +136,7 @@ class _Look:
         return False
 
     def _report(self, file: RemoteFile, failure: Failure | None, size: int) -> None:
-        url = file.note.get("url") or shown(file.urls[0])
+        url = file.note.get("url") or public_name(file.urls[0])
         for lead in file.leads:
             paths = file.files(lead)
             if paths is not None:

@@ -14,7 +14,7 @@ import httpx
 from progwire.sources.collected import State
 from progwire.sources.hosts import Host
 from progwire.sources.settings import SourceSettings
-from progwire.vocabulary.errors import ProgwireError
+from progwire.vocabulary.errors import ProgwireError, public_name
 
 TIMEOUT = 30.0
 """Seconds of silence after which a request is given up."""
@@ -29,19 +29,13 @@ class Failure(Exception):
     """A file could not be had from one mirror; it is worth asking again in `wait` seconds."""
 
     def __init__(self, state: State, url: str, cause: str, wait: float | None = None) -> None:
-        super().__init__(f"{shown(url)}: {cause}")
+        super().__init__(f"{public_name(url)}: {cause}")
         self.state: State = state
         self.wait = wait
 
 
 class Held(Failure):
     """No request was made: the host's budget is spent, or it is being left alone."""
-
-
-def shown(url: str) -> str:
-    """A URL without user, password and query, any of which may be a secret."""
-    address = httpx.URL(url)
-    return str(address.copy_with(userinfo=b"", query=None, fragment=None))
 
 
 def age(response: httpx.Response) -> float | None:
@@ -159,7 +153,7 @@ class Web:
         if not variable or not url.username:
             return None
         if variable not in os.environ:
-            raise ProgwireError(f"{shown(str(url))}: no password; set {variable}")
+            raise ProgwireError(f"{public_name(str(url))}: no password; set {variable}")
         return httpx.BasicAuth(url.username, os.environ[variable])
 
     def _connect(self) -> httpx.Client:

@@ -1,6 +1,7 @@
 """Errors that are shown to the user as they stand, with no traceback."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -25,3 +26,10 @@ def some(items: Iterable[object], most: int = 5) -> str:
     words = [str(item) for item in items]
     rest = len(words) - most
     return ", ".join(words[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def public_name(url: str) -> str:
+    """A URL fit for a message: without user, password and query, which may be secrets."""
+    scheme, _, rest = url.partition("://")
+    host, slash, path = re.split("[?#]", rest)[0].partition("/")
+    return f"{scheme}://{host.rpartition('@')[2]}{slash}{path}"

@@ -24,7 +24,7 @@ def test_a_key_beside_a_preset_wins():
     source = settings(preset="gfs", cycles="0,12")
     assert (source.cycles, len(source.url), source.poll) == ([0, 12], 2, 60)
     assert source.latest_cycle(datetime(2024, 1, 2, 3)) == datetime(2024, 1, 1, 12)
-    assert settings(preset="gfs", url="incoming").poll == 0.2
+    assert settings(preset="gfs", url="incoming").poll == 0.1
 
 
 def test_a_late_source_needs_no_deadline_of_its_own():
