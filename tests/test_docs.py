@@ -21,6 +21,12 @@ RUNNABLE = [page for page in PAGES if any(block.language == "sh" for block in bl
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
+def in_turn(page):
+    """The tutorial is always run, and the other pages with the slow tests."""
+    marks = () if page.name == "tutorial.md" else pytest.mark.slow
+    return pytest.param(page, id=page.name, marks=marks)
+
+
 def bash(script, folder):
     done = subprocess.run(
         ["bash", "-e", "-c", script],
@@ -60,7 +66,7 @@ def script_of(page):
             yield f"echo '{page.name}, line {block.line}:'\n{block.text}"
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [in_turn(page) for page in RUNNABLE])
 def test_the_commands_of_a_page_run(page, demo, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     # A command that fails before a pipe fails the page, unless `head` merely stopped reading.

@@ -1,6 +1,7 @@
 """Work in child processes, so that a crash or a hang costs one job and nothing else."""
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import signal
@@ -132,6 +133,7 @@ def _live(work: Callable[[Callable[[Any], None]], None], pipe: Connection, paren
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     _keep_freed_memory()
+    gc.freeze()  # Else a collection would touch, and so copy, every page shared with the parent.
     if os.getppid() == parent:
         with suppress(BrokenPipeError):
             work(pipe.send)

@@ -29,6 +29,7 @@ def ended(pid):
 
 
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's /proc")
+@pytest.mark.slow
 def test_a_dead_board_is_started_again_and_none_outlives_a_killed_server(home):
     with Server(home / "office.toml", "--set", "office.id=KSET") as server:
         url = address(server)

@@ -97,6 +97,7 @@ def test_training_on_workers_writes_the_same_model_file(cli, office, scheduler):
     assert Path("many.json").read_bytes() == Path("one.json").read_bytes()
 
 
+@pytest.mark.slow
 def test_grib_on_a_cluster_of_its_own_gives_the_same_bytes(cli, monkeypatch):
     monkeypatch.setattr(chunks, "_MOST_CYCLES", 1)
     for day in (1, 2, 3):

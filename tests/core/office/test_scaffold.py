@@ -56,6 +56,7 @@ def test_each_new_plugin_has_a_heading_of_its_own(cli):
     assert "fog-bulletin: FXUS71" in lines and "dew-bulletin: FXUS72" in lines
 
 
+@pytest.mark.slow
 def test_it_runs_on_every_real_run(cli, data):
     cli("new-plugin", "fog")
     for run in sorted((data / "runs").iterdir()):

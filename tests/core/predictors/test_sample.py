@@ -24,6 +24,7 @@ def by_cfgrib(path, name, level):
     return xr.load_dataset(path, engine="cfgrib", filter_by_keys=keys, indexpath="")[name]
 
 
+@pytest.mark.slow
 def test_the_global_run_agrees_with_cfgrib_and_xarray(sample, data):
     path = data / "runs/gfs-2011011012-f120.grib2"
     ours = sample(path, "--predictor", "z500,t850,u500,v500")

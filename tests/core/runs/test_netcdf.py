@@ -382,6 +382,7 @@ def test_a_file_cut_short_is_refused_and_never_read_as_zeros(tmp_path, form, unl
 
 
 @pytest.mark.parametrize("form", [FORMATS[0], FORMATS[-1]])
+@pytest.mark.slow
 def test_garbling_gives_values_or_a_message(tmp_path, form, monkeypatch, capfd):
     monkeypatch.setattr(netcdf.index, "_INDEX_SECONDS", 3)
     path = write(tmp_path / "garbled.nc", PLAIN, form)

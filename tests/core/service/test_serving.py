@@ -69,6 +69,7 @@ def test_a_hung_child_does_not_outlive_the_server(tmp_path, model, cycle, ending
     until(lambda: holder(tmp_path) is None, 20)
 
 
+@pytest.mark.slow
 def test_twenty_kills_lose_nothing_and_duplicate_nothing(tmp_path):
     faults, _ = kill_trial(tmp_path, kills=20, seed=51)
     assert not any(faults.values()), faults

@@ -66,6 +66,7 @@ def test_run_and_replay_agree_to_the_last_digit_on_the_western_grid(cli, no_atla
     assert len(one) == 6 and set(one) <= set(every)
 
 
+@pytest.mark.slow
 def test_a_fine_grid_of_thousands_of_points_is_trained_and_drawn(cli, no_atlas):
     times, _ = archive("2001-01-01", "2001-02-28")
     grid = {"lat": np.arange(35, 50.1, 0.25), "lon": np.arange(235, 250.1, 0.25)}
@@ -167,6 +168,7 @@ KEY_MAPS = {
 
 
 @pytest.mark.parametrize(("method", "least", "most"), [("memo", 15.5, 18), ("refined", 45, 55)])
+@pytest.mark.slow
 def test_skill_on_the_alps(cli, data, no_atlas, method, least, most):
     maps, obs = data / "alps" / "z500.nc", f"--obs={data / 'alps' / 'precip.csv'}"
     words = ("--until=1991-12-31", f"--method={method}", "--set=maptype.area=40,50,-5,15", DAILY)
