@@ -32,9 +32,9 @@ enabled = false
 [techniques.prog]
 [techniques.afwf]
 [techniques.downslope]
-leads = [12, 24, 36, 48, 60]
+leads = {leads}
 [techniques.gamma]
-leads = [12, 24, 36, 48, 60]
+leads = {leads}
 [outlets.wall]
 url = "outbox"
 """
@@ -72,34 +72,35 @@ def start(folder, repeats):
 
 def serve(folder, repeats):
     """From the last file's arrival in a directory until the last product is in the outlet."""
-    waits = [_one_arrival(sorted((folder / "needed").iterdir())) for _ in range(repeats)]
-    for index, name in enumerate(("lead by lead", "all at once")):
-        each = [wait[index] for wait in waits]
-        print(f"serve, {name}: median {statistics.median(each):.2f} s, worst {max(each):.2f} s")
+    files = sorted((folder / "needed").iterdir())
+    for name, leads, pause in (
+        ("one technique awaits the last file", [12, 24, 36, 48], 2.5),
+        ("three do", [12, 24, 36, 48, 60], 2.5),
+        ("all five files come at once", [12, 24, 36, 48, 60], 0),
+    ):
+        waits = [_arrival(files, OFFICE.format(leads=leads), pause) for _ in range(repeats)]
+        print(f"serve, {name}: median {statistics.median(waits):.2f} s, worst {max(waits):.2f} s")
 
 
-def _one_arrival(files):
-    waits = []
-    for pause in (3, 0):
-        with tempfile.TemporaryDirectory(dir=files[0].parents[1]) as scratch:
-            office = Path(scratch)
-            (office / "office.toml").write_text(OFFICE)
-            (office / "arriving").mkdir()
-            with subprocess.Popen(
-                [*PROGWIRE, "serve"], cwd=office, stderr=subprocess.DEVNULL
-            ) as server:
-                time.sleep(4)
-                for file in files:
-                    time.sleep(pause)
-                    arrived = time.time()
-                    os.link(file, office / "arriving" / file.name)
-                time.sleep(8)
-                server.terminate()
-            out = list((office / "outbox").iterdir())
-            made = {path.name.split("_")[0] for path in out}
-            assert {"pofp-chart", "prog-chart", "afwf-chart", "gamma-bulletin"} <= made, made
-            waits.append(max(path.stat().st_ctime for path in out) - arrived)
-    return waits
+def _arrival(files, settings, pause):
+    with tempfile.TemporaryDirectory(dir=files[0].parents[1]) as scratch:
+        office = Path(scratch)
+        (office / "office.toml").write_text(settings)
+        (office / "arriving").mkdir()
+        with subprocess.Popen(
+            [*PROGWIRE, "serve"], cwd=office, stderr=subprocess.DEVNULL
+        ) as server:
+            time.sleep(3)
+            for file in files:
+                time.sleep(pause)
+                arrived = time.time()
+                os.link(file, office / "arriving" / file.name)
+            time.sleep(6)
+            server.terminate()
+        out = list((office / "outbox").iterdir())
+        made = {path.name.split("_")[0] for path in out}
+        assert {"pofp-chart", "prog-chart", "afwf-chart", "gamma-bulletin"} <= made, made
+        return max(path.stat().st_ctime for path in out) - arrived
 
 
 def replay(folder, repeats):
