@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from offices import kill_trial
+from support.offices import kill_trial
 
 
 def main(kills: int) -> None:

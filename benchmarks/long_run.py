@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from model_server import ModelServer
-from offices import CYCLE, HOUR, fake_clock, publish, write_office
+from support.model_server import ModelServer
+from support.offices import CYCLE, HOUR, fake_clock, publish, write_office
 
 RETENTION = {"inputs": 2, "products": 30, "guidance": 90}
 

@@ -15,9 +15,9 @@ from pathlib import Path
 
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.standard import PREDICTORS
-from progwire.runs import observations, soundings, tables
-from progwire.runs.inputs import read_inputs
-from progwire.runs.reader import InputSettings
+from progwire.readers import observations, soundings, tables
+from progwire.readers.inputs import read_inputs
+from progwire.readers.reader import InputSettings
 
 DAYS = [date(1980, 1, 1) + timedelta(days) for days in range(10_000)]
 

@@ -13,9 +13,9 @@ from urllib.parse import unquote
 import pytest
 
 import progwire
-from manual import FENCED, PAGES, ROOT, blocks
 from progwire.office.office import Office
-from progwire.office.plugins.host import KINDS
+from progwire.office.plugins.registry import KINDS
+from support.manual import FENCED, PAGES, ROOT, blocks
 
 RUNNABLE = [page for page in PAGES if any(block.language == "sh" for block in blocks(page))]
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from outputs import guidance, value, write
 from progwire.guidance.files import read_guidance
+from support.outputs import guidance, value, write
 
 FORMATS = Path(__file__).with_name("formats")
 

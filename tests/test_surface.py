@@ -14,7 +14,7 @@ from progwire.board.app import create_app
 from progwire.commands import cli
 from progwire.office import settings
 from progwire.office.office import Office
-from progwire.office.plugins.host import KINDS
+from progwire.office.plugins.registry import KINDS
 from progwire.techniques.setup import CommonSettings, annotation_of
 
 
@@ -69,7 +69,7 @@ def surface():
         "techniques.NAME": CommonSettings,
     }
     office = Office()
-    for name, claim in office.host.registered("techniques").items():
+    for name, claim in office.registry.registered("techniques").items():
         tables[f"techniques.{name}"] = annotation_of(claim.item, "settings")
         yield from (f"method {name} {method}" for method in claim.item.methods)
         yield from (

@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 from pluggy import HookimplMarker
 
 if TYPE_CHECKING:
-    from progwire.office.figures import write_figure
+    from progwire.domain.field import Field
+    from progwire.domain.grid import Grid
+    from progwire.domain.places import Area, Place, distance_km, plain_id, standard_stations
+    from progwire.domain.predictor import Need, Predictor, Recipe
+    from progwire.domain.units import convert
     from progwire.outlets.contract import Outlet, Parcel
+    from progwire.pipeline.figures import write_figure
     from progwire.products.contract import Atlas, Bulletin, Chart
-    from progwire.runs.reader import InputFile, Reader
-    from progwire.runs.tables.stations import read_stations
-    from progwire.runs.tables.table import read_table
+    from progwire.readers.reader import InputFile, Reader
+    from progwire.readers.tables.stations import read_stations
+    from progwire.readers.tables.table import read_table
+    from progwire.runtime.errors import ProgwireError
+    from progwire.runtime.settings import Settings
     from progwire.techniques.contract import Element, Technique, Timed
     from progwire.techniques.statistics import Logit, Reep, season_folds
-    from progwire.vocabulary.errors import ProgwireError
-    from progwire.vocabulary.field import Field
-    from progwire.vocabulary.grid import Grid
-    from progwire.vocabulary.places import Area, Place, distance_km, plain_id, standard_stations
-    from progwire.vocabulary.predictor import Need, Predictor, Recipe
-    from progwire.vocabulary.settings import Settings
-    from progwire.vocabulary.units import convert
 
 __all__ = [
     "Area", "Atlas", "Bulletin", "Chart", "Element", "Field", "Grid", "InputFile", "Logit", "Need",
@@ -33,21 +33,21 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
-    "office.figures": "write_figure",
+    "pipeline.figures": "write_figure",
     "outlets.contract": "Outlet Parcel",
     "products.contract": "Atlas Bulletin Chart",
-    "runs.reader": "InputFile Reader",
-    "runs.tables.stations": "read_stations",
-    "runs.tables.table": "read_table",
+    "readers.reader": "InputFile Reader",
+    "readers.tables.stations": "read_stations",
+    "readers.tables.table": "read_table",
     "techniques.contract": "Element Technique Timed",
     "techniques.statistics": "Logit Reep season_folds",
-    "vocabulary.errors": "ProgwireError",
-    "vocabulary.field": "Field",
-    "vocabulary.grid": "Grid",
-    "vocabulary.places": "Area Place distance_km plain_id standard_stations",
-    "vocabulary.predictor": "Need Predictor Recipe",
-    "vocabulary.settings": "Settings",
-    "vocabulary.units": "convert",
+    "runtime.errors": "ProgwireError",
+    "domain.field": "Field",
+    "domain.grid": "Grid",
+    "domain.places": "Area Place distance_km plain_id standard_stations",
+    "domain.predictor": "Need Predictor Recipe",
+    "runtime.settings": "Settings",
+    "domain.units": "convert",
 }
 
 hookimpl = HookimplMarker("progwire")

@@ -2,9 +2,9 @@
 
 from datetime import datetime
 
+from progwire.domain.times import iso, parse_time
 from progwire.ledger.records import Version
-from progwire.vocabulary.errors import ProgwireError, UsageError
-from progwire.vocabulary.times import iso, parse_time
+from progwire.runtime.errors import ProgwireError, UsageError
 
 LATEST = "latest"
 

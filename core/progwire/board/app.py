@@ -10,7 +10,7 @@ from werkzeug.exceptions import HTTPException
 from progwire.board.addresses import Absent
 from progwire.board.routes import TEXT, pages, routes
 from progwire.office.office import Office
-from progwire.vocabulary.errors import ProgwireError, UsageError
+from progwire.runtime.errors import ProgwireError, UsageError
 
 log = logging.getLogger("progwire")
 

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple, get_args
 
 from progwire.board.addresses import LATEST, Absent, named_cycle
 from progwire.board.pages import scheduler_alive
+from progwire.domain.places import plain_id
+from progwire.domain.times import iso, utc_now
 from progwire.guidance.files import FORMAT, guidance_rows
 from progwire.guidance.files import HEADER as CSV_HEADER
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Value
-from progwire.ledger.standing import Standing, matters
+from progwire.ledger.status import Standing, status_lines
 from progwire.office.office import Office
-from progwire.vocabulary.errors import UsageError
-from progwire.vocabulary.places import plain_id
-from progwire.vocabulary.times import iso, utc_now
+from progwire.runtime.errors import UsageError
 
 FILTERS = ("cycle", "technique", "place", "element", "lead")
 
@@ -92,7 +92,7 @@ def select_guidance(ledger: Ledger, filters: Mapping[str, Sequence[str]]) -> Gui
 
 def metrics(office: Office, ledger: Ledger) -> str:
     """In Prometheus's text format. All are gauges."""
-    found = matters(ledger, utc_now())
+    found = status_lines(ledger, utc_now())
     counts = Counter(matter.standing for matter in found)
     out = ledger.current()
     gauges = [

@@ -9,14 +9,14 @@ from markupsafe import Markup
 from progwire.board.addresses import Absent
 from progwire.board.sheets import sheet_of, sheets_of
 from progwire.board.stations import Stations
+from progwire.domain.times import iso, utc_now
 from progwire.ledger.database import state_folder
 from progwire.ledger.lock import holder
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
-from progwire.ledger.standing import matters
+from progwire.ledger.status import status_lines
 from progwire.office.office import Office
 from progwire.products.charts.lettering import font_url
-from progwire.vocabulary.times import iso, utc_now
 
 ASSETS = {"board.css": "text/css", "board.js": "text/javascript"}
 CYCLES_A_PAGE = 60
@@ -31,7 +31,7 @@ def render(office: Office, template: str, /, **given: Any) -> str:
     """One of templates/board/, with every value escaped."""
     name = f"board/{template}"
     loaded = office.templates.get(name, svg=True)
-    with office.templates.blame(name):
+    with office.templates.plugin_errors(name):
         return loaded.render(**given)
 
 
@@ -52,7 +52,7 @@ class Pages:
             "link": link,
             "live": live,
             "now": now,
-            "matters": matters(ledger, now),
+            "matters": status_lines(ledger, now),
             "stopped": live and not scheduler_alive(office),
         }
 

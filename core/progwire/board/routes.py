@@ -10,7 +10,7 @@ from progwire.board.pages import ASSETS, Pages, asset, scheduler_alive
 from progwire.board.sheets import file_of, parts_of
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
-from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
+from progwire.runtime.errors import ProgwireError, UsageError, suggest
 
 routes = Blueprint("board", __name__)
 
@@ -94,7 +94,7 @@ def guidance_csv() -> Response:
 
 @routes.get("/request")
 def request_reply() -> Response:
-    from progwire.service.replies import reply
+    from progwire.service.request_reply import reply
 
     filters = _filters(("place", "cycle", "technique"))
     cycle, place = feeds.one_cycle(filters), request.args.getlist("place")

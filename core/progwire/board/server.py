@@ -9,8 +9,8 @@ import threading
 import time
 from pathlib import Path
 
+from progwire.runtime.errors import ProgwireError
 from progwire.service.log import log_with_times
-from progwire.vocabulary.errors import ProgwireError
 
 
 def main(descriptor: str, parent: str, file: str, *sets: str) -> None:
@@ -26,7 +26,7 @@ def main(descriptor: str, parent: str, file: str, *sets: str) -> None:
     office, listener = Office(Path(file), sets), socket.socket(fileno=int(descriptor))
     # Plugins that hang can be interrupted only in this thread.
     for kind in ("predictors", "readers", "techniques"):
-        office.host.registered(kind)
+        office.registry.registered(kind)
     app = create_app(office, loopback=ipaddress.ip_address(listener.getsockname()[0]).is_loopback)
     server = waitress.create_server(
         app,

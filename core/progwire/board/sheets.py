@@ -7,9 +7,9 @@ from itertools import groupby
 from typing import Any
 
 from progwire.board.addresses import Absent
+from progwire.domain.times import iso
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
-from progwire.vocabulary.times import iso
 
 _VIEW_BOX = re.compile(rb'viewBox="0 0 (\d+) (\d+)"')
 

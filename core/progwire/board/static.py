@@ -11,14 +11,14 @@ from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
 from progwire.office.office import Office
-from progwire.vocabulary.stored import write_whole
+from progwire.runtime.files import write_atomically
 
 
 def write_board(office: Office, folder: Path) -> None:
     """Write index.html and all that it leads to, for the latest page of cycles."""
 
     def write(thing: Version | datetime | str, text: str) -> None:
-        write_whole(folder / _file_name(thing), text.encode())
+        write_atomically(folder / _file_name(thing), text.encode())
 
     with Ledger(ledger_file(office.home)) as ledger:
         pages = Pages(office, ledger, _file_name, live=False)
@@ -35,7 +35,7 @@ def write_board(office: Office, folder: Path) -> None:
                 write(parts[0], pages.product(parts))
                 for format in parts[0].formats:
                     file = folder / _file_name(parts[0], format)
-                    write_whole(file, file_of(ledger, parts, format))
+                    write_atomically(file, file_of(ledger, parts, format))
 
 
 def _file_name(thing: Version | datetime | str, format: str = "") -> str:

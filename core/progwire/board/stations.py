@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from progwire.domain.places import plain_id
 from progwire.ledger.reading import Ledger
-from progwire.ledger.records import Forecast
+from progwire.ledger.records import ForecastRecord
 from progwire.products.context import Context
-from progwire.service.forecaster import edited, edits_of
-from progwire.vocabulary.places import plain_id
+from progwire.service.amendments import edited, edits_of
 
 
 class _Latest(NamedTuple):
-    forecast: Forecast
+    forecast: ForecastRecord
     context: Context
     """With the forecaster's values in it."""
     rows: dict[str, int]

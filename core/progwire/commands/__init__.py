@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from progwire.vocabulary.errors import ProgwireError, UsageError
+from progwire.runtime.errors import ProgwireError, UsageError
 
 # In the order of --help.
 COMMANDS = (
@@ -47,9 +47,9 @@ class _Commands(click.Group):
 
     @cached_property
     def _of_plugins(self) -> dict[str, click.Command]:
-        from progwire.office.plugins.host import Host
+        from progwire.office.plugins.registry import PluginRegistry
 
-        claims = Host(Path("plugins").absolute()).registered("commands")
+        claims = PluginRegistry(Path("plugins").absolute()).registered("commands")
         return {name: claim.item for name, claim in claims.items() if name not in COMMANDS}
 
     def list_commands(self, ctx: click.Context) -> list[str]:

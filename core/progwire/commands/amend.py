@@ -41,7 +41,7 @@ def command(
 
     It is that of the latest cycle, or of --cycle. One that is held goes out changed, in its place.
     """
-    from progwire.service.forecaster import amend, shown
+    from progwire.service.amendments import amend, shown
     from progwire.service.once import deliver_now
 
     if bool(text) + bool(values) + show != 1:

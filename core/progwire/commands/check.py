@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @options.office
 def command(office: Office, online: bool) -> None:
     """Check the settings, plugins, templates and model files, without running anything."""
-    from progwire.service.checking import check
+    from progwire.service.check import check
 
     sound = True
     for subject, remark, passed in check(office, online=online):

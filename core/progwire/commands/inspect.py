@@ -27,10 +27,10 @@ def command(
     stations: Path | None,
 ) -> None:
     """Say what INPUT holds and which techniques it can feed."""
-    from progwire.office.inspecting import describe_files, describe_technique
+    from progwire.pipeline.inspect import describe_files, describe_technique
     from progwire.runs.runs import Runs
 
-    names = office.chosen(only or list(office.host.registered("techniques")))
+    names = office.selected_techniques(only or list(office.registry.registered("techniques")))
     contents = office.contents(inputs)
     for line in describe_files(contents):
         click.echo(line)
@@ -41,5 +41,5 @@ def command(
             click.echo(
                 f"  {name:{width}}  {describe_technique(office, name, runs, leads, stations)}"
             )
-    if office.unread:
+    if office.input_errors:
         raise click.exceptions.Exit(1)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @options.office
 def command(office: Office, name: str, package: Path | None) -> None:
     """Write a working technique to start from, into the office's plugins/."""
-    from progwire.office.scaffold import write_scaffold
+    from progwire.office.new_plugin import write_scaffold
 
     for path in write_scaffold(office, name, package):
         click.echo(os.path.relpath(path))

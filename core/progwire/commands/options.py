@@ -32,7 +32,7 @@ def _leads(
 def _time(_: click.Context, __: click.Parameter, text: str | None) -> datetime | None:
     if text is None:
         return None
-    from progwire.vocabulary.times import parse_time
+    from progwire.domain.times import parse_time
 
     try:
         return parse_time(text)

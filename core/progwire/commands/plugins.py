@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 @options.office
 def command(office: Office, predictors: bool) -> None:
     """List the plugins, what each registers, and what is wrong with any."""
-    from progwire.office.mistakes import mistakes_of
-    from progwire.office.plugins.host import KINDS
+    from progwire.office.plugin_checks import plugin_problems
+    from progwire.office.plugins.registry import KINDS
 
     if predictors:
         for predictor in office.catalog:
@@ -27,9 +27,9 @@ def command(office: Office, predictors: bool) -> None:
             derived = f" (from {recipes})" if recipes else ""
             click.echo(f"{predictor.name:19}{predictor.units:6}{predictor.meaning}{derived}")
         return
-    claims = {kind: office.host.registered(kind) for kind in KINDS}
-    for plugin in office.host.plugins:
-        mistakes = list(mistakes_of(office, plugin))
+    claims = {kind: office.registry.registered(kind) for kind in KINDS}
+    for plugin in office.registry.plugins:
+        mistakes = list(plugin_problems(office, plugin))
         click.echo(f"{plugin.name} ({plugin.origin})" + (": FAILED" if mistakes else ""))
         for kind in KINDS:
             if names := [name for name, claim in claims[kind].items() if claim.plugin is plugin]:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @options.office
 def command(office: Office, products: tuple[str, ...], cycle: datetime | None) -> None:
     """Send products that are held for review; by default those of their latest cycle."""
-    from progwire.service.forecaster import release_held
+    from progwire.service.amendments import release_held
     from progwire.service.once import deliver_now
 
     for version in release_held(office, products, cycle):

@@ -41,7 +41,7 @@ def command(
     The numbers are those of `run`. An archive of analyses replays as perfect progs. If it is
     interrupted, the same command resumes it.
     """
-    from progwire.office.archives.replaying import Replay
+    from progwire.pipeline.replay import Replay
 
     replay = Replay(office, inputs, only, leads, stations)
     cycles = replay.cycles(first, last)

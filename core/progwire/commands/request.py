@@ -24,7 +24,7 @@ def command(
     """Print a station's guidance from the latest cycle, whether or not a bulletin has it."""
     from progwire.ledger.database import ledger_file
     from progwire.ledger.reading import Ledger
-    from progwire.service.replies import reply
+    from progwire.service.request_reply import reply
 
     with Ledger(ledger_file(office.home)) as ledger:
         click.echo("\n".join(reply(office, ledger, one, cycle, only) for one in stations), nl=False)

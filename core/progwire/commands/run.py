@@ -43,7 +43,7 @@ def command(
     if not inputs:
         _collect_and_deliver(office, cycle, only, leads, stations)
         return
-    from progwire.office.running import run_input
+    from progwire.pipeline.run import run_input
 
     written = run_input(office, inputs, out, cycle=cycle, only=only, leads=leads, stations=stations)
     for path in written.files:

@@ -37,12 +37,12 @@ def command(
     The places are --stations, else INPUT's own, else the standard stations. The table goes to
     standard output, and any command takes it as INPUT.
     """
-    from progwire.office.sampling import sample_table
+    from progwire.pipeline.sample import sample_table
 
     runs = office.read(inputs)
     places = office.stations(stations) if stations else runs.points.places
     places = places or office.stations(None) or runs.stations
     for lines in sample_table(office, runs, predictors, places, leads, hours):
         click.echo(lines, nl=False)
-    if office.unread:
+    if office.input_errors:
         raise click.exceptions.Exit(1)

@@ -19,13 +19,16 @@ def command(office: Office) -> None:
 
     The log gives the address of the web board.
     """
-    from progwire.board.keeper import Keeper
+    from progwire.board.supervisor import BoardSupervisor
     from progwire.service.log import log_with_times
-    from progwire.service.orders import orders_of
-    from progwire.service.server import keep_time
-    from progwire.service.service import in_service
+    from progwire.service.requirements import requirements_of
+    from progwire.service.server import serve_forever
+    from progwire.service.service import open_service
 
     log_with_times()
     sets = click.get_current_context().params["sets"]
-    with in_service(office, orders_of(office), "serve") as service, Keeper(office, sets) as board:
-        keep_time(service, beside=board.tend)
+    with (
+        open_service(office, requirements_of(office), "serve") as service,
+        BoardSupervisor(office, sets) as board,
+    ):
+        serve_forever(service, beside=board.tend)

@@ -24,16 +24,16 @@ def command(office: Office, as_json: bool) -> None:
 
     The exit status is 1 if anything wants attention; those lines are marked with !.
     """
+    from progwire.domain.times import iso, utc_now
     from progwire.ledger.database import ledger_file
     from progwire.ledger.lock import holder
     from progwire.ledger.reading import Ledger
-    from progwire.ledger.standing import matters
-    from progwire.vocabulary.times import iso, utc_now
+    from progwire.ledger.status import status_lines
 
     if not office.settings.file:
         raise click.UsageError("there is no office.toml here; name one with --office")
     with Ledger(ledger_file(office.home)) as ledger:
-        found = matters(ledger, utc_now())
+        found = status_lines(ledger, utc_now())
     who = holder(office.home)
     stuck = bool(who and who.command == "serve" and not who.serving)
     server = "stuck" if stuck else "running" if who and who.serving else "not running"

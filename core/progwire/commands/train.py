@@ -48,7 +48,7 @@ def command(
     dask: str | None,
 ) -> None:
     """Fit a technique to an archive and what was observed."""
-    from progwire.office.archives.training import Training
+    from progwire.pipeline.train import Training
 
     training = Training(office, name, method, stations, until)
     if fetch:
@@ -61,5 +61,5 @@ def command(
     click.echo(summary)
     for path in written:
         click.echo(f"wrote {path}")
-    if office.unread:
+    if office.input_errors:
         raise click.exceptions.Exit(1)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import click
 
 from progwire.commands import options
-from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
+from progwire.runtime.errors import ProgwireError, UsageError, suggest
 
 if TYPE_CHECKING:
     from progwire.guidance.provenance import Provenance
@@ -88,7 +88,7 @@ def command(
             write_report(report, state_folder(office.home))
         except ProgwireError as error:
             log.warning("the board will not show this report: %s", error)
-    if office.unread or set(only) - {card["technique"] for card in report.cards}:
+    if office.input_errors or set(only) - {card["technique"] for card in report.cards}:
         raise click.exceptions.Exit(1)
 
 
@@ -106,10 +106,10 @@ def _open(office: Office, path: Path) -> Source:
 def _elements(office: Office, name: str, made: Provenance | None) -> Mapping[str, Element]:
     from progwire.verification.declarations import declared_elements
 
-    known = office.host.registered("techniques")
+    known = office.registry.registered("techniques")
     if name not in known:
         remedy = f"use the --office that has its plugin, or {suggest(name, known)}"
         raise ProgwireError(
-            "; ".join(["there is no such technique", *office.host.problems, remedy])
+            "; ".join(["there is no such technique", *office.registry.problems, remedy])
         )
     return declared_elements(known[name].item, *office.technique_settings(name), made)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from progwire.domain.arrays import Floats
+from progwire.domain.places import Places, standard_stations
+from progwire.domain.times import HOUR, Progs
 from progwire.guidance.files import csv_lines
-from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.places import Places, standard_stations
-from progwire.vocabulary.stored import write_whole
-from progwire.vocabulary.times import HOUR, Progs
+from progwire.runtime.files import write_atomically
 
 _DAYS = np.arange("2005-01-01", "2011-01-01", dtype="datetime64[D]")
 _NOON = _DAYS.astype("datetime64[s]") + 12 * HOUR
@@ -110,4 +110,4 @@ def _write(path: Path, stations: Places, times: dict[str, Any], values: dict[str
     table = pd.DataFrame({name: each.repeat(len(stations)) for name, each in times.items()})
     table.insert(0, "place" if "cycle" in times else "station", np.resize(stations.ids, len(table)))
     table = table.assign(**{name: each.ravel().round(1) for name, each in values.items()}, test=1)
-    write_whole(path, csv_lines(table, header=True))
+    write_atomically(path, csv_lines(table, header=True))

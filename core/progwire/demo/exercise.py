@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from progwire.runs.grib.library import library
-from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.stored import writing
+from progwire.domain.arrays import Floats
+from progwire.readers.grib.library import library
+from progwire.runtime.files import atomic_file
 
 SEED = Path(__file__).with_name("gfs-2011011012-f120.grib2")
 CYCLE = datetime(2011, 1, 14, 12)
@@ -30,7 +30,7 @@ def write_exercise(folder: Path) -> None:
             )
     real = {key: codes.codes_get_values(m).reshape(73, 144) for key, m in messages.items()}
     for lead in LEADS:
-        with writing(folder / f"exercise-{CYCLE:%Y%m%d%H}-f{lead:03d}.grib2") as file:
+        with atomic_file(folder / f"exercise-{CYCLE:%Y%m%d%H}-f{lead:03d}.grib2") as file:
             for key, message in messages.items():
                 file.write(_encode(message, lead, _at_lead(real, key, lead), total=key[0] == "tp"))
     for message in messages.values():

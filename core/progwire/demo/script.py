@@ -6,14 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from progwire.demo import archives, exercise
+from progwire.domain.times import iso
 from progwire.guidance.files import HEADER, guidance_rows, write_provenance
 from progwire.guidance.provenance import Provenance
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Value
-from progwire.vocabulary.errors import UsageError
-from progwire.vocabulary.stored import write_whole
-from progwire.vocabulary.times import iso
+from progwire.runtime.errors import UsageError
+from progwire.runtime.files import write_atomically
 
 _HERE = Path(__file__).parent
 _REAL = "eta-2004120812-f024.grib2"
@@ -39,9 +39,9 @@ def furnish(folder: Path) -> None:
     """Write the office and its inputs. An earlier demo's office.toml stays as it was edited."""
     if not (folder / _REAL).exists() and folder.is_dir() and any(folder.iterdir()):
         raise UsageError(f"{folder}: already holds other files; name a new directory for the demo")
-    write_whole(folder / _REAL, (_HERE / _REAL).read_bytes())
+    write_atomically(folder / _REAL, (_HERE / _REAL).read_bytes())
     if not (folder / "office.toml").exists():
-        write_whole(folder / "office.toml", (_HERE / "office.toml").read_bytes())
+        write_atomically(folder / "office.toml", (_HERE / "office.toml").read_bytes())
     exercise.write_exercise(folder / "runs")
     archives.write_maps(folder / "archive")
     archives.write_nights(folder / "archive")
@@ -54,9 +54,9 @@ def lay_out(folder: Path) -> None:
             for version in ledger.current(cycle):
                 for suffix in version.formats:
                     content = ledger.content(version.id, suffix) or b""
-                    write_whole(folder / name / f"{version.name}.{suffix}", content)
+                    write_atomically(folder / name / f"{version.name}.{suffix}", content)
             forecasts = ledger.forecasts(cycle, cycle)
             table = pd.DataFrame(ledger.guidance(forecasts), columns=Value._fields)
-            write_whole(folder / name / "guidance.csv", HEADER + guidance_rows(table))
+            write_atomically(folder / name / "guidance.csv", HEADER + guidance_rows(table))
             provenance = {f.technique: Provenance.model_validate(f.provenance) for f in forecasts}
             write_provenance(provenance, folder / name)

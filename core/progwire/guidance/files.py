@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import ValidationError
 
+from progwire.domain.times import HOUR, iso
 from progwire.guidance.forecast import COLUMNS
 from progwire.guidance.provenance import Provenance
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.stored import read_versioned, write_whole
-from progwire.vocabulary.text import to_cell
-from progwire.vocabulary.times import HOUR, iso
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.files import read_versioned, write_atomically
+from progwire.runtime.text import to_cell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,7 @@ HEADER = (",".join(COLUMNS) + "\n").encode()
 def write_provenance(provenance: Mapping[str, Provenance], folder: Path) -> None:
     techniques = {name: provenance[name].model_dump(mode="json") for name in sorted(provenance)}
     text = json.dumps({"format": FORMAT, "techniques": techniques}, indent=2)
-    write_whole(folder / "guidance.json", text.encode() + b"\n")
+    write_atomically(folder / "guidance.json", text.encode() + b"\n")
 
 
 def guidance_rows(table: pd.DataFrame) -> bytes:
@@ -56,9 +56,9 @@ def read_guidance(
     """A guidance table, or a folder's; and by technique what made it, where that is on record."""
     import pandas as pd
 
-    from progwire.runs.tables.names import PLACE
-    from progwire.runs.tables.stations import place_ids
-    from progwire.runs.tables.table import read_table
+    from progwire.readers.tables.names import PLACE
+    from progwire.readers.tables.stations import place_ids
+    from progwire.readers.tables.table import read_table
 
     path = path / "guidance.csv" if path.is_dir() else path
     table = read_table(path, dates=dates)

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from progwire.guidance.gaps import explain_gaps, why_unfed
+from progwire.domain.arrays import Bools, Floats, Ints
+from progwire.domain.places import Places
+from progwire.domain.times import HOUR, Progs
+from progwire.guidance.gaps import explain_gaps, why_no_input
 from progwire.guidance.provenance import Provenance, provenance_of
 from progwire.predictors.sampler import Sampler
+from progwire.runtime.errors import brief_list
 from progwire.techniques.cases import Cases, build_cases
 from progwire.techniques.contract import Element, Timed
-from progwire.techniques.setup import Setup, Unfed
-from progwire.vocabulary.arrays import Bools, Floats, Ints
-from progwire.vocabulary.errors import some
-from progwire.vocabulary.places import Places
-from progwire.vocabulary.times import HOUR, Progs
+from progwire.techniques.setup import MissingInput, Setup
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,18 +67,18 @@ class Forecast:
 
 
 def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Forecast:
-    """Forecast, or raise `Unfed` with the reason if not one value can be had."""
+    """Forecast, or raise `MissingInput` with the reason if not one value can be had."""
     cases = build_cases(setup, sampler, progs, places)
     if cases.empty:
-        raise Unfed(why_unfed(setup, sampler, cases))
-    elements, terms = run_on(setup, cases)
+        raise MissingInput(why_no_input(setup, sampler, cases))
+    elements, terms = call_forecast(setup, cases)
     if elements and all(np.isnan(element.values).all() for element in elements.values()):
         # If no case has any element, the input is not at fault, and the technique says what is.
         excuses = [] if any(e.where.any() for e in elements.values()) else _notes(setup, cases)
-        raise Unfed("; ".join(excuses) or why_unfed(setup, sampler, cases))
+        raise MissingInput("; ".join(excuses) or why_no_input(setup, sampler, cases))
     notes = _notes(setup, cases)
     missing = {name: np.isnan(e.values) & e.where for name, e in elements.items()}
-    warnings = explain_gaps(setup, sampler, cases, missing or {"its fields": cases.unfed})
+    warnings = explain_gaps(setup, sampler, cases, missing or {"its fields": cases.lacks_input})
     warnings += _fractions(setup, elements)
     trained_on, model = setup.model_file and setup.model_file.source_model, sampler.runs.model
     if trained_on and model and model != trained_on and model not in trained_on.split(" and "):
@@ -88,21 +88,23 @@ def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Fo
     return Forecast(setup, cases, elements, terms, provenance, warnings)
 
 
-def run_on(setup: Setup, cases: Cases) -> tuple[dict[str, Values], dict[str, NDArray[Any]]]:
+def call_forecast(setup: Setup, cases: Cases) -> tuple[dict[str, Values], dict[str, NDArray[Any]]]:
     """The elements and the terms of the cases, their shapes checked."""
     technique = setup.technique
-    with setup.blame(), np.errstate(all="ignore"):
+    with setup.plugin_errors(), np.errstate(all="ignore"):
         returned = technique.forecast(cases.table.copy())
     if not isinstance(returned, Mapping) and not hasattr(returned, "columns"):
         remedy = 'return {"element": values}'
-        raise setup.mistake(
+        raise setup.error_at(
             "def forecast", f"forecast returned a {type(returned).__name__}; {remedy}"
         )
     elements = {}
     for name, element in technique.elements.items():
         if name not in returned:
-            cause = f"forecast returned {some(map(repr, returned)) or 'nothing'} but no {name!r}"
-            raise setup.mistake("def forecast", f"{cause}; return every element, by its name")
+            cause = (
+                f"forecast returned {brief_list(map(repr, returned)) or 'nothing'} but no {name!r}"
+            )
+            raise setup.error_at("def forecast", f"{cause}; return every element, by its name")
         elements[name] = _values(setup, cases, name, element, returned[name])
     terms = {
         name: _shaped(setup, cases, name, returned[name], None)
@@ -117,14 +119,14 @@ def _fractions(setup: Setup, elements: dict[str, Values]) -> list[str]:
     declared = setup.technique.elements
     cause = "ends at 1 percent, as a fraction would; if it is one, multiply it by 100"
     return [
-        str(setup.mistake("def forecast", f"{name} {cause}"))
+        str(setup.error_at("def forecast", f"{name} {cause}"))
         for name, element in elements.items()
         if declared[name].units == "%" and 0.99 < np.nan_to_num(element.values).max() <= 1
     ]
 
 
 def _notes(setup: Setup, cases: Cases) -> list[str]:
-    with setup.blame():
+    with setup.plugin_errors():
         notes = setup.technique.notes(cases.table)
     return [notes] if isinstance(notes, str) else list(notes)
 
@@ -137,12 +139,12 @@ def _values(setup: Setup, cases: Cases, name: str, element: Element, given: Any)
         values = _shaped(setup, cases, name, timed.values, columns).astype(float)
     except (TypeError, ValueError) as error:
         cause = f"{name} is not numbers ({error}); return text under a name that is no element"
-        raise setup.mistake("def forecast", cause) from error
+        raise setup.error_at("def forecast", cause) from error
     # Whatever the technique made of a gap, a missing input gives missing guidance.
-    values = np.where(cases.unfed | ~np.isfinite(values), np.nan, values)
+    values = np.where(cases.lacks_input | ~np.isfinite(values), np.nan, values)
     if element.event and ((values < -1e-6) | (values > 100 + 1e-6)).any():
         span = f"{np.nanmin(values):g} to {np.nanmax(values):g}"
-        raise setup.mistake("def forecast", f"{name} runs from {span} percent; clip it to 0..100")
+        raise setup.error_at("def forecast", f"{name} runs from {span} percent; clip it to 0..100")
     offset, hours = (
         np.broadcast_to(_shaped(setup, cases, name, part, None), values.shape).astype(np.int64)
         for part in (timed.offset, timed.hours)
@@ -159,9 +161,9 @@ def _shaped(setup: Setup, cases: Cases, name: str, given: Any, columns: int | No
     values, rows = np.asarray(given), len(cases.table)
     if columns is not None and len(cases.places) != 1:
         cause = f"{name} has `at`, so the technique must have one place, its region"
-        raise setup.mistake(name, f"{cause}; set `places`")
+        raise setup.error_at(name, f"{cause}; set `places`")
     expected = (rows,) if columns is None else (rows, columns)
     if values.ndim and values.shape != expected:
         cause = f"forecast returned {name} with shape {values.shape}, not {expected}"
-        raise setup.mistake("def forecast", f"{cause}; return one value per row of the cases")
+        raise setup.error_at("def forecast", f"{cause}; return one value per row of the cases")
     return np.broadcast_to(values, expected).reshape(len(cases.progs), -1)

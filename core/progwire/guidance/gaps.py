@@ -5,18 +5,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from progwire.predictors.causes import explain
+from progwire.domain.arrays import Bools
+from progwire.domain.times import iso
+from progwire.predictors.missing import why_missing
 from progwire.predictors.sampler import Sampler
+from progwire.runtime.errors import brief_list
 from progwire.techniques.cases import Cases
 from progwire.techniques.setup import Setup
-from progwire.vocabulary.arrays import Bools
-from progwire.vocabulary.errors import some
-from progwire.vocabulary.times import iso
 
 _MOST_CAUSES = 3
 
 
-def why_unfed(setup: Setup, sampler: Sampler, cases: Cases) -> str:
+def why_no_input(setup: Setup, sampler: Sampler, cases: Cases) -> str:
     """Why not one value can be had: the causes of the needs that the first case lacks."""
     needs = setup.technique.needs
     if not len(cases.table):
@@ -36,8 +36,8 @@ def explain_gaps(
     lines: dict[str, list[str]] = defaultdict(list)
     needs, blamed = setup.technique.needs, set[str]()
     for element, mask in missing.items():
-        if mask.shape != cases.unfed.shape:
-            mask = np.broadcast_to(mask.all(axis=1, keepdims=True), cases.unfed.shape)
+        if mask.shape != cases.lacks_input.shape:
+            mask = np.broadcast_to(mask.all(axis=1, keepdims=True), cases.lacks_input.shape)
         # At fault is the need whose gaps are most like the element's: of equals, one that it must
         # have, else one whose predictor does not already account for another element.
         likeness = {
@@ -58,18 +58,18 @@ def explain_gaps(
                     lines[f"{_where(cases, explained, by_prog)}: {cause}"].append(element)
                     blamed.add(needs[name].name)
                     cells = cells & ~explained
-    return [f"{some(names)} missing {line}" for line, names in lines.items()]
+    return [f"{brief_list(names)} missing {line}" for line, names in lines.items()]
 
 
 def _cause(setup: Setup, sampler: Sampler, cases: Cases, need: str, prog: int, place: int) -> str:
     one_prog = cases.progs[prog : prog + 1]
-    return explain(sampler, setup.technique.needs[need], one_prog, list(cases.places)[place])
+    return why_missing(sampler, setup.technique.needs[need], one_prog, list(cases.places)[place])
 
 
 def _where(cases: Cases, cells: Bools, by_prog: bool) -> str:
     if not by_prog:
-        return f"at {some(cases.places.ids[cells.any(axis=0)])}"
+        return f"at {brief_list(cases.places.ids[cells.any(axis=0)])}"
     progs = cases.progs[np.flatnonzero(cells.any(axis=1))]
     if len(np.unique(cases.progs.cycle)) > 1:
-        return f"in the cycle of {some(map(iso, np.unique(progs.cycle)), 2)}"
-    return f"from lead {some(progs.lead)}"
+        return f"in the cycle of {brief_list(map(iso, np.unique(progs.cycle)), 2)}"
+    return f"from lead {brief_list(progs.lead)}"

@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from progwire.predictors.sampler import Sampler
+from progwire.runtime.files import installed_version
 from progwire.techniques.setup import Setup
-from progwire.vocabulary.stored import release
 
 
 class ModelUsed(BaseModel):
@@ -68,7 +68,7 @@ def provenance_of(setup: Setup, sampler: Sampler, notes: list[str]) -> Provenanc
             source_model=model.source_model,
         )
     return Provenance(
-        progwire=release(),
+        progwire=installed_version(),
         plugin=setup.plugin,
         method=setup.technique.method,
         model_file=used,

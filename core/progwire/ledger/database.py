@@ -8,8 +8,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.stored import check_format
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.files import check_format
 
 # Each brings the ledger from one format to the next. A released one is never edited.
 MIGRATIONS = [
@@ -56,6 +56,10 @@ MIGRATIONS = [
         failures INTEGER NOT NULL, cause TEXT NOT NULL);
     CREATE INDEX deliveries_of ON deliveries (version);
     CREATE INDEX owed ON deliveries (outlet, sequence) WHERE state IN ('queued', 'staged');
+    """,
+    """
+    ALTER TABLE jobs RENAME COLUMN fed TO inputs_used;
+    ALTER TABLE versions RENAME COLUMN bare TO base_heading;
     """,
 ]
 _BUSY_SECONDS = 30

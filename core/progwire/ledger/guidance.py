@@ -9,7 +9,7 @@ from progwire.guidance.provenance import Provenance
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Value
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from progwire.ledger.database import state_folder
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 STALLED = 60.0
 """Seconds without a heartbeat after which a server counts as stuck."""
@@ -69,7 +69,7 @@ def locked(home: Path, command: str, *, wait: bool = True) -> Iterator[None]:
         os.close(descriptor)
 
 
-def beat(home: Path) -> None:
+def heartbeat(home: Path) -> None:
     with suppress(OSError):
         os.utime(_path(home))
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
+from progwire.ledger.compressed_json import unpack
 from progwire.ledger.database import Database
-from progwire.ledger.packing import unpack
-from progwire.ledger.records import TABLES, Delivery, Forecast, Input, Job, Value, Version
+from progwire.ledger.records import TABLES, Delivery, ForecastRecord, Input, Job, Value, Version
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
@@ -74,7 +74,7 @@ class Ledger(Database):
     def held(self) -> list[Version]:
         return self.select(Version, "state = 'held' ORDER BY cycle, product, part")
 
-    def withheld(self, forecast: Forecast) -> bool:
+    def withheld(self, forecast: ForecastRecord) -> bool:
         """Whether a product of a forecast is still held for review."""
         return any(version.forecast == forecast.id for version in self.held())
 
@@ -96,24 +96,24 @@ class Ledger(Database):
         owed = "state IN ('queued', 'staged')"
         return dict(self.rows(f"SELECT outlet, count(*) FROM deliveries WHERE {owed} GROUP BY 1"))
 
-    def forecast(self, id: int) -> Forecast | None:
+    def forecast(self, id: int) -> ForecastRecord | None:
         """What made a version: `ledger.forecast(version.forecast)`."""
-        return next(iter(self.select(Forecast, "id = ?", id)), None)
+        return next(iter(self.select(ForecastRecord, "id = ?", id)), None)
 
     def forecasts(
         self, first: datetime = datetime.min, last: datetime = datetime.max
-    ) -> list[Forecast]:
+    ) -> list[ForecastRecord]:
         """Each technique's last forecast of each cycle from `first` to `last`."""
         ids = "SELECT max(id) FROM forecasts WHERE cycle BETWEEN ? AND ? GROUP BY cycle, technique"
-        return self.select(Forecast, f"id IN ({ids}) ORDER BY cycle, technique", first, last)
+        return self.select(ForecastRecord, f"id IN ({ids}) ORDER BY cycle, technique", first, last)
 
-    def latest_forecasts(self) -> list[Forecast]:
+    def latest_forecasts(self) -> list[ForecastRecord]:
         """Each technique's, of the latest cycle that it has one for."""
         query = "SELECT max(cycle), technique FROM forecasts GROUP BY technique"
         where = "cycle = ? AND technique = ? ORDER BY id DESC LIMIT 1"
-        return [one for key in self.rows(query) for one in self.select(Forecast, where, *key)]
+        return [one for key in self.rows(query) for one in self.select(ForecastRecord, where, *key)]
 
-    def guidance(self, forecasts: Iterable[Forecast]) -> list[Value]:
+    def guidance(self, forecasts: Iterable[ForecastRecord]) -> list[Value]:
         """The values as the techniques gave them, without the forecaster's edits."""
         values = []
         for id, technique, cycle, *_ in forecasts:

@@ -20,13 +20,13 @@ class Job(NamedTuple):
     open: bool = True
     """Whether its source is still watched for it."""
     cause: str = ""
-    fed: str = ""
+    inputs_used: str = ""
     """The input of its last forecast, as words LEAD:PREDICTOR."""
     failures: int = 0
 
     @property
-    def fed_leads(self) -> set[int]:
-        return {int(word.partition(":")[0]) for word in self.fed.split()}
+    def leads_used(self) -> set[int]:
+        return {int(word.partition(":")[0]) for word in self.inputs_used.split()}
 
 
 class Input(NamedTuple):
@@ -49,7 +49,7 @@ class Input(NamedTuple):
         return self.state == "ready"
 
 
-class Forecast(NamedTuple):
+class ForecastRecord(NamedTuple):
     """One run of a technique. `provenance` is its entry in guidance.json."""
 
     id: int
@@ -85,7 +85,7 @@ class Version(NamedTuple):
     part: int
     technique: str
     forecast: int
-    bare: str
+    base_heading: str
     """TTAAii CCCC YYGGgg."""
     bbb: str
     """Given when it goes out, unless it is the first under its heading."""
@@ -105,7 +105,7 @@ class Version(NamedTuple):
 
     @property
     def heading(self) -> str:
-        return f"{self.bare} {self.bbb}".rstrip()
+        return f"{self.base_heading} {self.bbb}".rstrip()
 
     @property
     def name(self) -> str:
@@ -139,7 +139,7 @@ class Scheduled(NamedTuple):
 TABLES: dict[type, str] = {
     Job: "jobs",
     Input: "inputs",
-    Forecast: "forecasts",
+    ForecastRecord: "forecasts",
     Version: "versions",
     Delivery: "deliveries",
     Scheduled: "schedule",

@@ -9,14 +9,23 @@ from string import ascii_uppercase
 from typing import Any
 
 from progwire.ledger.reading import Ledger
-from progwire.ledger.records import TABLES, Delivery, Forecast, Input, Job, Kind, Scheduled, Version
+from progwire.ledger.records import (
+    TABLES,
+    Delivery,
+    ForecastRecord,
+    Input,
+    Job,
+    Kind,
+    Scheduled,
+    Version,
+)
 from progwire.products.rendered import Rendered
 
 # WMO-386 keeps Y and Z for other uses, and repeats X.
 _LETTERS = ascii_uppercase[:24]
 
 
-class Recorder(Ledger):
+class LedgerWriter(Ledger):
     """The ledger, open for writing. Steps that belong together go in one `transaction`."""
 
     def __init__(self, file: Path) -> None:
@@ -26,7 +35,9 @@ class Recorder(Ledger):
         """Add a record, or replace the one with its key."""
         self._insert(TABLES[type(record)], record._asdict())
 
-    def add_forecast(self, forecast: Forecast, guidance: bytes, context: bytes) -> Forecast:
+    def add_forecast(
+        self, forecast: ForecastRecord, guidance: bytes, context: bytes
+    ) -> ForecastRecord:
         """`guidance` is packed rows of place, lead, hours, element, value and units."""
         columns = {**forecast._asdict(), "id": None, "guidance": guidance, "context": context}
         return forecast._replace(id=self._insert("forecasts", columns))
@@ -34,7 +45,7 @@ class Recorder(Ledger):
     def add_version(
         self,
         parts: Sequence[Rendered],
-        forecast: Forecast,
+        forecast: ForecastRecord,
         now: datetime,
         *,
         kind: Kind = "RR",
@@ -56,7 +67,7 @@ class Recorder(Ledger):
                 part=part.part,
                 technique=forecast.technique,
                 forecast=forecast.id,
-                bare=part.heading,
+                base_heading=part.heading,
                 bbb="",
                 kind=kind,
                 formats=list(part.files),
@@ -80,7 +91,7 @@ class Recorder(Ledger):
         earlier = [
             other.bbb
             for other in self.versions(version.cycle)
-            if (other.state, other.bare) == ("out", version.bare)
+            if (other.state, other.base_heading) == ("out", version.base_heading)
             and ("txt" in version.formats or other.product == version.product)
         ]
         count = sum(bbb.startswith(version.kind) for bbb in earlier)
@@ -89,7 +100,7 @@ class Recorder(Ledger):
         changes = "state = 'out', bbb = ?, released = ?"
         self.rows(f"UPDATE versions SET {changes} WHERE id = ?", bbb, now, version.id)
         if bbb and (text := self.content(version.id, "txt")):
-            text = version.heading.encode() + text[len(version.bare) :]
+            text = version.heading.encode() + text[len(version.base_heading) :]
             self._insert("files", {"version": version.id, "format": "txt", "data": text})
         return version
 

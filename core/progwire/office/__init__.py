@@ -1,1 +1,1 @@
-"""One office: its settings, its plugins, and the products of a cycle."""
+"""One office: its settings and its plugins."""

@@ -12,19 +12,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.office.plugins.host import LOAD_SECONDS, Claim, Host
+from progwire.domain.places import Place, standard_stations
+from progwire.office.plugins.registry import LOAD_SECONDS, PluginRegistry, Registration
 from progwire.office.settings import read_office
 from progwire.predictors.catalog import Catalog
 from progwire.products.contract import Atlas, Bulletin, Chart, Product
-from progwire.runs.contents import Contents
-from progwire.runs.inputs import read_inputs
+from progwire.readers.contents import FileContents
+from progwire.readers.inputs import read_inputs
 from progwire.runs.points import progs_of
 from progwire.runs.runs import Runs
+from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
+from progwire.runtime.processes import time_limit
+from progwire.runtime.settings import FromCommandLine, Settings
 from progwire.techniques.setup import CommonSettings, Setup, read_settings, set_up
-from progwire.vocabulary.apart import time_limit
-from progwire.vocabulary.errors import ProgwireError, UsageError, some, suggest
-from progwire.vocabulary.places import Place, standard_stations
-from progwire.vocabulary.settings import Settings, Typed
 
 if TYPE_CHECKING:
     from progwire.products.templates import Templates
@@ -41,9 +41,9 @@ class Office:
     def __init__(self, file: Path | None = None, sets: Sequence[str] = ()) -> None:
         self.settings = read_office(file, sets)
         self.home = self.settings.home
-        self.host = Host(self.home / "plugins")
+        self.registry = PluginRegistry(self.home / "plugins")
         self._stations: dict[Path, tuple[Place, ...]] = {}
-        self.unread: list[str] = []
+        self.input_errors: list[str] = []
         """What was wrong with inputs that could not be read whole."""
 
     @property
@@ -53,32 +53,32 @@ class Office:
 
     @cached_property
     def catalog(self) -> Catalog:
-        return Catalog(claim.item for claim in self.host.registered("predictors").values())
+        return Catalog(claim.item for claim in self.registry.registered("predictors").values())
 
     @cached_property
     def templates(self) -> Templates:
         """The office's own first, then those that lie beside a plugin's module, then ours."""
         from progwire.products.templates import Templates
 
-        files = [plugin.module.__file__ for plugin in self.host.plugins if plugin.module]
+        files = [plugin.module.__file__ for plugin in self.registry.plugins if plugin.module]
         return Templates(
             self.home / "templates", [Path(f).with_name("templates") for f in files if f]
         )
 
-    def contents(self, inputs: Sequence[str]) -> list[Contents]:
+    def contents(self, inputs: Sequence[str]) -> list[FileContents]:
         """What each file holds. A file that cannot be read whole is reported, not raised."""
-        claims = self.host.registered("readers").values()
+        claims = self.registry.registered("readers").values()
         ours_last = sorted(claims, key=lambda claim: claim.plugin.name == "progwire")
         readers = [claim.item for claim in ours_last]
         contents = read_inputs(inputs, readers, self.settings.input, self.catalog.get)
-        self.report_unread(file.problem for file in contents if file.problem)
+        self.report_input_errors(file.problem for file in contents if file.problem)
         return contents
 
-    def report_unread(self, problems: Iterable[str]) -> None:
+    def report_input_errors(self, problems: Iterable[str]) -> None:
         """Say, once each, what kept part of the input from being used."""
         for problem in problems:
-            if problem not in self.unread:
-                self.unread.append(problem)
+            if problem not in self.input_errors:
+                self.input_errors.append(problem)
                 log.error("%s", problem)
 
     def read(self, inputs: Sequence[str]) -> Runs:
@@ -105,14 +105,14 @@ class Office:
                 raise ProgwireError(f"every observation is later than --until {until}")
         return Observations(tables, self.catalog, stations)
 
-    def chosen(self, only: Sequence[str] = ()) -> list[str]:
+    def selected_techniques(self, only: Sequence[str] = ()) -> list[str]:
         """The techniques to run: those named, else those that the file lists, else all.
 
         Every setting that bears on techniques and products is checked first.
         """
         for kind in ("predictors", "readers"):
-            self.host.registered(kind)  # A plugin that fails here loses its techniques too.
-        known, products = self.host.registered("techniques"), self.products()
+            self.registry.registered(kind)  # A plugin that fails here loses its techniques too.
+        known, products = self.registry.registered("techniques"), self.products()
         named = [*only, *self.settings.techniques]
         for kind, names, right in (
             ("technique", named, known),
@@ -122,12 +122,12 @@ class Office:
                 where = "--only" if name in only else self.settings.where(f"{kind}s.{name}")
                 message = f"{where}: there is no {kind} {name!r}; {suggest(name, right)}"
                 # It may be a broken plugin's, which must not stop the others.
-                if not self.host.problems:
+                if not self.registry.problems:
                     raise UsageError(message)
                 log.warning("%s", message)
         for name in known.keys() & named:
             self.technique_settings(name)
-        for problem in self.host.problems:
+        for problem in self.registry.problems:
             log.warning("%s", problem)
         listed = self.settings.listed if self.settings.file else sorted(known)
         if not (only or listed):
@@ -140,9 +140,9 @@ class Office:
         where = self.settings.where(f"techniques.{name}")
         return read_settings(self._claim(name).item, table, where, self.home)
 
-    def typed_leads(self, name: str) -> list[int] | None:
+    def command_line_leads(self, name: str) -> list[int] | None:
         """A technique's leads if `--set` gave them. The file's are for collection."""
-        typed = isinstance(self.settings.techniques.get(name, {}).get("leads"), Typed)
+        typed = isinstance(self.settings.techniques.get(name, {}).get("leads"), FromCommandLine)
         return self.technique_settings(name)[0].leads if typed else None
 
     def stations(self, file: Path | None, name: str = "") -> tuple[Place, ...]:
@@ -150,7 +150,7 @@ class Office:
         own = self.technique_settings(name)[0].stations if name else None
         file = file or own or self.settings.office.stations
         if file and file not in self._stations:
-            from progwire.runs.tables.stations import read_stations
+            from progwire.readers.tables.stations import read_stations
 
             self._stations[file] = read_stations(file)
         return self._stations[file] if file else ()
@@ -169,9 +169,11 @@ class Office:
 
     def products(self, technique: str = "") -> dict[str, Product]:
         """Every product, or one technique's, as the office has set them."""
-        products = {name: claim.item for name, claim in self.host.registered("products").items()}
+        products = {
+            name: claim.item for name, claim in self.registry.registered("products").items()
+        }
         served = {p.technique for p in products.values() if not isinstance(p, Atlas)}
-        for name in self.host.registered("techniques").keys() - served:
+        for name in self.registry.registered("techniques").keys() - served:
             products |= {plain.name: plain for plain in (Bulletin(name), Chart(name))}
         return {
             name: self._as_set(product)
@@ -193,19 +195,19 @@ class Office:
                 f"{self.settings.where(f'products.{product.name}')} {error}"
             ) from error
 
-    def _claim(self, name: str) -> Claim:
-        known = self.host.registered("techniques")
+    def _claim(self, name: str) -> Registration:
+        known = self.registry.registered("techniques")
         if name in known:
             return known[name]
-        if self.host.problems:
+        if self.registry.problems:
             raise ProgwireError(
                 f"there is no technique {name!r}; mend the plugin that failed to load"
             )
         raise UsageError(f"there is no technique {name!r}; {suggest(name, known)}")
 
 
-def _nothing_in(contents: Sequence[Contents], cause: str) -> ProgwireError:
+def _nothing_in(contents: Sequence[FileContents], cause: str) -> ProgwireError:
     readable = [file.name for file in contents if not file.problem]
     if not readable:
         return ProgwireError("nothing could be read")
-    return ProgwireError(f"{some(readable)}: {cause}; `progwire inspect` says what is there")
+    return ProgwireError(f"{brief_list(readable)}: {cause}; `progwire inspect` says what is there")

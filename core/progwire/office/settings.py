@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from progwire.domain.places import Area
 from progwire.outlets.settings import OutletSettings
-from progwire.runs.reader import InputSettings
+from progwire.readers.reader import InputSettings
+from progwire.runtime.errors import UsageError, suggest
+from progwire.runtime.files import check_format
+from progwire.runtime.settings import FromCommandLine, Model, Settings, read_toml, validate
 from progwire.sources.settings import SourceSettings
-from progwire.vocabulary.errors import UsageError, suggest
-from progwire.vocabulary.places import Area
-from progwire.vocabulary.settings import Model, Settings, Typed, read_toml, validate
-from progwire.vocabulary.stored import check_format
 
 FORMAT = 1
 _SINGLE = ("office", "input", "retention", "board")
@@ -154,4 +154,4 @@ def _assign(tables: dict[str, Any], assignment: str) -> None:
         raise UsageError(f"--set {key}: write TABLE.KEY=VALUE, as in {examples}")
     for step in path[:-1]:
         tables = tables.setdefault(step, {})
-    tables[path[-1]] = Typed(value.strip())
+    tables[path[-1]] = FromCommandLine(value.strip())

@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 from progwire.outlets import directory, envelopes, filenames
 from progwire.outlets.contract import Outlet, Parcel
 from progwire.outlets.settings import OutletSettings
-from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
+from progwire.runtime.errors import ProgwireError, UsageError, suggest
 
 LONGEST_CAUSE = 300
 

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 SOH, ETX, LINE_END = b"\x01", b"\x03", b"\r\r\n"
 

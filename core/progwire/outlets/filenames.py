@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 from string import Formatter
 
-from progwire.vocabulary.errors import suggest
+from progwire.runtime.errors import suggest
 
 # The sequence number tells apart the parts and versions that share a product and a cycle.
 DEFAULT = "{product}_{cycle:%Y%m%d%H}{bbb}_{sequence:06d}.{format}"

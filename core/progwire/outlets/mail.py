@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from progwire.outlets.contract import Parcel
-from progwire.vocabulary.errors import ProgwireError, some
+from progwire.runtime.errors import ProgwireError, brief_list
 
 if TYPE_CHECKING:
     from email.message import EmailMessage
@@ -24,14 +24,14 @@ def send(settings: OutletSettings, parcel: Parcel) -> None:
     with _server(settings) as server:
         refused = server.send_message(_message(settings, parcel))
     if deferred := [name for name, (code, _) in refused.items() if code < 500]:
-        raise ProgwireError(f"the server takes no mail for {some(deferred)} just now")
+        raise ProgwireError(f"the server takes no mail for {brief_list(deferred)} just now")
     if refused:
         # Trying again would only flood the others.
         log.warning(
             "%s: the server refused %s for %s; correct the setting to",
             settings.address,
             parcel.product,
-            some(refused),
+            brief_list(refused),
         )
 
 

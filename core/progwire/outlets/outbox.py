@@ -8,19 +8,19 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Literal, NamedTuple
 
+from progwire.domain.times import iso
 from progwire.ledger.records import Delivery, Version
-from progwire.ledger.writing import Recorder
+from progwire.ledger.writing import LedgerWriter
 from progwire.outlets import delivery
 from progwire.outlets.contract import Outlet, Parcel
 from progwire.outlets.settings import OutletSettings
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.times import iso
+from progwire.runtime.errors import ProgwireError
 
 log = logging.getLogger("progwire")
 
 LONGEST_PAUSE = 300.0
 MOST_IN_A_ROUND = 50
-STUBBORN = 3
+MAX_BLOCKING_FAILURES = 3
 """Failures after which a parcel no longer holds up those behind it."""
 _LOAD_SECONDS = 15
 _ANSWERS_PER_PARCEL = 4
@@ -43,7 +43,10 @@ class Round(NamedTuple):
 
 
 def release(
-    ledger: Recorder, outlets: Mapping[str, OutletSettings], held: Iterable[Version], now: datetime
+    ledger: LedgerWriter,
+    outlets: Mapping[str, OutletSettings],
+    held: Iterable[Version],
+    now: datetime,
 ) -> list[Version]:
     """Let versions go: each gets its BBB, and is queued for the outlets that want it."""
     out = []
@@ -62,7 +65,7 @@ class Outbox:
     """Says what to send next, and records how it went. Each outlet has its own back-off."""
 
     def __init__(
-        self, ledger: Recorder, outlets: Mapping[str, OutletSettings], kinds: Sequence[Outlet]
+        self, ledger: LedgerWriter, outlets: Mapping[str, OutletSettings], kinds: Sequence[Outlet]
     ) -> None:
         self._ledger, self._outlets, self._kinds = ledger, outlets, kinds
         self._receipts: list[tuple[str, Receipt | ProgwireError, datetime]] = []
@@ -167,5 +170,8 @@ def _deliver(
         except ProgwireError as error:
             tell(Receipt(one, one.state, str(error)))
             # An outlet that takes long to fail is dead, and not just refusing this parcel.
-            if one.failures < STUBBORN or time.monotonic() - began > 2 * settings.timeout:
+            if (
+                one.failures < MAX_BLOCKING_FAILURES
+                or time.monotonic() - began > 2 * settings.timeout
+            ):
                 return

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from progwire.outlets.contract import Parcel
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 if TYPE_CHECKING:
     from progwire.outlets.settings import OutletSettings

@@ -18,8 +18,8 @@ from pydantic import (
 
 from progwire.outlets import filenames
 from progwire.outlets.contract import MEDIA_TYPES
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.settings import Settings, Typed
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.settings import FromCommandLine, Settings
 
 URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
 FILES = tuple(MEDIA_TYPES)
@@ -136,7 +136,11 @@ class OutletSettings(Settings):
         if re.match(r"\s+\w+://|(s?ftp|s3|smtp|https?|wmo)(:|//)", url, re.IGNORECASE):
             raise ValueError("is neither a directory nor a URL; write it as scheme://host/path")
         path = unquote(url[len("file://") :]) if URL.match(url) else url
-        home = info.context["home"] if info.context and not isinstance(url, Typed) else Path.cwd()
+        home = (
+            info.context["home"]
+            if info.context and not isinstance(url, FromCommandLine)
+            else Path.cwd()
+        )
         return os.path.normpath(home / Path(path).expanduser())
 
     @field_validator("endpoint")

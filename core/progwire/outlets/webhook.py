@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from progwire.outlets.contract import Parcel
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 if TYPE_CHECKING:
     from progwire.outlets.settings import OutletSettings

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from progwire.vocabulary.predictor import Need, Predictor
+from progwire.domain.predictor import Need, Predictor
 
 _AT_LEVEL = re.compile(r"([a-z_]+)([1-9]\d{0,2}|10\d\d)")
 

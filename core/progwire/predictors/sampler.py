@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from progwire.domain.arrays import Bools, Floats, Ints
+from progwire.domain.geometry import points_in
+from progwire.domain.places import Area, Place, Places, plain_id
+from progwire.domain.predictor import PLACE_ARGUMENTS, Need, Predictor, Recipe
+from progwire.domain.times import Progs
+from progwire.domain.units import convert
 from progwire.predictors.catalog import Catalog
-from progwire.runs.fields import Wanted
+from progwire.runs.fields import FieldRequest
 from progwire.runs.points import Column
 from progwire.runs.runs import Runs
-from progwire.vocabulary.arrays import Bools, Floats, Ints
-from progwire.vocabulary.blame import blamed
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.geometry import points_in
-from progwire.vocabulary.places import Area, Place, Places, plain_id
-from progwire.vocabulary.predictor import GIVEN, Need, Predictor, Recipe
-from progwire.vocabulary.times import Progs
-from progwire.vocabulary.units import convert
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.plugin_errors import plugin_errors
 
 MOST_AREA_POINTS = 5000
 
@@ -76,7 +76,7 @@ class Sampler:
 
     def wanted(
         self, need: Need, progs: Progs, places: Places, above: tuple[str, ...] = ()
-    ) -> Iterator[Wanted]:
+    ) -> Iterator[FieldRequest]:
         """What `sample` is going to decode, so that it can be decoded ahead."""
         if need.at is not None:
             places = Places(self.fixed_places(need))
@@ -85,7 +85,7 @@ class Sampler:
         if timeline := self.runs.fields.timeline(need.name):
             terms = timeline.terms(progs, need.hours, predictor.period)
             left[terms.target] = False
-            yield Wanted(need.name, terms.slot, places, need.around)
+            yield FieldRequest(need.name, terms.slot, places, need.around)
         above = (*above, need.name)
         for recipe in () if need.around else predictor.recipes:
             taken = left & self._can_follow(recipe, need, progs, above)
@@ -135,7 +135,7 @@ class Sampler:
         if timeline is None:
             return np.full((len(progs), len(places)), np.nan)
         terms = timeline.terms(progs, need.hours, predictor.period)
-        values = self.runs.fields.at(Wanted(need.name, terms.slot, places, need.around))
+        values = self.runs.fields.at(FieldRequest(need.name, terms.slot, places, need.around))
         return terms.combine(values, len(progs), predictor)
 
     def _can_follow(
@@ -156,13 +156,13 @@ class Sampler:
             name: self.sample(ingredient, progs, places, above)
             for name, ingredient in ingredients(recipe, need).items()
         }
-        for name in set(recipe.arguments).intersection(GIVEN):
+        for name in set(recipe.arguments).intersection(PLACE_ARGUMENTS):
             arguments[name] = getattr(predictor if name == "level" else places, name)
         self.recipes[need.name].add(recipe.label)
         if recipe.stand_in:
             self.stand_ins.add(f"{need.name} from {recipe.label}")
         remedy = f"mend the recipe {recipe.label!r} of {need.name}"
-        with blamed(remedy=remedy), np.errstate(all="ignore"):
+        with plugin_errors(remedy=remedy), np.errstate(all="ignore"):
             return np.broadcast_to(recipe.formula(**arguments), (len(progs), len(places)))
 
     def _adopt(self, other: "Sampler") -> None:

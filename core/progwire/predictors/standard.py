@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from progwire.vocabulary import air
-from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.predictor import Need, Predictor, Recipe
+from progwire.domain import air
+from progwire.domain.arrays import Floats
+from progwire.domain.predictor import Need, Predictor, Recipe
 
 _AIR = (-100.0, 65.0)
 _WIND = (-200.0, 200.0)

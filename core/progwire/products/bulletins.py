@@ -8,7 +8,7 @@ from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered, heading_line
 from progwire.products.teletype import teletype
 from progwire.products.templates import Templates
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 COLUMNS = 69
 MOST_OCTETS = 15000
@@ -26,7 +26,7 @@ def render_bulletin(
     product = {"name": bulletin.name, "heading": bulletin.heading}
     rows = zip(*(prog["rows"] for prog in context["progs"]), strict=True)
     places = [{**by_prog[0], "rows": by_prog} for by_prog in rows]
-    with templates.blame(bulletin.template):
+    with templates.plugin_errors(bulletin.template):
         template = templates.get(bulletin.template, svg=False)
         body = teletype(template.render(context, product=product, places=places))
     widest = max(map(len, body.split("\n")))

@@ -7,20 +7,20 @@ from functools import cached_property
 
 import numpy as np
 
-from progwire.guidance.forecast import run_on
+from progwire.domain.arrays import Floats, Ints
+from progwire.domain.places import Places, distance_km, standard_stations
+from progwire.domain.predictor import Need
+from progwire.domain.times import Progs
+from progwire.guidance.forecast import call_forecast
 from progwire.predictors.sampler import Sampler
 from progwire.products.charts.view import View
 from progwire.products.context import Context
 from progwire.products.contract import Atlas, Chart
 from progwire.products.rendered import Rendered, heading_line
 from progwire.products.templates import Templates
-from progwire.runs.fields import Wanted
+from progwire.runs.fields import FieldRequest
 from progwire.techniques.cases import build_cases, wanted_for
-from progwire.techniques.setup import Setup, Unfed
-from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.places import Places, distance_km, standard_stations
-from progwire.vocabulary.predictor import Need
-from progwire.vocabulary.times import Progs
+from progwire.techniques.setup import MissingInput, Setup
 
 MOST_PANELS = 4
 _TERRAIN = Need("terrain")
@@ -28,7 +28,7 @@ _STATION_REACH_KM = 500
 
 
 @dataclass(frozen=True)
-class Charting:
+class ChartBuilder:
     """One chart of one cycle's progs."""
 
     chart: Chart
@@ -46,7 +46,7 @@ class Charting:
     def view(self) -> View:
         return View.of(self.chart.area) if self.chart.area else view_of(self.setup)
 
-    def wanted(self, sampler: Sampler) -> Iterator[Wanted]:
+    def wanted(self, sampler: Sampler) -> Iterator[FieldRequest]:
         """What its lattice is going to decode."""
         if self.chart.lattice and sampler.runs.fields.all:
             lattice = Places.unnamed(*self.view.lattice())
@@ -62,18 +62,20 @@ class Charting:
         product = {"name": chart.name, "heading": chart.heading, "number": chart.number}
         shown = {**context, "product": product, "progs": [context["progs"][i] for i in self.panels]}
         template = templates.get(chart.template, svg=True)
-        with templates.blame(chart.template):
+        with templates.plugin_errors(chart.template):
             svg = draw(template, shown, view, fields)
             return Rendered(chart.name, heading, {"svg": svg.encode(), **rasterise(svg)})
 
     def _fields(self, sampler: Sampler) -> dict[int, dict[str, Floats]]:
         """The same `forecast` as at the stations, on the lattice."""
         if not sampler.runs.fields.all:
-            raise Unfed("it is drawn from a grid, and the input has none")
+            raise MissingInput("it is drawn from a grid, and the input has none")
         lat, lon = self.view.lattice()
         lattice = Places.unnamed(lat, lon, _elevation(sampler, Places.unnamed(lat, lon)))
         progs = self.progs[self.panels]
-        elements, terms = run_on(self.setup, build_cases(self.setup, sampler, progs, lattice))
+        elements, terms = call_forecast(
+            self.setup, build_cases(self.setup, sampler, progs, lattice)
+        )
         numbers = {name: values for name, values in terms.items() if values.dtype.kind in "bif"}
         numbers |= {name: element.values for name, element in elements.items()}
         return {
@@ -83,10 +85,10 @@ class Charting:
 
 
 def view_of(setup: Setup) -> View:
-    with setup.blame():
+    with setup.plugin_errors():
         placed = [place for place in setup.technique.domain if np.isfinite(place.lat + place.lon)]
     if not placed:
-        raise Unfed("its places have no positions; give them with --stations")
+        raise MissingInput("its places have no positions; give them with --stations")
     return View.around(placed)
 
 
@@ -96,14 +98,14 @@ def draw_atlas(
     """The name and SVG of each page."""
     from progwire.products.charts.drawing import draw
 
-    with setup.blame():
+    with setup.plugin_errors():
         pages = setup.technique.pages()
     product = {"name": atlas.name, "heading": "", "number": ""}
     template, view = templates.get(atlas.template, svg=True), View.around(standard_stations())
-    with suppress(Unfed):
+    with suppress(MissingInput):
         view = view_of(setup)
     for name, facts in pages.items():
-        with templates.blame(atlas.template):
+        with templates.plugin_errors(atlas.template):
             yield name, draw(template, {**context, "product": product, "facts": facts}, view, {})
 
 

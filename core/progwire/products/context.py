@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from progwire.domain.places import Places
+from progwire.domain.times import HOUR, as_datetime
 from progwire.guidance.forecast import Forecast, Values
 from progwire.guidance.provenance import Provenance
 from progwire.techniques.setup import Setup, overrides
-from progwire.vocabulary.places import Places
-from progwire.vocabulary.times import HOUR, as_datetime
 
 Context = dict[str, Any]
 
@@ -17,7 +17,7 @@ Context = dict[str, Any]
 def context_of(forecast: Forecast, office: dict[str, str]) -> Context:
     """One cycle's forecast. Each prog has a row per place, with every element and term."""
     setup, progs, provenance = forecast.setup, forecast.cases.progs, forecast.provenance
-    with setup.blame():
+    with setup.plugin_errors():
         facts = dict(setup.technique.facts(forecast.cases.table))
     credits = credit_lines(setup, provenance.source_model) + _cautions(provenance, forecast)
     return {

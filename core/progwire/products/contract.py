@@ -3,7 +3,7 @@
 import re
 from dataclasses import KW_ONLY, dataclass
 
-from progwire.vocabulary.places import Area
+from progwire.domain.places import Area
 
 _HEADING = "[A-Z]{4}[0-9]{2}", "four capitals and two digits, such as FOUS12"
 

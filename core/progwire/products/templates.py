@@ -12,10 +12,10 @@ import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
 import progwire_templates
+from progwire.domain.units import convert
 from progwire.products.teletype import teletype
-from progwire.vocabulary.errors import ProgwireError, suggest
-from progwire.vocabulary.text import read_text
-from progwire.vocabulary.units import convert
+from progwire.runtime.errors import ProgwireError, suggest
+from progwire.runtime.text import read_text
 
 STOCK = Path(progwire_templates.__file__).parent
 MISSING = "M"
@@ -87,11 +87,11 @@ class Templates:
         """A template, whose values are escaped if it writes SVG."""
         if svg not in self._environments:
             self._environments[svg] = self._environment(svg)
-        with self.blame(name):
+        with self.plugin_errors(name):
             return self._environments[svg].get_template(name)
 
     @contextmanager
-    def blame(self, name: str) -> Iterator[None]:
+    def plugin_errors(self, name: str) -> Iterator[None]:
         """Turn what goes wrong in a template into an error that names its file and line."""
         try:
             yield

@@ -1,1 +1,1 @@
-"""Files in, fields and point tables out."""
+"""Model runs in memory: fields and point tables, looked up by predictor, time and place."""

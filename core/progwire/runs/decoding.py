@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from progwire.vocabulary.apart import cores, run_apart
-from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.field import Field
-from progwire.vocabulary.grid import Window
+from progwire.domain.arrays import Floats, Ints
+from progwire.domain.field import Field
+from progwire.domain.grid import Window
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.processes import cores, run_in_children
 
 log = logging.getLogger("progwire")
 
@@ -58,7 +58,7 @@ def decode(
     shares = [tuple(fields[core :: cores()]) for core in range(min(cores(), len(fields)))]
     while shares:
         jobs, shares = {share: partial(work, share) for share in shares}, []
-        for share, outcome in run_apart(jobs, lambda _: _DECODE_SECONDS, cores(), meanwhile):
+        for share, outcome in run_in_children(jobs, lambda _: _DECODE_SECONDS, cores(), meanwhile):
             if not isinstance(outcome, ProgwireError):
                 yield from zip(share, outcome, strict=True)
             elif len(share) > 1:

@@ -8,23 +8,23 @@ from math import prod
 
 import numpy as np
 
+from progwire.domain.arrays import Floats, Ints
+from progwire.domain.field import Field
+from progwire.domain.geometry import north_angle
+from progwire.domain.grid import Grid
+from progwire.domain.places import Places
+from progwire.domain.times import Progs
 from progwire.runs.decoding import Cut, decode
 from progwire.runs.timeline import Timeline
 from progwire.runs.weights import DISC_POINTS, Weights
-from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.field import Field
-from progwire.vocabulary.geometry import north_angle
-from progwire.vocabulary.grid import Grid
-from progwire.vocabulary.places import Places
-from progwire.vocabulary.times import Progs
+from progwire.runtime.errors import ProgwireError
 
 # Of one field, no more is held at a time.
 _MOST_CELLS = 8_000_000
 
 
 @dataclass(frozen=True)
-class Wanted:
+class FieldRequest:
     """Some times of one predictor, at some places or within `around` km of them."""
 
     name: str
@@ -81,7 +81,7 @@ class Fields:
         relative = any(field.grid_relative for field in self.all if field.name == name)
         return _other(name) if relative and _other(name) not in self._shelves else ""
 
-    def at(self, wanted: Wanted) -> Floats:
+    def at(self, wanted: FieldRequest) -> Floats:
         """The values [slot, place], winds turned to true north; with `around`, a third axis."""
         disc = (DISC_POINTS,) if wanted.around else ()
         values = np.full((len(wanted.slots), len(wanted.places), *disc), np.nan)
@@ -92,7 +92,7 @@ class Fields:
         return values
 
     def decode(
-        self, wants: Iterable[Wanted], meanwhile: Callable[[], object] | None = None
+        self, wants: Iterable[FieldRequest], meanwhile: Callable[[], object] | None = None
     ) -> None:
         """Decode ahead, on all cores, and keep only the windows wanted. Forgets earlier ones."""
         parts: dict[Field, list[Cut]] = defaultdict(list)
@@ -104,7 +104,7 @@ class Fields:
         self._decoded = {}
         self._keep({f: cut for f, cut in cuts.items() if prod(cut.shape) < _MOST_CELLS}, meanwhile)
 
-    def _sources(self, wanted: Wanted) -> Iterator[tuple[Field, Ints]]:
+    def _sources(self, wanted: FieldRequest) -> Iterator[tuple[Field, Ints]]:
         """The fields that are read for it, each with its own times."""
         for field, which, times in self._shelves[wanted.name].split(wanted.slots):
             yield field, times
@@ -121,7 +121,7 @@ class Fields:
                 values = np.full(cuts[field].shape, np.nan)
             self._decoded[field] = cuts[field], values
 
-    def _interpolate(self, field: Field, times: Ints, wanted: Wanted) -> Floats:
+    def _interpolate(self, field: Field, times: Ints, wanted: FieldRequest) -> Floats:
         weights = self._weights_for(field.grid, wanted)
         values = np.full((len(times), len(weights.inside)), np.nan)
         if weights.window is None:
@@ -148,7 +148,7 @@ class Fields:
                 if partner.grid is field.grid:
                     yield partner, terms.target[which], times
 
-    def _turned(self, field: Field, own: Floats, wanted: Wanted, slots: Ints) -> Floats:
+    def _turned(self, field: Field, own: Floats, wanted: FieldRequest, slots: Ints) -> Floats:
         other = np.full_like(own, np.nan)
         for partner, which, times in self._partners(field, slots):
             other[which] = self._interpolate(partner, times, wanted).reshape(-1, *own.shape[1:])
@@ -158,7 +158,7 @@ class Fields:
         turned: Floats = own * np.cos(angle) + sign * other * np.sin(angle)
         return turned
 
-    def _weights_for(self, grid: Grid, wanted: Wanted) -> Weights:
+    def _weights_for(self, grid: Grid, wanted: FieldRequest) -> Weights:
         key = grid, wanted.places.position_key, wanted.around
         if key not in self._weights:
             self._weights[key] = Weights(grid, wanted.places, wanted.around)

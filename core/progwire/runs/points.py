@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.runs.timeline import Timeline, time_keys
-from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.places import Place, Places, plain_id, standard_stations
-from progwire.vocabulary.predictor import Predictor
-from progwire.vocabulary.times import HOUR, Progs, iso
-from progwire.vocabulary.units import convert
+from progwire.domain.arrays import Floats, Ints
+from progwire.domain.places import Place, Places, plain_id, standard_stations
+from progwire.domain.predictor import Predictor
+from progwire.domain.times import HOUR, Progs, iso, time_keys
+from progwire.domain.units import convert
+from progwire.readers.point_table import PLACE_COLUMNS, predictors_of
+from progwire.runs.timeline import Timeline
+from progwire.runtime.errors import ProgwireError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_OF_PLACE = ("name", "lat", "lon", "elevation", "day_ends")
-_NOT_PREDICTORS = ("place", "cycle", "lead", "time", "hours", "test", *_OF_PLACE)
 
 
 class Column:
@@ -98,7 +96,7 @@ class Points:
         self.tables = [_in_units(table, self.units) for table in tables]
         self._holding: dict[str, list[pd.DataFrame]] = defaultdict(list)
         for table in self.tables:
-            for name in _predictors_of(table):
+            for name in predictors_of(table):
                 self._holding[name].append(table)
 
     @property
@@ -138,7 +136,7 @@ class Points:
         standard = {station.id: station for station in standard_stations()}
         places: dict[str, Place] = {}
         for table in self.tables:
-            described = table[["place", *table.columns.intersection(_OF_PLACE)]]
+            described = table[["place", *table.columns.intersection(PLACE_COLUMNS)]]
             for place, row in described.groupby("place", sort=False).first().iterrows():
                 known = places.get(plain_id(place)) or standard.get(plain_id(place))
                 told = {**vars(known), **row.dropna()} if known else {**row.dropna()}
@@ -151,23 +149,6 @@ def progs_of(table: pd.DataFrame) -> Progs:
     if "time" in table:
         return Progs(table["time"].to_numpy("datetime64[s]"), np.zeros(len(table), np.int64))
     return Progs(table["cycle"].to_numpy("datetime64[s]"), table["lead"].to_numpy(np.int64))
-
-
-def instants_apart(
-    table: pd.DataFrame, predictor: Callable[[str], Predictor | None]
-) -> list[pd.DataFrame]:
-    """A table, or two if it has `hours` and also predictors to which they do not apply."""
-    names = _predictors_of(table)
-    instants = [name for name in names if (known := predictor(name)) and not known.period]
-    if "hours" not in table or not instants:
-        return [table]
-    spanning = [name for name in names if name not in instants]
-    at_once = table.drop(columns=["hours", *spanning])
-    return [at_once, table.drop(columns=instants)] if spanning else [at_once]
-
-
-def _predictors_of(table: pd.DataFrame) -> list[str]:
-    return [name for name in table.columns if name not in _NOT_PREDICTORS]
 
 
 def _in_units(table: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:

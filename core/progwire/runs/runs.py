@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.runs.contents import Contents
+from progwire.domain.arrays import Bools, Floats, Ints, Times
+from progwire.domain.field import Field
+from progwire.domain.grid import Window
+from progwire.domain.places import Place, plain_id, standard_stations
+from progwire.domain.times import HOUR, Progs, time_keys
+from progwire.readers.contents import FileContents
 from progwire.runs.fields import Fields
 from progwire.runs.points import Points, progs_of
-from progwire.runs.timeline import time_keys
-from progwire.vocabulary.arrays import Bools, Floats, Ints, Times
-from progwire.vocabulary.field import Field
-from progwire.vocabulary.grid import Window
-from progwire.vocabulary.places import Place, plain_id, standard_stations
-from progwire.vocabulary.times import HOUR, Progs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +42,7 @@ class Runs:
         self.model = " and ".join(sorted(set(filter(None, named))))
 
     @classmethod
-    def of(cls, contents: Sequence[Contents]) -> Runs:
+    def of(cls, contents: Sequence[FileContents]) -> Runs:
         fields = [field for file in contents for field in file.fields if len(field.lead)]
         return cls(fields, [table for file in contents for table in file.tables if len(table)])
 

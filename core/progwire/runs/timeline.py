@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from progwire.vocabulary.arrays import Floats, Ints, Times
-from progwire.vocabulary.predictor import Predictor
-from progwire.vocabulary.times import HOUR, Progs
+from progwire.domain.arrays import Floats, Ints, Times
+from progwire.domain.predictor import Predictor
+from progwire.domain.times import HOUR, KEY_BITS, Progs, time_keys
 
-_BITS = 15
 # Totals are packed coarsely, so a difference of two may dip this many mm below zero.
 _PACKING_NOISE = 1.0
 
@@ -37,12 +36,6 @@ class Terms(NamedTuple):
         if period == "sum" and predictor.bounds[0] == 0:
             return np.where(whole < -_PACKING_NOISE, np.nan, np.maximum(whole, 0))
         return whole
-
-
-def time_keys(cycle: Times, lead: Ints, hours: Ints | int) -> Ints:
-    """One number for a cycle, lead and period, which sorts in that order."""
-    minutes = cycle.astype("datetime64[m]").astype(np.int64)
-    return np.asarray((minutes << 2 * _BITS) + (lead << _BITS) + hours, np.int64)
 
 
 class Timeline:
@@ -81,7 +74,7 @@ class Timeline:
         cycle, lead = (progs.valid, 0 * progs.lead) if self._analyses else (progs.cycle, progs.lead)
         keys = time_keys(cycle, lead, hours or 0)
         at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
-        ignored = _BITS if hours is None else 0
+        ignored = KEY_BITS if hours is None else 0
         return np.where(self._keys[at] >> ignored == keys >> ignored, self._slots[at], -1)
 
     def _spans(self, cycle: Times, lead: Ints) -> tuple[Ints, Ints]:

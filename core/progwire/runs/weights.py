@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.geometry import bilinear, nearest, spacing_km
-from progwire.vocabulary.grid import Grid, Window
-from progwire.vocabulary.places import EARTH_KM, Places
+from progwire.domain.arrays import Floats
+from progwire.domain.geometry import bilinear, nearest, spacing_km
+from progwire.domain.grid import Grid, Window
+from progwire.domain.places import EARTH_KM, Places
 
 DISC_POINTS = 37
 

@@ -13,19 +13,19 @@ from urllib.parse import quote
 
 import numpy as np
 
+from progwire.domain.times import iso
+from progwire.ledger.compressed_json import pack
 from progwire.ledger.database import state_folder
-from progwire.ledger.packing import pack
-from progwire.ledger.records import Forecast, Input, Job, Version
-from progwire.ledger.writing import Recorder, digest_of
-from progwire.office.making import make_cycle
+from progwire.ledger.records import ForecastRecord, Input, Job, Version
+from progwire.ledger.writing import LedgerWriter, digest_of
 from progwire.office.office import Office
 from progwire.outlets.outbox import release
+from progwire.pipeline.forecast import forecast_cycle
 from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
-from progwire.service.orders import Order
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.times import iso
+from progwire.runtime.errors import ProgwireError
+from progwire.service.requirements import Requirements
 
 log = logging.getLogger("progwire")
 
@@ -52,7 +52,7 @@ def read_run(office: Office, inputs: Iterable[Input], cycle: datetime, analysis:
 
 def make(
     office: Office,
-    order: Order,
+    order: Requirements,
     cycle: datetime,
     inputs: Sequence[Input],
     tell: Callable[[Output], None],
@@ -61,9 +61,11 @@ def make(
     progs = {order.technique: order.progs(cycle)}
     with _scratch(state_folder(office.home) / "scratch" / quote(order.technique, safe="")):
         runs = read_run(office, inputs, cycle, analysis=order.wanted(cycle) == {0})
-        ((_, made),) = make_cycle(office, runs, np.datetime64(cycle, "s"), progs, order.stations)
+        ((_, made),) = forecast_cycle(
+            office, runs, np.datetime64(cycle, "s"), progs, order.stations
+        )
     if isinstance(made, ProgwireError):
-        raise type(made)("; ".join([str(made), *office.unread[:1]]))
+        raise type(made)("; ".join([str(made), *office.input_errors[:1]]))
     columns = ("place", "lead", "hours", "element", "value", "units")
     failures = [f"{product}: {cause}" for product, cause in made.failures.items()]
     output = Output(
@@ -73,13 +75,13 @@ def make(
         context=pack(made.context),
         products=made.products,
         warnings=made.warnings,
-        failures=[*failures, *office.unread, *runs.fields.failures],
+        failures=[*failures, *office.input_errors, *runs.fields.failures],
     )
     tell(output)
 
 
 def record(
-    office: Office, ledger: Recorder, job: Job, output: Output, fed: str, now: datetime
+    office: Office, ledger: LedgerWriter, job: Job, output: Output, inputs_used: str, now: datetime
 ) -> list[Version]:
     """Record a forecast and those of its products that are new, and let them go or hold them."""
     fresh = []
@@ -88,10 +90,10 @@ def record(
         digests = [version.digest for version in earlier if version.kind == "RR"]
         if digests[-1:] != [digest_of(parts)]:
             fresh.append((parts, earlier))
-    if not fresh and fed == job.fed:
+    if not fresh and inputs_used == job.inputs_used:
         return []
     about = job.technique, job.cycle, now, output.leads, output.provenance, output.warnings
-    forecast = ledger.add_forecast(Forecast(0, *about), output.guidance, output.context)
+    forecast = ledger.add_forecast(ForecastRecord(0, *about), output.guidance, output.context)
     versions = []
     for parts, earlier in fresh:
         until = _held_until(office, parts[0].product, earlier, now)

@@ -6,18 +6,18 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import NamedTuple
 
+from progwire.domain.times import iso
 from progwire.ledger.records import Job
-from progwire.ledger.writing import Recorder
+from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
-from progwire.service.crew import Crew, Work
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.worker_pool import Work, WorkerPool
+from progwire.service.arrival import RunArrival, as_input, look, repeated
 from progwire.service.issuing import Output, announce, make, record
-from progwire.service.orders import Order
-from progwire.service.warming import warm
-from progwire.service.watch import Watch, as_input, look, repeated
+from progwire.service.preload import warm
+from progwire.service.requirements import Requirements
 from progwire.sources.collected import Arrival, Collected
-from progwire.techniques.setup import Unfed
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.times import iso
+from progwire.techniques.setup import MissingInput
 
 log = logging.getLogger("progwire")
 
@@ -36,26 +36,35 @@ LINGER = timedelta(hours=1)
 class _Attempt(NamedTuple):
     """What a job was last run on, and when that may be tried again."""
 
-    fed: set[str]
+    inputs_used: set[str]
     again: datetime
 
 
-def _would_gain(job: Job, fed: set[str], ready: set[int]) -> bool:
-    """Whether to run a job on `fed`. Never on less, which would send worse after better."""
-    before = set(job.fed.split())
-    if not job.fed_leads <= ready:
+def _would_gain(job: Job, inputs_used: set[str], ready: set[int]) -> bool:
+    """Whether to run a job on `inputs_used`. Never on less, which would send worse after better."""
+    before = set(job.inputs_used.split())
+    if not job.leads_used <= ready:
         return False
-    return bool(fed - before) or (fed == before and job.state == "failed")
+    return bool(inputs_used - before) or (inputs_used == before and job.state == "failed")
 
 
 class Jobs:
     """All that it holds in memory can be lost: after a restart it looks and tries again."""
 
     def __init__(
-        self, office: Office, ledger: Recorder, orders: Mapping[str, Order], crew: Crew
+        self,
+        office: Office,
+        ledger: LedgerWriter,
+        requirements: Mapping[str, Requirements],
+        workers: WorkerPool,
     ) -> None:
-        self.office, self.ledger, self.orders, self.crew = office, ledger, orders, crew
-        self.watches: dict[tuple[str, datetime], Watch] = {}
+        self.office, self.ledger, self.requirements, self.workers = (
+            office,
+            ledger,
+            requirements,
+            workers,
+        )
+        self.watches: dict[tuple[str, datetime], RunArrival] = {}
         self._attempts: dict[tuple[str, datetime], _Attempt] = {}
         self._warm = False
         self.serving = False
@@ -64,31 +73,31 @@ class Jobs:
     def poll(self, source: str) -> None:
         """Have the source looked at again."""
         for (name, cycle), watch in self.watches.items():
-            if name == source and ("look", name, cycle) not in self.crew:
+            if name == source and ("look", name, cycle) not in self.workers:
                 watch.next_look = datetime.min
 
     def warm(self) -> None:
         if not self._warm:
             self._warm = True
-            warm(self.office, self.orders)
+            warm(self.office, self.requirements)
 
     def advance(self, job: Job, now: datetime) -> None:
         """Start whatever a job can do now."""
-        order = self.orders[job.technique]
+        order = self.requirements[job.technique]
         if order.problem:
             if job.state == "waiting" or (job.state == "failed" and job.cause != order.problem):
                 self._fail(job, order.problem, now)
             return
         watch = self._watched(order, job.cycle, now)
-        if ("make", job.technique) in self.crew:
+        if ("make", job.technique) in self.workers:
             return
-        fed = watch.fed(order, job.cycle)
+        inputs_used = watch.inputs_used(order, job.cycle)
         attempt = self._attempts.get((job.technique, job.cycle))
-        untried = not attempt or attempt.fed != fed or now >= attempt.again
-        more = _would_gain(job, fed, watch.ready)
+        untried = not attempt or attempt.inputs_used != inputs_used or now >= attempt.again
+        more = _would_gain(job, inputs_used, watch.ready)
         lingers_until = max(job.deadline, job.updated + LINGER)
-        if fed and more and untried and watch.enough(order, job, now):
-            self._start_making(order, job, watch, fed)
+        if inputs_used and more and untried and watch.enough(order, job, now):
+            self._start_making(order, job, watch, inputs_used)
         elif job.state == "waiting" and (watch.looked or job.updated < job.deadline <= now):
             self._note_waiting(order, job, watch, now)
         elif job.state == "done" and watch.looked and not more and now > lingers_until:
@@ -102,30 +111,32 @@ class Jobs:
         self.ledger.put(job._replace(open=False))
 
     def forget_all_but(self, jobs: list[Job]) -> None:
-        runs = {(self.orders[job.technique].source_name, job.cycle) for job in jobs}
+        runs = {(self.requirements[job.technique].source_name, job.cycle) for job in jobs}
         for run in self.watches.keys() - runs:
             del self.watches[run]
-            if ("look", *run) in self.crew:
-                self.crew.stop(("look", *run))
+            if ("look", *run) in self.workers:
+                self.workers.stop(("look", *run))
         for key in self._attempts.keys() - {(job.technique, job.cycle) for job in jobs}:
             del self._attempts[key]
 
-    def _watched(self, order: Order, cycle: datetime, now: datetime) -> Watch:
+    def _watched(self, order: Requirements, cycle: datetime, now: datetime) -> RunArrival:
         """The watch on a job's run, with a look under way if one is due."""
         source = order.source_name
         if (source, cycle) not in self.watches:
             usual = {one.lead: one.ready for one in self.ledger.inputs_before(source, cycle)}
-            self.watches[source, cycle] = Watch(order.source, usual)
+            self.watches[source, cycle] = RunArrival(order.source, usual)
         watch = self.watches[source, cycle]
-        looks = [key[2] for key in self.crew if key[:2] == ("look", source)]
+        looks = [key[2] for key in self.workers if key[:2] == ("look", source)]
         due = watch.next_look is not None and watch.next_look <= now
         busy = cycle in looks or (order.source.remote and len(looks) >= MOST_LOOKS)
         if due and not busy:
-            orders = [o for o in self.orders.values() if o.source_name == source and o.progs(cycle)]
-            work: Work = partial(look, self.office.home, orders, cycle)
+            requirements = [
+                o for o in self.requirements.values() if o.source_name == source and o.progs(cycle)
+            ]
+            work: Work = partial(look, self.office.home, requirements, cycle)
             work = repeated(work, order.source) if self.serving else work
             hear = partial(self._hear_look, source, cycle, watch)
-            self.crew.start(("look", source, cycle), work, hear, LOOK_SECONDS)
+            self.workers.start(("look", source, cycle), work, hear, LOOK_SECONDS)
             watch.next_look = None
         return watch
 
@@ -133,7 +144,7 @@ class Jobs:
         self,
         source: str,
         cycle: datetime,
-        watch: Watch,
+        watch: RunArrival,
         news: dict[int, Arrival] | Collected | ProgwireError,
         now: datetime,
     ) -> None:
@@ -163,7 +174,9 @@ class Jobs:
                 if one.state not in ("ready", "absent", "arriving"):
                     log.warning("%s %s: lead %d: %s", iso(cycle), source, one.lead, one.why)
 
-    def _note_waiting(self, order: Order, job: Job, watch: Watch, now: datetime) -> None:
+    def _note_waiting(
+        self, order: Requirements, job: Job, watch: RunArrival, now: datetime
+    ) -> None:
         cause = watch.lacking(order, job.cycle)
         turned_late = job.updated < job.deadline <= now
         if cause and (cause != job.cause or turned_late):
@@ -173,33 +186,35 @@ class Jobs:
                 level, word = (logging.WARNING, "late") if late else (logging.INFO, "waiting")
                 log.log(level, "%s %s: %s: %s", iso(job.cycle), job.technique, word, cause)
 
-    def _start_making(self, order: Order, job: Job, watch: Watch, fed: set[str]) -> None:
+    def _start_making(
+        self, order: Requirements, job: Job, watch: RunArrival, inputs_used: set[str]
+    ) -> None:
         self.warm()
         inputs = [watch.inputs[lead] for lead in sorted(order.wanted(job.cycle) & watch.ready)]
         gaps = watch.lacking(order, job.cycle) if order.required(job.cycle) - watch.ready else ""
         work = partial(make, self.office, order, job.cycle, inputs)
         whole = watch.whole(order, job.cycle)
-        hear = partial(self._hear_made, job, fed, gaps, whole)
-        self.crew.start(("make", job.technique), work, hear, order.timeout + READ_SECONDS)
+        hear = partial(self._hear_made, job, inputs_used, gaps, whole)
+        self.workers.start(("make", job.technique), work, hear, order.timeout + READ_SECONDS)
 
     def _hear_made(
         self,
         job: Job,
-        fed: set[str],
+        inputs_used: set[str],
         gaps: str,
         whole: bool,
         output: Output | ProgwireError,
         now: datetime,
     ) -> None:
         pause = min(FIRST_PAUSE * 2 ** min(job.failures, 10), LONGEST_PAUSE)
-        self._attempts[job.technique, job.cycle] = _Attempt(fed, now + pause)
+        self._attempts[job.technique, job.cycle] = _Attempt(inputs_used, now + pause)
         if isinstance(output, ProgwireError):
-            self._fail(job, gaps if gaps and isinstance(output, Unfed) else str(output), now)
+            self._fail(job, gaps if gaps and isinstance(output, MissingInput) else str(output), now)
             return
         with self.ledger.transaction():
-            words = " ".join(sorted(fed))
+            words = " ".join(sorted(inputs_used))
             versions = record(self.office, self.ledger, job, output, words, now)
-            job = job._replace(fed=words, cause=gaps, updated=now)
+            job = job._replace(inputs_used=words, cause=gaps, updated=now)
             if output.failures:
                 self._fail(job, "; ".join(output.failures), now)
             else:

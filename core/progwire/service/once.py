@@ -7,18 +7,18 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from progwire.domain.times import iso, utc_now
 from progwire.ledger.lock import Busy
 from progwire.ledger.records import Job, Scheduled, Version
 from progwire.office.office import Office
-from progwire.service.calendar import new_job
-from progwire.service.orders import orders_of
-from progwire.service.service import Service, in_service
-from progwire.vocabulary.errors import UsageError
-from progwire.vocabulary.times import iso, utc_now
+from progwire.runtime.errors import UsageError
+from progwire.service.due_cycles import new_job
+from progwire.service.requirements import requirements_of
+from progwire.service.service import Service, open_service
 
 log = logging.getLogger("progwire")
 
-PATIENCE = timedelta(minutes=2)
+SOURCE_WAIT = timedelta(minutes=2)
 """For which a source that is held up is waited for, after anything last came of it."""
 
 
@@ -41,22 +41,22 @@ def run_cycle(
 
     Without `cycle` it is the latest that is due, after any earlier ones that are still owed.
     """
-    orders = orders_of(office, only, leads, stations)
+    requirements = requirements_of(office, only, leads, stations)
     if cycle:
-        orders = {name: order for name, order in orders.items() if order.serves(cycle)}
-        if not orders or cycle.minute or cycle.second:
+        requirements = {name: order for name, order in requirements.items() if order.serves(cycle)}
+        if not requirements or cycle.minute or cycle.second:
             remedy = "see the `cycles` of the source and the `leads` of the techniques"
             raise UsageError(f"--cycle {iso(cycle)}: no technique runs on such a cycle; {remedy}")
-    with in_service(office, orders, "run", cycle) as service:
+    with open_service(office, requirements, "run", cycle) as service:
         ledger = service.ledger
         if cycle:
             _reopen(service, cycle)
         _settle(service)
-        cycles = dict.fromkeys(orders, cycle) if cycle else _latest(service)
+        cycles = dict.fromkeys(requirements, cycle) if cycle else _latest(service)
         jobs = [job for name, time in cycles.items() if (job := ledger.job(name, time))]
         made = [_report(service, job) for job in jobs]
-        for name in orders.keys() - cycles.keys():
-            log.error("%s: %s holds no run for it", name, orders[name].source.url[0])
+        for name in requirements.keys() - cycles.keys():
+            log.error("%s: %s holds no run for it", name, requirements[name].source.url[0])
         for job in jobs:
             if job.open and utc_now() >= job.expires:
                 state = "missed" if job.state == "waiting" else job.state
@@ -68,13 +68,13 @@ def run_cycle(
             for version in ledger.current(job.cycle, held=True)
             if version.technique == job.technique
         ]
-        return Outcome(versions, sum(made) == len(orders) and _delivered(service))
+        return Outcome(versions, sum(made) == len(requirements) and _delivered(service))
 
 
 def deliver_now(office: Office) -> bool:
     """Send what is owed, unless another process is at work and will. False if that fails."""
     no_cycle = datetime.min
-    with suppress(Busy), in_service(office, {}, "release", no_cycle, wait=False) as service:
+    with suppress(Busy), open_service(office, {}, "release", no_cycle, wait=False) as service:
         _settle(service)
         return _delivered(service)
     return True
@@ -82,17 +82,17 @@ def deliver_now(office: Office) -> bool:
 
 def _reopen(service: Service, cycle: datetime) -> None:
     with service.ledger.transaction():
-        for name, order in service.orders.items():
+        for name, order in service.requirements.items():
             job = service.ledger.job(name, cycle)
             if job is None or job.state in ("waiting", "missed"):
                 service.ledger.put(new_job(order, cycle, utc_now()))
-            elif job.state != "done" or order.wanted(cycle) - job.fed_leads:
+            elif job.state != "done" or order.wanted(cycle) - job.leads_used:
                 service.ledger.put(job._replace(open=True))
 
 
 def _latest(service: Service) -> dict[str, datetime]:
     scheduled = service.ledger.select(Scheduled, "true")
-    return {one.technique: one.last for one in scheduled if one.technique in service.orders}
+    return {one.technique: one.last for one in scheduled if one.technique in service.requirements}
 
 
 def _settle(service: Service) -> None:
@@ -101,14 +101,14 @@ def _settle(service: Service) -> None:
     while True:
         service.tick(now := utc_now())
         waiting = {run: watch for run, watch in service.jobs.watches.items() if not watch.final}
-        if not service.crew and not waiting:
+        if not service.workers and not waiting:
             return
         for run, watch in waiting.items():
-            tired = max(now, watch.next_look or now) > (watch.last or began) + PATIENCE
+            tired = max(now, watch.next_look or now) > (watch.last or began) + SOURCE_WAIT
             exhausted = watch.looked and not watch.held_up
-            if ("look", *run) not in service.crew and (tired or exhausted):
+            if ("look", *run) not in service.workers and (tired or exhausted):
                 watch.final, watch.next_look = True, None
-        service.crew.wait(0.05)
+        service.workers.wait(0.05)
 
 
 def _report(service: Service, job: Job) -> bool:

@@ -5,15 +5,15 @@ import shutil
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from progwire.ledger.writing import Recorder
+from progwire.domain.times import parse_time
+from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
-from progwire.service.watch import inputs_folder
-from progwire.vocabulary.times import parse_time
+from progwire.service.arrival import inputs_folder
 
 log = logging.getLogger("progwire")
 
 
-def tidy(office: Office, ledger: Recorder, techniques: Sequence[str], now: datetime) -> None:
+def tidy(office: Office, ledger: LedgerWriter, techniques: Sequence[str], now: datetime) -> None:
     """Downloads go first, as removing them makes room without needing any."""
     days = office.settings.retention
     oldest = now - timedelta(days=days.inputs)

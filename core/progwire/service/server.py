@@ -10,10 +10,10 @@ from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.base import BaseScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
-from progwire.ledger.lock import beat
+from progwire.domain.times import utc_now
+from progwire.ledger.lock import heartbeat
+from progwire.runtime.files import installed_version
 from progwire.service.service import Service
-from progwire.vocabulary.stored import release
-from progwire.vocabulary.times import utc_now
 
 log = logging.getLogger("progwire")
 
@@ -50,7 +50,7 @@ class Clock(BaseScheduler):  # type: ignore[misc]
         super().shutdown(wait)
 
 
-def keep_time(service: Service, beside: Callable[[], None]) -> None:
+def serve_forever(service: Service, beside: Callable[[], None]) -> None:
     """Tick whenever the clock rings or a child has news, until SIGTERM, SIGINT or SIGHUP.
 
     `beside` is called at every heartbeat.
@@ -62,16 +62,21 @@ def keep_time(service: Service, beside: Callable[[], None]) -> None:
     office, clock = service.office, Clock()
     service.jobs.warm()
     service.jobs.serving = True
-    clock.every(HEARTBEAT, lambda: beat(office.home))
+    clock.every(HEARTBEAT, lambda: heartbeat(office.home))
     clock.every(HEARTBEAT, beside)
     clock.every(TIDY, lambda: service.tidy(utc_now()))
-    for name in {order.source_name for order in service.orders.values()}:
+    for name in {order.source_name for order in service.requirements.values()}:
         clock.every(office.settings.sources[name].poll, partial(service.poll, name))
     clock.start()
-    log.info("progwire %s is serving %s: %s", release(), office.home, ", ".join(service.orders))
+    log.info(
+        "progwire %s is serving %s: %s",
+        installed_version(),
+        office.home,
+        ", ".join(service.requirements),
+    )
     while not stopping:
         seconds = clock.ring()
         service.tick(utc_now())
-        service.crew.wait(seconds)
+        service.workers.wait(seconds)
     clock.shutdown()
     log.info("stopping on %s", signal.Signals(stopping[0]).name)

@@ -7,21 +7,21 @@ from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
 
+from progwire.domain.times import utc_now
 from progwire.ledger.database import ledger_file
 from progwire.ledger.lock import locked
-from progwire.ledger.writing import Recorder
+from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.outlets.delivery import outlet_for
 from progwire.outlets.outbox import Outbox, release
-from progwire.service.calendar import open_due, open_found
-from progwire.service.crew import Crew, Work
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.worker_pool import Work, WorkerPool
+from progwire.service.arrival import notes_folder, repeated
+from progwire.service.due_cycles import open_due, open_found
 from progwire.service.issuing import announce, shared_headings
 from progwire.service.jobs import LOOK_SECONDS, Jobs
-from progwire.service.orders import Order
+from progwire.service.requirements import Requirements
 from progwire.service.retention import tidy
-from progwire.service.watch import notes_folder, repeated
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.times import utc_now
 
 log = logging.getLogger("progwire")
 
@@ -31,24 +31,35 @@ _REPEAT_SECONDS = 600
 
 
 class Service:
-    """An office at work. It never waits: all that may take time is done by the `crew`.
+    """An office at work. It never waits: all that may take time is done by the `workers`.
 
     With a `cycle` it works on that alone, whatever its age; else on each as it comes due.
     """
 
     def __init__(
-        self, office: Office, ledger: Recorder, orders: Mapping[str, Order], cycle: datetime | None
+        self,
+        office: Office,
+        ledger: LedgerWriter,
+        requirements: Mapping[str, Requirements],
+        cycle: datetime | None,
     ) -> None:
-        self.office, self.ledger, self.orders, self.cycle = office, ledger, orders, cycle
-        self.crew = Crew()
-        self.jobs = Jobs(office, ledger, orders, self.crew)
-        kinds = [claim.item for claim in office.host.registered("outlets").values()]
+        self.office, self.ledger, self.requirements, self.cycle = (
+            office,
+            ledger,
+            requirements,
+            cycle,
+        )
+        self.workers = WorkerPool()
+        self.jobs = Jobs(office, ledger, requirements, self.workers)
+        kinds = [claim.item for claim in office.registry.registered("outlets").values()]
         for settings in office.settings.outlets.values():
             outlet_for(settings, kinds)
         self.outbox = Outbox(ledger, office.settings.outlets, kinds)
         self.faults: dict[str, float] = {}
         """What has gone wrong outside any job, such as a full disk, and when it was last logged."""
-        self._unlisted = {order.source_name for order in orders.values() if order.source.plain}
+        self._unlisted = {
+            order.source_name for order in requirements.values() if order.source.plain
+        }
 
     def poll(self, source: str) -> None:
         """Have a source looked at again, at the next tick."""
@@ -58,7 +69,7 @@ class Service:
 
     def tidy(self, now: datetime) -> None:
         with self._surviving():
-            tidy(self.office, self.ledger, [*self.office.settings.listed, *self.orders], now)
+            tidy(self.office, self.ledger, [*self.office.settings.listed, *self.requirements], now)
 
     def tick(self, now: datetime) -> None:
         self._listen(now)
@@ -70,24 +81,26 @@ class Service:
             if due := [one for one in self.ledger.held() if one.until and one.until <= now]:
                 announce(release(self.ledger, self.office.settings.outlets, due, now))
         with self._surviving():
-            rounds = self.outbox.rounds(now, busy=lambda outlet: ("send", outlet) in self.crew)
+            rounds = self.outbox.rounds(now, busy=lambda outlet: ("send", outlet) in self.workers)
             for outlet, work, seconds in rounds:
-                self.crew.start(("send", outlet), work, partial(self.outbox.hear, outlet), seconds)
+                self.workers.start(
+                    ("send", outlet), work, partial(self.outbox.hear, outlet), seconds
+                )
 
     def stop(self) -> None:
         """End all work; but let deliveries finish, so that they need not be repeated."""
-        for key in self.crew:
+        for key in self.workers:
             if key[0] != "send":
-                self.crew.stop(key)
+                self.workers.stop(key)
         end = time.monotonic() + FINISH_SECONDS
-        while self.crew and time.monotonic() < end:
-            self.crew.wait(0.1)
+        while self.workers and time.monotonic() < end:
+            self.workers.wait(0.1)
             self._listen(utc_now())
-        for key in self.crew:
-            self.crew.stop(key)
+        for key in self.workers:
+            self.workers.stop(key)
 
     def _listen(self, now: datetime) -> None:
-        for hear, news in self.crew.news():
+        for hear, news in self.workers.messages():
             with self._surviving():
                 hear(news, now)
         with self._surviving():
@@ -96,35 +109,44 @@ class Service:
     def _open(self, now: datetime) -> None:
         if self.cycle:
             return
-        for order in self.orders.values():
+        for order in self.requirements.values():
             if not order.source.plain:
                 open_due(self.ledger, order, now)
-        for source in [name for name in self._unlisted if ("list", name) not in self.crew]:
+        for source in [name for name in self._unlisted if ("list", name) not in self.workers]:
             self._unlisted.remove(source)
-            orders = [order for order in self.orders.values() if order.source_name == source]
-            work: Work = partial(self._list, orders)
-            work = repeated(work, orders[0].source) if self.jobs.serving else work
-            self.crew.start(("list", source), work, partial(self._hear_list, orders), LOOK_SECONDS)
+            requirements = [
+                order for order in self.requirements.values() if order.source_name == source
+            ]
+            work: Work = partial(self._list, requirements)
+            work = repeated(work, requirements[0].source) if self.jobs.serving else work
+            self.workers.start(
+                ("list", source), work, partial(self._hear_list, requirements), LOOK_SECONDS
+            )
 
-    def _list(self, orders: list[Order], tell: Callable[[list[datetime]], None]) -> None:
+    def _list(
+        self, requirements: list[Requirements], tell: Callable[[list[datetime]], None]
+    ) -> None:
         from progwire.sources.directory import cycles_in
 
-        home, leads = self.office.home, [0, *(lead for order in orders for lead in order.leads)]
-        tell(cycles_in(orders[0].source, home, leads, notes_folder(home)))
+        home, leads = (
+            self.office.home,
+            [0, *(lead for order in requirements for lead in order.leads)],
+        )
+        tell(cycles_in(requirements[0].source, home, leads, notes_folder(home)))
 
     def _hear_list(
-        self, orders: list[Order], found: list[datetime] | ProgwireError, now: datetime
+        self, requirements: list[Requirements], found: list[datetime] | ProgwireError, now: datetime
     ) -> None:
         if isinstance(found, ProgwireError):
-            raise ProgwireError(f"{orders[0].source_name}: {found}")
-        for order in orders:
+            raise ProgwireError(f"{requirements[0].source_name}: {found}")
+        for order in requirements:
             open_found(self.ledger, order, found, now)
 
     def _advance(self, now: datetime) -> None:
         ours = []
         for job in self.ledger.open_jobs():
-            order = self.orders.get(job.technique)
-            over = now >= job.expires and ("make", job.technique) not in self.crew
+            order = self.requirements.get(job.technique)
+            over = now >= job.expires and ("make", job.technique) not in self.workers
             if over and not self.cycle:
                 self.jobs.close(job, now)
             elif order and order.serves(job.cycle) and self.cycle in (None, job.cycle):
@@ -149,19 +171,19 @@ class Service:
 
 
 @contextmanager
-def in_service(
+def open_service(
     office: Office,
-    orders: Mapping[str, Order],
+    requirements: Mapping[str, Requirements],
     command: str,
     cycle: datetime | None = None,
     *,
     wait: bool = True,
 ) -> Iterator[Service]:
     """The office's one service, under its lock. `command` tells others who holds that."""
-    for product, clash in shared_headings(office, orders).items():
+    for product, clash in shared_headings(office, requirements).items():
         log.warning("%s: %s", product, clash)
-    with locked(office.home, command, wait=wait), Recorder(ledger_file(office.home)) as ledger:
-        service = Service(office, ledger, orders, cycle)
+    with locked(office.home, command, wait=wait), LedgerWriter(ledger_file(office.home)) as ledger:
+        service = Service(office, ledger, requirements, cycle)
         try:
             yield service
         finally:

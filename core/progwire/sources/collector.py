@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 
+from progwire.runtime.errors import ProgwireError
 from progwire.sources.collected import Arrived, Choose, Collected
 from progwire.sources.settings import SourceSettings
-from progwire.vocabulary.errors import ProgwireError
 
 
 def collect(

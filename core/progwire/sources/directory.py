@@ -6,12 +6,12 @@ from collections import defaultdict
 from datetime import datetime
 from pathlib import Path
 
+from progwire.domain.times import parse_time
+from progwire.runtime.errors import ProgwireError
 from progwire.sources.collected import Arrival, Choose, Collected, State
 from progwire.sources.listing import Entry, Listing, files_under
 from progwire.sources.records import first_choice, label, wanted
 from progwire.sources.settings import SourceSettings, fill, names_in
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.times import parse_time
 
 # Seconds for which a lead's files must have stood unchanged, if they...
 COMPLETE = 0.1  # hold all that can be expected

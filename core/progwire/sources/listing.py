@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from progwire.runtime.errors import ProgwireError
 from progwire.sources.notes import read_note, write_note
 from progwire.sources.records import HEAD, is_grib, scan
-from progwire.vocabulary.errors import ProgwireError
 
 MOST_FILES = 50_000
 _REMEMBERED = 500

@@ -7,12 +7,12 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
+from progwire.runtime.errors import redact_url
 from progwire.sources.collected import Arrival, Arrived, Choose, Collected
 from progwire.sources.ranges import NoRanges
 from progwire.sources.remote import RemoteFile
 from progwire.sources.settings import SourceSettings, fill, names_in
 from progwire.sources.web import Failure, Held, Web
-from progwire.vocabulary.errors import public_name
 
 log = logging.getLogger("progwire")
 
@@ -124,7 +124,7 @@ class _Look:
             try:
                 fetch(self._web, url)
             except NoRanges as reason:
-                log.debug("%s: no byte ranges, since %s", public_name(url), reason)
+                log.debug("%s: no byte ranges, since %s", redact_url(url), reason)
                 plans.append((file.whole, url))
             except Failure as failure:
                 failures[url] = failure
@@ -136,7 +136,7 @@ class _Look:
         return False
 
     def _report(self, file: RemoteFile, failure: Failure | None, size: int) -> None:
-        url = file.note.get("url") or public_name(file.urls[0])
+        url = file.note.get("url") or redact_url(file.urls[0])
         for lead in file.leads:
             paths = file.files(lead)
             if paths is not None:

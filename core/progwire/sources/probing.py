@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from progwire.runtime.errors import ProgwireError, redact_url
 from progwire.sources import ranges
 from progwire.sources.settings import SourceSettings, fill
 from progwire.sources.web import Failure, Web
 from progwire.sources.whole import Download
-from progwire.vocabulary.errors import ProgwireError, public_name
 
 _CYCLES = 3
 _LEADS = (24, 12, 0)
@@ -37,7 +37,7 @@ def probe_remote(source: SourceSettings, now: datetime) -> str:
 def _first_found(web: Web, urls: list[str]) -> str:
     for url in urls:
         try:
-            return f"{public_name(url)} is there, {_how(web, url)}"
+            return f"{redact_url(url)} is there, {_how(web, url)}"
         except Failure as failure:
             if failure.state != "absent":
                 raise

@@ -7,12 +7,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from progwire.grib import messages
-from progwire.grib.codes import meaning
-from progwire.grib.identity import identify
+from progwire.domain.times import as_datetime
+from progwire.readers.grib import messages
+from progwire.readers.grib.codes import meaning
+from progwire.readers.grib.identity import identify
+from progwire.runtime.errors import brief_list
 from progwire.sources.collected import Choose
-from progwire.vocabulary.errors import some
-from progwire.vocabulary.times import as_datetime
 
 OVER_A_PERIOD = frozenset({"precip", "snowfall", "tmax", "tmin", "gust"})
 HEAD = 4096
@@ -85,4 +85,6 @@ def first_choice(choose: Choose, lead: int) -> set[str]:
 def describe(records: Iterable[Record]) -> str:
     """Their cycles and leads, for a message."""
     progs = sorted({(one.cycle, one.lead) for one in records if one.lead is not None})
-    return some(f"lead {lead} of cycle {cycle}" for cycle, lead in progs) or "no whole-hour lead"
+    return (
+        brief_list(f"lead {lead} of cycle {cycle}" for cycle, lead in progs) or "no whole-hour lead"
+    )

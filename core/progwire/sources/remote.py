@@ -9,6 +9,7 @@ from typing import Any
 
 import httpx
 
+from progwire.runtime.errors import redact_url
 from progwire.sources import ranges
 from progwire.sources.collected import Choose, State
 from progwire.sources.notes import read_note, write_note
@@ -17,7 +18,6 @@ from progwire.sources.ranges import NoRanges
 from progwire.sources.records import Record, describe, first_choice, label, scan, wanted
 from progwire.sources.web import Failure, Web, age
 from progwire.sources.whole import Download
-from progwire.vocabulary.errors import public_name
 
 log = logging.getLogger("progwire")
 
@@ -73,9 +73,9 @@ class RemoteFile:
 
     def by_ranges(self, web: Web, url: str) -> None:
         """Fetch what is missing from one mirror. Raises `NoRanges` or `Failure`."""
-        known = self.note.get("url") == public_name(url) and all(map(self._of, self.leads))
+        known = self.note.get("url") == redact_url(url) and all(map(self._of, self.leads))
         if not known or self.note.get("may_grow"):
-            if public_name(url) in self.note.get("tried", {}):
+            if redact_url(url) in self.note.get("tried", {}):
                 raise NoRanges("it was taken whole before")
             records = ranges.fetch_index(web, url)
             if self._lacks(records):
@@ -99,7 +99,7 @@ class RemoteFile:
 
     def whole(self, web: Web, url: str) -> None:
         """Download one mirror's file and keep what is wanted of it. Raises `Failure`."""
-        tried = self.note.get("tried", {}).get(public_name(url), {})
+        tried = self.note.get("tried", {}).get(redact_url(url), {})
         ask_if_changed = tried.get("etag") and self._done_with(tried)
         with web.get(url, {"If-None-Match": tried["etag"]} if ask_if_changed else {}) as response:
             if response.status_code == 304 and ask_if_changed:
@@ -131,7 +131,7 @@ class RemoteFile:
 
     def _take_whole(self, web: Web, url: str, response: httpx.Response) -> None:
         download = Download(web, url, response)
-        tried = self.note.get("tried", {}).get(public_name(url), {})
+        tried = self.note.get("tried", {}).get(redact_url(url), {})
         if tried.get("version") != download.version:
             tried = {"version": download.version, "etag": response.headers.get("etag"), "count": 0}
         if not self._done_with(tried):
@@ -142,7 +142,7 @@ class RemoteFile:
             finally:
                 draft.unlink(missing_ok=True)
             tried = {**tried, "count": tried["count"] + 1, "state": state, "cause": cause}
-            self.remember(tried={**self.note.get("tried", {}), public_name(url): tried})
+            self.remember(tried={**self.note.get("tried", {}), redact_url(url): tried})
         self._conclude(url, tried)
 
     def _done_with(self, tried: dict[str, Any]) -> bool:
@@ -165,7 +165,7 @@ class RemoteFile:
         records, fault = scan(draft)
         if fault:
             aside = draft.replace(self._stem.with_suffix(".damaged"))
-            log.warning("%s: %s; set aside as %s", public_name(url), fault, aside)
+            log.warning("%s: %s; set aside as %s", redact_url(url), fault, aside)
             return "damaged", f"{fault}; set aside as {aside}"
         if not any(record.cycle == self._cycle for record in records):
             return "absent", f"holds only {describe(records)}"
@@ -180,12 +180,12 @@ class RemoteFile:
     def _keep(self, url: str, draft: Path) -> tuple[State, str]:
         name = re.sub(r"[^A-Za-z0-9.]+", "-", httpx.URL(url).path.rpartition("/")[2])
         kept = draft.replace(self._stem.with_name(f"{self._stem.name}-{name[-100:]}.whole"))
-        self.remember(url=public_name(url), kept=kept.name, may_grow=True)
+        self.remember(url=redact_url(url), kept=kept.name, may_grow=True)
         return "ready", ""
 
     def _adopt(self, url: str, records: list[Record], may_grow: bool) -> None:
         self._records = records
-        self.remember(url=public_name(url), records=records, kept=None, may_grow=may_grow)
+        self.remember(url=redact_url(url), records=records, kept=None, may_grow=may_grow)
 
     def _lacks(self, records: list[Record]) -> bool:
         """Whether a lead, or one of its first-choice predictors, is not among `records`."""

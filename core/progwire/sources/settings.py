@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from progwire.vocabulary.errors import suggest
-from progwire.vocabulary.settings import Settings
+from progwire.runtime.errors import suggest
+from progwire.runtime.settings import Settings
 
 _NOMADS = "https://nomads.ncep.noaa.gov/pub/data/nccf/com"
 _GFS = "gfs.{cycle:%Y%m%d}/{cycle:%H}/atmos/gfs.t{cycle:%H}z.pgrb2.0p25.f{lead:03d}"

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import httpx
 
+from progwire.runtime.errors import ProgwireError, redact_url
 from progwire.sources.collected import State
 from progwire.sources.hosts import Host
 from progwire.sources.settings import SourceSettings
-from progwire.vocabulary.errors import ProgwireError, public_name
 
 TIMEOUT = 30.0
 """Seconds of silence after which a request is given up."""
@@ -29,7 +29,7 @@ class Failure(Exception):
     """A file could not be had from one mirror; it is worth asking again in `wait` seconds."""
 
     def __init__(self, state: State, url: str, cause: str, wait: float | None = None) -> None:
-        super().__init__(f"{public_name(url)}: {cause}")
+        super().__init__(f"{redact_url(url)}: {cause}")
         self.state: State = state
         self.wait = wait
 
@@ -153,7 +153,7 @@ class Web:
         if not variable or not url.username:
             return None
         if variable not in os.environ:
-            raise ProgwireError(f"{public_name(str(url))}: no password; set {variable}")
+            raise ProgwireError(f"{redact_url(str(url))}: no password; set {variable}")
         return httpx.BasicAuth(url.username, os.environ[variable])
 
     def _connect(self) -> httpx.Client:

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from progwire.domain.arrays import Bools, Floats, Times
+from progwire.domain.places import Places
+from progwire.domain.predictor import Need
+from progwire.domain.times import Progs
 from progwire.predictors.sampler import Sampler
-from progwire.runs.fields import Wanted
+from progwire.runs.fields import FieldRequest
 from progwire.runs.runs import Runs
-from progwire.techniques.setup import OF_CASE, Setup, Unfed
-from progwire.vocabulary.arrays import Bools, Floats, Times
-from progwire.vocabulary.errors import some, suggest
-from progwire.vocabulary.places import Places
-from progwire.vocabulary.predictor import Need
-from progwire.vocabulary.times import Progs
+from progwire.runtime.errors import brief_list, suggest
+from progwire.techniques.setup import CASE_COLUMNS, MissingInput, Setup
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,26 +32,27 @@ class Cases:
     table: pd.DataFrame
     gaps: dict[str, Bools]
     """By need: where any of its columns is missing."""
-    unfed: Bools
+    lacks_input: Bools
     """Where a need that is not optional has no value at all."""
 
     @property
     def empty(self) -> bool:
         """Whether there is nothing to forecast from."""
-        needs = self.table.iloc[:, len(OF_CASE) :]
-        return bool(self.unfed.all() or (self.gaps and needs.isna().all(axis=None)))
+        needs = self.table.iloc[:, len(CASE_COLUMNS) :]
+        return bool(self.lacks_input.all() or (self.gaps and needs.isna().all(axis=None)))
 
 
 def choose_progs(setup: Setup, runs: Runs, cycles: Times, leads: Sequence[int] | None) -> Progs:
     """The progs to forecast from: those leads, else every one held that has its neighbours."""
-    with setup.blame():
+    with setup.plugin_errors():
         hours, needs = list(setup.technique.valid_hours), setup.technique.needs
     progs = Progs.of(cycles, leads) if leads else runs.progs[np.isin(runs.progs.cycle, cycles)]
     in_time = np.isin(progs.valid.astype("datetime64[h]").astype(np.int64) % 24, hours)
     if len(progs) and not in_time.any():
         at = " or ".join(f"{hour:02d}" for hour in hours)
-        raise Unfed(
-            f"it needs a prog valid at {at} UTC, and lead {some(np.unique(progs.lead))} is not"
+        raise MissingInput(
+            f"it needs a prog valid at {at} UTC, "
+            f"and lead {brief_list(np.unique(progs.lead))} is not"
         )
     progs = progs[in_time]
     complete = np.ones(len(progs), bool)
@@ -67,14 +68,16 @@ def check_predictors(setup: Setup, sampler: Sampler) -> None:
         name = need.predictor
         if isinstance(name, str) and not sampler.catalog.get(name) and name not in known:
             remedy = f"{suggest(name, known)} (`progwire plugins --predictors` lists them)"
-            raise setup.mistake(name, f"there is no predictor {name!r}; {remedy}")
+            raise setup.error_at(name, f"there is no predictor {name!r}; {remedy}")
         # Other programs write u10 and t2 for what lies near the ground.
         if isinstance(name, str) and name[-1].isdigit() and sampler.catalog.get(f"{name}m"):
             cause = f"{name} is high in the stratosphere; for the ground, write '{name}m'"
-            logging.getLogger("progwire").warning("%s", setup.mistake(name, cause))
+            logging.getLogger("progwire").warning("%s", setup.error_at(name, cause))
 
 
-def wanted_for(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Iterator[Wanted]:
+def wanted_for(
+    setup: Setup, sampler: Sampler, progs: Progs, places: Places
+) -> Iterator[FieldRequest]:
     """What the cases are going to decode; nothing, if a need that they must have is absent."""
     needs = setup.technique.needs.values()
     if all(need.optional or sampler.held(need, progs).any() for need in needs):
@@ -93,18 +96,18 @@ def build_cases(setup: Setup, sampler: Sampler, progs: Progs, places: Places) ->
         **{name: np.repeat(values, len(places)) for name, values in of_prog.items()},
         **{name: np.tile(values, len(progs)) for name, values in of_place.items()},
     }
-    gaps, unfed = {}, np.zeros(shape, bool)
+    gaps, lacks_input = {}, np.zeros(shape, bool)
     for name, need in setup.technique.needs.items():
         if need.around:
-            raise setup.mistake("around", f"{name} has `around`; use it in a Recipe instead")
+            raise setup.error_at("around", f"{name} has `around`; use it in a Recipe instead")
         values = _sample(sampler, need, progs, places)
         missing = np.isnan(values)
         gaps[name] = np.broadcast_to(missing.any(axis=-1), shape)
-        unfed |= missing.all(axis=-1) & (not need.optional)
+        lacks_input |= missing.all(axis=-1) & (not need.optional)
         ids = [f"@{place.id}" for place in sampler.fixed_places(need)] or [""]
         for index, suffix in enumerate(ids):
             columns[name + suffix] = np.broadcast_to(values[..., index], shape).ravel()
-    return Cases(progs, places, pd.DataFrame(columns), gaps, unfed)
+    return Cases(progs, places, pd.DataFrame(columns), gaps, lacks_input)
 
 
 def _sample(sampler: Sampler, need: Need, progs: Progs, places: Places) -> Floats:

@@ -8,8 +8,8 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from progwire.vocabulary.places import Place
-from progwire.vocabulary.predictor import Need, check_hours, check_places
+from progwire.domain.places import Place
+from progwire.domain.predictor import Need, check_hours, check_places
 
 if TYPE_CHECKING:
     import pandas as pd

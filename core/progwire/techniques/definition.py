@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from progwire.domain.places import Place
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.plugin_errors import line_of
+from progwire.runtime.settings import Settings
 from progwire.techniques.contract import Technique
 from progwire.techniques.setup import CommonSettings, annotation_of, overrides
-from progwire.vocabulary.blame import line_of
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.places import Place
-from progwire.vocabulary.settings import Settings
 
 _ARGUMENTS = {"forecast": ("self", "cases"), "fit": ("self", "cases", "seen")}
 _LISTS = {"methods": '["memo"]', "leads": "[12, 24]", "valid_hours": "[0, 12]"}

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from progwire.domain.times import HOUR, iso
+from progwire.runtime.errors import ProgwireError, brief_list
+from progwire.runtime.files import installed_version
 from progwire.techniques.model_file import ModelFile, plain
 from progwire.techniques.observations import Observations
 from progwire.techniques.setup import Setup
-from progwire.vocabulary.errors import ProgwireError, some
-from progwire.vocabulary.stored import release
-from progwire.vocabulary.times import HOUR, iso
 
 
 def cases_of_observations(setup: Setup, observations: Observations) -> pd.DataFrame:
@@ -37,7 +37,7 @@ def pair(setup: Setup, cases: pd.DataFrame, observations: Observations) -> pd.Da
         start = cases["valid"].to_numpy("datetime64[s]") + element.offset * HOUR
         at = {f"{name}@{place.id}": [place.id] * len(cases) for place in element.at or ()}
         for column, places in (at or {name: cases["place"]}).items():
-            with setup.blame():
+            with setup.plugin_errors():
                 columns[column] = observations.seen(element, places, start, element.hours)
     seen = pd.DataFrame(columns, index=cases.index)
     if not seen.notna().any(axis=None):
@@ -50,18 +50,18 @@ def fit(setup: Setup, cases: pd.DataFrame, seen: pd.DataFrame, **record: object)
     technique, paired = setup.technique, seen.notna()
     days = cases["valid"][paired.any(axis=1)]
     counts = paired.sum().groupby(lambda column: column.split("@")[0], sort=False).sum()
-    with setup.blame():
+    with setup.plugin_errors():
         body = technique.fit(cases, seen)
     try:
         stored = plain(body)
     except TypeError as error:
         remedy = "return numbers, lists, dicts or a Logit"
-        raise setup.mistake("def fit", f"{error}; {remedy}") from error
+        raise setup.error_at("def fit", f"{error}; {remedy}") from error
     if stored is None:
-        raise setup.mistake("def fit", "fit returned nothing; return the fitted model")
+        raise setup.error_at("def fit", "fit returned nothing; return the fitted model")
     return ModelFile.model_validate(
         {
-            "progwire": release(),
+            "progwire": installed_version(),
             "technique": technique.name,
             "method": technique.method,
             "predictors": list(dict.fromkeys(need.name for need in technique.needs.values())),
@@ -79,20 +79,21 @@ def _unpaired(
 ) -> ProgwireError:
     observed = {e.observed: e for e in setup.technique.elements.values() if e.observed}
     if not observed:
-        return setup.mistake(
+        return setup.error_at(
             "elements", "no element is `observed`; name what each is scored against"
         )
     name, element = next((p for p in observed.items() if p[0] in observations.names), ("", None))
     if element is None:
-        cause = f"they hold {some(observations.names) or 'nothing'}, and it needs {some(observed)}"
+        held = brief_list(observations.names) or "nothing"
+        cause = f"they hold {held}, and it needs {brief_list(observed)}"
         return ProgwireError(f"nothing to train on in the observations: {cause}; add that column")
-    periods = f"{name} is observed over {some(observations.periods(name))} hours"
-    cause = f"{periods} at {some(place.id for place in observations.places)}"
+    periods = f"{name} is observed over {brief_list(observations.periods(name))} hours"
+    cause = f"{periods} at {brief_list(place.id for place in observations.places)}"
     if cases is not None and len(cases):
         start = cases["valid"].to_numpy("datetime64[s]") + element.offset * HOUR
         places = [place.id for place in element.at] if element.at else cases["place"].unique()
         span = f"{element.hours} hours from {iso(start.min())} to {iso(start.max())}"
-        cause += f", and the cases are for {span} at {some(places)}"
+        cause += f", and the cases are for {span} at {brief_list(places)}"
     return ProgwireError(
         f"no case pairs with an observation: {cause}; places, periods and starting times must "
         "match (a bare date starts at 00 UTC, unless --stations gives its `day_ends`)"

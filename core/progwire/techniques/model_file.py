@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.files import read_versioned, write_atomically
 from progwire.techniques.statistics import Logit, Reep
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.stored import read_versioned, write_whole
 
 FORMAT = 1
 _STATISTICS: dict[Any, type[BaseModel]] = {"logit": Logit, "reep": Reep}
@@ -56,7 +56,7 @@ def write_model_file(model: ModelFile, path: Path) -> None:
         items = (f"{indent}  {json.dumps(key)}: {lines(v, depth + 1)}" for key, v in value.items())
         return "{" + ",".join(items) + indent + "}"
 
-    write_whole(path, (lines(model.model_dump(mode="json"), 0) + "\n").encode())
+    write_atomically(path, (lines(model.model_dump(mode="json"), 0) + "\n").encode())
 
 
 def plain(value: Any) -> Any:

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from progwire.domain.arrays import Bools, Floats, Ints, Times
+from progwire.domain.places import Place, Places, plain_id, wrap_longitude
+from progwire.domain.predictor import PLACE_ARGUMENTS, Need
+from progwire.domain.times import HOUR, iso
+from progwire.domain.units import convert
 from progwire.predictors.catalog import Catalog
 from progwire.runs.points import Points, progs_of
+from progwire.runtime.errors import ProgwireError
 from progwire.techniques.contract import Element
-from progwire.vocabulary.arrays import Bools, Floats, Ints, Times
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.places import Place, Places, plain_id, wrap_longitude
-from progwire.vocabulary.predictor import GIVEN, Need
-from progwire.vocabulary.times import HOUR, iso
-from progwire.vocabulary.units import convert
 
 OBSERVER_SLACK = 4
 """Hours by which an observer's day may differ from the 24 hours that it is paired with."""
@@ -121,7 +121,7 @@ class Observations:
     def _ingredients(self, name: str) -> tuple[str, ...]:
         """What a predictor that was not observed follows from, by its first recipe, if that was."""
         recipes = self._catalog.of(Need(name)).recipes
-        if not recipes or recipes[0].needs or set(recipes[0].arguments) & set(GIVEN):
+        if not recipes or recipes[0].needs or set(recipes[0].arguments) & set(PLACE_ARGUMENTS):
             return ()
         return recipes[0].arguments if set(recipes[0].arguments) <= set(self.names) else ()
 

@@ -11,20 +11,20 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from progwire.domain.places import Place, Places
+from progwire.domain.predictor import Need
+from progwire.runtime.errors import ProgwireError, UsageError, suggest
+from progwire.runtime.plugin_errors import line_of, plugin_errors
+from progwire.runtime.settings import Settings, validate
 from progwire.techniques.contract import Element, Technique
 from progwire.techniques.model_file import ModelFile, read_model_file, restore
-from progwire.vocabulary.blame import blamed, line_of
-from progwire.vocabulary.errors import ProgwireError, UsageError, suggest
-from progwire.vocabulary.places import Place, Places
-from progwire.vocabulary.predictor import Need
-from progwire.vocabulary.settings import Settings, validate
 
 MOST_LEAD = 9999
-OF_CASE = ("place", "cycle", "lead", "valid", "lat", "lon", "elevation")
+CASE_COLUMNS = ("place", "cycle", "lead", "valid", "lat", "lon", "elevation")
 _OF_ROW = ("id", "name", "lat", "lon", "elevation")
 
 
-class Unfed(ProgwireError):
+class MissingInput(ProgwireError):
     """A technique has nothing to work from. That is a failure only if somebody named it."""
 
 
@@ -63,7 +63,7 @@ class Setup:
     @property
     def places(self) -> Places:
         """The places of its cases."""
-        with self.blame("`places` must be a list of Place"):
+        with self.plugin_errors("`places` must be a list of Place"):
             return Places(self.technique.places)
 
     @property
@@ -75,12 +75,12 @@ class Setup:
         return {key: paths.get(key, value) for key, value in given.items()}
 
     @contextmanager
-    def blame(self, remedy: str = "") -> Iterator[None]:
+    def plugin_errors(self, remedy: str = "") -> Iterator[None]:
         """Around a call of the technique's own code."""
-        with blamed(inspect.getfile(type(self.technique)), remedy):
+        with plugin_errors(inspect.getfile(type(self.technique)), remedy):
             yield
 
-    def mistake(self, near: str, cause: str) -> ProgwireError:
+    def error_at(self, near: str, cause: str) -> ProgwireError:
         """An error that points at the line of the technique that holds the text `near`."""
         return ProgwireError(f"{line_of(type(self.technique), near)}: {cause}")
 
@@ -118,7 +118,7 @@ def set_up(
     training: bool = False,
 ) -> Setup:
     """A technique with its model file, if it has one and is not about to be trained."""
-    with blamed(inspect.getfile(kind), "a technique takes no arguments: use `settings`"):
+    with plugin_errors(inspect.getfile(kind), "a technique takes no arguments: use `settings`"):
         technique = kind()
     technique.settings, technique.stations, technique.training = own, tuple(stations), training
     technique.model, technique.method = None, common.method or kind.methods[0]
@@ -151,7 +151,7 @@ def require_model(setup: Setup) -> None:
     kind, name = type(setup.technique), setup.name
     if overrides(kind, "fit") and setup.model_file is None and not kind.runs_untrained:
         given = "--fetch" if overrides(kind, "fetch") else "INPUT --obs FILE"
-        raise Unfed(
+        raise MissingInput(
             f"it has no model file; run `progwire train {name} {given} --out {name}.json`, "
             f"then set {name}.model={name}.json"
         )
@@ -163,26 +163,28 @@ def annotation_of(kind: type[Technique], attribute: str) -> Any:
     annotation = inspect.get_annotations(owner)[attribute]
     if not isinstance(annotation, str):
         return annotation
-    with blamed(inspect.getfile(owner), f"import the type of `{attribute}` at the top of the file"):
+    with plugin_errors(
+        inspect.getfile(owner), f"import the type of `{attribute}` at the top of the file"
+    ):
         return eval(annotation, vars(sys.modules[owner.__module__]), dict(vars(owner)))
 
 
 def _check_declarations(setup: Setup) -> None:
-    with setup.blame():
+    with setup.plugin_errors():
         needs, elements = setup.technique.needs, setup.technique.elements
     for member, declared, kind, taken in (
-        ("needs", needs, Need, OF_CASE),
+        ("needs", needs, Need, CASE_COLUMNS),
         ("elements", elements, Element, _OF_ROW),
     ):
         example = f'write {member} = {{"name": {kind.__name__}(...)}}'
         if not isinstance(declared, Mapping):
-            raise setup.mistake(member, f"{member} is a {type(declared).__name__}; {example}")
+            raise setup.error_at(member, f"{member} is a {type(declared).__name__}; {example}")
         for name, value in declared.items():
             if not isinstance(value, kind):
-                raise setup.mistake(member, f"{member}[{name!r}] is no {kind.__name__}; {example}")
+                raise setup.error_at(member, f"{member}[{name!r}] is no {kind.__name__}; {example}")
             if name in taken:
-                raise setup.mistake(name, f"{name!r} is already a column; give it another name")
+                raise setup.error_at(name, f"{name!r} is already a column; give it another name")
     for name, element in elements.items():
         if element.event and (element.units != "%" or not element.observed):
             cause = f"{name} has an event, so it is a probability"
-            raise setup.mistake(name, f'{cause}; give it the units "%" and `observed`')
+            raise setup.error_at(name, f'{cause}; give it the units "%" and `observed`')

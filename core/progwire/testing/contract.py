@@ -7,20 +7,20 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from progwire.guidance.forecast import forecast, run_on
-from progwire.office.making import make_cycle
-from progwire.office.mistakes import mistakes_of
+from progwire.domain.times import HOUR, Progs
+from progwire.guidance.forecast import call_forecast, forecast
 from progwire.office.office import Office
+from progwire.office.plugin_checks import plugin_problems
+from progwire.pipeline.forecast import forecast_cycle
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
+from progwire.runtime.errors import ProgwireError, suggest
 from progwire.techniques.cases import build_cases
 from progwire.techniques.fitting import fit
 from progwire.techniques.model_file import write_model_file
-from progwire.techniques.setup import OF_CASE, Setup, overrides
+from progwire.techniques.setup import CASE_COLUMNS, Setup, overrides
 from progwire.testing.progs import Prog, runs_of
 from progwire.testing.weather import made_up_runs, made_up_seen
-from progwire.vocabulary.errors import ProgwireError, suggest
-from progwire.vocabulary.times import HOUR, Progs
 
 _START = np.datetime64("2000-01-01T00", "s")
 _TRAINING_CYCLES = 400
@@ -38,12 +38,12 @@ def check_plugin(
     """
     __tracebackhide__ = True
     owner = Office(Path(office) if office else None, sets)
-    plugins = {plugin.name: plugin for plugin in owner.host.plugins}
+    plugins = {plugin.name: plugin for plugin in owner.registry.plugins}
     if name not in plugins:
         remedy = f"install it, or name its office; else {suggest(name, plugins)}"
         raise AssertionError(f"there is no plugin {name!r}; {remedy}")
-    faults = list(mistakes_of(owner, plugins[name]))
-    claims = {} if faults else owner.host.registered("techniques")
+    faults = list(plugin_problems(owner, plugins[name]))
+    claims = {} if faults else owner.registry.registered("techniques")
     for technique in [key for key, claim in claims.items() if claim.plugin.name == name]:
         with TemporaryDirectory() as folder:
             try:
@@ -73,7 +73,7 @@ def _faults(office: Office, name: str, given: Sequence[Prog], folder: Path) -> I
 
 def _usual_progs(setup: Setup, cycles: int) -> Progs:
     """Daily cycles at the hour that makes its first lead one that it forecasts from."""
-    with setup.blame():
+    with setup.plugin_errors():
         leads, hours = setup.common.leads or setup.technique.leads, setup.technique.valid_hours
         hour = next(h for h in (12, 0, *range(24)) if (h + leads[0]) % 24 in hours)
     first = _START + hour * HOUR
@@ -87,25 +87,25 @@ def _train(office: Office, name: str, path: Path) -> Iterator[str]:
     progs = _usual_progs(setup, _TRAINING_CYCLES)
     sampler = Sampler(made_up_runs(setup.technique, office.catalog, progs), office.catalog)
     cases = build_cases(setup, sampler, progs, setup.places)
-    table = cases.table[~cases.unfed.ravel()].reset_index(drop=True)
+    table = cases.table[~cases.lacks_input.ravel()].reset_index(drop=True)
     seen = made_up_seen(setup.technique, table)
     if seen.empty:
         raise ProgwireError(f"made-up data cannot train it; give it {name}.model=FILE in `sets`")
     model, again = (fit(setup, table.copy(), seen.copy(), test=True) for _ in range(2))
     if model.body != again.body:
-        yield str(setup.mistake("def fit", "the same cases gave two models; seed what is random"))
+        yield str(setup.error_at("def fit", "the same cases gave two models; seed what is random"))
     write_model_file(model, path)
     office.settings.techniques.setdefault(name, {})["model"] = str(path)
 
 
 def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
     def fault(cause: str) -> str:
-        return str(setup.mistake("def forecast", cause))
+        return str(setup.error_at("def forecast", cause))
 
     places, first = setup.places, progs.cycle == progs.cycle[0]
     whole = forecast(setup, sampler, progs, places)
-    again, _ = run_on(setup, whole.cases)
-    alone, _ = run_on(setup, build_cases(setup, sampler, progs[first], places))
+    again, _ = call_forecast(setup, whole.cases)
+    alone, _ = call_forecast(setup, build_cases(setup, sampler, progs[first], places))
     for name, element in whole.elements.items():
         values = element.values
         if not np.array_equal(values, again[name].values, equal_nan=True):
@@ -121,11 +121,11 @@ def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
     # The chances of a rare event may be as small, but are few.
     if len(distinct) > 20 and 0.25 < distinct[-1] <= 1:
         yield fault("no percentage passes 1; multiply a fraction by 100")
-    for column in whole.cases.table.columns[len(OF_CASE) :][:_MOST_GAPS]:
+    for column in whole.cases.table.columns[len(CASE_COLUMNS) :][:_MOST_GAPS]:
         table = whole.cases.table.copy()
         table.loc[::2, column] = np.nan
         try:
-            run_on(setup, replace(whole.cases, table=table))
+            call_forecast(setup, replace(whole.cases, table=table))
         except ProgwireError as error:
             yield f"{error} (with {column} missing in some cases, which must give NaN)"
             break
@@ -138,7 +138,7 @@ def _of_products(office: Office, setup: Setup, runs: Runs, progs: Progs) -> Iter
     wanted = {setup.name: [*leads, int(runs.progs.lead.max()) // 24 * 24 + 240 + leads[0] % 24]}
     products = []
     for _ in range(2):
-        made = dict(make_cycle(office, runs, cycle, wanted))[setup.name]
+        made = dict(forecast_cycle(office, runs, cycle, wanted))[setup.name]
         if isinstance(made, ProgwireError):
             raise made
         yield from (f"{product}: {cause}" for product, cause in made.failures.items())

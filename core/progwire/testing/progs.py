@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from progwire.domain.arrays import Floats, Ints
+from progwire.domain.field import Field
+from progwire.domain.grid import Grid, Window
+from progwire.domain.times import Progs, parse_time
 from progwire.guidance.forecast import forecast
-from progwire.office.making import plan, ready
 from progwire.office.office import Office
+from progwire.pipeline.forecast import plan, ready
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
-from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.field import Field
-from progwire.vocabulary.grid import Grid, Window
-from progwire.vocabulary.times import Progs, parse_time
 
 GLOBE = Grid(np.arange(-180.0, 180.0), np.arange(-90.0, 91.0))
 Value = float | Mapping[str, float] | Callable[[Floats, Floats], Any]
@@ -49,12 +49,12 @@ def guidance(
     If any predictor is given by place, it forecasts for those places; else for the office's.
     """
     owner = Office(Path(office) if office else None, sets)
-    owner.chosen([technique])
+    owner.selected_techniques([technique])
     runs = runs_of(owner, progs)
     setup = ready(owner, technique, runs, None)
     if runs.points.places:
         setup = owner.setup(technique, runs.points.places)
-    planned = plan(setup, runs, runs.cycles, owner.typed_leads(technique))
+    planned = plan(setup, runs, runs.cycles, owner.command_line_leads(technique))
     return forecast(setup, Sampler(runs, owner.catalog), planned.progs, planned.places).table()
 
 

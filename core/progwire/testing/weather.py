@@ -6,17 +6,17 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
+from progwire.domain.air import standard_height
+from progwire.domain.arrays import Floats, Ints
+from progwire.domain.field import Field
+from progwire.domain.grid import Grid, Window
+from progwire.domain.predictor import Predictor
+from progwire.domain.times import Progs
 from progwire.predictors.catalog import Catalog
-from progwire.predictors.choice import needs_under
+from progwire.predictors.ingredients import needs_under
 from progwire.predictors.standard import PREDICTORS
 from progwire.runs.runs import Runs
 from progwire.techniques.contract import Technique
-from progwire.vocabulary.air import standard_height
-from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.field import Field
-from progwire.vocabulary.grid import Grid, Window
-from progwire.vocabulary.predictor import Predictor
-from progwire.vocabulary.times import Progs
 
 _GRID = Grid(np.arange(-180, 180, 2.5), np.arange(-90, 91, 2.5))
 _STANDARD = Catalog(PREDICTORS)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from progwire.domain.arrays import Floats, Times
 from progwire.verification.scores import Numbers
-from progwire.vocabulary.arrays import Floats, Times
 
 RESAMPLES = 1000
 LEVEL = 95

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from progwire.vocabulary.arrays import Floats, Ints
-from progwire.vocabulary.places import plain_id
+from progwire.domain.arrays import Floats, Ints
+from progwire.domain.places import plain_id
 
 ENOUGH_EARLIER = 20
 FEWEST = 3

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from progwire.domain.places import standard_stations
 from progwire.guidance.provenance import Provenance
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.settings import Settings
 from progwire.techniques.contract import Element, Technique
 from progwire.techniques.setup import CommonSettings, read_settings, set_up
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.places import standard_stations
-from progwire.vocabulary.settings import Settings
 
 
 def declared_elements(

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from progwire.domain.places import plain_id
+from progwire.domain.times import iso
+from progwire.domain.units import convert
+from progwire.runtime.errors import ProgwireError, brief_list
+from progwire.runtime.plugin_errors import plugin_errors
 from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
 from progwire.verification.pools import CASE, Pool
-from progwire.vocabulary.blame import blamed
-from progwire.vocabulary.errors import ProgwireError, some
-from progwire.vocabulary.places import plain_id
-from progwire.vocabulary.times import iso
-from progwire.vocabulary.units import convert
 
 REASONS = {
     "no_forecast": "with no forecast value",
@@ -33,7 +33,7 @@ class Paired(NamedTuple):
 def pair(pool: Pool, name: str, element: Element, observations: Observations) -> Paired:
     rows = pool.rows[pool.rows["element"] == name]
     valid = rows["valid"].to_numpy("datetime64[s]")
-    with blamed():
+    with plugin_errors():
         observed = observations.seen(element, rows["place"], valid, rows["hours"])
     rows = rows.assign(value=_checked_values(pool, rows, name, element), observed=observed)
     whole = rows["value"].notna() & rows["observed"].notna()
@@ -75,7 +75,7 @@ def mismatch(pool: Pool, name: str, element: Element, observations: Observations
     """What was forecast beside what was observed, to show why nothing paired."""
     rows, observed = pool.rows[pool.rows["element"] == name], element.observed or ""
     if observed not in observations.names:
-        held = some(observations.names) or "nothing"
+        held = brief_list(observations.names) or "nothing"
         return f"It is scored against {observed}, and the observations hold {held}."
     forecast = _extent(rows, sorted(rows["hours"].unique()))
     periods = observations.periods(observed)
@@ -86,8 +86,8 @@ def mismatch(pool: Pool, name: str, element: Element, observations: Observations
 
 def _extent(rows: pd.DataFrame, hours: list[int]) -> str:
     valid = rows["valid"].to_numpy("datetime64[s]")
-    period = f" over {some(hours)} hours" if any(hours) else ""
-    places = some(rows["place"].unique(), 3)
+    period = f" over {brief_list(hours)} hours" if any(hours) else ""
+    places = brief_list(rows["place"].unique(), 3)
     return f"at {places}{period} from {iso(valid.min())} to {iso(valid.max())}"
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from progwire.domain.places import plain_id
 from progwire.guidance.provenance import Provenance
-from progwire.vocabulary.errors import ProgwireError, UsageError, some, suggest
-from progwire.vocabulary.places import plain_id
+from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
 
 CASE = ["station", "cycle", "lead", "hours"]
 """With the element, what makes two rows forecasts of the same thing."""
@@ -41,14 +41,14 @@ class Pool:
 
     @property
     def name(self) -> str:
-        return some((self.sources[index].name for index in self.made), 3)
+        return brief_list((self.sources[index].name for index in self.made), 3)
 
 
 def selected(
     sources: Sequence[Source], first: date | None, last: date | None, only: Sequence[str] = ()
 ) -> list[Source]:
     """The sources cut to the rows valid from `first` to `last`, and of `only` if it names any."""
-    names = some((source.name for source in sources), 3)
+    names = brief_list((source.name for source in sources), 3)
     held = {name for source in sources for name in source.table["technique"].unique()}
     if not held:
         raise ProgwireError(f"{names}: holds no guidance; make some with `progwire replay`")

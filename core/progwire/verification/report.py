@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import jinja2
 
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.files import read_versioned, write_atomically
 from progwire.verification import tables
-from progwire.verification.marks import Marks
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.stored import read_versioned, write_whole
+from progwire.verification.summaries import Marks
 
 FORMAT = 1
 
@@ -57,9 +57,9 @@ class Report(NamedTuple):
 def write_report(report: Report, folder: Path) -> Path:
     """Write verification.json and the page, whose path is returned."""
     stored = json.dumps({"format": FORMAT, **report._asdict()}, indent=1, allow_nan=False)
-    write_whole(folder / "verification.json", stored.encode() + b"\n")
+    write_atomically(folder / "verification.json", stored.encode() + b"\n")
     page = folder / "verification.html"
-    write_whole(page, report.page().encode())
+    write_atomically(page, report.page().encode())
     return page
 
 

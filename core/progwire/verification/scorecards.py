@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from progwire.domain.arrays import Times
+from progwire.domain.times import iso
 from progwire.guidance.provenance import Provenance
+from progwire.runtime.errors import ProgwireError, UsageError, brief_list
 from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
 from progwire.verification import climatology, pairing
 from progwire.verification.bootstrap import FEWEST_DAYS
-from progwire.verification.marks import Marks, mark
 from progwire.verification.pools import Pool, Source, pools
 from progwire.verification.splits import split
-from progwire.vocabulary.arrays import Times
-from progwire.vocabulary.errors import ProgwireError, UsageError, some
-from progwire.vocabulary.times import iso
+from progwire.verification.summaries import Marks, mark
 
 Declared = Callable[[str, Provenance | None], Mapping[str, Element]]
 """Gives the elements of a technique, as it was when it made the guidance."""
@@ -55,7 +55,7 @@ class Verifier:
         if not cards:
             raise ProgwireError("\n".join(["nothing could be verified", *self.unscored]))
         if against and not any("against" in card for card in cards):
-            names = some(source.name for source in against)
+            names = brief_list(source.name for source in against)
             raise ProgwireError(
                 f"{names}: holds none of the elements that were scored; compare like with like"
             )
@@ -69,8 +69,8 @@ class Verifier:
         held = set(pool.rows["element"].unique())
         if unknown := sorted(held - declared.keys()):
             self.unscored.append(
-                f"{pool.technique} {some(unknown)} is not scored: as set here, the technique has "
-                "no such element; verify with the office that made the guidance"
+                f"{pool.technique} {brief_list(unknown)} is not scored: as set here, the "
+                "technique has no such element; verify with the office that made the guidance"
             )
         scored = {name: e for name, e in declared.items() if name in held and e.observed}
         if not scored:
@@ -161,7 +161,7 @@ class Verifier:
         day = valid.astype("datetime64[D]")
         unknown = None if len(known) < len(made) else False
         return {
-            "guidance": some((pool.sources[index].name for index in made), 3),
+            "guidance": brief_list((pool.sources[index].name for index in made), 3),
             "method": ", ".join(sorted({record.method for record in known.values()})) or None,
             "on_record": len(known) == len(made),
             "trained_on": int(((first <= day) & (day <= last)).sum()) if known else None,

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from progwire.vocabulary.arrays import Floats
+from progwire.domain.arrays import Floats
 
 Numbers = Mapping[str, Floats]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from progwire.verification.bootstrap import LEVEL
-from progwire.verification.marks import Marks
+from progwire.verification.summaries import Marks
 
 Rows = list[list[str]]
 """The first row is the header."""

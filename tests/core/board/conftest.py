@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-import boards
+from support import boards
 
 
 @pytest.fixture(scope="session")

@@ -7,13 +7,13 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from boards import MARKUP, ODD_ID, address
-from offices import CYCLE, Server
 from progwire.board.static import write_board
 from progwire.ledger.database import ledger_file
-from progwire.ledger.writing import Recorder
+from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.products.rendered import Rendered
+from support.boards import MARKUP, ODD_ID, address
+from support.offices import CYCLE, Server
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 PAGES = ["", "cycles", "stations", "stations?q=BOI", "verification", "products/latest/plain-chart"]
@@ -22,7 +22,7 @@ expect.set_options(timeout=30_000)
 
 
 def hang(home, product, files):
-    with Recorder(ledger_file(home)) as ledger:
+    with LedgerWriter(ledger_file(home)) as ledger:
         parts = [Rendered(product, "FXUS69 KBOI 151200", files)]
         ledger.add_version(parts, ledger.latest_forecasts()[0], CYCLE)
 

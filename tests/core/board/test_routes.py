@@ -10,14 +10,14 @@ from html import escape
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from boards import EARLIER, MARKUP, ODD_ID, SECRET
-from offices import CYCLE, HOUR, bulletins, row, write_office, write_plugin
 from progwire.board.app import create_app
 from progwire.ledger.database import ledger_file
 from progwire.ledger.lock import locked
-from progwire.ledger.writing import Recorder
+from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.products.rendered import Rendered
+from support.boards import EARLIER, MARKUP, ODD_ID, SECRET
+from support.offices import CYCLE, HOUR, bulletins, row, write_office, write_plugin
 
 NOW = "/products/2024011512"
 PAGES = ["/", "/cycles", "/stations", "/verification", f"{NOW}/mild-bulletin"]
@@ -80,7 +80,7 @@ def test_a_held_product_is_shown_as_held_and_is_not_the_latest(get, cli):
 def test_an_exercise_is_marked_everywhere(get, home):
     paths = ["/", "/cycles", "/stations?q=BOI", f"{NOW}/plain-chart"]
     assert not any("TEST" in get(path).text for path in paths)
-    with Recorder(ledger_file(home)) as ledger:
+    with LedgerWriter(ledger_file(home)) as ledger:
         ledger.rows("UPDATE versions SET test = 1")
         ledger.rows(
             "UPDATE forecasts SET provenance = json_set(provenance, '$.test', json('true'))"
@@ -226,7 +226,7 @@ def test_an_office_overrides_a_block_and_a_mistake_in_it_is_named(home):
 
 
 def test_many_cycles_come_a_page_at_a_time_and_a_long_bulletin_whole(get, home):
-    with Recorder(ledger_file(home)) as ledger, ledger.transaction():
+    with LedgerWriter(ledger_file(home)) as ledger, ledger.transaction():
         parts = [Rendered("long", "", {"txt": b"PART %d\n" % n}, n) for n in (1, 2)]
         forecast = ledger.latest_forecasts()[0]
         for age in range(1, 101):

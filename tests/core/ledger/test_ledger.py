@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from progwire.ledger import database
-from progwire.ledger.packing import pack, unpack
+from progwire.ledger.compressed_json import pack, unpack
 from progwire.ledger.reading import Ledger
-from progwire.ledger.records import Forecast
-from progwire.ledger.standing import matters
-from progwire.ledger.writing import Recorder
+from progwire.ledger.records import ForecastRecord
+from progwire.ledger.status import status_lines
+from progwire.ledger.writing import LedgerWriter
 from progwire.products.rendered import Rendered
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 CYCLE = datetime(2024, 1, 15, 12)
 FORMAT_1 = Path(__file__).parents[2] / "formats" / "ledger-1.sql"
@@ -38,7 +38,7 @@ def test_format_1_is_read(file):
         assert ledger.context(version.forecast)["cycle"] == CYCLE
         assert round(ledger.guidance(ledger.forecasts())[-1].value) == 22
         assert [one.lead for one in ledger.inputs(CYCLE)] == [12, 24]
-        assert [one.standing for one in matters(ledger, CYCLE)] == ["done"]
+        assert [one.standing for one in status_lines(ledger, CYCLE)] == ["done"]
 
 
 def test_a_migration_is_all_or_nothing_and_an_older_release_refuses_it(file, monkeypatch):
@@ -46,9 +46,9 @@ def test_a_migration_is_all_or_nothing_and_an_older_release_refuses_it(file, mon
     step = "ALTER TABLE jobs ADD note TEXT"
     monkeypatch.setattr(database, "MIGRATIONS", [*released, f"{step}; DROP TABLE absent"])
     with pytest.raises(ProgwireError):
-        Recorder(file)
+        LedgerWriter(file)
     monkeypatch.setattr(database, "MIGRATIONS", [*released, step])
-    with Recorder(file) as ledger:
+    with LedgerWriter(file) as ledger:
         assert ledger.rows("SELECT technique, note FROM jobs") == [("mild", None)]
     monkeypatch.undo()
     with pytest.raises(ProgwireError, match="upgrade progwire"):
@@ -57,7 +57,7 @@ def test_a_migration_is_all_or_nothing_and_an_older_release_refuses_it(file, mon
 
 def test_reading_neither_makes_nor_changes_a_ledger(file, tmp_path):
     with Ledger(tmp_path / "none" / "ledger.sqlite") as ledger:
-        assert ledger.current() == matters(ledger, CYCLE) == []
+        assert ledger.current() == status_lines(ledger, CYCLE) == []
     assert not (tmp_path / "none").exists()
     with Ledger(file) as ledger, pytest.raises(ProgwireError):
         ledger.rows("DELETE FROM jobs")
@@ -66,14 +66,14 @@ def test_reading_neither_makes_nor_changes_a_ledger(file, tmp_path):
 def test_a_damaged_ledger_is_named_and_left_alone(file):
     file.write_bytes(b"not a database" * 99)
     with pytest.raises(ProgwireError, match="restore it from a backup"):
-        Recorder(file)
+        LedgerWriter(file)
     assert file.read_bytes() == b"not a database" * 99
 
 
 def test_letters_run_from_a_to_x_for_each_part(tmp_path):
     parts = [Rendered("p", f"H{part}", {"txt": b"H%d\nX" % part}, part) for part in (1, 2)]
-    with Recorder(tmp_path / "ledger.sqlite") as ledger:
-        made = Forecast(0, "t", CYCLE, CYCLE, [], {"test": False}, [])
+    with LedgerWriter(tmp_path / "ledger.sqlite") as ledger:
+        made = ForecastRecord(0, "t", CYCLE, CYCLE, [], {"test": False}, [])
         made = ledger.add_forecast(made, pack([]), pack({}))
         for _ in range(27):
             for version in ledger.add_version(parts, made, CYCLE):

@@ -3,10 +3,10 @@ import shutil
 
 import pytest
 
-from parcels import BULLETIN, BULLETIN_NAME, CHART, deliver, outlet, pack, probe
 from progwire.outlets.delivery import publish, stage
-from progwire.vocabulary.errors import ProgwireError
-from receivers import files_in
+from progwire.runtime.errors import ProgwireError
+from support.parcels import BULLETIN, BULLETIN_NAME, CHART, deliver, outlet, pack, probe
+from support.receivers import files_in
 
 
 @pytest.fixture

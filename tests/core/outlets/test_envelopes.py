@@ -5,9 +5,9 @@ import string
 import pytest
 from baudot import codecs, decode_to_str, handlers
 
-from parcels import BULLETIN, CHART, IMAGE, outlet, pack
 from progwire.outlets.envelopes import ita2
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
+from support.parcels import BULLETIN, CHART, IMAGE, outlet, pack
 
 ALPHABET = string.ascii_uppercase + string.digits + "-?:().,/+='"
 WMO, ITA2 = (outlet({"url": "out", "envelope": envelope}) for envelope in ("wmo", "ita2"))

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from parcels import outlet, pack
 from progwire.outlets import OUTLETS, delivery
 from progwire.outlets.contract import Outlet
-from progwire.vocabulary.errors import ProgwireError, UsageError
+from progwire.runtime.errors import ProgwireError, UsageError
+from support.parcels import outlet, pack
 
 MAIL = {"url": "smtp://mail.invalid", "from": "a@b.invalid", "to": "c@d.invalid"}
 

@@ -10,10 +10,20 @@ from contextlib import ExitStack
 
 import pytest
 
-import receivers
-from parcels import BULLETIN, BULLETIN_NAME, CHART, CHART_NAME, IMAGE, deliver, outlet, pack, probe
-from progwire.vocabulary.errors import ProgwireError
-from receivers import HOST, PASSWORD, USER
+from progwire.runtime.errors import ProgwireError
+from support import receivers
+from support.parcels import (
+    BULLETIN,
+    BULLETIN_NAME,
+    CHART,
+    CHART_NAME,
+    IMAGE,
+    deliver,
+    outlet,
+    pack,
+    probe,
+)
+from support.receivers import HOST, PASSWORD, USER
 
 
 @pytest.fixture

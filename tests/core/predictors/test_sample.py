@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
-from gribs import GLOBE, grib, message, write_grib
-from outputs import table, write
 from progwire import standard_stations
+from support.gribs import GLOBE, grib, message, write_grib
+from support.outputs import table, write
 
 CYCLE = "2024-01-15T12"
 LAT, LON = np.array([(s.lat, s.lon) for s in standard_stations()]).T

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from outputs import assert_fits_the_wire, guidance, write
 from progwire.products.bulletins import teletype
 from progwire.products.templates import num
+from support.outputs import assert_fits_the_wire, guidance, write
 
 ROW = "2024-01-15T12:00Z,24,5400"
 

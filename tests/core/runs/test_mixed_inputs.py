@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gribs import GLOBE, grib, write_grib
-from outputs import guidance, table, write
+from progwire.domain.times import Progs
 from progwire.runs.timeline import Timeline
-from progwire.vocabulary.times import Progs
+from support.gribs import GLOBE, grib, write_grib
+from support.outputs import guidance, table, write
 
 CYCLE = "2024-01-15T12"
 READER = """

@@ -10,13 +10,23 @@ from pathlib import Path
 
 import pytest
 
-import receivers
-from gribs import grib
-from offices import CYCLE, HOUR, bulletins, headings, prog, publish, row, write_office, write_plugin
+from progwire.domain.times import utc_now
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.sources.settings import PRESETS
-from progwire.vocabulary.times import utc_now
+from support import receivers
+from support.gribs import grib
+from support.offices import (
+    CYCLE,
+    HOUR,
+    bulletins,
+    headings,
+    prog,
+    publish,
+    row,
+    write_office,
+    write_plugin,
+)
 
 RUN = "run", "--cycle", "2024-01-15T12:00Z"
 BARE = "FXUS61 KBOI 151200"

@@ -7,9 +7,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-import receivers
-from gribs import grib
-from offices import (
+from progwire.service.server import Clock
+from support import receivers
+from support.gribs import grib
+from support.offices import (
     CYCLE,
     HOUR,
     bulletins,
@@ -21,7 +22,6 @@ from offices import (
     write_office,
     write_plugin,
 )
-from progwire.service.server import Clock
 
 MINUTE = timedelta(minutes=1)
 BARE = "FXUS61 KBOI 151200"
@@ -213,10 +213,10 @@ def test_nothing_waits_for_a_hung_plugin_download_or_outlet(tmp_path, model):
         publish(model, leads=[12, 24, 36])
         with fake_clock(file) as clock:
             clock.at(CYCLE + HOUR, stop=lambda: headings(tmp_path / "outbox"))
-            busy = {key[:2] for key in clock.service.crew}
+            busy = {key[:2] for key in clock.service.workers}
             assert busy >= {("make", "stuck"), ("look", "model"), ("send", "mute")}
             assert clock.state("broken") == "failed"
-            clock.service.crew.stop(("send", "mute"))
+            clock.service.workers.stop(("send", "mute"))
     gate.set()
     assert headings(tmp_path / "outbox") == [BARE]
 

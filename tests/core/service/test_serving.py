@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from offices import (
+from progwire.domain.times import utc_now
+from progwire.ledger.lock import holder
+from support.offices import (
     CYCLE,
     HOUR,
     Server,
@@ -24,8 +26,6 @@ from offices import (
     write_office,
     write_plugin,
 )
-from progwire.ledger.lock import holder
-from progwire.vocabulary.times import utc_now
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ from functools import cache
 
 import pytest
 
-from gribs import message
+from progwire.runtime.errors import ProgwireError
 from progwire.sources import directory, listing
 from progwire.sources.collector import collect, probe
 from progwire.sources.settings import SourceSettings
-from progwire.vocabulary.errors import ProgwireError
+from support.gribs import message
 
 CYCLE = datetime(2024, 1, 15, 12)
 EARLIER = datetime(2024, 1, 15, 0)

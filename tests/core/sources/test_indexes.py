@@ -4,10 +4,10 @@ from datetime import datetime
 
 import pytest
 
-from gribs import grib
-from model_server import ecmwf_index, wgrib_index
 from progwire.sources.indexes import index_urls, read_index
 from progwire.sources.records import scan
+from support.gribs import grib
+from support.model_server import ecmwf_index, wgrib_index
 
 LINES = b"""1:0:d=2024011512:TMP:2 mb:24 hour fcst:
 2:100:d=2024011512:APTMP:2 m above ground:24 hour fcst:

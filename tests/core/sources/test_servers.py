@@ -15,12 +15,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from gribs import message
-from model_server import PAGE, ModelServer, one_message, wgrib_index
+from progwire.runtime.errors import ProgwireError
 from progwire.sources import hosts, mirrors, remote, web, whole
 from progwire.sources.collector import collect, probe
 from progwire.sources.settings import PRESETS, SourceSettings
-from progwire.vocabulary.errors import ProgwireError
+from support.gribs import message
+from support.model_server import PAGE, ModelServer, one_message, wgrib_index
 
 CYCLE = datetime(2024, 1, 15, 12)
 EARLIER = datetime(2024, 1, 14, 12)

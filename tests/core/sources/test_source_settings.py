@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from progwire.runtime.errors import UsageError
+from progwire.runtime.settings import validate
 from progwire.sources.settings import SourceSettings
-from progwire.vocabulary.errors import UsageError
-from progwire.vocabulary.settings import validate
 
 
 def settings(**table):

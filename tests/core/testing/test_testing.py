@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from local_plugins import write_plugin
-from outputs import write
 from progwire.testing import check_plugin, guidance, prog
+from support.local_plugins import write_plugin
+from support.outputs import write
 
 pytestmark = pytest.mark.usefixtures("cli")
 

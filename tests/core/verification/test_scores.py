@@ -4,7 +4,7 @@ import pytest
 import scores
 import xarray as xr
 
-from progwire.verification.marks import mark
+from progwire.verification.summaries import mark
 
 START = np.datetime64("2000-01-01", "s")
 DAY = np.timedelta64(1, "D")

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from progwire.runtime.errors import ProgwireError
 from progwire.verification.report import read_report
-from progwire.vocabulary.errors import ProgwireError
 
 PLUGIN = """
 from progwire import Element, Logit, Need, Settings, Technique, hookimpl

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from fire_weather import AUGUST, JULY, ZONES, forecast, lines, second_district, worksheet
-from outputs import assert_fits_the_wire, guidance, write
 from progwire import ProgwireError
 from progwire_afwf import equations
 from progwire_afwf.district import District, boise
+from support.fire_weather import AUGUST, JULY, ZONES, forecast, lines, second_district, worksheet
+from support.outputs import assert_fits_the_wire, guidance, write
 
 BOISE = Path(__file__).parents[3] / "plugins" / "progwire_afwf" / "boise.toml"
 FORMAT_1 = Path(__file__).parents[2] / "formats" / "afwf-district-1.toml"

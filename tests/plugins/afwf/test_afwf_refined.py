@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from fire_weather import forecast, lines
-from outputs import assert_fits_the_wire, guidance
+from support.fire_weather import forecast, lines
+from support.outputs import assert_fits_the_wire, guidance
 
 USUAL = {
     "t2m": [25, 15, 20],

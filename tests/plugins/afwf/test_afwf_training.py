@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
-from fire_weather import forecast, second_district, worksheet
-from outputs import guidance, write
+from support.fire_weather import forecast, second_district, worksheet
+from support.outputs import guidance, write
 
 FORMAT_1 = Path(__file__).parents[2] / "formats" / "afwf-1.json"
 DISTRICT = "--set", "afwf.district=cascades.toml"

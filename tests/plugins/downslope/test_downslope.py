@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gribs import write_grib
-from outputs import assert_fits_the_wire, guidance, table, value, write
+from support.gribs import write_grib
+from support.outputs import assert_fits_the_wire, guidance, table, value, write
 
 # Appendix I of CR-50: by DZ70D and U50SM, for DZ85D of 46-105, 106-150 and over 150.
 APPENDIX_I = {

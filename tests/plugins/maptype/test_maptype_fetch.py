@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import made_maps
 from progwire_maptype.fetch import downloads
 from progwire_maptype.technique import MapTypes
+from support import made_maps
 
 MORNING, AFTERNOON, MIDNIGHT, UNTIMED = "USC00026250", "USC00050848", "USC00425402", "USC00425733"
 HEIGHTS = "/hgt.2001.nc"

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import made_maps
 from progwire_maptype.logits import fit_logits
 from progwire_maptype.technique import MapTypes
 from progwire_maptype.tuning import fit_regressions
+from support import made_maps
 
 STATIONS = [("SLC", "Salt Lake City", 40.8, -112.0), ("BOI", "Boise", 43.6, -116.2)]
 BOX = "--set=maptype.area=35,50,-125,-105"

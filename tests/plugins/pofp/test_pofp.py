@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gribs import grib, write_grib
-from outputs import assert_fits_the_wire, guidance, table, value, write
 from progwire_pofp.fifty import VARIABLES, appendix_a, estimate
 from progwire_pofp.wet_bulb import energies, wet_bulb
+from support.gribs import grib, write_grib
+from support.outputs import assert_fits_the_wire, guidance, table, value, write
 
 CYCLE = "2024-01-15T12"
 ONLY = "--only", "pofp"

@@ -19,12 +19,12 @@ def register_predictors() -> list[Predictor]:
 
 @hookimpl
 def register_readers() -> list[Reader]:
-    from progwire.runs import described, observations, soundings, tables
-    from progwire.runs.grib import GRIB
-    from progwire.runs.netcdf import NETCDF
+    from progwire.readers import observations, sidecars, soundings, tables
+    from progwire.readers.grib import GRIB
+    from progwire.readers.netcdf import NETCDF
 
     # Nearly any text could be a table, and any file could lie under a bulletin's heading.
-    texts = [*soundings.READERS, *observations.READERS, *tables.READERS, *described.READERS]
+    texts = [*soundings.READERS, *observations.READERS, *tables.READERS, *sidecars.READERS]
     return [GRIB, NETCDF, *texts]
 
 

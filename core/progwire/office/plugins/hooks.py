@@ -10,11 +10,11 @@ from pluggy import HookspecMarker
 if TYPE_CHECKING:
     import click
 
+    from progwire.domain.predictor import Predictor
     from progwire.outlets.contract import Outlet
     from progwire.products.contract import Product
-    from progwire.runs.reader import Reader
+    from progwire.readers.reader import Reader
     from progwire.techniques.contract import Technique
-    from progwire.vocabulary.predictor import Predictor
 
 hookspec = HookspecMarker("progwire")
 

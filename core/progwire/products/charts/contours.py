@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from progwire.domain.arrays import Floats
 from progwire.products.charts.lines import Lines
 from progwire.products.charts.space import Box, Label, Space
-from progwire.vocabulary.arrays import Floats
 
 # All in pixels.
 _SHORTEST = 36  # a line

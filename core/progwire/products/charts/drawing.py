@@ -14,7 +14,7 @@ from progwire.products.charts.levels import decimals_for, figure, round_interval
 from progwire.products.charts.map import Fields
 from progwire.products.charts.sheet import WIDTH, Sheet
 from progwire.products.charts.view import View
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 # Naming the two plugins here spares Pillow from loading every one that it has.
 _PHOTOMETRIC = TiffImagePlugin.PHOTOMETRIC_INTERPRETATION

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 MOST_LEVELS = 200
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from progwire.vocabulary.arrays import Bools, Floats, Ints
+from progwire.domain.arrays import Bools, Floats, Ints
 
 _STRAY, _LONGEST_CHORD = 0.2, 16  # pixels
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from progwire.domain.arrays import Floats
 from progwire.products.charts import outlines
 from progwire.products.charts.lines import Lines
 from progwire.products.charts.smoothing import spline
 from progwire.products.charts.space import Box, Label, Space
 from progwire.products.charts.surface import Surface
 from progwire.products.charts.view import View
-from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.errors import ProgwireError, suggest
+from progwire.runtime.errors import ProgwireError, suggest
 
 Fields = Mapping[int, Mapping[str, Floats]]
 Prog = Mapping[str, Any]

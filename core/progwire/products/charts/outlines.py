@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from progwire.products.charts.lines import Lines
-from progwire.vocabulary.errors import ProgwireError, suggest
+from progwire.runtime.errors import ProgwireError, suggest
 
 KINDS = ("coasts", "borders", "states")
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from progwire.vocabulary.arrays import Floats
+from progwire.domain.arrays import Floats
 
 Cell = tuple[int, int]
 _CLEAR = 2  # cells between a top and the edge or a gap, where the field may go on rising

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from progwire.vocabulary.arrays import Floats
+from progwire.domain.arrays import Floats
 
 
 def resample(values: Floats, shape: tuple[int, ...], blur: float) -> Floats:

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from progwire.domain.arrays import Bools, Floats, Ints
 from progwire.products.charts.lettering import CAPITALS, lettered, width_of
-from progwire.vocabulary.arrays import Bools, Floats, Ints
 
 _CELL = 2  # pixels
 _CONTOUR, _OUTLINE = 1, 2  # bits of a cell

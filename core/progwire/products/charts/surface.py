@@ -9,13 +9,13 @@ from typing import NamedTuple, cast
 import contourpy
 import numpy as np
 
+from progwire.domain.arrays import Bools, Floats
 from progwire.products.charts.contours import Contour, labelled, thinned
 from progwire.products.charts.levels import figure, multiples
 from progwire.products.charts.lines import Lines
 from progwire.products.charts.peaks import peaks
 from progwire.products.charts.smoothing import fill_gaps, resample
 from progwire.products.charts.space import Box, Label, Space
-from progwire.vocabulary.arrays import Bools, Floats
 
 _STEP = 4  # pixels between the points that are contoured
 _NUDGES = ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from progwire.domain.arrays import Floats
+from progwire.domain.places import EARTH_KM, Area, Place, wrap_longitude
 from progwire.products.charts.smoothing import resample
-from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.places import EARTH_KM, Area, Place, wrap_longitude
 
 _EQUATOR_KM = EARTH_KM * (1 + 3**0.5 / 2)  # from the pole, on a map that is true at 60 degrees
 _NORTH_AMERICA = Area(10, 90, -142, -62)  # a view centred in here stands on 105W

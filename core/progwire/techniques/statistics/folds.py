@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.vocabulary.arrays import Bools, Ints
-from progwire.vocabulary.errors import ProgwireError
+from progwire.domain.arrays import Bools, Ints
+from progwire.runtime.errors import ProgwireError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
+from progwire.domain.arrays import Floats
+from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.techniques.statistics.samples import (
     FEWEST_EVENTS,
     MORE_DATA,
@@ -14,8 +16,6 @@ from progwire.techniques.statistics.samples import (
     complete_cases,
     require_both_classes,
 )
-from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.errors import ProgwireError, some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,8 +66,8 @@ class Logit(Coefficients):
         if fitted is None:
             raise ProgwireError(
                 f"perfect separation: cases with and without the event are told apart by "
-                f"{some(predictors.columns[used])} with next to no overlap, so the coefficients "
-                f"have no bound; {MORE_DATA}, or with fewer predictors"
+                f"{brief_list(predictors.columns[used])} with next to no overlap, so the "
+                f"coefficients have no bound; {MORE_DATA}, or with fewer predictors"
             )
         slopes = np.zeros(len(mean))
         slopes[used] = fitted[1:] / spread[used]

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from progwire.domain.arrays import Bools, Floats
+from progwire.runtime.errors import ProgwireError, suggest
 from progwire.techniques.statistics.samples import (
     FEWEST_EVENTS,
     MORE_DATA,
@@ -17,8 +19,6 @@ from progwire.techniques.statistics.samples import (
     complete_cases,
     require_both_classes,
 )
-from progwire.vocabulary.arrays import Bools, Floats
-from progwire.vocabulary.errors import ProgwireError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd

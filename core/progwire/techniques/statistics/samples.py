@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from progwire.vocabulary.arrays import Floats
-from progwire.vocabulary.errors import ProgwireError, some, suggest
+from progwire.domain.arrays import Floats
+from progwire.runtime.errors import ProgwireError, brief_list, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ def complete_cases(predictors: pd.DataFrame, events: Floats) -> tuple[Floats, Fl
     whole = ~gaps.any(axis=1) & ~np.isnan(events).any(axis=1)
     if whole.sum() < FEWEST_CASES:
         empty = list(predictors.columns[gaps.all(axis=0)]) if len(values) else []
-        remedy = f"there is no value at all of {some(empty)}" if empty else MORE_DATA
+        remedy = f"there is no value at all of {brief_list(empty)}" if empty else MORE_DATA
         raise ProgwireError(
             f"too few cases: {whole.sum()} have every predictor and an observation, "
             f"and a fit needs {FEWEST_CASES}; {remedy}"

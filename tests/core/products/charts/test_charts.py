@@ -8,10 +8,10 @@ import numpy as np
 import pyproj
 import pytest
 
-from made_charts import AMERICA, SVG, black, box, chart, groups, pieces, words
+from progwire.domain.places import Area, Place, standard_stations
 from progwire.products.charts.view import View
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.places import Area, Place, standard_stations
+from progwire.runtime.errors import ProgwireError
+from support.made_charts import AMERICA, SVG, black, box, chart, groups, pieces, words
 
 STATIONS = standard_stations()
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from made_charts import black, chart
 from progwire.products.charts.drawing import rasterise
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
+from support.made_charts import black, chart
 
 # A black square in the top left quarter of a page that is half the width of a fax.
 SQUARE = """<svg xmlns="http://www.w3.org/2000/svg" width="864" height="400">

@@ -8,7 +8,7 @@ from progwire.products.charts.levels import decimals_for, multiples, round_inter
 from progwire.products.charts.lines import Lines
 from progwire.products.charts.peaks import peaks
 from progwire.products.charts.smoothing import fill_gaps, resample, spline
-from progwire.vocabulary.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError
 
 
 def test_cut_lines_do_not_join_across_the_gap():

@@ -2,10 +2,10 @@ import numpy as np
 import pyproj
 import pytest
 
+from progwire.domain.places import Area, Place, distance_km, standard_stations
 from progwire.products.charts.outlines import outline
 from progwire.products.charts.view import View
-from progwire.vocabulary.errors import ProgwireError
-from progwire.vocabulary.places import Area, Place, distance_km, standard_stations
+from progwire.runtime.errors import ProgwireError
 
 
 @pytest.mark.parametrize(

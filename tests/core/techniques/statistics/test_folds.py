@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from progwire.runtime.errors import ProgwireError
 from progwire.techniques.statistics import season_folds
-from progwire.vocabulary.errors import ProgwireError
 
 
 def days(first, last, months=range(1, 13)):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
+from progwire.runtime.errors import ProgwireError
 from progwire.techniques.statistics import Logit
-from progwire.vocabulary.errors import ProgwireError
 
 
 def made_up(seed, count=600, sharpness=1.0):

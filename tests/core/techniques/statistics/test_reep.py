@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
+from progwire.runtime.errors import ProgwireError
 from progwire.techniques.statistics import Reep
-from progwire.vocabulary.errors import ProgwireError
 
 # Sangster (1972), Table 9.
 TABLE_9 = {

@@ -1,0 +1,73 @@
+"""The board's process, as `serve` keeps it. Nothing that befalls it stops a product."""
+
+import logging
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from typing import Self
+
+from progwire.office.office import Office
+
+log = logging.getLogger("progwire")
+
+_LONGEST_PAUSE = 600.0
+
+
+class BoardSupervisor:
+    """Holds the port, and starts a process to answer on it whenever there is none.
+
+    That is a new interpreter, since a fork would share the server's lock and its SQLite.
+    """
+
+    def __init__(self, office: Office, sets: Sequence[str]) -> None:
+        self._settings = office.settings.board
+        self._arguments = [str(office.settings.file), *sets]
+        self._listener: socket.socket | None = None
+        self._process: subprocess.Popen[bytes] | None = None
+        self._due, self._pause = 0.0, 1.0
+
+    def __enter__(self) -> Self:
+        if not self._settings.enabled:
+            return self
+        host, port = self._settings.host, self._settings.port
+        name = f"[{host}]" if ":" in host else host
+        try:
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            self._listener = socket.create_server((host, port), family=family)
+        except OSError as error:
+            cause = (error.strerror or str(error)).partition(" (while")[0]
+            remedy = "products go on without it; set another host or port under [board]"
+            log.warning("the board cannot listen on %s:%d (%s); %s", name, port, cause, remedy)
+        else:
+            log.info("the board is at http://%s:%d/", name, self._listener.getsockname()[1])
+        return self
+
+    def tend(self) -> None:
+        """Call it often. The pause before a new start doubles with each."""
+        if self._process and self._process.poll() is not None:
+            self._lost(f"ended with status {self._process.returncode}")
+        if self._listener and not self._process and time.monotonic() >= self._due:
+            descriptor = self._listener.fileno()
+            command = [sys.executable, "-P", "-m", "progwire.board.server"]
+            command += [str(descriptor), str(os.getpid()), *self._arguments]
+            try:
+                self._process = subprocess.Popen(
+                    command, stdin=subprocess.DEVNULL, pass_fds=[descriptor], start_new_session=True
+                )
+            except OSError as error:
+                self._lost(f"cannot be started ({error.strerror})")
+
+    def __exit__(self, *_: object) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+        if self._listener:
+            self._listener.close()
+
+    def _lost(self, how: str) -> None:
+        log.warning("the board %s; it starts again in %g s", how, self._pause)
+        self._process, self._due = None, time.monotonic() + self._pause
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)

@@ -1,0 +1,1 @@
+"""Places, times, units, grids, fields, predictors and the formulas of air."""

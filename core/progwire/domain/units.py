@@ -1,0 +1,77 @@
+"""Units, converted on the way in and out and nowhere else."""
+
+from typing import TypeVar, cast
+
+import numpy as np
+
+from progwire.domain.arrays import Floats
+from progwire.runtime.errors import ProgwireError
+
+GRAVITY = 9.80665
+Values = TypeVar("Values", float, Floats)
+
+# Per kind of quantity: spellings -> (size in the first unit, reading at the first unit's zero).
+_KINDS: dict[str, dict[str, tuple[float, float]]] = {
+    "temperature": {
+        "degC c celsius degreec degreesc degreecelsius degreescelsius": (1, 0),
+        "degF f fahrenheit degreef degreesf degreesfahrenheit": (5 / 9, 32),
+        "K degk kelvin degreesk": (1, 273.15),
+    },
+    "length": {
+        "m gpm meter meters metre metres masl mmsl": (1, 0),
+        "dam gpdam dkm decameters decametres": (10, 0),
+        "km": (1000, 0),
+        "cm": (0.01, 0),
+        "mm millimeters millimetres kg/m2 kgm-2": (0.001, 0),
+        "ft feet foot ftmsl": (0.3048, 0),
+        "in inch inches": (0.0254, 0),
+        "m2/s2 m2s-2": (1 / GRAVITY, 0),
+    },
+    "pressure": {
+        "hPa mb mbar millibar millibars": (1, 0),
+        "Pa": (0.01, 0),
+        "kPa": (10, 0),
+        "inHg": (33.8638866667, 0),
+    },
+    "speed": {
+        "m/s ms-1 mps m/sec": (1, 0),
+        "kt kts kn knot knots": (1852 / 3600, 0),
+        "mph mi/h": (0.44704, 0),
+        "km/h kmh kph kmh-1": (1 / 3.6, 0),
+    },
+    "share": {"% percent pct": (1, 0), "fraction 1 0-1 0/1": (100, 0)},
+    "mixing": {"g/kg gkg-1": (1, 0), "kg/kg kgkg-1": (1000, 0)},
+    "angle": {"deg degree degrees": (1, 0)},
+}
+_UNITS = {
+    spelling.lower(): (kind, *scale)
+    for kind, units in _KINDS.items()
+    for spellings, scale in units.items()
+    for spelling in spellings.split()
+}
+_ORNAMENTS = str.maketrans("²", "2", " _*^°º.")
+
+
+def convert(values: Values, units: str, to: str) -> Values:
+    """`values` in other units: `convert(32.0, "degF", "degC")` is 0.
+
+    Rounded to nine decimals, so that a typed 60 mph or 0.01 in lands on its threshold.
+    """
+    given, wanted = _plain(units), _plain(to)
+    if given == wanted:
+        return values
+    if wanted not in _UNITS or given not in _UNITS or _UNITS[given][0] != _UNITS[wanted][0]:
+        like = _KINDS[_UNITS[wanted][0]] if wanted in _UNITS else [to or "none"]
+        known = ", ".join(spellings.split()[0] for spellings in like)
+        raise ProgwireError(f"units {units!r} do not convert to {to!r}; use one of: {known}")
+    (_, size, zero), (_, new_size, new_zero) = _UNITS[given], _UNITS[wanted]
+    exact = (np.asarray(values, np.float64) - zero) * (size / new_size) + new_zero
+    return cast("Values", np.round(exact, 9))
+
+
+def is_unit(text: str) -> bool:
+    return _plain(text) in _UNITS
+
+
+def _plain(units: str) -> str:
+    return units.lower().translate(_ORNAMENTS)

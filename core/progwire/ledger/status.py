@@ -1,0 +1,86 @@
+"""How an office stands: what is due, late, failed, missed, held or undelivered."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
+
+from progwire.domain.times import iso
+from progwire.ledger.reading import Ledger
+from progwire.ledger.records import Job, Scheduled
+
+RECENT = timedelta(hours=24)
+SLOW = timedelta(minutes=2)
+
+Standing = Literal["done", "due", "late", "gaps", "failed", "missed", "held", "undelivered"]
+
+
+class StatusLine(NamedTuple):
+    """One line of `status`. `name` is a technique's, a product's or an outlet's."""
+
+    standing: Standing
+    cycle: datetime
+    name: str
+    detail: str
+    trouble: bool
+    """Whether somebody should look at it."""
+
+
+def status_lines(ledger: Ledger, now: datetime) -> list[StatusLine]:
+    """Each technique's latest and next cycle, and all that is unsettled or lately went wrong."""
+    found = [*_jobs(ledger, now), *_next(ledger, now), *_held(ledger, now), *_owed(ledger, now)]
+    return sorted(found, key=lambda matter: (matter.cycle, matter.name))
+
+
+def _jobs(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
+    query = "SELECT technique, max(cycle) FROM jobs WHERE state IN ('done', 'partial') GROUP BY 1"
+    last_out = {name: datetime.fromisoformat(cycle) for name, cycle in ledger.rows(query)}
+    shown = ledger.select(Job, "state != 'done' AND (open OR updated > ?)", now - RECENT)
+    for technique, cycle in last_out.items():
+        shown += filter(None, [ledger.job(technique, cycle)])
+    for job in set(shown):
+        standing, detail = _standing(job, now)
+        # What can no longer be mended stops being trouble once a later cycle has gone out.
+        unmended = job.open or job.cycle > last_out.get(job.technique, datetime.min)
+        trouble = unmended and standing not in ("done", "due")
+        yield StatusLine(standing, job.cycle, job.technique, detail, trouble)
+
+
+def _standing(job: Job, now: datetime) -> tuple[Standing, str]:
+    if job.state == "waiting":
+        # One that has only just been opened, and lacks nothing, is being made.
+        late = now >= job.deadline and bool(job.cause or now > job.updated + SLOW)
+        deadline = f"{'since' if now >= job.deadline else 'by'} {iso(job.deadline)}"
+        return "late" if late else "due", "; ".join(filter(None, [deadline, job.cause]))
+    if job.state == "done":
+        return "done", f"at {iso(job.updated)}"
+    return "gaps" if job.state == "partial" else job.state, job.cause
+
+
+def _next(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
+    """Cycles that no job has been opened for: late ones show that nothing is running."""
+    where = """NOT EXISTS (
+        SELECT 1 FROM jobs WHERE jobs.technique = schedule.technique AND cycle >= next)"""
+    for technique, _, cycle, deadline in ledger.select(Scheduled, where):
+        if cycle and deadline and now >= deadline:
+            detail = f"since {iso(deadline)}; nothing has looked for it; start `progwire serve`"
+            yield StatusLine("late", cycle, technique, detail, True)
+        elif cycle and deadline:
+            yield StatusLine("due", cycle, technique, f"by {iso(deadline)}", False)
+
+
+def _held(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
+    for version in ledger.held():
+        if version.part == 1:
+            detail = f"until {iso(version.until)}" if version.until else "until it is released"
+            overdue = bool(version.until and now > version.until + SLOW)
+            yield StatusLine("held", version.cycle, version.product, detail, overdue)
+
+
+def _owed(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
+    for outlet, count in ledger.backlog().items():
+        for first in ledger.undelivered(outlet, 1):
+            if version := ledger.version(first.version):
+                files = f"{version.name}.{first.format}" + f" and {count - 1} more" * (count > 1)
+                detail = "; ".join(filter(None, [files, first.cause]))
+                trouble = bool(first.failures) or now > first.queued + SLOW
+                yield StatusLine("undelivered", version.cycle, outlet, detail, trouble)

@@ -1,0 +1,119 @@
+"""An archive's chunks on Dask distributed: the same work as in one process, in the same order."""
+
+import atexit
+import logging
+import pickle
+import shutil
+import sys
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from progwire.office.plugins.registry import PluginRegistry
+from progwire.pipeline.chunks import Chunk
+from progwire.runtime.errors import ProgwireError, UsageError
+from progwire.runtime.files import installed_version
+from progwire.runtime.processes import cores
+
+Result = TypeVar("Result")
+Sources = tuple[tuple[str, bytes], ...]
+
+log = logging.getLogger("progwire")
+
+_CONNECT_SECONDS = 10
+_CHUNKS_A_THREAD = 2
+_LOADING = threading.Lock()
+
+
+def map_chunks(
+    work: Callable[[Chunk], Result], chunks: Iterable[Chunk], dask: str | None, plugins: Path
+) -> Iterator[tuple[Chunk, Result]]:
+    """Each chunk with what `work` made of it: here, or on the scheduler `dask` ("local": our own).
+
+    `plugins` is the office's folder of plugins, which the workers are sent.
+    """
+    if not dask:
+        yield from ((chunk, work(chunk)) for chunk in chunks)
+        return
+    with _client(dask) as client:
+        from cloudpickle import dumps
+
+        sources = tuple((file.name, file.read_bytes()) for file in sorted(plugins.glob("*.py")))
+        job = installed_version(), sources, dumps(work)
+        pending: deque[tuple[Chunk, Any]] = deque()
+        for chunk in chunks:
+            # Pickled by hand, so that a worker opens it only once it has the plugins.
+            pending.append((chunk, client.submit(_on_worker, *job, dumps(chunk), pure=False)))
+            while len(pending) > _CHUNKS_A_THREAD * sum(client.nthreads().values()):
+                yield _collect(*pending.popleft())
+        while pending:
+            yield _collect(*pending.popleft())
+
+
+@contextmanager
+def _client(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise UsageError("--dask needs Dask; run: pip install 'distributed>=2025.1'") from error
+    own = {"n_workers": cores(), "threads_per_worker": 1, "host": "127.0.0.1"}
+    # Even with no dashboard the scheduler serves HTTP, by default on a fixed port.
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    quiet = {"dashboard_address": None, "scheduler_kwargs": http, "silence_logs": logging.CRITICAL}
+    try:
+        client = (
+            Client(**own, **quiet)
+            if address == "local"
+            else Client(address, timeout=_CONNECT_SECONDS)
+        )
+    except (OSError, ValueError) as error:
+        remedy = "start one with `dask scheduler`, or use --dask local"
+        raise ProgwireError(f"--dask {address}: no scheduler answers there; {remedy}") from error
+    with client:
+        if not client.nthreads():
+            log.warning("the scheduler has no worker yet; waiting for `dask worker %s`", address)
+        yield client
+
+
+def _collect(chunk: Chunk, future: Any) -> tuple[Chunk, Any]:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    try:
+        return chunk, future.result()
+    except KilledWorker as error:
+        cause = f"each worker that tried the cycles from {chunk.cycles[0]} died"
+        raise ProgwireError(f"{cause}; give them more memory, or try without --dask") from error
+    except (CancelledError, OSError) as error:
+        raise ProgwireError("the Dask scheduler went away; run the same command again") from error
+
+
+def _on_worker(version: str, sources: Sources, work: bytes, chunk: bytes) -> Any:
+    if version != installed_version():
+        raise ProgwireError(f"a worker has progwire {installed_version()}; install {version} on it")
+    with _LOADING:
+        _load_plugins(sources)
+    try:
+        function = pickle.loads(work)
+    except (ImportError, AttributeError) as error:
+        raise ProgwireError(f"a worker lacks a plugin ({error}); install it there") from error
+    return function(pickle.loads(chunk))
+
+
+@lru_cache(maxsize=1)
+def _load_plugins(sources: Sources) -> None:
+    """Import an office's plugins as the office did, in place of any that an earlier job sent."""
+    folder = Path(tempfile.mkdtemp(prefix="progwire-plugins-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    sys.path[:] = [entry for entry in sys.path if "progwire-plugins-" not in entry]
+    for name, source in sources:
+        (folder / name).write_bytes(source)
+        if name.startswith("_") and not name.startswith("__"):
+            sys.modules.pop(name.removesuffix(".py"), None)
+    PluginRegistry(folder)

@@ -1,0 +1,187 @@
+"""Guidance for every cycle of an archive, a chunk of cycles at a time."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from progwire.domain.arrays import Times
+from progwire.domain.times import iso
+from progwire.guidance.files import HEADER, guidance_rows, write_provenance
+from progwire.guidance.forecast import forecast
+from progwire.guidance.provenance import Provenance
+from progwire.office.office import Office
+from progwire.pipeline.chunks import Chunk, chunks_of
+from progwire.pipeline.cluster import map_chunks
+from progwire.pipeline.forecast import Plan, plan, ready
+from progwire.pipeline.resume import Parts, fingerprint
+from progwire.pipeline.run import report_unmade
+from progwire.predictors.catalog import Catalog
+from progwire.predictors.sampler import Sampler
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.files import atomic_file, write_atomically
+from progwire.techniques.setup import MissingInput, Setup
+
+log = logging.getLogger("progwire")
+
+_MOST_WARNINGS = 5
+Leads = Mapping[str, Sequence[int] | None]
+
+
+class Replayed(BaseModel):
+    """What came of one chunk. The mappings are by technique."""
+
+    rows: str = ""
+    """Lines of guidance.csv."""
+    provenance: dict[str, Provenance] = {}
+    warnings: dict[str, list[str]] = {}
+    lacks_input: dict[str, str] = {}
+    failed: dict[str, str] = {}
+    undecoded: list[str] = []
+
+    def note(self, name: str, error: ProgwireError) -> None:
+        (self.lacks_input if isinstance(error, MissingInput) else self.failed)[name] = str(error)
+
+
+def replay_chunk(setups: Sequence[Setup], leads: Leads, catalog: Catalog, chunk: Chunk) -> Replayed:
+    """Each technique is called once, on all the chunk's cycles."""
+    replayed, runs = Replayed(), chunk.runs
+    plans: list[Plan] = []
+    for setup in setups:
+        try:
+            plans.append(plan(setup, runs, chunk.cycles, leads[setup.name]))
+        except ProgwireError as error:
+            replayed.note(setup.name, error)
+    runs.fields.decode(want for planned in plans for want in planned.wanted(Sampler(runs, catalog)))
+    tables = []
+    for planned in plans:
+        name = planned.setup.name
+        try:
+            result = forecast(planned.setup, Sampler(runs, catalog), planned.progs, planned.places)
+        except ProgwireError as error:
+            replayed.note(name, error)
+            continue
+        replayed.provenance[name], replayed.warnings[name] = result.provenance, result.warnings
+        tables.append(result.table())
+    if tables:
+        by_cycle = pd.concat(tables).sort_values("cycle", kind="stable")
+        replayed.rows = guidance_rows(by_cycle).decode()
+    replayed.undecoded = runs.fields.failures
+    return replayed
+
+
+class Replay:
+    """An archive, and the techniques that are ready to run on it."""
+
+    def __init__(
+        self,
+        office: Office,
+        inputs: Sequence[str],
+        only: Sequence[str],
+        leads: Sequence[int] | None,
+        stations: Path | None,
+    ) -> None:
+        names = office.selected_techniques(only)
+        office.stations(stations)  # A faulty table is reported once, not by each technique.
+        self._office, self._only, self._runs = office, only, office.read(inputs)
+        self._leads = {name: leads or office.command_line_leads(name) for name in names}
+        self._setups: list[Setup] = []
+        self._errors: dict[str, ProgwireError] = {}
+        for name in names:
+            try:
+                setup = ready(office, name, self._runs, stations)
+            except ProgwireError as error:
+                self._errors[name] = error
+                continue
+            if setup.technique.elements:
+                self._setups.append(setup)
+            elif name in only:
+                self._errors[name] = MissingInput("it has no elements, so no guidance; use `run`")
+        self._fingerprint = fingerprint(office, inputs, self._setups, self._leads)
+        self._provenance: dict[str, Provenance] = {}
+        self._warnings: dict[str, list[str]] = defaultdict(list)
+
+    def cycles(self, first: date | None, last: date | None) -> Times:
+        """The archive's cycles on those days and between them."""
+        days = self._runs.cycles.astype("datetime64[D]")
+        start, end = np.datetime64(first or date.min), np.datetime64(last or date.max)
+        within = (days >= start) & (days <= end)
+        if not within.any():
+            held = f"the input runs from {days[0]} to {days[-1]}"
+            raise ProgwireError(f"no cycle lies between --from and --to: {held}")
+        return self._runs.cycles[within]
+
+    def write(
+        self, cycles: Times, out: Path, dask: str | None, advance: Callable[[int], None]
+    ) -> bool:
+        """Write guidance.csv and guidance.json; return whether all that was asked for is there."""
+        parts = Parts(out, self._fingerprint)
+        in_order = self._make_parts(cycles, parts, dask, advance) if self._setups else []
+        with atomic_file(out / "guidance.csv") as file:
+            file.write(HEADER)
+            for some in in_order:
+                replayed = Replayed.model_validate_json(parts.path(some).read_bytes())
+                file.write(replayed.rows.encode())
+                self._take_note(some, replayed)
+            if not self._provenance or self._office.input_errors:
+                parts.discard()
+            complete = self._report()
+        write_provenance(self._provenance, out)
+        parts.discard()
+        return complete
+
+    def _make_parts(
+        self, cycles: Times, parts: Parts, dask: str | None, advance: Callable[[int], None]
+    ) -> list[Times]:
+        """Replay the chunks that no earlier attempt finished. Returns every chunk's cycles."""
+        catalog, in_order, resumed = self._office.catalog, [], 0
+        leads = sorted({lead for own in self._leads.values() for lead in own or ()})
+
+        def unfinished() -> Iterator[Chunk]:
+            nonlocal resumed
+            for chunk in chunks_of(Sampler(self._runs, catalog), cycles, self._setups, leads):
+                in_order.append(chunk.cycles)
+                if parts.path(chunk.cycles).exists():
+                    resumed += len(chunk.cycles)
+                    advance(len(chunk.cycles))
+                else:
+                    yield chunk
+
+        work = partial(replay_chunk, self._setups, self._leads, catalog)
+        for chunk, replayed in map_chunks(work, unfinished(), dask, self._office.registry.folder):
+            write_atomically(parts.path(chunk.cycles), replayed.model_dump_json().encode())
+            advance(len(chunk.cycles))
+        if resumed:
+            log.info("resumed: %d cycles were done by an earlier attempt", resumed)
+        return in_order
+
+    def _take_note(self, cycles: Times, replayed: Replayed) -> None:
+        for name, made in replayed.provenance.items():
+            self._provenance[name] = self._provenance.get(name, made).joined(made)
+        warnings = dict(replayed.warnings)
+        for name, cause in replayed.lacks_input.items():
+            warnings[name] = [f"nothing from {iso(cycles[0])} to {iso(cycles[-1])}: {cause}"]
+            self._errors.setdefault(name, MissingInput(cause))
+        for name, lines in warnings.items():
+            distinct = dict.fromkeys(self._warnings[name] + lines)
+            self._warnings[name] = list(distinct)[:_MOST_WARNINGS]
+        self._errors |= {name: ProgwireError(cause) for name, cause in replayed.failed.items()}
+        self._office.report_input_errors(replayed.undecoded)
+
+    def _report(self) -> bool:
+        complete = not self._office.input_errors
+        for name, error in self._errors.items():
+            if name not in self._provenance or not isinstance(error, MissingInput):
+                complete &= report_unmade(name, error, named=name in self._only)
+        for name in self._provenance:
+            for warning in self._warnings[name]:
+                log.warning("%s: %s", name, warning)
+        if not self._provenance:
+            raise ProgwireError("nothing could be made")
+        return complete

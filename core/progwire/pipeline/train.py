@@ -1,0 +1,202 @@
+"""Training a technique: its cases from an archive, paired with observations, fitted."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from progwire.domain.places import Place, plain_id
+from progwire.guidance.gaps import why_no_input
+from progwire.office.office import Office
+from progwire.pipeline.chunks import Chunk, chunks_of
+from progwire.pipeline.cluster import map_chunks
+from progwire.pipeline.forecast import plan
+from progwire.predictors.catalog import Catalog
+from progwire.predictors.sampler import Sampler
+from progwire.products.charting import draw_atlas
+from progwire.products.context import model_context
+from progwire.products.contract import Atlas
+from progwire.runs.runs import Runs
+from progwire.runtime.errors import ProgwireError, UsageError
+from progwire.runtime.files import write_atomically
+from progwire.techniques.cases import build_cases, check_predictors
+from progwire.techniques.fitting import cases_of_observations, fit, pair
+from progwire.techniques.model_file import ModelFile, write_model_file
+from progwire.techniques.observations import Observations
+from progwire.techniques.setup import MissingInput, Setup, overrides, with_model
+
+Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]
+"""Given the number of cycles, gives a function to call with each number done."""
+
+
+class Sampled(NamedTuple):
+    """A chunk's cases, or why it has none."""
+
+    cases: pd.DataFrame | None
+    recipes: dict[str, set[str]]
+    undecoded: list[str]
+    why_none: str = ""
+
+
+def sample_chunk(
+    setup: Setup, leads: Sequence[int] | None, catalog: Catalog, chunk: Chunk
+) -> Sampled:
+    """The cases of a chunk that have what the technique must have."""
+    sampler, fields = Sampler(chunk.runs, catalog), chunk.runs.fields
+    try:
+        planned = plan(setup, chunk.runs, chunk.cycles, leads)
+    except MissingInput as reason:
+        return Sampled(None, {}, [], str(reason))
+    fields.decode(planned.wanted(sampler))
+    cases = build_cases(setup, sampler, planned.progs, planned.places)
+    if cases.empty:
+        return Sampled(None, {}, fields.failures, why_no_input(setup, sampler, cases))
+    return Sampled(cases.table[~cases.lacks_input.ravel()], dict(sampler.recipes), fields.failures)
+
+
+class Training:
+    """One technique of an office, to be fitted on nothing later than `until`."""
+
+    def __init__(
+        self,
+        office: Office,
+        name: str,
+        method: str | None,
+        stations: Path | None,
+        until: date | None,
+    ) -> None:
+        self._office, self._name, self._until = office, name, until
+        self._keys = office.settings.techniques.setdefault(name, {})
+        self._keys.update({"method": method} if method else {})
+        office.selected_techniques([name])
+        self._given = office.stations(stations, name)
+        self._setup = office.setup(name, self._given, training=True)
+        if not overrides(type(self._setup.technique), "fit"):
+            raise UsageError(
+                f"{name} cannot be trained, as it has no fit(self, cases, seen) method"
+            )
+
+    def fetch(self, folder: Path) -> tuple[list[str], list[str]]:
+        """Have the technique download its archive. Returns the inputs and the observations."""
+        if not overrides(type(self._setup.technique), "fetch"):
+            raise UsageError(f"{self._name} knows no archive to fetch; give INPUT and --obs")
+        with self._setup.plugin_errors():
+            inputs, observations, keys = self._setup.technique.fetch(folder, self._until)
+        self._keys.update(keys)
+        return list(map(str, inputs)), list(map(str, observations))
+
+    def fit(
+        self,
+        inputs: Sequence[str],
+        obs: Sequence[str],
+        leads: Sequence[int] | None,
+        dask: str | None,
+        progress: Progress,
+    ) -> ModelFile:
+        """Fit on the archive, or with no inputs on the observations alone."""
+        office = self._office
+        runs = self._read(inputs) if inputs else None
+        observations = office.observations(obs, self._given, self._until)
+        setup = self._setup = office.setup(
+            self._name, self._stations(observations, runs), training=True
+        )
+        if runs is None:
+            cases = cases_of_observations(setup, observations)
+            return fit(setup, cases, pair(setup, cases, observations), test=observations.test)
+        cases, recipes = self._sample(
+            runs, leads or office.command_line_leads(self._name), dask, progress
+        )
+        return fit(
+            setup,
+            cases,
+            pair(setup, cases, observations),
+            recipes=recipes,
+            source_model=runs.model,
+            perfect_prog=runs.analyses,
+            test=runs.test or observations.test,
+        )
+
+    def write(self, model: ModelFile, out: Path) -> tuple[str, list[Path]]:
+        """Write the model file and its atlases. Returns an account of it, and the paths."""
+        setup = with_model(self._setup, model, out.name)
+        write_model_file(model, out)
+        atlases = [p for p in self._office.products(self._name).values() if isinstance(p, Atlas)]
+        return _account(setup, model), [out, *(self._draw(atlas, setup, out) for atlas in atlases)]
+
+    def _read(self, inputs: Sequence[str]) -> Runs:
+        runs = self._office.read(inputs)
+        if self._until is None:
+            return runs
+        first, last = runs.cycles[0], np.datetime64(f"{self._until}T23:59:59")
+        if first > last:
+            raise ProgwireError(
+                f"the input begins on {str(first)[:10]}, after --until {self._until}"
+            )
+        return runs.between(first, last)
+
+    def _stations(self, observations: Observations, runs: Runs | None) -> list[Place]:
+        """The stations that have observations: of those given, else all, placed by the input."""
+        if self._given:
+            observed = {plain_id(place.id) for place in observations.places}
+            if stations := [place for place in self._given if plain_id(place.id) in observed]:
+                return stations
+            # A technique with places of its own, such as zones, may have no use for stations.
+            if not any(plain_id(place.id) in observed for place in self._setup.technique.places):
+                raise ProgwireError("none of the stations has an observation; their ids must match")
+        placed = {plain_id(place.id): place for place in runs.points.places} if runs else {}
+        return [
+            placed.get(plain_id(place.id), place) if np.isnan(place.lat) else place
+            for place in observations.places
+        ]
+
+    def _sample(
+        self, runs: Runs, leads: Sequence[int] | None, dask: str | None, progress: Progress
+    ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+        """The archive's cases, and by predictor the recipes that were used."""
+        office, setup = self._office, self._setup
+        sampler = Sampler(runs, office.catalog)
+        check_predictors(setup, sampler)
+        work = partial(sample_chunk, setup, leads, office.catalog)
+        chunks = chunks_of(sampler, runs.cycles, [setup], leads)
+        tables, recipes, why_none = [], dict[str, list[str]](), ""
+        with progress(len(runs.cycles)) as advance:
+            for chunk, sampled in map_chunks(work, chunks, dask, office.registry.folder):
+                tables += [] if sampled.cases is None else [sampled.cases]
+                for name, labels in sampled.recipes.items():
+                    recipes[name] = sorted({*recipes.get(name, ()), *labels})
+                why_none = why_none or sampled.why_none
+                office.report_input_errors(sampled.undecoded)
+                advance(len(chunk.cycles))
+        if not tables:
+            raise ProgwireError(f"{setup.name} cannot be trained on this input: {why_none}")
+        return pd.concat(tables, ignore_index=True), recipes
+
+    def _draw(self, atlas: Atlas, setup: Setup, model_path: Path) -> Path:
+        """An SVG for each page and an index of them, in a folder that is returned."""
+        suffix = atlas.name.removeprefix(f"{setup.name}-")
+        folder = model_path.with_name(f"{model_path.stem}-{suffix}")
+        templates = self._office.templates
+        context = model_context(setup, self._office.identity)
+        pages = dict(draw_atlas(atlas, setup, context, templates))
+        for name, svg in pages.items():
+            write_atomically(folder / f"{Path(name).name}.svg", svg.encode())
+        index = templates.get("reports/atlas.j2", svg=True).render(context, pages=list(pages))
+        write_atomically(folder / "index.html", index.encode())
+        return folder
+
+
+def _account(setup: Setup, model: ModelFile) -> str:
+    """What was fitted on what, then the technique's own summary."""
+    first, last = model.period
+    counts = ", ".join(
+        f"{count} {name}" for name, count in model.counts.items() if name != "cases" and count
+    )
+    heading = f"{setup.name}, method {model.method}, {first} to {last}; observed: {counts}"
+    with setup.plugin_errors():
+        summary = setup.technique.summary()
+    return f"{'TEST: ' * model.test}{heading}\n{summary}".rstrip()

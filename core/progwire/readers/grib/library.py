@@ -1,0 +1,62 @@
+"""The one door to ecCodes: loaded when first needed, and used by one thread at a time."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from progwire.readers.grib.messages import END
+from progwire.runtime.errors import ProgwireError
+
+# Some builds abort when two threads decode at once. A fork waits, so no child inherits it held.
+_LOCK = threading.RLock()
+os.register_at_fork(
+    before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
+)
+
+# ecCodes needs these sections to be there, but decodes the same whatever they say.
+_ORIGIN = bytes.fromhex("00000015 01 0007 0000 02 00 01 07d0 01 01 00 00 00 00 01")
+_PRODUCT = bytes.fromhex("00000022 04 0000 0000 0000 020000 000000 01 00000000 01") + bytes(11)
+
+
+@cache
+def library() -> Any:
+    """The `eccodes` module, or an error with the cure."""
+    try:
+        import eccodes
+    except (ImportError, OSError, RuntimeError, AttributeError) as error:
+        raise ProgwireError(
+            f"ecCodes, which decodes GRIB, does not load ({error}); "
+            "run: pip install --force-reinstall eccodes eccodeslib"
+        ) from error
+    return eccodes
+
+
+def describe_library() -> str:
+    """ecCodes' version and location. Raises ProgwireError, with the cure, if it does not load."""
+    eccodes = library()
+    return f"ecCodes {eccodes.codes_get_api_version()} at {eccodes.codes_get_library_path()}"
+
+
+@contextmanager
+def opened(message: bytes) -> Iterator[Any]:
+    """An ecCodes handle on a message. ecCodes' errors leave the block as ValueError."""
+    eccodes = library()
+    with _LOCK:
+        try:
+            handle = eccodes.codes_new_from_message(message)
+            try:
+                yield handle
+            finally:
+                eccodes.codes_release(handle)
+        except eccodes.GribInternalError as error:
+            raise ValueError(f"ecCodes says: {error}") from error
+
+
+def splice(grid: bytes, *data: bytes) -> bytes:
+    """A GRIB 2 message of one field, from its section 3 and its sections 5 to 7."""
+    sections = (_ORIGIN, grid, _PRODUCT, *data, END)
+    length = 16 + sum(map(len, sections))
+    return b"".join((b"GRIB\0\0\0\x02", length.to_bytes(8), *sections))

@@ -1,0 +1,68 @@
+"""Decodes one GRIB field, when and where it is asked for."""
+
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+
+from progwire.domain.arrays import Floats, Ints
+from progwire.domain.grid import Window
+from progwire.domain.units import convert
+from progwire.readers.grib.grids import Layout
+from progwire.readers.grib.library import library, opened, splice
+from progwire.readers.grib.messages import Message, scan
+from progwire.readers.grib.packing import check_packing
+from progwire.runtime.errors import ProgwireError
+
+# ecCodes' own mark for a gap, 9999, is also a height near 250 hPa. This one is exact in float32.
+_GAP = 2.0**100
+
+
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    """A GRIB field's `read`. `label` names the file and the field in messages."""
+
+    path: Path
+    label: str
+    message: Message
+    layout: Layout
+    units: str
+    to: str
+
+    def __call__(self, times: Ints, window: Window) -> Floats:
+        try:
+            values = self._decode(self._load())
+        except (OSError, ValueError, MemoryError) as error:
+            raise ProgwireError(
+                f"{self.label}, at byte {self.message.offset}, cannot be decoded ({error}); "
+                "fetch the file again"
+            ) from error
+        cut = convert(self.layout.cut(values, window), self.units, self.to)
+        return cut[None].repeat(len(times), axis=0)
+
+    def _load(self) -> bytes:
+        parts = []
+        with self.path.open("rb") as stream:
+            start = self.message.offset
+            here = takewhile(lambda one: one.offset == start, scan(stream, start))
+            if self.message not in here:
+                raise ValueError("the file has changed since it was opened")
+            for offset, size in self.message.data:
+                stream.seek(offset)
+                parts.append(stream.read(size))
+        if self.message.edition == 1:
+            return parts[0]
+        check_packing(self.layout.points, *parts)
+        return splice(self.message.grid, *parts)
+
+    def _decode(self, message: bytes) -> Floats:
+        eccodes = library()
+        with opened(message) as handle:
+            if eccodes.codes_get_size(handle, "values") != self.layout.points:
+                raise ValueError("its values do not fill its grid")
+            eccodes.codes_set(handle, "missingValue", _GAP)
+            values: Floats = eccodes.codes_get_values(handle)
+        if not -_GAP < values.min() <= values.max() < _GAP:
+            values[~(np.abs(values) < _GAP)] = np.nan
+        return values

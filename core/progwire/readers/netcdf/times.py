@@ -1,0 +1,164 @@
+"""From a variable's time coordinates to cycles and leads. A ValueError says why there are none."""
+
+import math
+import re
+import warnings
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from progwire.domain.arrays import Floats, Ints, Times
+from progwire.readers.grib.identity import LONGEST_LEAD
+from progwire.readers.netcdf.library import Dataset, Variable, text
+from progwire.readers.netcdf.values import unpack
+
+MOST_TIMES = 5_000_000
+
+_SECONDS = {
+    "nanoseconds?|ns": 1e-9,
+    "microseconds?|us": 1e-6,
+    "milliseconds?|ms": 1e-3,
+    "seconds?|secs?|s": 1,
+    "minutes?|mins?": 60,
+    "hours?|hrs?|h": 3600,
+    "days?|d": 86400,
+}
+_REFERENCE = r"forecast_reference_time|reftime\d*|init(ial)?_time\w*|runtime"
+_STEP = r"forecast_period|step|lead(_?time)?|forecast_(time|hour)\d*|timeoffset\d*"
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_EPOCH = datetime(1970, 1, 1)
+
+
+class Clock(NamedTuple):
+    """Which coordinates give a variable's cycle, lead and valid time. Any may be absent."""
+
+    reference: str
+    step: str
+    valid: str
+
+
+class Schedule(NamedTuple):
+    """An entry per time, with its index along each dimension of time."""
+
+    cycle: Times
+    lead: Ints
+    hours: Ints
+    indexes: dict[str, Ints]
+    left_out: int
+
+
+def find_clock(coordinates: list[Variable]) -> Clock:
+    def named(pattern: str, among: list[Variable]) -> str:
+        for axis in among:
+            words = axis.name, text(axis, "standard_name"), text(axis, "_CoordinateAxisType")
+            if any(re.fullmatch(pattern, word.lower()) for word in words):
+                return str(axis.name)
+        return ""
+
+    dated = [axis for axis in coordinates if " since " in text(axis, "units").lower()]
+    step = named(_STEP, [axis for axis in coordinates if axis not in dated])
+    reference = named(_REFERENCE, dated)
+    rest = [axis for axis in dated if axis.name != reference]
+    if not dated:
+        raise ValueError("it has no time with units such as 'hours since 2000-01-01'")
+    valid = named("valid_?time", rest) or (rest[0].name if rest else "")
+    if step and not reference:
+        axes = {axis.name: set(axis.dimensions) for axis in coordinates}
+        if len(rest) > 1:
+            reference = next(axis.name for axis in rest if axis.name != valid)
+        elif not axes[step] <= axes[valid]:
+            # A time that does not change with the lead is the cycle.
+            reference, valid = valid, ""
+    return Clock(reference, step, valid)
+
+
+def bounded(dataset: Dataset, clock: Clock) -> str:
+    """The coordinate whose bounds give the periods of a total or an extreme, if there is one."""
+    for name in filter(None, (clock.valid, clock.step)):
+        bounds = dataset.variables.get(text(dataset[name], "bounds"))
+        if bounds is not None and bounds.shape == (*dataset[name].shape, 2):
+            return name
+    return ""
+
+
+def read_schedule(dataset: Dataset, clock: Clock, periods: str) -> Schedule:
+    """Instants, or the spans between the bounds of the coordinate named by `periods`."""
+    axes = [dataset[name] for name in clock if name]
+    names = list(dict.fromkeys(name for axis in axes for name in axis.dimensions))
+    shape = [len(dataset.dimensions[name]) for name in names]
+    if not 0 < math.prod(shape) <= MOST_TIMES:
+        raise ValueError(f"it has {math.prod(shape)} times, and from 1 to {MOST_TIMES:,} are read")
+    index = dict(zip(names, np.indices(shape).reshape(len(shape), math.prod(shape)), strict=True))
+
+    def seconds(name: str, source: Variable | None = None) -> Floats:
+        axis = dataset[name]
+        source = axis if source is None else source
+        values = _seconds(axis, unpack(source, source[...]))
+        entries = values[tuple(index[each] for each in axis.dimensions)]
+        return entries if axis.ndim else np.repeat([values], math.prod(shape), axis=0)
+
+    step = seconds(clock.step) if clock.step else np.zeros(1)
+    valid = seconds(clock.valid) if clock.valid else seconds(clock.reference) + step
+    cycle = seconds(clock.reference) if clock.reference else valid - step
+    analyses = not clock.reference and not clock.step
+    if analyses and (origin := _origin(dataset[clock.valid], valid)) is not None:
+        cycle, analyses = np.full_like(valid, origin), False
+    span = np.zeros_like(valid)
+    if periods:
+        ends = seconds(periods, dataset[text(dataset[periods], "bounds")])
+        if periods == clock.step:
+            ends += cycle[:, None]
+        valid, span = ends.max(axis=1), np.ptp(ends, axis=1)
+        cycle = valid if analyses else cycle
+    lead, hours = (valid - cycle) / 3600, span / 3600
+    kept = (lead % 1 == 0) & (hours % 1 == 0) & (lead >= 0) & ((hours > 0) == bool(periods))
+    kept &= np.maximum(lead, hours) <= LONGEST_LEAD
+    return Schedule(
+        cycle[kept].astype(np.int64).astype("datetime64[s]"),
+        lead[kept].astype(np.int64),
+        hours[kept].astype(np.int64),
+        {name: along[kept] for name, along in index.items()},
+        int((~kept).sum()),
+    )
+
+
+def _origin(axis: Variable, valid: Floats) -> float | None:
+    """The cycle of a forecast that has no coordinate for it, as THREDDS and wgrib2 write it."""
+    if text(axis, "reference_time_type") == "3":
+        return float(text(axis, "reference_time"))
+    if not text(axis, "units").startswith(("Hour since", "Minute since")):
+        return None
+    origin = float(_seconds(axis, np.zeros(1))[0])
+    # An archive of analyses counts from its first; no one run is longer than 35 days.
+    return origin if ((valid >= origin) & (valid <= origin + 35 * 86400)).all() else None
+
+
+def _seconds(axis: Variable, counts: Floats) -> Floats:
+    """Dates as seconds since 1970, and spans as seconds, both to the nearest minute."""
+    unit, *origin = re.split(r"(?i)\s+since\s+", text(axis, "units"), maxsplit=1)
+    sizes = [size for words, size in _SECONDS.items() if re.fullmatch(words, unit.lower())]
+    if not sizes:
+        raise ValueError(f"{axis.name} is in {unit!r}, not in days, hours, minutes or seconds")
+    seconds = np.asarray(counts * sizes[0])
+    known = ~np.isnan(seconds)
+    if origin and known.any():
+        calendar = text(axis, "calendar").lower() or "standard"
+        if calendar in _REAL_CALENDARS:
+            # The first date is enough to step over the calendar reform of 1582.
+            first, last = seconds[known].min(), seconds[known].max()
+            seconds += _dates(np.array([first, last]), origin[0], calendar)[0] - first
+        else:
+            seconds[known] = _dates(seconds[known], origin[0], calendar)
+    return np.asarray(np.round(seconds / 60) * 60)
+
+
+def _dates(seconds: Floats, origin: str, calendar: str) -> list[float]:
+    import cftime
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            dates = cftime.num2date(seconds, f"seconds since {origin}", calendar)
+        return [(datetime(*date.timetuple()[:6]) - _EPOCH).total_seconds() for date in dates]
+    except (ValueError, OverflowError, TypeError) as error:
+        raise ValueError(f"its times since {origin} ({calendar}) are no real dates") from error

@@ -1,0 +1,182 @@
+"""GHCN-Daily in its three forms, and the exports of Climate Data Online."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from progwire.domain.arrays import Bools, Floats, Times
+from progwire.readers.observations.daily import daily_table, daily_values, in_metric
+from progwire.readers.reader import InputFile
+from progwire.readers.tables.layout import glance
+from progwire.readers.tables.points import open_table
+from progwire.readers.tables.stations import place_ids, positions
+from progwire.readers.tables.table import Table, Texts, fixed_table, read_table
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.text import peek, read_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The peak gust has gone by three names; where a day has several, the first here counts.
+_ELEMENTS = {
+    "PRCP": "precip",
+    "SNOW": "snowfall",
+    "TMAX": "tmax",
+    "TMIN": "tmin",
+    "WSFG": "gust",
+    "WSF5": "gust",
+    "WSFI": "gust",
+}
+_ID = r"[A-Z]{2}[0-9A-Z][0-9A-Z-]{8}"
+_DLY = re.compile(_ID + r"\d{4}(0[1-9]|1[0-2])[0-9A-Z*]{4}[ \d-]{4}\d")
+_DLY_LAST_VALUE = 266
+_LONG = ("id", "date", "element", "value", "m_flag", "q_flag", "s_flag", "obs_time")
+_ACCESS = ["station", "date", "latitude", "longitude", "elevation", "name"]
+
+
+def is_dly(head: bytes) -> bool:
+    return bool(_DLY.match(peek(head).lstrip()))
+
+
+def read_dly(file: InputFile) -> Iterator[pd.DataFrame | str]:
+    """A line per month and element, with 31 slots of a value and three flags."""
+    months, lines, fault = [], [], 0
+    for number, line in enumerate(read_text(file.path, file.name).split("\n"), 1):
+        if line.strip() and not (_DLY.match(line) and _DLY_LAST_VALUE <= len(line.rstrip()) < 270):
+            fault = number
+            break
+        if line[17:21] in _ELEMENTS:
+            months.append(line.ljust(269))
+            lines.append(number)
+    if months or not fault:
+        days = [
+            line[:21] + line[start : start + 8] for line in months for start in range(21, 269, 8)
+        ]
+        spans = {"id": (1, 11), "element": (18, 21), "value": (22, 26)}
+        spans |= {"m_flag": (27, 27), "q_flag": (28, 28)}
+        table = fixed_table(file.name, days, np.repeat(lines, 31), spans)
+        month = np.array([f"{line[11:15]}-{line[15:17]}" for line in months], "datetime64[M]")
+        dates = month[:, None].astype("datetime64[D]") + np.arange(31)
+        is_day = dates.astype("datetime64[M]") == month[:, None]
+        yield from _by_element(file, table, dates.ravel().astype("datetime64[s]"), is_day.ravel())
+    if fault:
+        raise ProgwireError(f"{file.name}, line {fault}: is cut short or damaged; fetch it again")
+
+
+def is_by_station(head: bytes) -> bool:
+    row = glance(head)[1]
+    is_long = len(row) > 3 and re.fullmatch(r"[A-Z][A-Z0-9*]{3}", row[2])
+    return bool(is_long and re.fullmatch(_ID, row[0]))
+
+
+def read_by_station(file: InputFile) -> Iterator[pd.DataFrame | str]:
+    """A row per day and element, with or without a header."""
+    table = read_table(file.path, name=file.name, dates=file.settings.dates)
+    table.rename(_LONG)
+    yield from _by_element(file, table, table.times("date"), np.ones(len(table), bool))
+
+
+def _by_element(
+    file: InputFile, table: Table, dates: Times, is_day: Bools
+) -> Iterator[pd.DataFrame | str]:
+    import pandas as pd
+
+    codes, written = pd.factorize(table.text("element"))
+    elements = np.array([element.upper() for element in written], object)[codes]
+    values = table.numbers("value")
+    table.refuse(values % 1 > 0, "value", "is not in whole tenths, as GHCN's are; fetch it again")
+    m_flag, q_flag, clock = (
+        table.text(column) if column in table else np.full(len(table), "", object)
+        for column in ("m_flag", "q_flag", "obs_time")
+    )
+    keep = is_day & pd.Series(elements).isin(_ELEMENTS).to_numpy() & ~np.isnan(values)
+    flagged = keep & _is_flagged(m_flag, q_flag)
+    yield from _remark_on(int(flagged.sum()))
+    keep &= ~flagged
+    places = place_ids(table, "id")
+    day = pd.factorize(places)[0] * 2**40 + dates.astype(np.int64)
+    columns: dict[str, Any] = {"place": places[keep], "time": dates[keep]}
+    for element, name in _ELEMENTS.items():
+        column = columns.setdefault(name, np.full(keep.sum(), np.nan))
+        rows = elements[keep] == element
+        rows[rows] = ~np.isin(day[keep][rows], day[keep][~np.isnan(column)])
+        column[rows] = in_metric(values[keep][rows], name, "tenths")
+    read_at = pd.Series(_local_hour(clock[keep]))
+    columns["read_at"] = read_at.groupby(day[keep]).transform("first").to_numpy()
+    yield from daily_table(file, columns, table.lines[keep])
+
+
+def is_by_day(head: bytes) -> bool:
+    """Not a typed table that merely has `tmax`: that is in our own units."""
+    header, row = glance(head)
+    if not {"station", "date"} <= set(header) or {"precip", "frozen", "gust"} & set(header):
+        return False
+    has_id = any(re.fullmatch(f"(GHCND:)?{_ID}", cell) and cell[-1].isdigit() for cell in row)
+    theirs = has_id or "prcp" in header or any(name.endswith("_attributes") for name in header)
+    return theirs and any(element.lower() in header for element in _ELEMENTS)
+
+
+def read_by_day(file: InputFile) -> Iterator[pd.DataFrame | str]:
+    """A row per day. Only the order of GHCN's own first columns tells that they are tenths."""
+    import pandas as pd
+
+    table = open_table(file)
+    held = [element.lower() for element in _ELEMENTS if element.lower() in table]
+    is_access = table.columns[:6] == _ACCESS and not any(
+        (table.numbers(column, trace=True) % 1 > 0).any() for column in held
+    )
+    system = "tenths" if is_access else file.settings.units
+    places = pd.Series(place_ids(table, "station")).str.removeprefix("GHCND:").to_numpy()
+    columns: dict[str, Any] = {"place": places, "time": table.times("date"), **positions(table)}
+    if title := table.find("name", "station_name"):
+        columns["name"] = table.text(title)
+    left_out, read_at = 0, np.full(len(table), np.nan)
+    for column in held:
+        name = _ELEMENTS[column.upper()]
+        values = daily_values(
+            table, column, name, system, gaps=r"9999|999\.9" * ("station_name" in table)
+        )
+        m_flag, q_flag, clock = _attributes(table, f"{column}_attributes")
+        flagged = _is_flagged(m_flag, q_flag) & ~np.isnan(values)
+        values[flagged] = np.nan
+        left_out += int(flagged.sum())
+        earlier = columns.get(name, values)
+        columns[name] = np.where(np.isnan(earlier), values, earlier)
+        read_at = np.where(np.isnan(read_at), _local_hour(clock), read_at)
+    yield from _remark_on(left_out)
+    yield from daily_table(file, columns | {"read_at": read_at}, table.lines)
+
+
+def _attributes(table: Table, column: str) -> tuple[Texts, Texts, Texts]:
+    """The measurement flag, the quality flag and the time of reading, from 'T,,N,0700'."""
+    import pandas as pd
+
+    codes, cells = pd.factorize(table.text(column) if column in table else np.full(len(table), ""))
+    parts = np.array(
+        [[*cell.replace(" ", "").split(","), "", "", ""][:4] for cell in cells], object
+    )
+    return parts[codes, 0], parts[codes, 1], parts[codes, 3]
+
+
+def _is_flagged(m_flag: Texts, q_flag: Texts) -> Bools:
+    """It failed a quality check, or was never reported and is only presumed to be zero."""
+    flagged: Bools = (q_flag != "") | (m_flag == "P")
+    return flagged
+
+
+def _local_hour(clock: Texts) -> Floats:
+    import pandas as pd
+
+    codes, cells = pd.factorize(clock)
+    hhmm = np.array([int(cell) if re.fullmatch(r"\d{1,4}", cell) else np.nan for cell in cells])
+    hours: Floats = np.where(hhmm <= 2400, np.round(hhmm // 100 + hhmm % 100 / 60), np.nan)[codes]
+    return hours
+
+
+def _remark_on(flagged: int) -> Iterator[str]:
+    if flagged:
+        yield f"values left out ({flagged}): failed a quality check, or only presumed to be zero"

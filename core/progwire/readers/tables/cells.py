@@ -1,0 +1,184 @@
+"""A CSV file or a workbook as a header and columns of text, each row with its line number."""
+
+import csv
+import io
+import logging
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, dropwhile, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from progwire.domain.arrays import Ints
+from progwire.readers.tables import layout
+from progwire.readers.tables.names import split_heading
+from progwire.readers.tables.workbook import as_csv
+from progwire.runtime.errors import ProgwireError, brief_list
+from progwire.runtime.text import MOST_TEXT_BYTES, read_text
+
+log = logging.getLogger("progwire")
+MOST_ROWS = 20_000_000
+MOST_COLUMNS = 2000
+MOST_CELLS = 200_000_000
+_LONGEST_LINE = 1_000_000
+_BATCH = 300
+_NOT_PLAIN = re.compile(r"\n[-#=\s,;|]")
+Row = tuple[int, list[str]]
+
+
+@dataclass
+class Cells:
+    """`body` is [row, column]. `header` is empty if the file has none; `titles` stood above it."""
+
+    titles: list[str]
+    header: list[str]
+    body: Any
+    lines: Ints
+    separator: str = ","
+
+
+def read_cells(path: Path, name: str) -> Cells:
+    path = as_csv(path, name)
+    if MOST_ROWS < path.stat().st_size <= MOST_TEXT_BYTES:
+        with path.open("rb") as file:
+            chunks = iter(partial(file.read, 1 << 20), b"")
+            _check_size(sum(chunk.count(b"\n") for chunk in chunks) - 1, 1, name)
+    text, separator = layout.with_separator(read_text(path, name))
+    return _plain(text, name, separator) or _arrange(text, name, separator)
+
+
+def _plain(text: str, name: str, separator: str) -> Cells | None:
+    """The quick way, for a header and full rows with nothing else: as programs write them."""
+    import pandas as pd
+
+    top = layout.top_rows(text, separator)
+    if len(top) < layout.TOP_ROWS or layout.find_top(top).header or layout.units_of(top[1]):
+        return None
+    header, rows = top[0], text.count("\n")
+    last = text[text.rfind("\n", 0, -1) + 1 :].split(separator)
+    if (
+        not text.endswith("\n")
+        or text.count(separator) != rows * (len(header) - 1)
+        or '"' in text
+        or _NOT_PLAIN.search(text)
+        or layout.is_footer(last, len(header))
+        or f"\n{separator.join(header)}\n" in text
+    ):
+        return None
+    _check_size(rows - 1, len(header), name)
+    try:
+        stream = io.BytesIO(text.encode())
+        frame = pd.read_csv(stream, sep=separator, header=None, dtype=object, na_filter=False)
+    except pd.errors.ParserError:
+        return None
+    return Cells([], header, frame.to_numpy()[1:], np.arange(2, rows + 1), separator)
+
+
+def _rows(text: str, name: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(text), **layout.dialect(separator))
+    line = 1
+    try:
+        for row in reader:
+            # A cell may hold a line break, but one that holds whole rows is an open quotation.
+            spans_lines = reader.line_num > line
+            if spans_lines and any(cell.count(separator) > 1 for cell in row if "\n" in cell):
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        cause = "has a quotation mark that is not closed, or is far too long; correct it"
+        raise ProgwireError(f"{name}, line {line}: {cause}") from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    for line in re.finditer(r".*\n|.+", text):
+        if line.end() - line.start() > _LONGEST_LINE:
+            raise csv.Error
+        yield line[0]
+
+
+def _arrange(text: str, name: str, separator: str) -> Cells:
+    rows = _rows(text, name, separator)
+    first = list(islice(rows, layout.TOP_ROWS))
+    top = layout.find_top([row for _, row in first])
+    titles = [" ".join(row).strip() for _, row in first[: top.body - (top.header >= 0)]]
+    header = first[top.header][1] if top.header >= 0 else []
+    below = [entry for entry in first[top.body :] if layout.filled(entry[1])]
+    below = list(dropwhile(lambda entry: layout.is_rule(entry[1]), below))
+    units = layout.units_of(below[0][1]) if header and below else []
+    width = len(header) or max((len(row) for _, row in below[:1]), default=0)
+    data = _data_rows(chain(below[bool(units) :], rows), header, width, name, text.endswith("\n"))
+    body, lines = _gather(data, width, name)
+    for index, unit in enumerate(units[:width]):
+        header[index] += f" [{unit}]" if unit and not split_heading(header[index])[1] else ""
+    return Cells([title for title in titles if title], header, body, lines, separator)
+
+
+def _data_rows(
+    rows: Iterable[Row], header: list[str], width: int, name: str, ends_whole: bool
+) -> Iterator[Row]:
+    """Without empty rows, rules, comments, the header again, and the footer."""
+    rows = (
+        (line, row)
+        for line, row in rows
+        if row and row != header and (row[0][:1].isalnum() or not _is_filler(row))
+    )
+    batch = list(islice(rows, _BATCH))
+    while len(following := list(islice(rows, _BATCH))) == _BATCH:
+        yield from batch
+        batch = following
+    batch += following
+    if batch and not ends_whole and len(batch[-1][1]) < width:
+        line, row = batch.pop()
+        if not layout.is_footer(row, width):
+            log.warning("%s, line %d: is cut short, and is left out; complete it", name, line)
+    doubtful = None
+    while batch and layout.is_footer(batch[-1][1], width):
+        line, row = batch.pop()
+        if not layout.is_labelled(row) and re.search(r"\d", row[0]):
+            doubtful = line, row[0]
+    if doubtful:
+        log.warning("%s, line %d: %.40r is taken for a footer, as is all below it", name, *doubtful)
+    yield from batch
+
+
+def _is_filler(row: list[str]) -> bool:
+    return not layout.filled(row) or layout.is_rule(row) or layout.is_comment(row)
+
+
+def _gather(rows: Iterator[Row], width: int, name: str) -> tuple[Any, Ints]:
+    blocks, lines = [np.empty((0, width), object)], [np.empty(0, np.int64)]
+    short, count = [], 0
+    while batch := list(islice(rows, _BATCH)):
+        count += len(batch)
+        _check_size(count, width, name)
+        for line, row in (entry for entry in batch if len(entry[1]) != width):
+            if layout.filled(row[width:]):
+                raise ProgwireError(
+                    f"{name}, line {line}: has {len(row)} cells where the table has {width}; "
+                    "put quotation marks round a cell that holds the separator"
+                )
+            if len(row) < width:
+                short.append(line)
+            row[:] = (row + [""] * width)[:width]
+        cells = [sys.intern(cell) for _, row in batch for cell in row]
+        blocks.append(np.array(cells, object).reshape(-1, width))
+        lines.append(np.array([line for line, _ in batch]))
+    if short:
+        log.warning(
+            "%s, line %s: too few cells; the last are taken as missing", name, brief_list(short)
+        )
+    return np.concatenate(blocks), np.concatenate(lines)
+
+
+def _check_size(rows: int, columns: int, name: str) -> None:
+    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise ProgwireError(
+            f"{name}: is over the limit of 20 million rows, 2000 columns or 200 million cells; "
+            "split it"
+        )

@@ -1,0 +1,1 @@
+"""Child processes, HTTP, safe files, errors and reading settings: one of each."""

@@ -1,0 +1,35 @@
+"""Errors that are shown to the user as they stand, with no traceback."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+
+class ProgwireError(Exception):
+    """Something could not be read or made. The message names file, place, cause and remedy."""
+
+
+class UsageError(ProgwireError):
+    """A command, option or setting is wrong in itself, whatever the input."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a misspelt name: the nearest right one, else the whole choice."""
+    names = sorted(choices)
+    if nearest := difflib.get_close_matches(word.lower(), names, n=1):
+        return f"did you mean {nearest[0]!r}?"
+    return f"choose from {brief_list(names, 12)}" if names else "there are none"
+
+
+def brief_list(items: Iterable[object], most: int = 5) -> str:
+    """A list short enough for a message: 'A, B, C and 12 more'."""
+    words = [str(item) for item in items]
+    rest = len(words) - most
+    return ", ".join(words[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def redact_url(url: str) -> str:
+    """A URL fit for a message: without user, password and query, which may be secrets."""
+    scheme, _, rest = url.partition("://")
+    host, slash, path = re.split("[?#]", rest)[0].partition("/")
+    return f"{scheme}://{host.rpartition('@')[2]}{slash}{path}"

@@ -1,0 +1,42 @@
+"""Temporary copies of inputs, since nothing is written beside them.
+
+They last until the process ends, because fields are decoded only when they are asked for.
+"""
+
+import atexit
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path, PurePath
+
+from progwire.runtime.errors import ProgwireError
+
+
+def save(chunks: Iterable[bytes], name: str, most: int, too_big: str) -> Path:
+    """A new temporary file. It keeps the last part of `name`, which may stand for a station."""
+    folder = Path(tempfile.mkdtemp(dir=_scratch(os.getpid())))
+    path = folder / (PurePath(name).name[-60:].strip(".") or "input")
+    try:
+        with path.open("wb") as file:
+            for chunk in chunks:
+                if file.tell() + len(chunk) > most:
+                    raise ProgwireError(too_big)
+                file.write(chunk)
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    return path
+
+
+@cache
+def _scratch(process: int) -> str:
+    folder = tempfile.mkdtemp(prefix="progwire-")
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == process:  # A forked child must leave its parent's files.
+            shutil.rmtree(folder, ignore_errors=True)
+
+    return folder

@@ -1,0 +1,112 @@
+"""FromCommandLine settings, and plain words for what is wrong with them."""
+
+import os
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import UnionType
+from typing import Any, Self, TypeVar, Union, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from progwire.runtime.errors import ProgwireError, UsageError, suggest
+from progwire.runtime.text import read_text
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Settings(BaseModel):
+    """A table of office.toml, as a pydantic model.
+
+    A misspelt key is refused with the nearest right one, `--set` may write a list with commas,
+    and a relative `Path` starts at the office's directory.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """These settings from a TOML file of their own."""
+        return validate(cls, read_toml(path), f"{path}:", path.parent)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_typed(cls, value: Any, info: ValidationInfo) -> Any:
+        kinds = _kinds(cls.model_fields[info.field_name or ""].annotation)
+        listed = any(isinstance(kind, type) and issubclass(kind, list | tuple) for kind in kinds)
+        if listed and isinstance(value, str) and str not in kinds:
+            return [item.strip() for item in value.split(",") if item.strip()]
+        if listed and isinstance(value, int | float) and not kinds & {int, float}:
+            return [value]
+        if Path in kinds and isinstance(value, str) and info.context:
+            # What was typed on the command line starts where it was typed.
+            home = Path.cwd() if isinstance(value, FromCommandLine) else info.context["home"]
+            return os.path.normpath(home / Path(value).expanduser())
+        return value
+
+
+class FromCommandLine(str):
+    """A setting's value that came from `--set`, not from the file."""
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        text = read_text(path)
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        remedy = _toml_remedy(text, str(error))
+        raise UsageError(f"{path}: is not valid TOML: {error}; {remedy}") from error
+    except ProgwireError as error:
+        raise UsageError(str(error)) from error
+
+
+def _toml_remedy(text: str, error: str) -> str:
+    """It names what a word processor leaves, which the eye does not catch."""
+    where = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]
+    unquoted = re.sub(r"\"[^\"]*\"|'[^']*'|#.*", "", line)
+    if re.search("[\u2018-\u201f]", unquoted):
+        return 'it has a curly quote; type straight "quotes"'
+    if odd := re.search(r"[^\t -~\w]|[\uff01-\uff5e]", unquoted):
+        name = unicodedata.name(odd[0], "control character").lower()
+        return f"it has a {name} (U+{ord(odd[0]):04X}); type the line again"
+    if re.search(r'"[^"]*\\', line):
+        return "write a path with / in place of \\, or in 'single quotes'"
+    return 'write text in straight "quotes", numbers as 1.5, and true and false in small letters'
+
+
+def validate(
+    model: type[Model], table: Mapping[str, Any], where: str, home: Path, also: Iterable[str] = ()
+) -> Model:
+    """`table` as a `model`, else an error that starts with `where`. `also` are other right keys."""
+    try:
+        return model.model_validate(table, context={"home": home})
+    except ValidationError as error:
+        faults = error.errors()
+        fault = next((one for one in faults if one["type"] == "extra_forbidden"), faults[0])
+        key = ".".join(str(part) for part in fault["loc"] if isinstance(part, str))
+        if fault["type"] == "extra_forbidden":
+            remedy = suggest(str(fault["loc"][-1]), [*_keys_at(model, fault["loc"][:-1]), *also])
+            cause = f"has no setting {key!r}; {remedy}"
+        elif fault["type"] == "missing" and key not in table:
+            cause = f"lacks the setting {key!r}; add it"
+        else:
+            cause = f"{key}: {fault['msg'].removeprefix('Value error, ')}".removeprefix(": ")
+        raise UsageError(f"{where} {cause}") from error
+
+
+def _kinds(annotation: Any) -> set[Any]:
+    options = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
+    return {get_origin(option) or option for option in options}
+
+
+def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> Iterable[str]:
+    """The keys of the table that lies at `path` within a model."""
+    for step in path:
+        if field := model.model_fields.get(str(step)):
+            inner = (field.annotation, *get_args(field.annotation))
+            tables = (k for k in inner if get_origin(k) is None and isinstance(k, type))
+            model = next((kind for kind in tables if issubclass(kind, BaseModel)), model)
+    return model.model_fields

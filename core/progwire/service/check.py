@@ -1,0 +1,116 @@
+"""`check`: all that can be found wrong with an office before a cycle depends on it."""
+
+from collections.abc import Callable, Iterator
+from fnmatch import filter as matching
+from functools import partial
+from typing import NamedTuple
+
+from progwire.domain.times import utc_now
+from progwire.ledger.database import ledger_file
+from progwire.ledger.reading import Ledger
+from progwire.office.office import Office
+from progwire.office.plugin_checks import check_needs, compile_templates
+from progwire.office.plugins.registry import KINDS
+from progwire.outlets import delivery, remote
+from progwire.products.contract import Atlas, Product
+from progwire.readers.grib.library import describe_library
+from progwire.runtime.errors import ProgwireError, brief_list, suggest
+from progwire.runtime.processes import run_in_children
+from progwire.service.issuing import shared_headings
+from progwire.service.requirements import Requirements, requirements_of
+from progwire.sources.collector import probe
+from progwire.techniques.setup import MissingInput, require_model
+
+PROBE_SECONDS = 180.0
+
+
+class Finding(NamedTuple):
+    subject: str
+    remark: str
+    passed: bool
+
+
+def check(office: Office, *, online: bool) -> Iterator[Finding]:
+    """Settings that are wrong in themselves raise `UsageError`, as for any command."""
+    settings = office.settings
+    for kind in KINDS:
+        office.registry.registered(kind)
+    for plugin in office.registry.plugins:
+        yield from (Finding(f"plugin {plugin.name}", cause, False) for cause in plugin.problems)
+    # An office that is only given INPUT needs no source.
+    requirements = requirements_of(office) if settings.sources else {}
+    names = list(requirements) or office.selected_techniques()
+    yield Finding("settings", str(settings.file or "built in; there is no office.toml here"), True)
+    yield _tried("GRIB", describe_library)
+    yield _tried("ledger", partial(_ledger, office))
+    for name in names:
+        yield _tried(f"technique {name}", partial(_technique, office, name, requirements.get(name)))
+    shared = shared_headings(office, names)
+    for name, product in office.products().items():
+        if product.technique in names:
+            yield _tried(f"product {name}", partial(_product, office, product, shared.get(name)))
+    checks = {f"source {n}": partial(_source, office, n, online) for n in settings.sources}
+    checks |= {f"outlet {n}": partial(_outlet, office, n, online) for n in settings.outlets}
+    outcomes = dict(run_in_children(checks, lambda _: PROBE_SECONDS, 8))
+    for subject in checks:
+        yield Finding(subject, str(outcomes[subject]), isinstance(outcomes[subject], str))
+
+
+def _tried(subject: str, attempt: Callable[[], str]) -> Finding:
+    try:
+        return Finding(subject, attempt(), True)
+    except ProgwireError as error:
+        return Finding(subject, str(error), False)
+
+
+def _ledger(office: Office) -> str:
+    file = ledger_file(office.home)
+    with Ledger(file) as ledger:
+        (verdict,) = ledger.rows("PRAGMA quick_check(1)")[0]
+    if verdict != "ok":
+        raise ProgwireError(f"{file}: is damaged; restore it from a backup")
+    return str(file) if file.exists() else "none yet"
+
+
+def _technique(office: Office, name: str, order: Requirements | None) -> str:
+    if order and order.problem:
+        raise ProgwireError(order.problem)
+    setup = office.setup(name, office.stations(None, name))
+    try:
+        require_model(setup)
+    except MissingInput as reason:
+        if office.settings.file:
+            raise
+        return f"skipped: {reason}"
+    check_needs(office, setup)
+    model = f", model file {setup.model_name}" if setup.model_file else ""
+    leads = f", leads {brief_list(order.leads, 12)} of {order.source_name}" if order else ""
+    return f"method {setup.technique.method}{model}{leads}"
+
+
+def _product(office: Office, product: Product, clash: str | None) -> str:
+    compile_templates(office, product)
+    if clash:
+        raise ProgwireError(clash)
+    if isinstance(product, Atlas):
+        return product.template
+    return f"{product.heading}, {product.template}"
+
+
+def _source(office: Office, name: str, online: bool) -> str:
+    source = office.settings.sources[name]
+    if online:
+        return probe(source, office.home, utc_now())
+    return f"cycles {brief_list((f'{hour:02d}' for hour in source.cycles), 24)} UTC; not tried"
+
+
+def _outlet(office: Office, name: str, online: bool) -> str:
+    settings, products = office.settings.outlets[name], list(office.products())
+    kinds = [claim.item for claim in office.registry.registered("outlets").values()]
+    delivery.outlet_for(settings, kinds)
+    remote.require_library(settings.scheme)
+    for pattern in settings.products:
+        if not matching(products, pattern):
+            raise ProgwireError(f"no product matches {pattern!r}; {suggest(pattern, products)}")
+    tried = online and delivery.probe(settings, kinds)
+    return f"{settings.address}; {'it answers' if tried else 'not tried'}"

@@ -1,1 +1,0 @@
-"""The words that every stage shares: places, times, units, fields, predictors."""

@@ -1,0 +1,1 @@
+"""What the tests share: made-up inputs, loopback servers and small offices."""

@@ -1,0 +1,32 @@
+"""The fenced blocks of the manual's pages."""
+
+import re
+from pathlib import Path
+from textwrap import dedent
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+_FILE_NAME = re.compile(r"# ([\w./-]+\.\w+)\n")
+
+
+class Block(NamedTuple):
+    language: str
+    file: str
+    """The name that its first line gives it, if any."""
+    text: str
+    line: int
+
+
+def blocks(page):
+    text = page.read_text(encoding="utf-8")
+    for match in FENCED.finditer(text):
+        body, line = dedent(match[3]), text.count("\n", 0, match.start()) + 1
+        named = match[2] != "sh" and _FILE_NAME.match(body)
+        yield Block(match[2], named[1] if named else "", body[named.end() if named else 0 :], line)
+
+
+def saved(page, file):
+    """The text of the file that a page has the reader save."""
+    return next(block.text for block in blocks(ROOT / "docs" / page) if block.file == file)

@@ -1,0 +1,250 @@
+"""Small offices on made-up weather: on a fake clock, as a real process, and under SIGKILL."""
+
+import json
+import random
+import re
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from progwire.domain.times import utc_now
+from progwire.ledger.database import ledger_file
+from progwire.ledger.reading import Ledger
+from progwire.ledger.status import status_lines
+from progwire.office.office import Office
+from progwire.service.requirements import requirements_of
+from progwire.service.service import open_service
+from support import receivers
+from support.gribs import grib
+from support.model_server import ModelServer
+
+CYCLE = datetime(2024, 1, 15, 12)
+HOUR = timedelta(hours=1)
+STATIONS = "id,name,lat,lon,elevation\nBOI,Boise,43.57,-116.22,874\nMYL,McCall,44.89,-116.1,1530\n"
+PLUGIN = '''
+import time
+from progwire import Bulletin, Element, Need, Technique, hookimpl
+
+class Mild(Technique):
+    """Made-up temperature."""
+    name = "{name}"
+    leads = (12, 24)
+    needs = {{"t850": Need("t850"), {needs}}}
+    elements = {{"t": Element("degC", observed="t2m")}}
+
+    def forecast(self, cases):
+        {forecast}
+
+@hookimpl
+def register_techniques():
+    return [Mild]
+
+@hookimpl
+def register_products():
+    return [Bulletin("{name}", heading="{heading}")]
+'''
+
+
+def write_plugin(home, name="mild", heading="FXUS61", needs="", forecast=None):
+    """A technique that gives t850 as it stands, and one bulletin."""
+    forecast = forecast or 'return {"t": cases["t850"]}'
+    (home / "plugins").mkdir(parents=True, exist_ok=True)
+    source = PLUGIN.format(name=name, heading=heading, needs=needs, forecast=forecast)
+    (home / "plugins" / f"{name}.py").write_text(source)
+
+
+def write_office(home, url, source=(), **tables):
+    """An office with the technique `mild` and the directory `outbox`. `a_b=` is table [a.b]."""
+    write_plugin(home)
+    (home / "stations.csv").write_text(STATIONS)
+    tables = {
+        "office": {"id": "KBOI", "stations": "stations.csv"},
+        "sources_model": {"url": str(url), "cycles": [0, 12], "requests_per_minute": 100_000}
+        | dict(source),
+        "techniques_mild": {},
+        "outlets_wall": {"url": "outbox"},
+        "board": {"enabled": False},
+        **tables,
+    }
+    lines = []
+    for name, table in tables.items():
+        if table is not None:
+            lines.append(f"[{name.replace('_', '.', 1).replace('_', '-')}]")
+            lines += [f"{key} = {json.dumps(value)}" for key, value in table.items()]
+    (home / "office.toml").write_text("\n".join(lines) + "\n")
+    return home / "office.toml"
+
+
+def prog(cycle, lead, **options):
+    """t850 is the lead less 2 degrees. The other fields are there to be left alone."""
+    fields = {"z500": 5500, "t850": lead - 2, "rh700": lambda lat, lon: lat, "u500": 5, "v500": 5}
+    return grib(cycle.isoformat(), lead, fields, **options)
+
+
+def publish(server, cycle=CYCLE, leads=(12, 24), **options):
+    for lead in leads:
+        server.publish(cycle.isoformat(), lead, prog(cycle, lead, **options))
+
+
+def bulletins(folder):
+    """The texts delivered to a directory, in the order of their sequence numbers."""
+    files = sorted(Path(folder).glob("[!.]*.txt"), key=lambda path: path.stem[-6:])
+    return [path.read_text() for path in files]
+
+
+def headings(folder):
+    return [text.split("\n")[0] for text in bulletins(folder)]
+
+
+def row(text, station="BOI"):
+    """A station's values in a plain bulletin, to one decimal."""
+    line = next(line for line in text.split("\n") if line.startswith(f"{station} "))
+    cells = re.findall(r"(?<= )(?:M|-?[\d.]+)(?= |$)", line)
+    return [cell if cell == "M" else f"{float(cell):.1f}" for cell in cells]
+
+
+def until(condition, seconds=60):
+    end = time.monotonic() + seconds
+    while not (outcome := condition()):
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.01)
+    return outcome
+
+
+class FakeClock:
+    """Drives a service by hand."""
+
+    def __init__(self, service):
+        self.service, self.ledger = service, service.ledger
+
+    def at(self, now, stop=None):
+        """Poll, and tick at that time until nothing is at work, or until `stop()`."""
+        for source in self.service.office.settings.sources:
+            self.service.poll(source)
+
+        def settled():
+            self.service.workers.wait(0.05 if self.service.workers else 0)
+            self.service.tick(now)
+            return stop() if stop else not self.service.workers
+
+        until(settled)
+
+    def state(self, technique="mild", cycle=CYCLE):
+        job = self.ledger.job(technique, cycle)
+        return job and job.state
+
+    def troubles(self, now):
+        return [(one.name, one.standing) for one in status_lines(self.ledger, now) if one.trouble]
+
+
+@contextmanager
+def fake_clock(file):
+    office = Office(file)
+    with open_service(office, requirements_of(office), "serve") as service:
+        yield FakeClock(service)
+
+
+class Server:
+    """`progwire serve` as a real process, with its log in a file."""
+
+    def __init__(self, file, *words, **options):
+        self._log = Path(file).with_name("serve.log")
+        command = [sys.executable, "-m", "progwire", "serve", "--office", str(file), *words]
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(command, stderr=log, **options)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def wait_for(self, words):
+        until(lambda: words in self.log or self.process.poll() is not None)
+        assert words in self.log, self.log
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        return self.process.wait(30)
+
+
+def kill_trial(home, kills, seed):
+    """Kill a server so many times, each with a new cycle to do, then let it finish.
+
+    A consumer empties the directory after each kill, so a file that came twice would be seen
+    twice. Returns the faults found, and where the kills fell.
+    """
+    chance, moments, taken = random.Random(seed), Counter(), []
+    first = utc_now().replace(minute=0, second=0, microsecond=0) - (kills + 1) * HOUR
+    hourly = {"cycles": list(range(24)), "deadline": 2000, "expires": 2000, "poll": 0.2}
+    with ModelServer() as model, receivers.wmo() as wire:
+        file = write_office(home, model.template, hourly, outlets_wire=wire.table)
+
+        def serve(step):
+            """Each start is an hour less behind, so that one more cycle is due."""
+            cycle = first + step * HOUR
+            publish(model, cycle)
+            delay = max((utc_now() - cycle) / HOUR - 0.25, 0)
+            return Server(file, "--set", f"sources.model.delay={delay}")
+
+        def consume():
+            for path in sorted((home / "outbox").glob("[!.]*")):
+                taken.append(path.read_bytes())
+                path.unlink()
+
+        with serve(0) as server:
+            server.wait_for("is serving")
+            began = time.monotonic()
+            server.wait_for("delivered to wall")
+            busy = time.monotonic() - began
+        for step in range(1, kills + 1):
+            with serve(step) as server:
+                server.wait_for("is serving")
+                time.sleep(chance.uniform(0, 1.2 * busy))
+            stage = _stage(home, first + step * HOUR)
+            moments[stage] += 1
+            # The window follows the machine's load, so that the kills fall in every stage.
+            busy *= 0.7 if stage == "delivered" else 1.1
+            consume()
+        cycles = [first + step * HOUR for step in range(kills + 2)]
+        with serve(kills + 1) as server:
+            until(lambda: all(_stage(home, cycle) == "delivered" for cycle in cycles), 180)
+            assert server.stop() == 0
+        consume()
+        on_wire = Counter(message.split(b"\r\r\n")[2].decode() for _, message in wire.received())
+    with Ledger(ledger_file(home)) as ledger:
+        made = [ledger.content(one.id, "txt") for cycle in cycles for one in ledger.versions(cycle)]
+        sound = ledger.rows("PRAGMA integrity_check") == [("ok",)]
+    expected = {f"FXUS61 KBOI {cycle:%d%H%M}" for cycle in cycles}
+    faults = {
+        "lost": len(expected - {text[:18].decode() for text in taken}),
+        "lost on the wire": len(expected - set(on_wire)),
+        "duplicated": len(taken) - len({text[:18] for text in taken}),
+        "half-written": sum(
+            text not in made or row(text.decode()) != ["10.0", "22.0"] for text in taken
+        ),
+        "left hidden": len(list((home / "outbox").iterdir())),
+        "damaged ledgers": int(not sound),
+    }
+    return faults, {**moments, "repeats on the wire": on_wire.total() - len(on_wire)}
+
+
+def _stage(home, cycle):
+    with Ledger(ledger_file(home)) as ledger:
+        versions = ledger.versions(cycle)
+        if not versions:
+            return (
+                "forecasting" if sum(i.ready for i in ledger.inputs(cycle)) == 2 else "collecting"
+            )
+        states = {one.state for one in ledger.deliveries(versions[-1].id)}
+        return "delivered" if states == {"delivered"} else "delivering"
