@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from progwire.readers.tables.stations import read_stations
     from progwire.readers.tables.table import read_table
     from progwire.runtime.errors import ProgwireError
+    from progwire.runtime.http import download
     from progwire.runtime.settings import Settings
     from progwire.techniques.contract import Element, Technique, Timed
     from progwire.techniques.statistics import Logit, Reep, season_folds
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Area", "Atlas", "Bulletin", "Chart", "Element", "Field", "Grid", "InputFile", "Logit", "Need",
     "Outlet", "Parcel", "Place", "Predictor", "ProgwireError", "Reader", "Recipe", "Reep",
-    "Settings", "Technique", "Timed", "convert", "distance_km", "hookimpl", "plain_id",
+    "Settings", "Technique", "Timed", "convert", "distance_km", "download", "hookimpl", "plain_id",
     "read_stations", "read_table", "season_folds", "standard_stations", "write_figure",
 ]  # fmt: skip
 
@@ -46,6 +47,7 @@ _HOMES = {
     "domain.grid": "Grid",
     "domain.places": "Area Place distance_km plain_id standard_stations",
     "domain.predictor": "Need Predictor Recipe",
+    "runtime.http": "download",
     "runtime.settings": "Settings",
     "domain.units": "convert",
 }

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from progwire.commands import options
-from progwire.commands.progress import progress
+from progwire.runtime.progress import progress
 
 if TYPE_CHECKING:
     from progwire.office.office import Office

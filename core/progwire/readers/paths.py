@@ -2,17 +2,11 @@
 
 import glob
 import os
-import time
-from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath
-from urllib.parse import urlsplit
 
-from progwire.runtime.errors import ProgwireError, redact_url
-from progwire.runtime.scratch import save
+from progwire.runtime.errors import ProgwireError
+from progwire.runtime.scratch import scratch_path
 
-MOST_DOWNLOAD_BYTES = 4_000_000_000
-QUIET_SECONDS = 30
-DOWNLOAD_SECONDS = 3600
 _SIDE_SUFFIXES = (".idx", ".index", ".tmp", ".part", ".crdownload", ".md", ".md5", ".sha256")
 _SIDE_NAMES = ("readme", "license", "licence", "thumbs.db", "desktop.ini")
 
@@ -39,22 +33,12 @@ def list_files(given: str) -> list[Path]:
 
 def download(url: str) -> Path:
     """A temporary copy of what a URL serves."""
-    import httpx
+    from progwire.runtime.http import download_file, new_client
 
-    name = redact_url(url)
-    too_big = f"{name}: is over the limit of 4 GB for a download; fetch it first"
-    try:
-        with httpx.stream("GET", url, timeout=QUIET_SECONDS, follow_redirects=True) as answer:
-            if answer.status_code != 200:
-                status = f"{answer.status_code} {answer.reason_phrase}"
-                raise ProgwireError(f"{name}: the server answered {status}; check the address")
-            if int(answer.headers.get("content-length", 0)) > MOST_DOWNLOAD_BYTES:
-                raise ProgwireError(too_big)
-            chunks = _in_time(answer.iter_bytes(), name)
-            return save(chunks, urlsplit(url).path, MOST_DOWNLOAD_BYTES, too_big)
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-        cause = str(error) or type(error).__name__
-        raise ProgwireError(f"{name}: could not be fetched ({cause}); check the address") from error
+    path = scratch_path(url.partition("?")[0].partition("#")[0])
+    with new_client() as client:
+        download_file(client, url, path, attempts=2)
+    return path
 
 
 def _below(path: Path) -> list[Path]:
@@ -69,11 +53,3 @@ def is_data(path: PurePath) -> bool:
     name = path.name.lower()
     hidden = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
     return not (hidden or name.endswith(_SIDE_SUFFIXES) or name.startswith(_SIDE_NAMES))
-
-
-def _in_time(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
-    deadline = time.monotonic() + DOWNLOAD_SECONDS
-    for chunk in chunks:
-        if time.monotonic() > deadline:
-            raise ProgwireError(f"{name}: did not arrive within an hour; fetch it first")
-        yield chunk

@@ -14,10 +14,15 @@ from pathlib import Path, PurePath
 from progwire.runtime.errors import ProgwireError
 
 
-def save(chunks: Iterable[bytes], name: str, most: int, too_big: str) -> Path:
-    """A new temporary file. It keeps the last part of `name`, which may stand for a station."""
+def scratch_path(name: str) -> Path:
+    """For a new temporary file. It keeps the last part of `name`, which may stand for a station."""
     folder = Path(tempfile.mkdtemp(dir=_scratch(os.getpid())))
-    path = folder / (PurePath(name).name[-60:].strip(".") or "input")
+    return folder / (PurePath(name).name[-60:].strip(".") or "input")
+
+
+def save(chunks: Iterable[bytes], name: str, most: int, too_big: str) -> Path:
+    """A new temporary file of at most `most` bytes."""
+    path = scratch_path(name)
     try:
         with path.open("wb") as file:
             for chunk in chunks:
@@ -25,7 +30,7 @@ def save(chunks: Iterable[bytes], name: str, most: int, too_big: str) -> Path:
                     raise ProgwireError(too_big)
                 file.write(chunk)
     except BaseException:
-        shutil.rmtree(folder)
+        shutil.rmtree(path.parent)
         raise
     return path
 

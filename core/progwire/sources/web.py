@@ -1,26 +1,20 @@
 """Requests to a source's servers: within budget, bounded in time and size, and never trusted."""
 
-import logging
 import os
 import threading
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 
 import httpx
 
+from progwire.runtime import http
 from progwire.runtime.errors import ProgwireError, redact_url
 from progwire.sources.collected import State
 from progwire.sources.hosts import Host
 from progwire.sources.settings import SourceSettings
 
-TIMEOUT = 30.0
-"""Seconds of silence after which a request is given up."""
-SLOWEST = 10_000
-"""Bytes a second below which, past `TIMEOUT`, a transfer is given up."""
-LONGEST_PAUSE = 300.0
 PAGE_PAUSE = 30.0
 _REDIRECTS = 4
 
@@ -86,15 +80,13 @@ class Web:
         too_large = Failure("damaged", url, f"is longer than the limit of {limit:,} bytes")
         if int(response.headers.get("content-length", 0)) > limit:
             raise too_large
-        started, size = time.monotonic(), 0
-        for chunk in response.iter_bytes():
+        size = 0
+        for chunk in http.body_chunks(response):
             size += len(chunk)
             with self._lock:
                 self.bytes += len(chunk)
             if size > limit:
                 raise too_large
-            if time.monotonic() - started > TIMEOUT + size / SLOWEST:
-                raise httpx.ReadTimeout("too slow")
             yield chunk
 
     def not_data(self, url: str, what: str) -> Failure:
@@ -106,7 +98,12 @@ class Web:
         return self._back_off("throttled", url, cause, longest=PAGE_PAUSE)
 
     def _back_off(
-        self, state: State, url: str, cause: str, asked: float = 0, longest: float = LONGEST_PAUSE
+        self,
+        state: State,
+        url: str,
+        cause: str,
+        asked: float = 0,
+        longest: float = http.MAX_PAUSE_SECONDS,
     ) -> Failure:
         return Failure(state, url, cause, self.host(url).back_off((state, cause), asked, longest))
 
@@ -131,12 +128,11 @@ class Web:
         status = response.status_code
         if status in (200, 206, 304, 416):
             return
-        # S3 says 403 for a missing key, and NOMADS for a date that it does not hold.
-        if status in (403, 404, 410):
+        if status in http.ABSENT:
             raise Failure("absent", url, f"is not there (HTTP {status})")
         if status in (429, 503) or 300 <= status < 400:
             cause = f"the server is throttling (HTTP {status})"
-            raise self._back_off("throttled", url, cause, _retry_after(response))
+            raise self._back_off("throttled", url, cause, http.retry_after(response) or 0)
         if status >= 500:
             raise self._back_off("unreachable", url, f"the server failed (HTTP {status})")
         remedy = "; check the URL's user and password_env" if status == 401 else ""
@@ -159,18 +155,5 @@ class Web:
     def _connect(self) -> httpx.Client:
         with self._lock:
             if not self._client:
-                # It would log each URL, secrets and all.
-                logging.getLogger("httpx").setLevel(logging.WARNING)
-                # Byte ranges count in the file as stored, so it must not be compressed on the way.
-                headers = {"User-Agent": "progwire", "Accept-Encoding": "identity"}
-                self._client = httpx.Client(timeout=TIMEOUT, headers=headers)
+                self._client = http.new_client()
             return self._client
-
-
-def _retry_after(response: httpx.Response) -> float:
-    text = response.headers.get("retry-after", "")
-    if text.isdecimal():
-        return float(text)
-    with suppress(ValueError):
-        return parsedate_to_datetime(text).timestamp() - time.time()
-    return 0

@@ -2,13 +2,13 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from progwire import Area, Place, ProgwireError
-from progwire_maptype.fetch.downloads import Download, download_all
+from progwire import Area, Place, ProgwireError, download
 from progwire_maptype.fetch.ghcn import WESTERN_STATIONS, cut_station, has_days
 from progwire_maptype.fetch.reanalysis import cut_year
 from progwire_maptype.settings import MapTypeSettings
@@ -23,6 +23,14 @@ LAST_WHOLE_YEAR = 2025
 _KEY_YEARS = range(1962, 1969)
 
 
+class _File(NamedTuple):
+    """`cut(whole, part)` writes what is `kept` of a file, or raises ValueError to say why not."""
+
+    url: str
+    kept: Path
+    cut: Callable[[Path, Path], None]
+
+
 def fetch_archive(
     settings: MapTypeSettings, stations: Sequence[Place], folder: Path, until: date | None
 ) -> tuple[list[Path], list[Path]]:
@@ -35,7 +43,7 @@ def fetch_archive(
     years, area = _years(settings, until), _area(settings)
     box = "_".join(f"{edge:g}" for edge in area)
     heights = [
-        Download(
+        _File(
             f"{settings.reanalysis_url.rstrip('/')}/hgt.{year}.nc",
             folder / f"z500.{year}.{box}.nc",
             partial(cut_year, area=area),
@@ -43,18 +51,17 @@ def fetch_archive(
         for year in years
     ]
     days = [
-        Download(
+        _File(
             f"{settings.ghcn_url.rstrip('/')}/{station}.csv",
             folder / f"{station}.{years[0]}-{years[-1]}.csv",
             partial(cut_station, years=years),
-            optional=True,
         )
         for station in _ids(stations)
     ]
     log.info(
         "heights of %d to %d, and precipitation at %d stations", years[0], years[-1], len(days)
     )
-    download_all([*days, *heights], folder)
+    _download_and_cut([*days, *heights], optional=[each.url for each in days])
     held = [each.kept for each in days if each.kept.exists() and has_days(each.kept)]
     if lacking := [each.kept.name.split(".")[0] for each in days if each.kept not in held]:
         log.warning("left out, with no day to pair with a map: %s", ", ".join(lacking))
@@ -64,6 +71,22 @@ def fetch_archive(
             "check maptype.ghcn_url, or choose other stations or other maptype.years"
         )
     return [each.kept for each in heights], held
+
+
+def _download_and_cut(files: Sequence[_File], optional: Sequence[str]) -> None:
+    """Only the cut of each file stays, and one that is already cut is not asked for."""
+    left = {file.url: file for file in files if not file.kept.exists()}
+    wholes = {url: file.kept.with_name(f"{file.kept.name}.whole") for url, file in left.items()}
+    for url in download(wholes, optional=optional) if left else ():
+        part = wholes[url].with_suffix(".part")
+        try:
+            left[url].cut(wholes[url], part)
+        except ValueError as error:
+            name = re.sub("//[^/]*@", "//", url)
+            raise ProgwireError(f"{name}: {error}; check the address, then run again") from error
+        finally:
+            wholes[url].unlink()
+        part.replace(left[url].kept)
 
 
 def _years(settings: MapTypeSettings, until: date | None) -> range:

@@ -12,7 +12,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import openpyxl
 import pytest
 
-from progwire.readers import paths, unpacking
+from progwire.readers import unpacking
 from progwire.readers.reader import Reader
 from support.input_files import (
     ASOS,
@@ -120,7 +120,7 @@ def test_urls(tmp_path, monkeypatch):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         host = f"127.0.0.1:{server.server_port}"
         good, absent = read_all(f"http://{host}/a.gz", f"http://me:secret@{host}/b?key=secret")
-        monkeypatch.setattr(paths, "MOST_DOWNLOAD_BYTES", 10)
+        monkeypatch.setattr("progwire.runtime.http.MAX_DOWNLOAD_BYTES", 10)
         too_big = problem(f"http://{host}/a.gz")
         server.shutdown()
     assert len(good.tables[0]) == 3

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from progwire_maptype.fetch import downloads
+from progwire.runtime import http
 from progwire_maptype.technique import MapTypes
 from support import made_maps
 
@@ -83,7 +83,7 @@ def server(files):
 
 @pytest.fixture
 def fetch(cli, server, monkeypatch):
-    monkeypatch.setattr(downloads, "FIRST_PAUSE", 0)
+    monkeypatch.setattr(http, "FIRST_PAUSE_SECONDS", 0)
     monkeypatch.setattr(MapTypes, "pages", lambda self: {})
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     url = f"http://127.0.0.1:{server.server_port}"
@@ -113,7 +113,9 @@ def assert_key_map_is_the_servers():
 def test_one_command_builds_a_catalogue_and_keeps_only_the_cut(fetch, server):
     output = fetch()
     size = sum(map(len, server.files.values())) / 1e6
-    assert output.index(f"downloading {size:.1f} MB in 5 files") < output.index("fetched 1 of 5")
+    assert output.index(f"downloading {size:.1f} MB in 5 files") < output.index(
+        "files downloaded: 2 of 5"
+    )
     assert (catalogue()["hours"], len(catalogue()["points"])) == (24, 182)
     assert catalogue()["stations"][0] == {
         "id": MORNING,
@@ -155,8 +157,8 @@ def test_an_area_across_greenwich_is_cut_whole(fetch):
 
 
 def test_it_backs_off_gives_up_and_resumes_in_the_next_run(fetch, server):
-    server.faults[HEIGHTS] += ["break"] + ["busy"] * downloads.ATTEMPTS
-    assert "HTTP 503, 6 times; run the same command again" in fetch(status=1)
+    server.faults[HEIGHTS] += ["break"] + ["busy"] * http.ATTEMPTS
+    assert "503 Service Unavailable, 6 times; check the address, or run" in fetch(status=1)
     server.asked.clear()
     fetch()
     assert server.asked == [(HEIGHTS, f"bytes={len(server.files[HEIGHTS]) // 2}-")]
@@ -171,7 +173,7 @@ def test_a_server_that_ignores_the_range_does_not_double_the_file(fetch, server)
 
 def test_a_file_that_changed_meanwhile_is_fetched_afresh(fetch, server):
     name = f"/{MORNING}.csv"
-    server.faults[name] += ["break"] + ["busy"] * downloads.ATTEMPTS
+    server.faults[name] += ["break"] + ["busy"] * http.ATTEMPTS
     fetch(status=1)
     server.files[name] = server.files[name].replace(b"MADE UP", b"MADE UP ANEW")
     server.version = '"second"'
