@@ -16,7 +16,7 @@ import time
 
 import numpy as np
 
-from progwire_maptype.lund import ALIKE, MOST_TYPES, key_maps, patterns
+from progwire_maptype.lund import MAX_TYPES, MIN_CORRELATION, key_maps, patterns
 
 PLAIN_LIMIT = 20_000
 """Past so many maps the plain matrix takes over 3 GB, and is not tried."""
@@ -36,8 +36,8 @@ def made_up_maps(count: int) -> np.ndarray:
 
 
 def plain(maps: np.ndarray) -> list[int]:
-    alike, left, keys = np.corrcoef(maps) >= ALIKE, np.ones(len(maps), bool), []
-    while len(keys) < MOST_TYPES:
+    alike, left, keys = np.corrcoef(maps) >= MIN_CORRELATION, np.ones(len(maps), bool), []
+    while len(keys) < MAX_TYPES:
         counts = alike[:, left].sum(axis=1) * left
         if counts.max() < 2:
             break

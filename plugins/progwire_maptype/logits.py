@@ -1,4 +1,4 @@
-"""Every station's logit at once, each drawn towards those of the stations that it is like."""
+"""Every station's logit at once, each shrunk towards those of the stations correlated with it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,12 @@ from progwire_maptype.regression import logistic
 _TRUSTED_OVERLAP = 100
 """Periods that two stations must share for their own correlation to count half."""
 _REGIONAL = 0.3
-"""The likeness of stations that have only their region in common."""
-_MOST_STEPS = 200
+"""The correlation of stations that have only their region in common."""
+_MAX_STEPS = 200
 
 
-def likeness(wet: Floats) -> Floats:
-    """How alike the stations' weather is: a correlation matrix [station, station].
+def station_correlation(wet: Floats) -> Floats:
+    """The correlation [station, station] of the stations' chances of a wet period (ours).
 
     Wet days are noisier than their causes, so two stations count as alike if they correlate with
     the same stations. Those with little record in common are taken to correlate as most do.
@@ -36,11 +36,11 @@ def likeness(wet: Floats) -> Floats:
 
 
 def fit_logits(
-    terms: NDArray[np.float32], products: Floats, wet: Floats, spreads: Floats, alike: Floats
+    terms: NDArray[np.float32], products: Floats, wet: Floats, prior_sd: Floats, alike: Floats
 ) -> Floats:
     """The weights [term, station], given terms [map, term] of which the first is 1.
 
-    Before the data, a term's weights are normal with its standard deviation in `spreads`, and
+    Before the data, a term's weights are normal with its standard deviation in `prior_sd`, and
     correlated between stations by `alike`. Their mean is 0; the first's, the region's log-odds.
     `products` [term, term] are the terms' mean products, in these maps or others like them.
     """
@@ -53,11 +53,11 @@ def fit_logits(
 
     # On these axes the prior is a unit sphere and the likelihood's curvature nearly diagonal.
     # Scaled by that curvature, the search takes a dozen steps.
-    of_terms, term_axes = np.linalg.eigh(products * np.outer(spreads, spreads))
+    of_terms, term_axes = np.linalg.eigh(products * np.outer(prior_sd, prior_sd))
     root = np.linalg.cholesky(alike)
     of_stations, station_axes = np.linalg.eigh((root.T * information) @ root)
     scale = 1 / np.sqrt(1 + np.outer(of_terms, of_stations))
-    to_terms, to_stations = spreads[:, None] * term_axes, (root @ station_axes).T
+    to_terms, to_stations = prior_sd[:, None] * term_axes, (root @ station_axes).T
 
     def loss(flat: Floats) -> tuple[float, Floats]:
         unit = flat.reshape(scale.shape) * scale
@@ -68,7 +68,7 @@ def fit_logits(
         slope = to_terms.T @ by_weight @ to_stations.T + unit
         return misfit + (unit**2).sum() / 2, (slope * scale).ravel()
 
-    options = {"maxiter": _MOST_STEPS, "gtol": 0.02, "ftol": 1e-7}
+    options = {"maxiter": _MAX_STEPS, "gtol": 0.02, "ftol": 1e-7}
     found = minimize(loss, np.zeros(scale.size), jac=True, method="L-BFGS-B", options=options)
     weights: Floats = to_terms @ (found.x.reshape(scale.shape) * scale) @ to_stations
     weights[0] += start

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from progwire_maptype.arrays import Floats
 
-ALIKE = 0.8
-MOST_TYPES = 10
+MIN_CORRELATION = 0.8
+MAX_TYPES = 10
 _BLOCK = 512
 """Maps correlated at a time; a multiple of 64, so that a block fills whole words of bits."""
 
@@ -27,7 +27,7 @@ def key_maps(shapes: Floats) -> list[int]:
     alike, counts = _neighbours(shapes)
     left = np.ones(len(shapes), bool)
     keys: list[int] = []
-    while len(keys) < MOST_TYPES and left.any():
+    while len(keys) < MAX_TYPES and left.any():
         key = int(np.where(left, counts, 0).argmax())
         # Every map is like itself, and that alone makes no type.
         if counts[key] < 2:
@@ -54,7 +54,7 @@ def _neighbours(shapes: Floats) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
         rows = slice(top, top + _BLOCK)
         for left in range(top, size, _BLOCK):
             columns = slice(left, left + _BLOCK)
-            near = single[rows] @ single[columns].T >= ALIKE
+            near = single[rows] @ single[columns].T >= MIN_CORRELATION
             alike[rows, left // 8 : (left + _BLOCK) // 8] = np.packbits(near, axis=1)
             if left > top:
                 alike[columns, top // 8 : (top + _BLOCK) // 8] = _packed_down(near).T

@@ -7,9 +7,9 @@ from pydantic import BaseModel, ConfigDict
 
 from progwire_maptype.arrays import Floats, Times
 
-PAIRED = 12
+PAIRED_COMPONENTS = 12
 """So many leading components are also multiplied in pairs."""
-FARTHEST = 5.0
+MAX_SCORE = 5.0
 """A component counts for no more than this many standard deviations."""
 
 
@@ -29,7 +29,7 @@ class Prior(NamedTuple):
 
 
 class Regression(BaseModel):
-    """PoP = 100 / (1 + exp(-sum of weight * term)), with the terms of `terms_of`."""
+    """PoP = 100 / (1 + exp(-sum of weight * term)), with the terms of `regression_terms`."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -44,7 +44,9 @@ class Regression(BaseModel):
     """Percent, in cross-validation, over each station's frequency."""
 
     def suits(self, points: int, stations: int) -> bool:
-        terms = terms_of(np.zeros((1, len(self.components))), np.zeros(1, "datetime64[s]")).size
+        terms = regression_terms(
+            np.zeros((1, len(self.components))), np.zeros(1, "datetime64[s]")
+        ).size
         whole = {len(row) for row in (self.mean, *self.components)} == {points}
         return whole and [len(row) for row in self.weights] == [terms] * stations
 
@@ -52,31 +54,31 @@ class Regression(BaseModel):
         """Percent [map, station]; NaN for a map with a gap."""
         # Unlike a matrix product, einsum gives a map the same last digit alone as among others.
         scores = np.einsum("mp,cp->mc", maps - self.mean, np.array(self.components))
-        terms = np.ascontiguousarray(terms_of(scores, valid))
+        terms = np.ascontiguousarray(regression_terms(scores, valid))
         return 100 * logistic(np.einsum("mt,st->ms", terms, np.array(self.weights)))
 
 
-def terms_of(scores: Floats, valid: Times) -> Floats:
+def regression_terms(scores: Floats, valid: Times) -> Floats:
     """[map, term]: 1; the cosine and sine of the year, the half year and the day; the scores; the
     scores times the year's cosine, and times its sine; and the leading scores' products in pairs.
     """
     days = valid.astype("datetime64[s]").astype(np.int64) / 86400
     year, day = 2 * np.pi * days[:, None] / 365.2425, 2 * np.pi * (days[:, None] % 1)
     waves = [wave(angle) for angle in (year, 2 * year, day) for wave in (np.cos, np.sin)]
-    scores = scores.clip(-FARTHEST, FARTHEST)
-    one, other = np.triu_indices(min(scores.shape[1], PAIRED))
+    scores = scores.clip(-MAX_SCORE, MAX_SCORE)
+    one, other = np.triu_indices(min(scores.shape[1], PAIRED_COMPONENTS))
     pairs = scores[:, one] * scores[:, other] - (one == other)
     return np.hstack(
         [np.ones_like(year), *waves, scores, scores * waves[0], scores * waves[1], pairs]
     )
 
 
-def spreads_of(prior: Prior, variances: Floats, *, diurnal: bool) -> Floats:
-    """The standard deviation of each term's weight before the data, in the order of `terms_of`."""
+def prior_sd_of(prior: Prior, variances: Floats, *, diurnal: bool) -> Floats:
+    """The prior standard deviation of each weight, in log-odds, in `regression_terms`' order."""
     calendar = [2.0, 0.5, 0.5, 0.3, 0.3, 0.3 * diurnal, 0.3 * diurnal]
     parts = variances**prior.decay
     scores = prior.spread * parts / np.linalg.norm(parts)
-    paired = min(len(variances), PAIRED)
+    paired = min(len(variances), PAIRED_COMPONENTS)
     pairs = np.full(paired * (paired + 1) // 2, prior.pairs)
     return np.concatenate([calendar, scores, *[prior.seasonal * scores] * 2, pairs])
 

@@ -19,10 +19,10 @@ from progwire import (
     plain_id,
     standard_stations,
 )
-from progwire_maptype import accounts
+from progwire_maptype import facts
 from progwire_maptype.arrays import Bools, Floats, Times
-from progwire_maptype.catalogue import SEASONS, Catalogue, Match, Station, seasons_of
 from progwire_maptype.lund import patterns
+from progwire_maptype.model import SEASONS, MapTypeModel, Match, ModelStation, seasons_of
 from progwire_maptype.settings import MapTypeSettings
 from progwire_maptype.training import find_types
 from progwire_maptype.wr96 import point, western_grid
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MEASURABLE_MM = 0.254
-FEWEST_POINTS = 6
+MIN_POINTS = 6
 
 
 class MapTypes(Technique):
@@ -40,7 +40,7 @@ class MapTypes(Technique):
     name = "maptype"
     methods = ("refined", "memo")
     settings: MapTypeSettings
-    model: Catalogue
+    model: MapTypeModel
 
     @property
     def needs(self) -> Mapping[str, Need]:
@@ -88,11 +88,11 @@ class MapTypes(Technique):
             "correlation": match.correlations[:, 0],
         }
 
-    def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> Catalogue:
+    def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> MapTypeModel:
         points = [column.removeprefix("map@").split(",") for column in _columns(cases, "map")]
-        if len(points) < FEWEST_POINTS:
+        if len(points) < MIN_POINTS:
             raise ProgwireError(
-                f"the area holds {len(points)} grid points, and a map takes {FEWEST_POINTS} "
+                f"the area holds {len(points)} grid points, and a map takes {MIN_POINTS} "
                 "or more; widen maptype.area"
             )
         cases = cases[_is_whole(_maps(cases, "map"))]
@@ -113,13 +113,15 @@ class MapTypes(Technique):
             from progwire_maptype.tuning import fit_regressions
 
             regressions = fit_regressions(maps, _maps(cases, "later"), valid, wet, self._hours)
-        return Catalogue.model_validate(
+        return MapTypeModel.model_validate(
             {
                 "region": self.places[0].id,
                 "hours": self._hours,
                 "area": self.settings.area,
                 "points": points,
-                "stations": [Station(id=s.id, name=s.name, lat=s.lat, lon=s.lon) for s in stations],
+                "stations": [
+                    ModelStation(id=s.id, name=s.name, lat=s.lat, lon=s.lon) for s in stations
+                ],
                 "types": types,
                 **regressions,
             }
@@ -140,7 +142,7 @@ class MapTypes(Technique):
     def facts(self, cases: pd.DataFrame) -> Mapping[str, Any]:
         model, match, served = self.model, self._match(cases), self._served()
         refined = self.method == "refined"
-        pops = accounts.category(self._pops(cases, match))
+        pops = facts.category(self._pops(cases, match))
         blends = model.blends(match) & self.settings.advice & (not refined)
         alone = self._first_map_only(cases) if refined else np.zeros(len(cases), bool)
         periods = np.array([kind.periods for kind in model.types])[:, list(served)]
@@ -150,24 +152,29 @@ class MapTypes(Technique):
             counts = periods.sum(axis=0) if refined else periods[match.types[row, 0]]
             counts = np.where(np.isnan(pops[row]), 0, counts)
             leads[lead] = {
-                "heights": accounts.drawn(maps[row].tolist()),
-                "types": [{**accounts.about(model, i), "r": r} for i, r in best if i >= 0],
+                "heights": facts.chart_points(maps[row].tolist()),
+                "types": [{**facts.type_facts(model, i), "r": r} for i, r in best if i >= 0],
                 "blended": bool(blends[row]),
                 "first_map_only": bool(alone[row]),
-                "stations": accounts.station_rows([*served.values()], pops[row], counts.tolist()),
+                "stations": facts.station_rows([*served.values()], pops[row], counts.tolist()),
             }
         capped = self.settings.advice and not refined
-        return {**accounts.frame(model), "region": model.region, "capped": capped, "leads": leads}
+        return {
+            **facts.common_facts(model),
+            "region": model.region,
+            "capped": capped,
+            "leads": leads,
+        }
 
     def summary(self) -> str:
         kept = {station.id for station in self.model.stations}
-        lines = [accounts.summary(self.model)]
+        lines = [facts.summary(self.model)]
         if unpaired := [station.id for station in self.stations if station.id not in kept]:
             lines.append(f"left out, as no period of theirs begins at a map: {', '.join(unpaired)}")
         return "\n".join(lines)
 
     def pages(self) -> Mapping[str, Mapping[str, Any]]:
-        pages = (accounts.page(self.model, index) for index in range(len(self.model.types)))
+        pages = (facts.page(self.model, index) for index in range(len(self.model.types)))
         return {"{season}-{number:02d}".format_map(page["type"]): page for page in pages}
 
     def fetch(

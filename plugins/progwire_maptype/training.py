@@ -4,15 +4,15 @@ import numpy as np
 
 from progwire import ProgwireError
 from progwire_maptype.arrays import Floats, Ints, Times
-from progwire_maptype.catalogue import SEASONS, MapType, Season, seasons_of
-from progwire_maptype.lund import ALIKE, key_maps, patterns
+from progwire_maptype.lund import MIN_CORRELATION, key_maps, patterns
+from progwire_maptype.model import SEASONS, MapType, Season, seasons_of
 from progwire_maptype.wr96 import KEY_DATES
 
-FEWEST_MAPS = 30
+MIN_MAPS = 30
 """A season with fewer maps that have an observation gets no types."""
-MOST_MAPS = 100_000
+MAX_MAPS = 100_000
 """Of one season: the bits that say which are alike then take 1.25 GB."""
-FEWEST_EVENTS = 10
+MIN_EVENTS = 10
 
 
 def find_types(maps: Floats, valid: Times, wet: Floats, *, wr96: bool) -> list[MapType]:
@@ -23,7 +23,7 @@ def find_types(maps: Floats, valid: Times, wet: Floats, *, wr96: bool) -> list[M
     types = []
     for index, season in enumerate(SEASONS):
         rows = np.flatnonzero(seasons == index)
-        if observed[rows].sum() < FEWEST_MAPS:
+        if observed[rows].sum() < MIN_MAPS:
             continue
         keys = _memo_keys(season, valid) if wr96 else _own_keys(season, shapes, rows)
         if not keys:
@@ -47,15 +47,15 @@ def find_types(maps: Floats, valid: Times, wet: Floats, *, wr96: bool) -> list[M
     if not types:
         raise ProgwireError(
             f"too few cases: of {observed.sum()} whole maps with an observation, no season has "
-            f"{FEWEST_MAPS} with two that correlate at {ALIKE}; train on a longer period"
+            f"{MIN_MAPS} with two that correlate at {MIN_CORRELATION}; train on a longer period"
         )
     return types
 
 
 def _own_keys(season: Season, shapes: Floats, rows: Ints) -> dict[int, int]:
-    if len(rows) > MOST_MAPS:
+    if len(rows) > MAX_MAPS:
         raise ProgwireError(
-            f"{season} has {len(rows)} maps, and at most {MOST_MAPS} can be typed; "
+            f"{season} has {len(rows)} maps, and at most {MAX_MAPS} can be typed; "
             "train on fewer years, or on fewer maps a day"
         )
     return {number: int(rows[key]) for number, key in enumerate(key_maps(shapes[rows]), 1)}
@@ -76,8 +76,8 @@ def _memo_keys(season: Season, valid: Times) -> dict[int, int]:
 
 def _require_both_classes(wet: Floats) -> None:
     rainy, dry = int((wet == 1).sum()), int((wet == 0).sum())
-    if min(rainy, dry) < FEWEST_EVENTS:
+    if min(rainy, dry) < MIN_EVENTS:
         raise ProgwireError(
             f"too few cases: {rainy} wet and {dry} dry periods follow whole maps, and it takes "
-            f"{FEWEST_EVENTS} of each; train on a longer period, and check the units of precip"
+            f"{MIN_EVENTS} of each; train on a longer period, and check the units of precip"
         )

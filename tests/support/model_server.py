@@ -101,7 +101,7 @@ class ModelServer:
         rule = {"fault": fault, "match": match, "after": after, "headers": headers or {}}
         self._faults.append(rule | {"times": float("inf") if times is None else times})
 
-    def mend(self):
+    def recover(self):
         self._faults.clear()
 
     def _fault_for(self, request):

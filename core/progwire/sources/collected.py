@@ -16,7 +16,7 @@ State = Literal["ready", "absent", "arriving", "throttled", "unreachable", "dama
 
 @dataclass(frozen=True)
 class Arrival:
-    """How one lead stands. Nothing in it holds a password or a query string."""
+    """The state of one lead. Nothing in it holds a password or a query string."""
 
     state: State
     why: str = ""
@@ -39,7 +39,7 @@ Arrived = Callable[[int, Arrival], object]
 
 @dataclass(frozen=True)
 class Collected:
-    """One look at a cycle."""
+    """One poll of a cycle."""
 
     leads: dict[int, Arrival]
     again_in: float | None = None

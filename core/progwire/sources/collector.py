@@ -19,7 +19,7 @@ def collect(
     state: Path,
     arrived: Arrived | None = None,
 ) -> Collected:
-    """Look once for `leads` of a cycle, and fetch what is wanted and not yet held.
+    """Poll once for `leads` of a cycle, and fetch what is wanted and not yet held.
 
     Call it at every poll, from any process, also after a crash. A lead that cannot be had is
     reported, not raised; `ProgwireError` means that the office's own disk or settings failed.
@@ -29,7 +29,7 @@ def collect(
     one small folder for all sources and cycles, with the hosts' budgets and what is known of local
     files. Both are made if need be. A local source's files stay where they are.
 
-    `arrived` hears of each lead that is in from a server, without waiting for the slower ones.
+    `arrived` is called for each lead that is in from a server, without waiting for the slower ones.
     """
     leads = sorted(set(leads))
     if not leads:
@@ -51,7 +51,7 @@ def collect(
 def probe(source: SourceSettings, home: Path, now: datetime) -> str:
     """Try a source, keeping nothing, and say in a line what it holds; else `ProgwireError`."""
     if source.remote:
-        from progwire.sources.probing import probe_remote
+        from progwire.sources.probe import probe_remote
 
         return probe_remote(source, now)
     from progwire.sources.directory import probe_local

@@ -14,10 +14,12 @@ from progwire.sources.records import first_choice, label, wanted
 from progwire.sources.settings import SourceSettings, fill, names_in
 
 # Seconds for which a lead's files must have stood unchanged, if they...
-COMPLETE = 0.1  # hold all that can be expected
-NOT_GRIB = 1.0  # are tables or NetCDF, in which nothing marks the end
-LACKING = 5.0  # lack a first choice, which the model may simply not have
-UNFINISHED = 60.0  # lack what the model's other files all have, or end in mid-message
+SETTLE_COMPLETE_SECONDS = 0.1  # hold all that can be expected
+SETTLE_NOT_GRIB_SECONDS = 1.0  # are tables or NetCDF, in which nothing marks the end
+SETTLE_LACKING_SECONDS = 5.0  # lack a first choice, which the model may simply not have
+SETTLE_UNFINISHED_SECONDS = (
+    60.0  # lack what the model's other files all have, or end in mid-message
+)
 
 
 def collect_local(
@@ -29,10 +31,10 @@ def collect_local(
     state: Path,
 ) -> Collected:
     listing = Listing(repr([str(home), *source.url]), state)
-    collected = _Look(listing, source, home, cycle, choose).at(leads)
-    if collected.again_in is not None and collected.again_in <= COMPLETE:
-        time.sleep(COMPLETE)
-        collected = _Look(listing, source, home, cycle, choose).at(leads)
+    collected = _LocalPoll(listing, source, home, cycle, choose).run(leads)
+    if collected.again_in is not None and collected.again_in <= SETTLE_COMPLETE_SECONDS:
+        time.sleep(SETTLE_COMPLETE_SECONDS)
+        collected = _LocalPoll(listing, source, home, cycle, choose).run(leads)
     listing.save()
     return collected
 
@@ -41,7 +43,7 @@ def cycles_in(source: SourceSettings, home: Path, leads: list[int], state: Path)
     """The source's cycles that a plain directory holds something of, oldest first."""
     listing = Listing(repr([str(home), *source.url]), state)
     paths = {fill(template, datetime.min, lead) for template in source.url for lead in leads}
-    entries = [entry for path in paths for entry in listing.look(_path(home, path)).values()]
+    entries = [entry for path in paths for entry in listing.scan_path(_path(home, path)).values()]
     state.mkdir(parents=True, exist_ok=True)
     listing.save()
     labels = {prog.split()[0] for entry in entries for prog in entry.progs or ()}
@@ -57,7 +59,7 @@ def probe_local(source: SourceSettings, home: Path) -> str:
         if not place.exists():
             raise ProgwireError(f"{place}: no such directory or file; make it, or correct the url")
         if not os.access(place, os.R_OK):
-            raise ProgwireError(f"{place}: cannot be read; give this user leave to read it")
+            raise ProgwireError(f"{place}: cannot be read; give this user read permission")
         count = sum(1 for _ in place.iterdir()) if brace else sum(1 for _ in files_under(place))
         reports.append(f"{place} can be read and holds {count} file{'' if count == 1 else 's'}")
     return "; ".join(reports)
@@ -67,7 +69,7 @@ def _path(home: Path, text: str) -> Path:
     return home / Path(text).expanduser()
 
 
-class _Look:
+class _LocalPoll:
     """One pass over a cycle's leads."""
 
     def __init__(
@@ -81,11 +83,11 @@ class _Look:
         self._places: dict[Path, dict[Path, Entry]] = {}
         self._waits: list[float] = []
 
-    def at(self, leads: list[int]) -> Collected:
+    def run(self, leads: list[int]) -> Collected:
         # All files are listed before any is judged, since each is compared with the others.
         for template in self._templates:
             for place in {self._place(template, lead) for lead in leads}:
-                self._places[place] = self._listing.look(place)
+                self._places[place] = self._listing.scan_path(place)
         arrivals = {}
         for lead in leads:
             mirrors = [self._arrival(template, lead) for template in self._templates]
@@ -107,12 +109,16 @@ class _Look:
         faulty = {path: one for path, one in entries.items() if one.fault and not one.progs}
         if ours or (named and faulty):
             path, entry = next(iter((ours or faulty).items()))
-            state: State = "arriving" if entry.quiet < UNFINISHED else "damaged"
+            state: State = (
+                "arriving" if entry.seconds_unchanged < SETTLE_UNFINISHED_SECONDS else "damaged"
+            )
             return Arrival(state, f"{path}: {entry.fault}", url=str(place))
         if named and entries and not any(one.progs for one in entries.values()):
-            quiet = min(one.quiet for one in entries.values())
+            seconds_unchanged = min(one.seconds_unchanged for one in entries.values())
             ready = Arrival("ready", files=tuple(entries), url=str(place))
-            return self._after(NOT_GRIB - quiet, ready, "may still be growing")
+            return self._after(
+                SETTLE_NOT_GRIB_SECONDS - seconds_unchanged, ready, "may still be growing"
+            )
         cause = f"holds no lead {lead} of cycle {label(self._cycle)}" if entries else "is not there"
         if faulty:
             path, entry = next(iter(faulty.items()))
@@ -127,21 +133,31 @@ class _Look:
         files = tuple(path for path in holds if holds[path] & names)
         ready = Arrival("ready", files=files, names=frozenset(names), url=str(place))
         lacks = first_choice(self._choose, lead) - held
-        quiet = min(one.quiet for one in [*whole.values(), *(cut if lacks else [])])
+        seconds_unchanged = min(
+            one.seconds_unchanged for one in [*whole.values(), *(cut if lacks else [])]
+        )
         if not lacks:
-            return self._after(COMPLETE - quiet, ready, "may still be growing")
+            return self._after(
+                SETTLE_COMPLETE_SECONDS - seconds_unchanged, ready, "may still be growing"
+            )
         peers = self._peers(lead)
         if cut or (peers and lacks & set.intersection(*peers)):
-            settle = UNFINISHED
+            settle = SETTLE_UNFINISHED_SECONDS
         else:
-            settle = COMPLETE if peers and lacks.isdisjoint(set.union(*peers)) else LACKING
-        return self._after(settle - quiet, ready, f"lead {lead} lacks {', '.join(sorted(lacks))}")
+            settle = (
+                SETTLE_COMPLETE_SECONDS
+                if peers and lacks.isdisjoint(set.union(*peers))
+                else SETTLE_LACKING_SECONDS
+            )
+        return self._after(
+            settle - seconds_unchanged, ready, f"lead {lead} lacks {', '.join(sorted(lacks))}"
+        )
 
     def _peers(self, lead: int) -> list[set[str]]:
         """What the source's settled progs hold: this lead in other cycles, else other forecasts."""
         progs: dict[str, set[str]] = defaultdict(set)
         for entry in self._listing.entries.values():
-            if not entry.fault and entry.quiet >= LACKING:
+            if not entry.fault and entry.seconds_unchanged >= SETTLE_LACKING_SECONDS:
                 for prog, names in (entry.progs or {}).items():
                     progs[prog].update(names.split())
         progs.pop(f"{label(self._cycle)} {lead}", None)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from progwire.runtime.errors import ProgwireError
 from progwire.sources.notes import read_note, write_note
-from progwire.sources.records import HEAD, is_grib, scan
+from progwire.sources.records import HEAD_BYTES, is_grib, scan
 
-MOST_FILES = 50_000
-_REMEMBERED = 500
+MAX_FILES = 50_000
+_REMEMBERED_FILES = 500
 """Files that are remembered beyond those looked at last: the other cycles of a path template."""
 _NOT_DATA = (".tmp", ".temp", ".part", ".partial", ".filepart", ".lock", ".idx", ".index", "~")
 
@@ -32,7 +32,7 @@ class Entry(NamedTuple):
     fault: str
 
     @property
-    def quiet(self) -> float:
+    def seconds_unchanged(self) -> float:
         """Seconds since it changed."""
         return abs(time.time() - self.changed)
 
@@ -46,14 +46,14 @@ class Listing:
         self.entries = {path: Entry(*row) for path, row in self._before.items()}
         self._seen: set[str] = set()
 
-    def look(self, place: Path) -> dict[Path, Entry]:
+    def scan_path(self, place: Path) -> dict[Path, Entry]:
         """The file at `place`, or all those under it."""
         found = {path: self._entry(path) for path in files_under(place)}
         return {path: entry for path, entry in found.items() if entry}
 
     def save(self) -> None:
         others = sorted(self.entries.keys() - self._seen, key=lambda key: self.entries[key].changed)
-        kept = {key: list(self.entries[key]) for key in [*self._seen, *others[-_REMEMBERED:]]}
+        kept = {key: list(self.entries[key]) for key in [*self._seen, *others[-_REMEMBERED_FILES:]]}
         if kept != self._before:
             write_note(self._note, {"files": kept})
 
@@ -83,9 +83,9 @@ def files_under(place: Path) -> Iterator[Path]:
     for folder, subfolders, names in os.walk(place):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         count += len(names)
-        if count > MOST_FILES:
+        if count > MAX_FILES:
             raise ProgwireError(
-                f"{place}: holds over {MOST_FILES:,} files; clear old ones, or give the source a"
+                f"{place}: holds over {MAX_FILES:,} files; clear old ones, or give the source a"
                 " path with {cycle:...}"
             )
         for name in sorted(names):
@@ -95,7 +95,7 @@ def files_under(place: Path) -> Iterator[Path]:
 
 def _read(path: Path) -> tuple[dict[str, str] | None, str]:
     with path.open("rb") as file:
-        head = file.read(HEAD)
+        head = file.read(HEAD_BYTES)
     if len(head) < 8 or not head.strip(b"\0"):
         return {}, "is empty or cut off"
     if head.lstrip().startswith(b"<"):

@@ -1,6 +1,6 @@
-"""Small JSON files that carry what one call learnt to the next.
+"""Small JSON files that carry what one poll found to the next.
 
-All can be learnt again, so one that is damaged or of another version counts as empty.
+All can be found again, so one that is damaged or of another version counts as empty.
 """
 
 import json

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from progwire.sources.records import Record
 
-LONGEST_SPAN = 32 * 2**20
+MAX_SPAN_BYTES = 32 * 2**20
 """Neighbours are merged up to this many bytes, so that a long stretch is fetched side by side."""
 
 
@@ -63,7 +63,7 @@ def spans_of(pieces: Iterable[Piece]) -> list[list[Piece]]:
     spans: list[list[Piece]] = []
     for piece in sorted(pieces, key=lambda piece: piece.start):
         adjoins = spans and spans[-1][-1].end == piece.start
-        if adjoins and piece.start - spans[-1][0].start < LONGEST_SPAN:
+        if adjoins and piece.start - spans[-1][0].start < MAX_SPAN_BYTES:
             spans[-1].append(piece)
         else:
             spans.append([piece])

@@ -5,28 +5,28 @@ from collections.abc import Iterator
 
 import httpx
 
+from progwire.sources.client import FetchError, SourceClient
 from progwire.sources.indexes import index_urls, read_index
 from progwire.sources.pieces import Piece
 from progwire.sources.records import Record, scan
-from progwire.sources.web import Failure, Web
-from progwire.sources.whole import Download
+from progwire.sources.whole_file import Download
 
-LONGEST_INDEX = 16 * 2**20
-LONGEST_RANGE = 256 * 2**20
+MAX_INDEX_BYTES = 16 * 2**20
+MAX_RANGE_BYTES = 256 * 2**20
 
 
 class NoRanges(Exception):
     """This mirror's file can only be taken whole: its index is missing or does not fit it."""
 
 
-def fetch_index(web: Web, url: str) -> list[Record]:
+def fetch_index(client: SourceClient, url: str) -> list[Record]:
     for address in index_urls(url):
         try:
-            with web.get(address) as response:
-                return read_index(b"".join(web.body(address, response, LONGEST_INDEX)))
+            with client.get(address) as response:
+                return read_index(b"".join(client.body(address, response, MAX_INDEX_BYTES)))
         except ValueError:
             continue
-        except Failure as failure:
+        except FetchError as failure:
             if failure.wait is not None:
                 raise
     raise NoRanges("it has no index")
@@ -36,12 +36,12 @@ def range_header(start: int, end: int | None) -> dict[str, str]:
     return {"Range": f"bytes={start}-{'' if end is None else end - 1}"}
 
 
-def keep_span(web: Web, url: str, response: httpx.Response, span: list[Piece]) -> None:
+def keep_span(client: SourceClient, url: str, response: httpx.Response, span: list[Piece]) -> None:
     """Keep each piece as soon as it is in, so that a break loses one at most."""
-    chunks = _range_body(web, url, response, span[0].start, span[-1].end)
+    chunks = _range_body(client, url, response, span[0].start, span[-1].end)
     buffer = bytearray()
     for piece in span:
-        size = LONGEST_RANGE if piece.end is None else piece.end - piece.start
+        size = MAX_RANGE_BYTES if piece.end is None else piece.end - piece.start
         while len(buffer) < size and (chunk := next(chunks, None)) is not None:
             buffer += chunk
         message = bytes(buffer[:size])
@@ -52,23 +52,25 @@ def keep_span(web: Web, url: str, response: httpx.Response, span: list[Piece]) -
     next(chunks, None)
 
 
-def check_end(web: Web, url: str, response: httpx.Response, last: Record) -> None:
+def check_end(client: SourceClient, url: str, response: httpx.Response, last: Record) -> None:
     """Make sure that the file ends with its index's last record."""
-    _check(b"".join(_range_body(web, url, response, last.start, None)), (last._replace(name=""),))
+    _check(
+        b"".join(_range_body(client, url, response, last.start, None)), (last._replace(name=""),)
+    )
 
 
 def _range_body(
-    web: Web, url: str, response: httpx.Response, start: int, end: int | None
+    client: SourceClient, url: str, response: httpx.Response, start: int, end: int | None
 ) -> Iterator[bytes]:
     sent = re.fullmatch(r"bytes (\d+)-(\d+)/.*", response.headers.get("content-range", ""))
     if response.status_code == 200:
-        Download(web, url, response)  # A block page is no reason to ask for the whole file.
+        Download(client, url, response)  # A block page is no reason to ask for the whole file.
     if response.status_code != 206 or not sent:
         raise NoRanges("the server did not send the range asked for")
     first, after = int(sent[1]), int(sent[2]) + 1
-    if first != start or end not in (None, after) or after - first > LONGEST_RANGE:
+    if first != start or end not in (None, after) or after - first > MAX_RANGE_BYTES:
         raise NoRanges("its index does not fit it")
-    return web.body(url, response, after - first)
+    return client.body(url, response, after - first)
 
 
 def _check(message: bytes, promised: tuple[Record, ...]) -> None:

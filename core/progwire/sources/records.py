@@ -15,7 +15,7 @@ from progwire.runtime.errors import brief_list
 from progwire.sources.collected import Choose
 
 OVER_A_PERIOD = frozenset({"precip", "snowfall", "tmax", "tmin", "gust"})
-HEAD = 4096
+HEAD_BYTES = 4096
 """Bytes by which a file is recognised."""
 
 

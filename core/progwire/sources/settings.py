@@ -66,7 +66,7 @@ class SourceSettings(Settings):
     step: int = Field(6, ge=1, le=240)
     """Hours between the leads that are collected to make up a total or an extreme."""
     poll: float = Field(_POLL_SERVER, ge=0.05, le=86_400)
-    """Seconds between looks; by default 60 for a preset's hosts, 15 for others, 0.1 for files."""
+    """Seconds between polls; by default 60 for a preset's hosts, 15 for others, 0.1 for files."""
     requests_per_minute: int = Field(100, ge=1, le=100_000)
     """For each host, counted over all the office's sources."""
     password_env: str | None = None

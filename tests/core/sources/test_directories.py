@@ -30,9 +30,9 @@ def files_of(collected):
 @pytest.fixture(autouse=True)
 def slow_settling(monkeypatch):
     """So that a file's age is what the test gives it, however slow the machine."""
-    monkeypatch.setattr(directory, "NOT_GRIB", 100)
-    monkeypatch.setattr(directory, "LACKING", 500)
-    monkeypatch.setattr(directory, "UNFINISHED", 6000)
+    monkeypatch.setattr(directory, "SETTLE_NOT_GRIB_SECONDS", 100)
+    monkeypatch.setattr(directory, "SETTLE_LACKING_SECONDS", 500)
+    monkeypatch.setattr(directory, "SETTLE_UNFINISHED_SECONDS", 6000)
 
 
 @pytest.fixture
@@ -168,7 +168,7 @@ def test_a_real_file_of_several_leads(data, tmp_path):
 
 
 def test_too_many_files_are_refused(put, look, monkeypatch):
-    monkeypatch.setattr(listing, "MOST_FILES", 1)
+    monkeypatch.setattr(listing, "MAX_FILES", 1)
     put("a", b"")
     put("b", b"")
     with pytest.raises(ProgwireError, match="holds over 1 files"):

@@ -16,7 +16,7 @@ from types import SimpleNamespace
 import pytest
 
 from progwire.runtime.errors import ProgwireError
-from progwire.sources import hosts, mirrors, remote, web, whole
+from progwire.sources import mirrors, rate_limits, remote_file, whole_file
 from progwire.sources.collector import collect, probe
 from progwire.sources.settings import PRESETS, SourceSettings
 from support.gribs import message
@@ -55,7 +55,7 @@ def whole_downloads(server):
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr(hosts, "FIRST_PAUSE", 0.002)
+    monkeypatch.setattr(rate_limits, "FIRST_PAUSE_SECONDS", 0.002)
 
 
 @pytest.fixture
@@ -178,7 +178,7 @@ def test_without_a_usable_index_the_file_is_cut_locally(server, look, tmp_path, 
 
 
 def test_a_large_new_file_waits_for_its_index(server, look, monkeypatch):
-    monkeypatch.setattr(remote, "LARGE", 1000)
+    monkeypatch.setattr(remote_file, "LARGE_FILE_BYTES", 1000)
     server.modified = time.time() - 5
     server.publish(CYCLE, 24, run_file(), index=None)
     early = look()
@@ -254,7 +254,7 @@ def test_a_block_page_or_empty_body_is_throttling_not_absence(server, look, tmp_
     collected = look()
     assert (collected.leads[24].state, collected.files) == ("throttled", [])
     assert not list(tmp_path.glob("cycle/*.grib"))
-    server.mend()
+    server.recover()
     assert kept(look().leads[24]) == fields()
 
 
@@ -279,13 +279,13 @@ def test_the_budget_holds_across_calls_and_work_resumes(server, look, monkeypatc
     assert 30 < spent.again_in <= 60
     assert look(requests_per_minute=3).requests == 0
     assert len(server.requests) == 3
-    monkeypatch.setattr(hosts, "WINDOW", 0.001)
+    monkeypatch.setattr(rate_limits, "WINDOW_SECONDS", 0.001)
     assert kept(look(requests_per_minute=3).leads[24]) == fields()
     assert len(server.requests) == 4
 
 
 def test_a_silent_server_times_out(server, look, monkeypatch):
-    monkeypatch.setattr(web, "TIMEOUT", 0.05)
+    monkeypatch.setattr("progwire.runtime.http.TIMEOUT_SECONDS", 0.05)
     server.fail("hang")
     arrival = look().leads[24]
     assert (arrival.state, "timed out" in arrival.why) == ("unreachable", True)
@@ -324,7 +324,7 @@ collect(source, here, {CYCLE!r}, [24], lambda *_: {WANT!r}, here / "cycle", here
         while len(server.requests) < 4 and child.poll() is None and time.monotonic() < deadline:
             time.sleep(0.01)
         os.kill(child.pid, signal.SIGKILL)
-    server.mend()
+    server.recover()
     resumed = look()
     assert kept(resumed.leads[24]) == fields()
     assert resumed.bytes == len(field("t850")) + len(field("mslp"))
@@ -399,8 +399,8 @@ def test_a_skipped_lead_is_asked_for_every_few_calls(server, look):
 
 
 def test_a_file_that_always_fails_does_not_starve_the_others(server, look, monkeypatch):
-    monkeypatch.setattr(mirrors, "SHORT_WAIT", 0)
-    monkeypatch.setattr(hosts, "FIRST_PAUSE", 0.2)
+    monkeypatch.setattr(mirrors, "SHORT_WAIT_SECONDS", 0)
+    monkeypatch.setattr(rate_limits, "FIRST_PAUSE_SECONDS", 0.2)
     server.publish(CYCLE, 24, run_file())
     server.fail(503, match="f012")
     time.sleep(look([12, 24]).again_in + 0.05)
@@ -424,7 +424,7 @@ def test_text_in_place_of_a_grib_file_is_not_taken(server, look):
 
 
 def test_a_file_past_the_limit_is_refused_unread(server, look, monkeypatch):
-    monkeypatch.setattr(whole, "LONGEST_FILE", 1000)
+    monkeypatch.setattr(whole_file, "MAX_FILE_BYTES", 1000)
     server.publish(CYCLE, 24, run_file(), index=None)
     collected = look()
     assert ("limit of 1,000 bytes" in collected.leads[24].why, collected.bytes) == (True, 0)
@@ -504,8 +504,8 @@ def test_probe_tells_of_each_mirror(server, mirror, tmp_path):
 def test_processes_share_one_budget(tmp_path):
     script = """
 import pathlib
-from progwire.sources.hosts import Host
-print(sum(Host("model", pathlib.Path(), 50).book() == 0 for _ in range(40)))
+from progwire.sources.rate_limits import RateLimit
+print(sum(RateLimit("model", pathlib.Path(), 50).reserve() == 0 for _ in range(40)))
 """
     command = [sys.executable, "-c", script]
     children = [subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) for _ in range(3)]

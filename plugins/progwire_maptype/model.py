@@ -13,9 +13,9 @@ from progwire_maptype.regression import Regression
 
 Season = Literal["winter", "spring", "summer", "fall"]
 SEASONS: tuple[Season, ...] = get_args(Season)
-BEST = 3
+BEST_TYPES = 3
 BLEND_WITHIN = 0.2
-CAP = 70.0
+MAX_POP = 70.0
 
 
 def seasons_of(times: Times) -> Ints:
@@ -23,11 +23,11 @@ def seasons_of(times: Times) -> Ints:
     return (times.astype("datetime64[M]").astype(np.int64) + 1) % 12 // 3
 
 
-class _Stored(BaseModel):
+class _Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class Station(_Stored):
+class ModelStation(_Frozen):
     id: str
     name: str = ""
     lat: float | None = None
@@ -40,7 +40,7 @@ class Station(_Stored):
         return Place(self.id, self.name, self.lat, self.lon)
 
 
-class MapType(_Stored):
+class MapType(_Frozen):
     season: Season
     number: int
     key: datetime
@@ -61,13 +61,13 @@ class Match(NamedTuple):
     correlations: Floats
 
 
-class Catalogue(_Stored):
+class MapTypeModel(_Frozen):
     region: str
     hours: int = Field(gt=0)
     area: tuple[float, float, float, float] | None = None
     points: list[tuple[float, float]] = Field(min_length=3)
     """Latitudes and longitudes."""
-    stations: list[Station] = Field(min_length=1)
+    stations: list[ModelStation] = Field(min_length=1)
     types: list[MapType] = Field(min_length=1)
     both_maps: Regression | None = None
     first_map: Regression | None = None
@@ -98,8 +98,8 @@ class Catalogue(_Stored):
         own = seasons_of(valid)[:, None] == [SEASONS.index(kind.season) for kind in self.types]
         # Unlike a matrix product, einsum gives a map the same last digit alone as among others.
         r = np.einsum("mp,tp->mt", patterns(np.ascontiguousarray(maps)), keys).clip(-1, 1)
-        r = np.pad(np.where(own, r, np.nan), ((0, 0), (0, BEST)), constant_values=np.nan)
-        order = np.argsort(-r, axis=1, kind="stable")[:, :BEST]
+        r = np.pad(np.where(own, r, np.nan), ((0, 0), (0, BEST_TYPES)), constant_values=np.nan)
+        order = np.argsort(-r, axis=1, kind="stable")[:, :BEST_TYPES]
         best = np.take_along_axis(r, order, axis=1)
         return Match(np.where(np.isnan(best), -1, order), best)
 
@@ -130,5 +130,5 @@ class Catalogue(_Stored):
         r_best, r_second = match.correlations[:, :1], match.correlations[:, 1:2]
         blended = (r_best * best + r_second * second) / (r_best + r_second)
         blends = self.blends(match)[:, None] & ~np.isnan(second)
-        advised: Floats = np.minimum(np.where(blends, blended, best), CAP)
+        advised: Floats = np.minimum(np.where(blends, blended, best), MAX_POP)
         return advised

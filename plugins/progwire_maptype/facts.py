@@ -9,15 +9,15 @@ import numpy as np
 
 from progwire import Place
 from progwire_maptype.arrays import Floats
-from progwire_maptype.catalogue import SEASONS, Catalogue, MapType
+from progwire_maptype.model import SEASONS, MapType, MapTypeModel
 
 CATEGORIES = np.array([0, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100.0])
-DOUBTFUL = 0.875
+DOUBTFUL_CORRELATION = 0.875
 """Appendix A, 5: a map that correlates less than this should be examined."""
 FEW_CASES = 20
 ANALOGS = 3
-_MOST_DRAWN = 600
-_SPELL = timedelta(days=10)
+_MAX_DRAWN = 600
+_ANALOG_SEPARATION = timedelta(days=10)
 
 
 def category(pops: Floats) -> Floats:
@@ -26,7 +26,7 @@ def category(pops: Floats) -> Floats:
     return np.where(np.isnan(pops), np.nan, CATEGORIES[nearest])
 
 
-def summary(catalogue: Catalogue) -> str:
+def summary(catalogue: MapTypeModel) -> str:
     lines = [
         f"{catalogue.region}: maps of {len(catalogue.points)} points, "
         f"and the {catalogue.hours} hours after them",
@@ -46,37 +46,37 @@ def summary(catalogue: Catalogue) -> str:
     return "\n".join(lines)
 
 
-def drawn(by_point: Sequence[Any]) -> list[Any]:
-    """The points that a chart is contoured from: of many, some that the golden ratio spreads."""
-    share = _MOST_DRAWN / len(by_point)
+def chart_points(by_point: Sequence[Any]) -> list[Any]:
+    """The points that a chart is contoured from: of many, an even sample."""
+    share = _MAX_DRAWN / len(by_point)
     return [value for index, value in enumerate(by_point) if index * 0.618034 % 1 < share]
 
 
-def frame(catalogue: Catalogue) -> dict[str, Any]:
+def common_facts(catalogue: MapTypeModel) -> dict[str, Any]:
     """What every template needs."""
-    lats, lons = zip(*drawn(catalogue.points), strict=True)
-    return {"lats": lats, "lons": lons, "few_cases": FEW_CASES, "doubtful": DOUBTFUL}
+    lats, lons = zip(*chart_points(catalogue.points), strict=True)
+    return {"lats": lats, "lons": lons, "few_cases": FEW_CASES, "doubtful": DOUBTFUL_CORRELATION}
 
 
-def about(catalogue: Catalogue, index: int) -> dict[str, Any]:
+def type_facts(catalogue: MapTypeModel, index: int) -> dict[str, Any]:
     kind = catalogue.types[index]
     return {
         "season": catalogue.season_name(kind.season),
         "number": kind.number,
         "key": kind.key,
         "count": len(kind.dates),
-        "heights": drawn(kind.heights),
+        "heights": chart_points(kind.heights),
         "analogs": _analogs(kind),
     }
 
 
-def page(catalogue: Catalogue, index: int) -> dict[str, Any]:
+def page(catalogue: MapTypeModel, index: int) -> dict[str, Any]:
     """One type's page of the atlas."""
     kind = catalogue.types[index]
     places = [station.place for station in catalogue.stations]
     return {
-        **frame(catalogue),
-        "type": about(catalogue, index),
+        **common_facts(catalogue),
+        "type": type_facts(catalogue, index),
         "season_count": sum(len(k.dates) for k in catalogue.types if k.season == kind.season),
         "stations": station_rows(places, catalogue.frequencies()[index], kind.periods),
         "years": _years(kind),
@@ -106,7 +106,7 @@ def _analogs(kind: MapType) -> list[datetime]:
     for time in map(datetime.fromisoformat, kind.dates):
         if len(chosen) > ANALOGS:
             break
-        if all(abs(time - other) > _SPELL for other in chosen):
+        if all(abs(time - other) > _ANALOG_SEPARATION for other in chosen):
             chosen.append(time)
     return chosen[1:]
 

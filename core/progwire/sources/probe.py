@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 
 from progwire.runtime.errors import ProgwireError, redact_url
 from progwire.sources import ranges
+from progwire.sources.client import FetchError, SourceClient
 from progwire.sources.settings import SourceSettings, fill
-from progwire.sources.web import Failure, Web
-from progwire.sources.whole import Download
+from progwire.sources.whole_file import Download
 
 _CYCLES = 3
 _LEADS = (24, 12, 0)
@@ -21,37 +21,37 @@ def probe_remote(source: SourceSettings, now: datetime) -> str:
     while len(cycles) < _CYCLES:
         cycles.append(source.latest_cycle(cycles[-1] + timedelta(hours=source.delay - 0.5)))
     reports, works = [], False
-    with TemporaryDirectory() as state, closing(Web(source, Path(state))) as web:
+    with TemporaryDirectory() as state, closing(SourceClient(source, Path(state))) as client:
         for template in source.url:
             urls = [fill(template, cycle, lead) for cycle in cycles for lead in _LEADS]
             try:
-                reports.append(_first_found(web, list(dict.fromkeys(urls))))
+                reports.append(_first_found(client, list(dict.fromkeys(urls))))
                 works = True
-            except Failure as failure:
+            except FetchError as failure:
                 reports.append(str(failure))
     if not works:
         raise ProgwireError(f"{'; '.join(reports)}; check the source's url and the network")
     return "; ".join(reports)
 
 
-def _first_found(web: Web, urls: list[str]) -> str:
+def _first_found(client: SourceClient, urls: list[str]) -> str:
     for url in urls:
         try:
-            return f"{redact_url(url)} is there, {_how(web, url)}"
-        except Failure as failure:
+            return f"{redact_url(url)} is there, {_how(client, url)}"
+        except FetchError as failure:
             if failure.state != "absent":
                 raise
-    raise Failure("absent", urls[0], f"is not there, nor any file of the last {_CYCLES} cycles")
+    raise FetchError("absent", urls[0], f"is not there, nor any file of the last {_CYCLES} cycles")
 
 
-def _how(web: Web, url: str) -> str:
-    with web.get(url) as response:
-        if not Download(web, url, response).grib:
+def _how(client: SourceClient, url: str) -> str:
+    with client.get(url) as response:
+        if not Download(client, url, response).grib:
             return "and is taken whole"
     try:
-        last = ranges.fetch_index(web, url)[-1]
-        with web.get(url, ranges.range_header(last.start, None)) as response:
-            ranges.check_end(web, url, response, last)
+        last = ranges.fetch_index(client, url)[-1]
+        with client.get(url, ranges.range_header(last.start, None)) as response:
+            ranges.check_end(client, url, response, last)
     except ranges.NoRanges as reason:
         return f"but is taken whole, since {reason}"
     return "with an index and byte ranges"

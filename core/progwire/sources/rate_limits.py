@@ -11,33 +11,33 @@ from typing import Any
 from progwire.sources.collected import State
 from progwire.sources.notes import read_note, write_note
 
-WINDOW = 60.0
-FIRST_PAUSE = 0.5
-LONGEST_RETRY_AFTER = 3600.0
+WINDOW_SECONDS = 60.0
+FIRST_PAUSE_SECONDS = 0.5
+MAX_RETRY_AFTER_SECONDS = 3600.0
 
 
-class Host:
-    """One server, named by host and port."""
+class RateLimit:
+    """The request budget of one server, named by host and port."""
 
     def __init__(self, name: str, state: Path, requests_per_minute: int) -> None:
         self._path = state / f"host-{re.sub(r'[^a-z0-9.]', '-', name.lower())[:200]}.json"
         self._budget = requests_per_minute
 
-    def book(self) -> float:
+    def reserve(self) -> float:
         """Count one request and return 0, or return the seconds until one is allowed."""
         with self._note() as note:
             now = time.time()
             # Times ahead of the clock were noted before it was set back.
-            sent = [when for when in note.get("sent", []) if now - WINDOW < when <= now]
+            sent = [when for when in note.get("sent", []) if now - WINDOW_SECONDS < when <= now]
             wait = self._pause_left(note)
             if len(sent) >= self._budget:
-                wait = max(wait, sent[-self._budget] + WINDOW - now)
+                wait = max(wait, sent[-self._budget] + WINDOW_SECONDS - now)
             if not wait:
                 note["sent"] = [*sent, now]
             return wait
 
-    def paused_for(self) -> tuple[State, str] | None:
-        """The failure for which the host is being left alone, if it is."""
+    def pause_cause(self) -> tuple[State, str] | None:
+        """The failure because of which requests to the host are paused, if they are."""
         with self._note() as note:
             return tuple(note["cause"]) if self._pause_left(note) else None
 
@@ -47,13 +47,13 @@ class Host:
             left = self._pause_left(note)
             if not left:  # Requests that fail side by side count once.
                 note["strikes"] = min(note.get("strikes", 0) + 1, 20)
-                left = min(FIRST_PAUSE * 2 ** (note["strikes"] - 1), longest)
-            pause = max(left, min(asked, LONGEST_RETRY_AFTER))
+                left = min(FIRST_PAUSE_SECONDS * 2 ** (note["strikes"] - 1), longest)
+            pause = max(left, min(asked, MAX_RETRY_AFTER_SECONDS))
             note["paused"] = [time.time(), pause]
             note["cause"] = cause
             return pause
 
-    def forgive(self) -> None:
+    def reset_back_off(self) -> None:
         """The host has answered as it should: the next pause is short again."""
         with self._note() as note:
             note.pop("strikes", None)

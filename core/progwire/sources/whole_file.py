@@ -9,28 +9,28 @@ from pathlib import Path
 
 import httpx
 
-from progwire.sources.records import HEAD, is_grib
-from progwire.sources.web import Failure, Web
+from progwire.sources.client import FetchError, SourceClient
+from progwire.sources.records import HEAD_BYTES, is_grib
 
-LONGEST_FILE = 8 * 2**30
+MAX_FILE_BYTES = 8 * 2**30
 _PACKED = (b"CDF", b"\x89HDF", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04")
 
 
 class Download:
     """A response whose head has been read, and whose rest may be left unread."""
 
-    def __init__(self, web: Web, url: str, response: httpx.Response) -> None:
+    def __init__(self, client: SourceClient, url: str, response: httpx.Response) -> None:
         if response.status_code != 200:
             cause = f"the server sent HTTP {response.status_code} for the whole file"
-            raise Failure("unreachable", url, cause)
-        self._rest: Iterator[bytes] = web.body(url, response, LONGEST_FILE)
+            raise FetchError("unreachable", url, cause)
+        self._rest: Iterator[bytes] = client.body(url, response, MAX_FILE_BYTES)
         self._read = b""
-        while len(self._read) < HEAD and (chunk := next(self._rest, None)) is not None:
+        while len(self._read) < HEAD_BYTES and (chunk := next(self._rest, None)) is not None:
             self._read += chunk
-        head = self._read[:HEAD]
+        head = self._read[:HEAD_BYTES]
         self.grib = is_grib(head)
         if not self.grib and (what := _not_data(head, url)):
-            raise web.not_data(url, what)
+            raise client.not_data(url, what)
         marks = [response.headers.get(key) for key in ("etag", "last-modified", "content-length")]
         self.version = hashlib.sha256(repr(marks).encode() + head).hexdigest()[:16]
         """Changes when the server's file does."""

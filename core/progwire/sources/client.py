@@ -1,4 +1,4 @@
-"""Requests to a source's servers: within budget, bounded in time and size, and never trusted."""
+"""HTTP requests to a source's servers: rate limited, bounded in time and size, and checked."""
 
 import os
 import threading
@@ -12,14 +12,14 @@ import httpx
 from progwire.runtime import http
 from progwire.runtime.errors import ProgwireError, redact_url
 from progwire.sources.collected import State
-from progwire.sources.hosts import Host
+from progwire.sources.rate_limits import RateLimit
 from progwire.sources.settings import SourceSettings
 
-PAGE_PAUSE = 30.0
+PAGE_PAUSE_SECONDS = 30.0
 _REDIRECTS = 4
 
 
-class Failure(Exception):
+class FetchError(Exception):
     """A file could not be had from one mirror; it is worth asking again in `wait` seconds."""
 
     def __init__(self, state: State, url: str, cause: str, wait: float | None = None) -> None:
@@ -28,8 +28,8 @@ class Failure(Exception):
         self.wait = wait
 
 
-class Held(Failure):
-    """No request was made: the host's budget is spent, or it is being left alone."""
+class RateLimited(FetchError):
+    """No request was made: the host's request budget is spent, or we are backing off."""
 
 
 def age(response: httpx.Response) -> float | None:
@@ -41,7 +41,7 @@ def age(response: httpx.Response) -> float | None:
         return None
 
 
-class Web:
+class SourceClient:
     """The connections of one call, with a count of its bytes."""
 
     def __init__(self, source: SourceSettings, state: Path) -> None:
@@ -55,13 +55,13 @@ class Web:
         if self._client:
             self._client.close()
 
-    def host(self, url: str) -> Host:
+    def rate_limit(self, url: str) -> RateLimit:
         name = httpx.URL(url).netloc.decode()
-        return Host(name, self._state, self._source.requests_per_minute)
+        return RateLimit(name, self._state, self._source.requests_per_minute)
 
     @contextmanager
     def get(self, url: str, headers: dict[str, str] | None = None) -> Iterator[httpx.Response]:
-        """A response of status 200, 206, 304 or 416, its body still unread; else `Failure`."""
+        """A response of status 200, 206, 304 or 416, its body still unread; else `FetchError`."""
         try:
             response = self._follow(url, headers or {})
             try:
@@ -77,7 +77,7 @@ class Web:
 
     def body(self, url: str, response: httpx.Response, limit: int) -> Iterator[bytes]:
         """The body in chunks, of `limit` bytes at most."""
-        too_large = Failure("damaged", url, f"is longer than the limit of {limit:,} bytes")
+        too_large = FetchError("damaged", url, f"is longer than the limit of {limit:,} bytes")
         if int(response.headers.get("content-length", 0)) > limit:
             raise too_large
         size = 0
@@ -89,13 +89,13 @@ class Web:
                 raise too_large
             yield chunk
 
-    def not_data(self, url: str, what: str) -> Failure:
+    def not_data(self, url: str, what: str) -> FetchError:
         """Back off from a host that sent a page or nothing, as a busy one does.
 
         Not for long, since some hosts answer so for any file that is not there yet.
         """
         cause = f"the server sent {what} in place of the file"
-        return self._back_off("throttled", url, cause, longest=PAGE_PAUSE)
+        return self._back_off("throttled", url, cause, longest=PAGE_PAUSE_SECONDS)
 
     def _back_off(
         self,
@@ -104,8 +104,10 @@ class Web:
         cause: str,
         asked: float = 0,
         longest: float = http.MAX_PAUSE_SECONDS,
-    ) -> Failure:
-        return Failure(state, url, cause, self.host(url).back_off((state, cause), asked, longest))
+    ) -> FetchError:
+        return FetchError(
+            state, url, cause, self.rate_limit(url).back_off((state, cause), asked, longest)
+        )
 
     def _follow(self, url: str, headers: dict[str, str]) -> httpx.Response:
         """Follow redirects to the same file elsewhere; any other leads to a block page."""
@@ -114,7 +116,7 @@ class Web:
         name = request.url.path.rpartition("/")[2]
         auth = self._login(request.url)
         for _ in range(_REDIRECTS):
-            self._book(str(request.url))
+            self._reserve(str(request.url))
             response = client.send(request, stream=True, auth=auth)
             onward = response.next_request
             if not onward or onward.url.path.rpartition("/")[2] != name:
@@ -129,20 +131,20 @@ class Web:
         if status in (200, 206, 304, 416):
             return
         if status in http.ABSENT:
-            raise Failure("absent", url, f"is not there (HTTP {status})")
+            raise FetchError("absent", url, f"is not there (HTTP {status})")
         if status in (429, 503) or 300 <= status < 400:
             cause = f"the server is throttling (HTTP {status})"
             raise self._back_off("throttled", url, cause, http.retry_after(response) or 0)
         if status >= 500:
             raise self._back_off("unreachable", url, f"the server failed (HTTP {status})")
         remedy = "; check the URL's user and password_env" if status == 401 else ""
-        raise Failure("unreachable", url, f"the request was refused (HTTP {status}){remedy}")
+        raise FetchError("unreachable", url, f"the request was refused (HTTP {status}){remedy}")
 
-    def _book(self, url: str) -> None:
-        host = self.host(url)
-        if wait := host.book():
-            state, cause = host.paused_for() or ("throttled", "requests_per_minute is spent")
-            raise Held(state, url, f"{cause}; next request in {wait:.0f} s", wait)
+    def _reserve(self, url: str) -> None:
+        host = self.rate_limit(url)
+        if wait := host.reserve():
+            state, cause = host.pause_cause() or ("throttled", "requests_per_minute is spent")
+            raise RateLimited(state, url, f"{cause}; next request in {wait:.0f} s", wait)
 
     def _login(self, url: httpx.URL) -> httpx.BasicAuth | None:
         variable = self._source.password_env

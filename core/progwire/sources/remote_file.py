@@ -11,21 +11,21 @@ import httpx
 
 from progwire.runtime.errors import redact_url
 from progwire.sources import ranges
+from progwire.sources.client import FetchError, SourceClient, age
 from progwire.sources.collected import Choose, State
 from progwire.sources.notes import read_note, write_note
 from progwire.sources.pieces import Piece, pieces_of, spans_of
 from progwire.sources.ranges import NoRanges
 from progwire.sources.records import Record, describe, first_choice, label, scan, wanted
-from progwire.sources.web import Failure, Web, age
-from progwire.sources.whole import Download
+from progwire.sources.whole_file import Download
 
 log = logging.getLogger("progwire")
 
-AT_ONCE = 4
-MOST_TRIES = 3
+PARALLEL_REQUESTS = 4
+MAX_DOWNLOADS = 3
 """Downloads of a damaged file, after which it is left alone until it changes."""
-LARGE = 50 * 2**20
-INDEX_LAG = 120.0
+LARGE_FILE_BYTES = 50 * 2**20
+INDEX_LAG_SECONDS = 120.0
 """Seconds for which a large new file is not taken whole, since its index is written after it."""
 
 
@@ -47,7 +47,7 @@ class RemoteFile:
         self.note = read_note(stem.with_suffix(".json"))
         self._records = [Record(*row) for row in self.note.get("records", [])]
 
-    def remember(self, **facts: Any) -> None:
+    def update_note(self, **facts: Any) -> None:
         if any(self.note.get(key) != value for key, value in facts.items()):
             self.note.update(facts)
             write_note(self._stem.with_suffix(".json"), self.note)
@@ -71,66 +71,70 @@ class RemoteFile:
         """All is in, and nothing suggests that the server's file is still growing."""
         return not self.note.get("may_grow") and self._all_in()
 
-    def by_ranges(self, web: Web, url: str) -> None:
-        """Fetch what is missing from one mirror. Raises `NoRanges` or `Failure`."""
+    def by_ranges(self, client: SourceClient, url: str) -> None:
+        """Fetch what is missing from one mirror. Raises `NoRanges` or `FetchError`."""
         known = self.note.get("url") == redact_url(url) and all(map(self._of, self.leads))
         if not known or self.note.get("may_grow"):
             if redact_url(url) in self.note.get("tried", {}):
                 raise NoRanges("it was taken whole before")
-            records = ranges.fetch_index(web, url)
+            records = ranges.fetch_index(client, url)
             if self._lacks(records):
                 # Either the model does not put it out, or the index is cut short or stale.
-                with web.get(url, ranges.range_header(records[-1].start, None)) as response:
+                with client.get(url, ranges.range_header(records[-1].start, None)) as response:
                     if response.status_code == 200:
-                        return self._take_whole(web, url, response)
-                    ranges.check_end(web, url, response, records[-1])
+                        return self._take_whole(client, url, response)
+                    ranges.check_end(client, url, response, records[-1])
             if not any(record.cycle == self._cycle for record in records):
-                raise Failure("absent", url, f"holds only {describe(records)}")
+                raise FetchError("absent", url, f"holds only {describe(records)}")
             self._adopt(url, records, may_grow=False)
         try:
-            self._fetch_missing(web, url)
+            self._fetch_missing(client, url)
         except NoRanges:
             self._records = []
-            self.remember(url=None, records=[])
+            self.update_note(url=None, records=[])
             raise
         if not self._all_in():
-            raise Failure("absent", url, f"holds only {describe(self._records)}")
+            raise FetchError("absent", url, f"holds only {describe(self._records)}")
         return None
 
-    def whole(self, web: Web, url: str) -> None:
-        """Download one mirror's file and keep what is wanted of it. Raises `Failure`."""
+    def whole(self, client: SourceClient, url: str) -> None:
+        """Download one mirror's file and keep what is wanted of it. Raises `FetchError`."""
         tried = self.note.get("tried", {}).get(redact_url(url), {})
         ask_if_changed = tried.get("etag") and self._done_with(tried)
-        with web.get(url, {"If-None-Match": tried["etag"]} if ask_if_changed else {}) as response:
+        with client.get(
+            url, {"If-None-Match": tried["etag"]} if ask_if_changed else {}
+        ) as response:
             if response.status_code == 304 and ask_if_changed:
                 return self._conclude(url, tried)
             seconds = age(response)
-            large = int(response.headers.get("content-length", 0)) > LARGE
-            if large and seconds is not None and 0 <= seconds < INDEX_LAG:
-                raise Failure("arriving", url, "is new; waiting for its index", INDEX_LAG - seconds)
-            return self._take_whole(web, url, response)
+            large = int(response.headers.get("content-length", 0)) > LARGE_FILE_BYTES
+            if large and seconds is not None and 0 <= seconds < INDEX_LAG_SECONDS:
+                raise FetchError(
+                    "arriving", url, "is new; waiting for its index", INDEX_LAG_SECONDS - seconds
+                )
+            return self._take_whole(client, url, response)
 
-    def _fetch_missing(self, web: Web, url: str) -> None:
+    def _fetch_missing(self, client: SourceClient, url: str) -> None:
         pieces = [piece for lead in self.leads for piece in self._pieces(lead)]
         spans = spans_of(piece for piece in pieces if not piece.path.exists())
         if not spans:
             return
 
         def fetch(span: list[Piece]) -> bool:
-            with web.get(url, ranges.range_header(span[0].start, span[-1].end)) as response:
+            with client.get(url, ranges.range_header(span[0].start, span[-1].end)) as response:
                 if response.status_code == 200 and span is spans[0]:
-                    self._take_whole(web, url, response)
+                    self._take_whole(client, url, response)
                     return False
-                ranges.keep_span(web, url, response, span)
+                ranges.keep_span(client, url, response, span)
                 return True
 
         # The first goes alone: a server that ignores Range would send the whole file for each.
         if fetch(spans[0]):
-            with ThreadPoolExecutor(AT_ONCE) as pool:
+            with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
                 list(pool.map(fetch, spans[1:]))
 
-    def _take_whole(self, web: Web, url: str, response: httpx.Response) -> None:
-        download = Download(web, url, response)
+    def _take_whole(self, client: SourceClient, url: str, response: httpx.Response) -> None:
+        download = Download(client, url, response)
         tried = self.note.get("tried", {}).get(redact_url(url), {})
         if tried.get("version") != download.version:
             tried = {"version": download.version, "etag": response.headers.get("etag"), "count": 0}
@@ -142,13 +146,13 @@ class RemoteFile:
             finally:
                 draft.unlink(missing_ok=True)
             tried = {**tried, "count": tried["count"] + 1, "state": state, "cause": cause}
-            self.remember(tried={**self.note.get("tried", {}), redact_url(url): tried})
+            self.update_note(tried={**self.note.get("tried", {}), redact_url(url): tried})
         self._conclude(url, tried)
 
     def _done_with(self, tried: dict[str, Any]) -> bool:
         """Whether downloading the same version once more would bring nothing."""
         if tried.get("state") == "damaged":
-            return bool(tried["count"] >= MOST_TRIES)
+            return bool(tried["count"] >= MAX_DOWNLOADS)
         if tried.get("state") == "absent":
             return True
         held = [lead for lead in self.leads if self._of(lead)] or self.leads
@@ -157,9 +161,9 @@ class RemoteFile:
     def _conclude(self, url: str, tried: dict[str, Any]) -> None:
         if tried["state"] != "ready":
             wait = None if self._done_with(tried) else 0
-            raise Failure(tried["state"], url, tried["cause"], wait)
+            raise FetchError(tried["state"], url, tried["cause"], wait)
         if not self._all_in():
-            raise Failure("absent", url, f"holds only {describe(self._records)}")
+            raise FetchError("absent", url, f"holds only {describe(self._records)}")
 
     def _cut(self, url: str, draft: Path) -> tuple[State, str]:
         records, fault = scan(draft)
@@ -180,12 +184,12 @@ class RemoteFile:
     def _keep(self, url: str, draft: Path) -> tuple[State, str]:
         name = re.sub(r"[^A-Za-z0-9.]+", "-", httpx.URL(url).path.rpartition("/")[2])
         kept = draft.replace(self._stem.with_name(f"{self._stem.name}-{name[-100:]}.whole"))
-        self.remember(url=redact_url(url), kept=kept.name, may_grow=True)
+        self.update_note(url=redact_url(url), kept=kept.name, may_grow=True)
         return "ready", ""
 
     def _adopt(self, url: str, records: list[Record], may_grow: bool) -> None:
         self._records = records
-        self.remember(url=redact_url(url), records=records, kept=None, may_grow=may_grow)
+        self.update_note(url=redact_url(url), records=records, kept=None, may_grow=may_grow)
 
     def _lacks(self, records: list[Record]) -> bool:
         """Whether a lead, or one of its first-choice predictors, is not among `records`."""
