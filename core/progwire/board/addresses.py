@@ -9,7 +9,7 @@ from progwire.runtime.errors import ProgwireError, UsageError
 LATEST = "latest"
 
 
-class Absent(ProgwireError):
+class NotInLedger(ProgwireError):
     """The ledger does not hold what was asked for."""
 
 
@@ -17,7 +17,7 @@ def cycle_name(cycle: datetime) -> str:
     return iso(cycle) if cycle.minute else f"{cycle:%Y%m%d%H}"
 
 
-def named_cycle(name: str) -> datetime | None:
+def parse_cycle(name: str) -> datetime | None:
     """None stands for the latest."""
     try:
         return None if name == LATEST else parse_time(name)
@@ -26,9 +26,9 @@ def named_cycle(name: str) -> datetime | None:
         raise UsageError(f"{name[:40]!r} is not a cycle; {remedy}") from error
 
 
-def address_of(thing: Version | datetime | str, format: str = "") -> str:
-    """Of a version's page or file, a cycle's wall or a named page, from the board's root."""
-    if isinstance(thing, Version):
-        page = f"products/{cycle_name(thing.cycle)}/{thing.product}/{thing.number}"
+def address_of(target: Version | datetime | str, format: str = "") -> str:
+    """The URL, relative to the board's root, of a version, a cycle's wall or a named page."""
+    if isinstance(target, Version):
+        page = f"products/{cycle_name(target.cycle)}/{target.product}/{target.number}"
         return f"{page}.{format}" if format else page
-    return f"cycles/{cycle_name(thing)}" if isinstance(thing, datetime) else thing
+    return f"cycles/{cycle_name(target)}" if isinstance(target, datetime) else target

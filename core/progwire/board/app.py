@@ -7,7 +7,7 @@ from contextlib import suppress
 from flask import Flask, Response, abort, g, request
 from werkzeug.exceptions import HTTPException
 
-from progwire.board.addresses import Absent
+from progwire.board.addresses import NotInLedger
 from progwire.board.routes import TEXT, pages, routes
 from progwire.office.office import Office
 from progwire.runtime.errors import ProgwireError, UsageError
@@ -28,19 +28,19 @@ def create_app(office: Office, *, loopback: bool) -> Flask:
     app.register_blueprint(routes)
 
     @app.before_request
-    def admit() -> None:
+    def check_host() -> None:
         g.office = office
         if loopback and not _LOOPBACK.fullmatch(request.headers.get("Host", "localhost")):
             abort(Response("ask for the board as localhost or 127.0.0.1\n", 421, mimetype=TEXT))
 
-    app.after_request(_finish)
-    app.teardown_request(_close)
-    app.register_error_handler(ProgwireError, _refuse)
-    app.register_error_handler(HTTPException, _refuse)
+    app.after_request(_add_headers)
+    app.teardown_request(_close_ledger)
+    app.register_error_handler(ProgwireError, _error_response)
+    app.register_error_handler(HTTPException, _error_response)
     return app
 
 
-def _finish(response: Response) -> Response:
+def _add_headers(response: Response) -> Response:
     response.headers.setdefault("Content-Security-Policy", _POLICY)
     response.headers["X-Content-Type-Options"] = "nosniff"
     response.headers["Referrer-Policy"] = "no-referrer"
@@ -51,17 +51,17 @@ def _finish(response: Response) -> Response:
     return response
 
 
-def _close(_: BaseException | None) -> None:
+def _close_ledger(_: BaseException | None) -> None:
     if "ledger" in g:
         g.pop("ledger").close()
 
 
-def _refuse(error: ProgwireError | HTTPException) -> Response:
+def _error_response(error: ProgwireError | HTTPException) -> Response:
     """One line for a program, and a page for a browser if one can be made."""
     if isinstance(error, HTTPException):
         status, message = error.code or 500, error.description or error.name
     else:
-        status = 404 if isinstance(error, Absent) else 400 if isinstance(error, UsageError) else 500
+        status = {NotInLedger: 404, UsageError: 400}.get(type(error), 500)
         message = str(error)
         if status == 500:
             log.error("board: %s", error)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, get_args
 
-from progwire.board.addresses import LATEST, Absent, named_cycle
+from progwire.board.addresses import LATEST, NotInLedger, parse_cycle
 from progwire.board.pages import scheduler_alive
 from progwire.domain.places import plain_id
 from progwire.domain.times import iso, utc_now
@@ -22,7 +22,7 @@ from progwire.runtime.errors import UsageError
 FILTERS = ("cycle", "technique", "place", "element", "lead")
 
 
-class Guidance(NamedTuple):
+class GuidanceFeed(NamedTuple):
     """Some values, and by technique what made them."""
 
     provenance: dict[str, dict[str, Any]]
@@ -57,15 +57,15 @@ def one_cycle(filters: Mapping[str, Sequence[str]]) -> datetime | None:
     first, *others = filters.get("cycle") or [LATEST]
     if others:
         raise UsageError("ask for one cycle at a time")
-    return named_cycle(first)
+    return parse_cycle(first)
 
 
-def select_guidance(ledger: Ledger, filters: Mapping[str, Sequence[str]]) -> Guidance:
-    """Of one cycle, or of each technique's latest. A filter passes any of its values."""
+def select_guidance(ledger: Ledger, filters: Mapping[str, Sequence[str]]) -> GuidanceFeed:
+    """The guidance of one cycle, or each technique's latest. A filter matches any of its values."""
     cycle = one_cycle(filters)
     forecasts = ledger.forecasts(cycle, cycle) if cycle else ledger.latest_forecasts()
     if cycle and not forecasts:
-        raise Absent(f"no guidance of {iso(cycle)} is kept")
+        raise NotInLedger(f"no guidance of {iso(cycle)} is kept")
     if names := filters.get("technique"):
         forecasts = [one for one in forecasts if one.technique in names]
     try:
@@ -87,21 +87,21 @@ def select_guidance(ledger: Ledger, filters: Mapping[str, Sequence[str]]) -> Gui
         for one in forecasts
         if one.technique in used
     }
-    return Guidance(provenance, values)
+    return GuidanceFeed(provenance, values)
 
 
 def metrics(office: Office, ledger: Ledger) -> str:
     """In Prometheus's text format. All are gauges."""
     found = status_lines(ledger, utc_now())
-    counts = Counter(matter.standing for matter in found)
+    counts = Counter(line.standing for line in found)
     out = ledger.current()
     gauges = [
         _gauge("scheduler_up", "1 if the scheduler is alive.", "", {"": scheduler_alive(office)}),
         _gauge(
             "troubles",
-            "Lines of `progwire status` that want attention.",
+            "Lines of `progwire status` that need attention.",
             "",
-            {"": sum(matter.trouble for matter in found)},
+            {"": sum(line.trouble for line in found)},
         ),
         _gauge(
             "matters",

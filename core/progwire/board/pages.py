@@ -6,9 +6,9 @@ from typing import Any
 
 from markupsafe import Markup
 
-from progwire.board.addresses import Absent
-from progwire.board.sheets import sheet_of, sheets_of
-from progwire.board.stations import Stations
+from progwire.board.addresses import NotInLedger
+from progwire.board.stations import StationIndex
+from progwire.board.versions import sheet_of, sheets_of
 from progwire.domain.times import iso, utc_now
 from progwire.ledger.database import state_folder
 from progwire.ledger.lock import holder
@@ -19,7 +19,7 @@ from progwire.office.office import Office
 from progwire.products.charts.lettering import font_url
 
 ASSETS = {"board.css": "text/css", "board.js": "text/javascript"}
-CYCLES_A_PAGE = 60
+CYCLES_PER_PAGE = 60
 
 
 def scheduler_alive(office: Office) -> bool:
@@ -60,7 +60,7 @@ class Pages:
         """One cycle's products, or the latest of each."""
         versions = self._ledger.current(cycle, held=True)
         if cycle and not versions:
-            raise Absent(f"no product of {iso(cycle)} is kept")
+            raise NotInLedger(f"no product of {iso(cycle)} is kept")
         shown = max((version.cycle for version in versions), default=datetime.min)
         return self._render(
             "wall.j2",
@@ -72,12 +72,12 @@ class Pages:
         )
 
     def cycles(self, before: datetime | None = None) -> str:
-        cycles = self._ledger.cycles(CYCLES_A_PAGE + 1, before or datetime.max)
+        cycles = self._ledger.cycles(CYCLES_PER_PAGE + 1, before or datetime.max)
         rows = [
             (cycle, [one for one in self._ledger.current(cycle, held=True) if one.part == 1])
-            for cycle in cycles[:CYCLES_A_PAGE]
+            for cycle in cycles[:CYCLES_PER_PAGE]
         ]
-        return self._render("cycles.j2", cycles=rows, more=len(cycles) > CYCLES_A_PAGE)
+        return self._render("cycles.j2", cycles=rows, more=len(cycles) > CYCLES_PER_PAGE)
 
     def product(self, parts: list[Version]) -> str:
         ledger, first = self._ledger, parts[0]
@@ -94,7 +94,7 @@ class Pages:
 
     def stations(self, words: str = "") -> str:
         """The one station that the words find, else a list. As a file, it holds them all."""
-        stations = Stations(self._ledger)
+        stations = StationIndex(self._ledger)
         found = stations.find(words)
         opened = found if not self._live or (words and len(found) == 1) else []
         guidance = [(place, stations.guidance(place["id"])) for place in opened]

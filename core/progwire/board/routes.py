@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from flask import Blueprint, Response, abort, g, request
 
 from progwire.board import feeds
-from progwire.board.addresses import LATEST, Absent, address_of, cycle_name, named_cycle
+from progwire.board.addresses import LATEST, NotInLedger, address_of, cycle_name, parse_cycle
 from progwire.board.pages import ASSETS, Pages, asset, scheduler_alive
-from progwire.board.sheets import file_of, parts_of
+from progwire.board.versions import file_of, parts_of
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
+from progwire.outlets.contract import MEDIA_TYPES
 from progwire.runtime.errors import ProgwireError, UsageError, suggest
 
 routes = Blueprint("board", __name__)
 
 TEXT = "text/plain"
-_TYPES = {"txt": TEXT, "svg": "image/svg+xml", "png": "image/png", "tif": "image/tiff"}
 # A chart keeps its own styles and font, but no script in it can run, even opened by itself.
 _PRODUCT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; font-src data:"
 
@@ -31,18 +31,18 @@ def ledger() -> Ledger:
 def pages() -> Pages:
     """Their links are relative, so that a proxy may put the board under any path."""
     root = "../" * (request.path.count("/") - 1) or "./"
-    return Pages(g.office, ledger(), lambda *thing: root + address_of(*thing), live=True)
+    return Pages(g.office, ledger(), lambda *target: root + address_of(*target), live=True)
 
 
 @routes.get("/")
 @routes.get("/cycles/<cycle>")
 def wall(cycle: str = LATEST) -> str:
-    return pages().wall(named_cycle(cycle))
+    return pages().wall(parse_cycle(cycle))
 
 
 @routes.get("/cycles")
 def cycles() -> str:
-    return pages().cycles(named_cycle(request.args.get("before", LATEST)))
+    return pages().cycles(parse_cycle(request.args.get("before", LATEST)))
 
 
 @routes.get("/stations")
@@ -63,17 +63,19 @@ def style_or_script(name: str) -> Response:
 @routes.get("/products/<cycle>/<product>")
 @routes.get("/products/<cycle>/<product>/<int:number>")
 def product_page(cycle: str, product: str, number: int | None = None) -> str:
-    return pages().product(parts_of(ledger(), named_cycle(cycle), product, number, held=True))
+    return pages().product(parts_of(ledger(), parse_cycle(cycle), product, number, held=True))
 
 
 @routes.get("/products/<cycle>/<product>.<format>")
 @routes.get("/products/<cycle>/<product>/<int:number>.<format>")
 def product_file(cycle: str, product: str, format: str, number: int | None = None) -> Response:
-    parts = parts_of(ledger(), named_cycle(cycle), product, number, held=False)
+    parts = parts_of(ledger(), parse_cycle(cycle), product, number, held=False)
     first = parts[0]
-    response = Response(file_of(ledger(), parts, format), mimetype=_TYPES[format])
-    marks = ["TEST"] * first.test + [first.state.upper()] * (first.state != "out")
-    _name(response, [*marks, product, cycle_name(first.cycle), f"{first.number}.{format}"])
+    response = Response(file_of(ledger(), parts, format), mimetype=MEDIA_TYPES[format])
+    marks = ["TEST"] if first.test else []
+    if first.state != "out":
+        marks.append(first.state.upper())
+    _set_filename(response, [*marks, product, cycle_name(first.cycle), f"{first.number}.{format}"])
     response.headers["Content-Security-Policy"] = _PRODUCT_POLICY
     return response
 
@@ -88,7 +90,7 @@ def guidance_json() -> Response:
 def guidance_csv() -> Response:
     guidance = feeds.select_guidance(ledger(), _filters(feeds.FILTERS))
     response = Response(guidance.as_csv(), mimetype="text/csv")
-    _name(response, [*guidance.marks, "guidance.csv"])
+    _set_filename(response, [*guidance.marks, "guidance.csv"])
     return response
 
 
@@ -103,7 +105,7 @@ def request_reply() -> Response:
     try:
         text = reply(g.office, ledger(), place[0], cycle, filters.get("technique", ()))
     except ProgwireError as error:
-        raise Absent(str(error)) from error
+        raise NotInLedger(str(error)) from error
     return Response(text, mimetype=TEXT)
 
 
@@ -129,9 +131,9 @@ def _filters(known: Sequence[str]) -> dict[str, list[str]]:
             raise UsageError(f"there is no filter {name[:40]!r}; {suggest(name[:40], known)}")
         words = [word.strip() for value in values for word in value.split(",")]
         # A place's id may itself hold a comma.
-        filters[name] = list(filter(None, words + values * (name == "place")))
+        filters[name] = list(filter(None, words + values if name == "place" else words))
     return filters
 
 
-def _name(response: Response, words: Sequence[str]) -> None:
+def _set_filename(response: Response, words: Sequence[str]) -> None:
     response.headers.set("Content-Disposition", "inline", filename="-".join(words))

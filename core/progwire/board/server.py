@@ -1,4 +1,4 @@
-"""The board's own process, which the keeper starts: DESCRIPTOR PARENT OFFICE.TOML [SET...]"""
+"""The board's own process, started by the supervisor as: DESCRIPTOR PARENT OFFICE.TOML [SET...]"""
 
 import ipaddress
 import logging
@@ -14,7 +14,7 @@ from progwire.service.log import log_with_times
 
 
 def main(descriptor: str, parent: str, file: str, *sets: str) -> None:
-    threading.Thread(target=_end_with, args=(int(parent),), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(int(parent),), daemon=True).start()
     os.nice(5)  # Products come first.
     log_with_times()
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
@@ -39,7 +39,7 @@ def main(descriptor: str, parent: str, file: str, *sets: str) -> None:
     server.run()
 
 
-def _end_with(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """However the server ends, this process is handed to another parent."""
     while os.getppid() == parent:
         time.sleep(0.1)

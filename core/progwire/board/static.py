@@ -5,8 +5,8 @@ from itertools import groupby
 from pathlib import Path
 
 from progwire.board.addresses import address_of
-from progwire.board.pages import ASSETS, CYCLES_A_PAGE, Pages, asset
-from progwire.board.sheets import file_of
+from progwire.board.pages import ASSETS, CYCLES_PER_PAGE, Pages, asset
+from progwire.board.versions import file_of
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
@@ -17,8 +17,8 @@ from progwire.runtime.files import write_atomically
 def write_board(office: Office, folder: Path) -> None:
     """Write index.html and all that it leads to, for the latest page of cycles."""
 
-    def write(thing: Version | datetime | str, text: str) -> None:
-        write_atomically(folder / _file_name(thing), text.encode())
+    def write(target: Version | datetime | str, text: str) -> None:
+        write_atomically(folder / _file_name(target), text.encode())
 
     with Ledger(ledger_file(office.home)) as ledger:
         pages = Pages(office, ledger, _file_name, live=False)
@@ -28,7 +28,7 @@ def write_board(office: Office, folder: Path) -> None:
         write("cycles", pages.cycles())
         write("stations", pages.stations())
         write("verification", pages.verification())
-        for cycle in ledger.cycles(CYCLES_A_PAGE):
+        for cycle in ledger.cycles(CYCLES_PER_PAGE):
             write(cycle, pages.wall(cycle))
             for _, group in groupby(ledger.versions(cycle), lambda one: (one.product, one.number)):
                 parts = list(group)
@@ -38,7 +38,7 @@ def write_board(office: Office, folder: Path) -> None:
                     write_atomically(file, file_of(ledger, parts, format))
 
 
-def _file_name(thing: Version | datetime | str, format: str = "") -> str:
+def _file_name(target: Version | datetime | str, format: str = "") -> str:
     """All lie in one folder, so that a link is the same from every page."""
-    name = address_of(thing, format).replace("/", "_").replace(":", "") or "index"
+    name = address_of(target, format).replace("/", "_").replace(":", "") or "index"
     return name if format or name in ASSETS else f"{name}.html"

@@ -11,7 +11,7 @@ from progwire.products.context import Context
 from progwire.service.amendments import edited, edits_of
 
 
-class _Latest(NamedTuple):
+class _LatestForecast(NamedTuple):
     forecast: ForecastRecord
     context: Context
     """With the forecaster's values in it."""
@@ -25,7 +25,7 @@ class _Latest(NamedTuple):
     """Whether a forecaster changed a bulletin's text, which no table can show."""
 
 
-class Stations:
+class StationIndex:
     """The places of each technique's latest cycle."""
 
     def __init__(self, ledger: Ledger) -> None:
@@ -61,7 +61,7 @@ class Stations:
         ]
 
 
-def _latest(ledger: Ledger) -> Iterator[_Latest]:
+def _latest(ledger: Ledger) -> Iterator[_LatestForecast]:
     for forecast in ledger.latest_forecasts():
         context = ledger.context(forecast.id)
         if not (context and context["elements"] and context["progs"]):
@@ -69,7 +69,7 @@ def _latest(ledger: Ledger) -> Iterator[_Latest]:
         current = ledger.current(forecast.cycle, held=True)
         products = [one for one in current if one.technique == forecast.technique]
         edits = [edit for one in products for edit in edits_of(ledger, one)]
-        yield _Latest(
+        yield _LatestForecast(
             forecast,
             edited(context, edits),
             rows={plain_id(row["id"]): i for i, row in enumerate(context["progs"][0]["rows"])},
@@ -80,7 +80,7 @@ def _latest(ledger: Ledger) -> Iterator[_Latest]:
         )
 
 
-def _tables(latest: _Latest, index: int) -> list[dict[str, Any]]:
+def _tables(latest: _LatestForecast, index: int) -> list[dict[str, Any]]:
     progs = latest.context["progs"]
     place = progs[0]["rows"][index]["id"]
     tables: dict[Sequence[Any], list[dict[str, Any]]] = {}

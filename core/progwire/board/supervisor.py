@@ -1,4 +1,4 @@
-"""The board's process, as `serve` keeps it. Nothing that befalls it stops a product."""
+"""Starts and restarts the board's process for `serve`. Its failure never stops a product."""
 
 import logging
 import os
@@ -13,7 +13,7 @@ from progwire.office.office import Office
 
 log = logging.getLogger("progwire")
 
-_LONGEST_PAUSE = 600.0
+_MAX_RESTART_SECONDS = 600.0
 
 
 class BoardSupervisor:
@@ -48,7 +48,7 @@ class BoardSupervisor:
     def tend(self) -> None:
         """Call it often. The pause before a new start doubles with each."""
         if self._process and self._process.poll() is not None:
-            self._lost(f"ended with status {self._process.returncode}")
+            self._schedule_restart(f"ended with status {self._process.returncode}")
         if self._listener and not self._process and time.monotonic() >= self._due:
             descriptor = self._listener.fileno()
             command = [sys.executable, "-P", "-m", "progwire.board.server"]
@@ -58,7 +58,7 @@ class BoardSupervisor:
                     command, stdin=subprocess.DEVNULL, pass_fds=[descriptor], start_new_session=True
                 )
             except OSError as error:
-                self._lost(f"cannot be started ({error.strerror})")
+                self._schedule_restart(f"cannot be started ({error.strerror})")
 
     def __exit__(self, *_: object) -> None:
         if self._process:
@@ -67,7 +67,7 @@ class BoardSupervisor:
         if self._listener:
             self._listener.close()
 
-    def _lost(self, how: str) -> None:
+    def _schedule_restart(self, how: str) -> None:
         log.warning("the board %s; it starts again in %g s", how, self._pause)
         self._process, self._due = None, time.monotonic() + self._pause
-        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        self._pause = min(2 * self._pause, _MAX_RESTART_SECONDS)

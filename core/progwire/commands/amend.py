@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     metavar="PLACE:LEAD:ELEMENT=VALUE",
     help="A new value, such as BOI:24:pofp=80, or M. May be repeated.",
 )
-@click.option("--correction", is_flag=True, help="It mends a mistake: send it as CCx, not AAx.")
+@click.option("--correction", is_flag=True, help="It corrects a mistake: send it as CCx, not AAx.")
 @click.option("--show", is_flag=True, help="Only print the bulletin as it stands, held or out.")
 @options.cycle
 @options.office

@@ -8,32 +8,32 @@ from typing import Any
 
 
 def pack(data: object) -> bytes:
-    return zlib.compress(json.dumps(_plain(data), separators=(",", ":")).encode())
+    return zlib.compress(json.dumps(_encode(data), separators=(",", ":")).encode())
 
 
 def unpack(packed: bytes) -> Any:
-    return json.loads(zlib.decompress(packed), object_hook=_restored)
+    return json.loads(zlib.decompress(packed), object_hook=_decode)
 
 
-def _plain(data: Any) -> Any:
+def _encode(data: Any) -> Any:
     if data is None or isinstance(data, str | int | float):
         return data
     if isinstance(data, date):
         return {"$time" if isinstance(data, datetime) else "$date": data.isoformat()}
     if isinstance(data, Mapping):
         if all(isinstance(key, str) and not key.startswith("$") for key in data):
-            return {key: _plain(value) for key, value in data.items()}
-        return {"$pairs": _plain(list(data.items()))}
+            return {key: _encode(value) for key, value in data.items()}
+        return {"$pairs": _encode(list(data.items()))}
     if hasattr(data, "_asdict"):
-        return _plain(data._asdict())
+        return _encode(data._asdict())
     if hasattr(data, "tolist"):
-        return _plain(data.tolist())
+        return _encode(data.tolist())
     if isinstance(data, Iterable):
-        return [_plain(item) for item in data]
-    return _plain(vars(data)) if hasattr(data, "__dict__") else str(data)
+        return [_encode(item) for item in data]
+    return _encode(vars(data)) if hasattr(data, "__dict__") else str(data)
 
 
-def _restored(found: dict[str, Any]) -> Any:
+def _decode(found: dict[str, Any]) -> Any:
     if "$time" in found:
         return datetime.fromisoformat(found["$time"])
     if "$date" in found:

@@ -1,4 +1,4 @@
-"""The ledger's SQLite file: its tables by version, and one careful connection to it."""
+"""The ledger's SQLite file: its schema, its migrations and a connection to it."""
 
 import json
 import sqlite3
@@ -83,7 +83,7 @@ class Database:
 
     def __init__(self, file: Path, *, write: bool = False) -> None:
         self.file = file
-        with self._explained():
+        with self._clear_errors():
             if write and not file.exists():
                 file.parent.mkdir(parents=True, exist_ok=True)
                 # SQLite would make it writable by its owner alone, whatever the umask.
@@ -104,12 +104,12 @@ class Database:
 
     def rows(self, statement: str, *values: object) -> list[Any]:
         """Run a statement. Times, lists and dicts are given and returned as such."""
-        with self._explained():
-            return self._connection.execute(statement, list(map(_stored, values))).fetchall()
+        with self._clear_errors():
+            return self._connection.execute(statement, list(map(_to_column, values))).fetchall()
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All or nothing. One inside another is part of it."""
+        """Commit all or nothing. A nested transaction joins the outer one."""
         if self._connection.in_transaction:
             yield
             return
@@ -118,7 +118,7 @@ class Database:
             yield
             self.rows("COMMIT")
         finally:
-            with self._explained():
+            with self._clear_errors():
                 self._connection.rollback()
 
     def close(self) -> None:
@@ -136,7 +136,7 @@ class Database:
         )
 
     def _prepare(self, *, new: bool) -> None:
-        pragmas = ["auto_vacuum = INCREMENTAL"] * new
+        pragmas = ["auto_vacuum = INCREMENTAL"] if new else []
         pragmas += ["journal_mode = WAL", "journal_size_limit = 4194304"]
         # FULL: what has gone out must still be on record after a power cut.
         for pragma in [*pragmas, "synchronous = FULL", "foreign_keys = ON"]:
@@ -154,7 +154,7 @@ class Database:
             self.rows(f"PRAGMA user_version = {len(MIGRATIONS)}")
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _clear_errors(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.OperationalError, OSError) as error:
@@ -168,7 +168,7 @@ class Database:
             raise ProgwireError(f"{self.file}: {error}; {remedy}") from error
 
 
-def _stored(value: object) -> object:
+def _to_column(value: object) -> object:
     if isinstance(value, datetime):
         return value.isoformat()
     return json.dumps(value) if isinstance(value, list | dict) else value

@@ -12,17 +12,17 @@ from typing import NamedTuple
 from progwire.ledger.database import state_folder
 from progwire.runtime.errors import ProgwireError
 
-STALLED = 60.0
+STALL_SECONDS = 60.0
 """Seconds without a heartbeat after which a server counts as stuck."""
-_GRACE = 2.0
-_LONGEST_WAIT = 900.0
+_GRACE_SECONDS = 2.0
+_MAX_WAIT_SECONDS = 900.0
 
 
 class Busy(ProgwireError):
     """Another process is working for the office."""
 
 
-class Holder(NamedTuple):
+class LockHolder(NamedTuple):
     """Who has the lock, and the seconds since its last heartbeat."""
 
     command: str
@@ -32,17 +32,17 @@ class Holder(NamedTuple):
     @property
     def serving(self) -> bool:
         """Whether it is a server whose scheduler is alive."""
-        return self.command == "serve" and self.silent < STALLED
+        return self.command == "serve" and self.silent < STALL_SECONDS
 
 
-def holder(home: Path) -> Holder | None:
+def holder(home: Path) -> LockHolder | None:
     """Who is working for the office now, if anyone."""
     try:
         with _path(home).open() as file:
-            if _taken(file.fileno(), fcntl.LOCK_SH):
+            if _try_lock(file.fileno(), fcntl.LOCK_SH):
                 return None
             command, _, pid = file.read().strip().partition(" ")
-            return Holder(command, pid, time.time() - os.fstat(file.fileno()).st_mtime)
+            return LockHolder(command, pid, time.time() - os.fstat(file.fileno()).st_mtime)
     except FileNotFoundError:
         return None
 
@@ -58,7 +58,7 @@ def locked(home: Path, command: str, *, wait: bool = True) -> Iterator[None]:
         remedy = "make room, or let this user write there"
         raise ProgwireError(f"{path}: cannot be written ({error.strerror}); {remedy}") from error
     try:
-        _take(descriptor, home, wait)
+        _acquire(descriptor, home, wait)
         # Over the old text, which takes no room on a full disk.
         with suppress(OSError):
             os.pwrite(descriptor, f"{command} {os.getpid()}".ljust(31).encode() + b"\n", 0)
@@ -74,22 +74,22 @@ def heartbeat(home: Path) -> None:
         os.utime(_path(home))
 
 
-def _take(descriptor: int, home: Path, wait: bool) -> None:
-    began, told = time.monotonic(), False
-    while not _taken(descriptor, fcntl.LOCK_EX):
+def _acquire(descriptor: int, home: Path, wait: bool) -> None:
+    began, logged = time.monotonic(), False
+    while not _try_lock(descriptor, fcntl.LOCK_EX):
         waited, other = time.monotonic() - began, holder(home)
         # The children of a server that was just killed take a moment to die.
-        if other and (waited > _GRACE or not wait):
+        if other and (waited > _GRACE_SECONDS or not wait):
             who = f"`progwire {other.command}` (process {other.pid})"
-            if not wait or other.command == "serve" or waited > _LONGEST_WAIT:
+            if not wait or other.command == "serve" or waited > _MAX_WAIT_SECONDS:
                 raise Busy(f"{home}: {who} is already running this office; stop it first")
-            if not told:
+            if not logged:
                 logging.getLogger("progwire").info("waiting for %s to finish", who)
-            told = True
+            logged = True
         time.sleep(0.02)
 
 
-def _taken(descriptor: int, mode: int) -> bool:
+def _try_lock(descriptor: int, mode: int) -> bool:
     try:
         fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
     except BlockingIOError:

@@ -1,4 +1,4 @@
-"""What the ledger holds. Anyone may read it at any time, while the service writes."""
+"""Queries of the ledger. Any process may read it while the service writes."""
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta
@@ -20,10 +20,10 @@ class Ledger(Database):
         rows = self.rows(f"SELECT {columns} FROM {TABLES[kind]} WHERE {where}", *values)
         return [kind(*row) for row in rows]
 
-    def cycles(self, most: int = 100, before: datetime = datetime.max) -> list[datetime]:
+    def cycles(self, limit: int = 100, before: datetime = datetime.max) -> list[datetime]:
         """The cycles whose products are kept, newest first."""
         query = "SELECT DISTINCT cycle FROM versions WHERE cycle < ? ORDER BY cycle DESC LIMIT ?"
-        return [cycle for (cycle,) in self.rows(query, before, most)]
+        return [cycle for (cycle,) in self.rows(query, before, limit)]
 
     def cycle_after(self, cycle: datetime) -> datetime | None:
         rows = self.rows("SELECT cycle FROM versions WHERE cycle > ? ORDER BY cycle LIMIT 1", cycle)
@@ -42,7 +42,7 @@ class Ledger(Database):
         return self.select(Input, "cycle = ? ORDER BY source, lead", cycle)
 
     def inputs_before(self, source: str, cycle: datetime) -> list[Input]:
-        """Those of the last earlier cycle of which anything came."""
+        """The inputs of the last earlier cycle in which any lead arrived."""
         last = "SELECT max(cycle) FROM inputs WHERE source = ? AND cycle < ? AND state = 'ready'"
         return self.select(Input, f"source = ? AND cycle = ({last})", source, source, cycle)
 
@@ -86,13 +86,13 @@ class Ledger(Database):
     def deliveries(self, version: int) -> list[Delivery]:
         return self.select(Delivery, "version = ? ORDER BY outlet, sequence", version)
 
-    def undelivered(self, outlet: str, most: int) -> list[Delivery]:
+    def undelivered(self, outlet: str, limit: int) -> list[Delivery]:
         """The head of an outlet's queue."""
         where = "state IN ('queued', 'staged') AND outlet = ? ORDER BY sequence LIMIT ?"
-        return self.select(Delivery, where, outlet, most)
+        return self.select(Delivery, where, outlet, limit)
 
     def backlog(self) -> dict[str, int]:
-        """How many deliveries each outlet is owed, if any."""
+        """The number of undelivered files, by outlet that has any."""
         owed = "state IN ('queued', 'staged')"
         return dict(self.rows(f"SELECT outlet, count(*) FROM deliveries WHERE {owed} GROUP BY 1"))
 
@@ -108,7 +108,7 @@ class Ledger(Database):
         return self.select(ForecastRecord, f"id IN ({ids}) ORDER BY cycle, technique", first, last)
 
     def latest_forecasts(self) -> list[ForecastRecord]:
-        """Each technique's, of the latest cycle that it has one for."""
+        """Each technique's last forecast of its latest cycle."""
         query = "SELECT max(cycle), technique FROM forecasts GROUP BY technique"
         where = "cycle = ? AND technique = ? ORDER BY id DESC LIMIT 1"
         return [one for key in self.rows(query) for one in self.select(ForecastRecord, where, *key)]

@@ -8,7 +8,7 @@ Kind = Literal["RR", "AA", "CC"]
 
 
 class Job(NamedTuple):
-    """What one technique owes for one cycle. `partial` has gone out with gaps."""
+    """One technique's work on one cycle. `partial` has gone out with gaps."""
 
     technique: str
     cycle: datetime
@@ -30,7 +30,7 @@ class Job(NamedTuple):
 
 
 class Input(NamedTuple):
-    """How one lead of a run stands, and `since` when. `names` are the predictors collected."""
+    """The state of one lead of a run, and `since` when. `names` are the predictors collected."""
 
     source: str
     cycle: datetime

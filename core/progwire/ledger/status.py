@@ -1,4 +1,4 @@
-"""How an office stands: what is due, late, failed, missed, held or undelivered."""
+"""An office's status: what is due, late, failed, missed, held or undelivered."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -9,7 +9,7 @@ from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Job, Scheduled
 
 RECENT = timedelta(hours=24)
-SLOW = timedelta(minutes=2)
+GRACE = timedelta(minutes=2)
 
 Standing = Literal["done", "due", "late", "gaps", "failed", "missed", "held", "undelivered"]
 
@@ -22,13 +22,13 @@ class StatusLine(NamedTuple):
     name: str
     detail: str
     trouble: bool
-    """Whether somebody should look at it."""
+    """Whether it needs attention."""
 
 
 def status_lines(ledger: Ledger, now: datetime) -> list[StatusLine]:
     """Each technique's latest and next cycle, and all that is unsettled or lately went wrong."""
-    found = [*_jobs(ledger, now), *_next(ledger, now), *_held(ledger, now), *_owed(ledger, now)]
-    return sorted(found, key=lambda matter: (matter.cycle, matter.name))
+    found = [*_jobs(ledger, now), *_next(ledger, now), *_held(ledger, now), *_queues(ledger, now)]
+    return sorted(found, key=lambda line: (line.cycle, line.name))
 
 
 def _jobs(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
@@ -39,16 +39,16 @@ def _jobs(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
         shown += filter(None, [ledger.job(technique, cycle)])
     for job in set(shown):
         standing, detail = _standing(job, now)
-        # What can no longer be mended stops being trouble once a later cycle has gone out.
-        unmended = job.open or job.cycle > last_out.get(job.technique, datetime.min)
-        trouble = unmended and standing not in ("done", "due")
+        # What can no longer be fixed stops needing attention once a later cycle has gone out.
+        unresolved = job.open or job.cycle > last_out.get(job.technique, datetime.min)
+        trouble = unresolved and standing not in ("done", "due")
         yield StatusLine(standing, job.cycle, job.technique, detail, trouble)
 
 
 def _standing(job: Job, now: datetime) -> tuple[Standing, str]:
     if job.state == "waiting":
         # One that has only just been opened, and lacks nothing, is being made.
-        late = now >= job.deadline and bool(job.cause or now > job.updated + SLOW)
+        late = now >= job.deadline and bool(job.cause or now > job.updated + GRACE)
         deadline = f"{'since' if now >= job.deadline else 'by'} {iso(job.deadline)}"
         return "late" if late else "due", "; ".join(filter(None, [deadline, job.cause]))
     if job.state == "done":
@@ -72,15 +72,16 @@ def _held(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
     for version in ledger.held():
         if version.part == 1:
             detail = f"until {iso(version.until)}" if version.until else "until it is released"
-            overdue = bool(version.until and now > version.until + SLOW)
+            overdue = bool(version.until and now > version.until + GRACE)
             yield StatusLine("held", version.cycle, version.product, detail, overdue)
 
 
-def _owed(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
+def _queues(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
     for outlet, count in ledger.backlog().items():
         for first in ledger.undelivered(outlet, 1):
             if version := ledger.version(first.version):
-                files = f"{version.name}.{first.format}" + f" and {count - 1} more" * (count > 1)
+                files = f"{version.name}.{first.format}"
+                files += f" and {count - 1} more" if count > 1 else ""
                 detail = "; ".join(filter(None, [files, first.cause]))
-                trouble = bool(first.failures) or now > first.queued + SLOW
+                trouble = bool(first.failures) or now > first.queued + GRACE
                 yield StatusLine("undelivered", version.cycle, outlet, detail, trouble)

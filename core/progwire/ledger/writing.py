@@ -1,4 +1,4 @@
-"""What is written into the ledger, and how it is kept small."""
+"""Writing to the ledger, and pruning it."""
 
 import hashlib
 import uuid
@@ -86,8 +86,8 @@ class LedgerWriter(Ledger):
         return added
 
     def mark_out(self, version: Version, now: datetime) -> Version:
-        """Let a held version go, with a BBB if its heading has been out before."""
-        # Charts are told apart by their names and numbers, and may share a heading.
+        """Mark a held version as sent, with a BBB if its heading has been used before."""
+        # Charts are logged apart by their names and numbers, and may share a heading.
         earlier = [
             other.bbb
             for other in self.versions(version.cycle)
@@ -105,7 +105,7 @@ class LedgerWriter(Ledger):
         return version
 
     def queue(self, version: Version, format: str, outlet: str, now: datetime) -> None:
-        """Owe an outlet a file, under its next sequence number."""
+        """Queue a file for an outlet, under the outlet's next sequence number."""
         rows = self.rows("SELECT sequence FROM outlets WHERE name = ?", outlet)
         sequence = rows[0][0] + 1 if rows else 1
         self._insert("outlets", {"name": outlet, "sequence": sequence})
@@ -144,7 +144,7 @@ class LedgerWriter(Ledger):
             for table in ("forecasts", "jobs"):
                 self.rows(f"DELETE FROM {table} WHERE cycle IN ({idle})", guidance, now)
             left = self.backlog()
-        with self._explained():
+        with self._clear_errors():
             self._connection.executescript("PRAGMA incremental_vacuum")
         return {name: lost for name, count in owed.items() if (lost := count - left.get(name, 0))}
 

@@ -14,7 +14,7 @@ from progwire.outlets.contract import Outlet, Parcel
 from progwire.outlets.settings import OutletSettings
 from progwire.runtime.errors import ProgwireError, UsageError, suggest
 
-LONGEST_CAUSE = 300
+MAX_CAUSE_LENGTH = 300
 
 
 def pack(
@@ -64,7 +64,7 @@ def outlet_for(settings: OutletSettings, outlets: Iterable[Outlet]) -> Outlet:
 def send(settings: OutletSettings, parcel: Parcel, outlets: Iterable[Outlet]) -> None:
     """Deliver a parcel, in one attempt."""
     outlet = outlet_for(settings, outlets)
-    with _explained(settings):
+    with _redacted_errors(settings):
         outlet.send(settings, parcel)
 
 
@@ -73,7 +73,7 @@ def probe(settings: OutletSettings, outlets: Iterable[Outlet]) -> bool:
     outlet = outlet_for(settings, outlets)
     if outlet.probe is None:
         return False
-    with _explained(settings):
+    with _redacted_errors(settings):
         outlet.probe(settings)
     return True
 
@@ -83,25 +83,25 @@ def stage(settings: OutletSettings, parcel: Parcel) -> None:
 
     Record that it returned, then `publish`. After a crash, stage again only what was not recorded.
     """
-    with _explained(settings):
+    with _redacted_errors(settings):
         directory.stage(settings, parcel)
 
 
 def publish(settings: OutletSettings, parcel: Parcel) -> None:
     """The second half. Repeating it does nothing, even if the file has been taken away since."""
-    with _explained(settings):
+    with _redacted_errors(settings):
         directory.publish(settings, parcel)
 
 
 @contextmanager
-def _explained(settings: OutletSettings) -> Iterator[None]:
+def _redacted_errors(settings: OutletSettings) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
         cause = _cause(error, settings)
         for secret in sorted(_secrets(settings), key=len, reverse=True):
             cause = cause.replace(secret, "***")
-        cause = " ".join(cause.split())[:LONGEST_CAUSE]
+        cause = " ".join(cause.split())[:MAX_CAUSE_LENGTH]
         # Not chained: a traceback would print the library's own message, secrets and all.
         raise ProgwireError(f"{settings.address}: {cause}") from None
 

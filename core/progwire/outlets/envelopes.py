@@ -45,8 +45,8 @@ def ita2_text(bulletin: bytes, sequence: int) -> bytes:
 
 def ita2(text: str) -> bytes:
     """Five-bit codes that print alike whether or not the teleprinter unshifts on a space."""
-    if strange := set(text) - {*KEYS, " ", "\n"}:
-        raise ProgwireError(f"five-bit code has no {min(strange)!r}; take it out of the bulletin")
+    if unknown := set(text) - {*KEYS, " ", "\n"}:
+        raise ProgwireError(f"five-bit code has no {min(unknown)!r}; take it out of the bulletin")
     codes = bytearray()
     shift = None  # the case that the far end is known to be in
     for character, following in pairwise(text + " "):

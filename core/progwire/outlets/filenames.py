@@ -11,14 +11,14 @@ DEFAULT = "{product}_{cycle:%Y%m%d%H}{bbb}_{sequence:06d}.{format}"
 HEADING = ("ttaaii", "cccc", "yygggg", "bbb")
 FIELDS = ("product", "cycle", *HEADING, "sequence", "format")
 UNSAFE = re.compile(r"^\.|[^A-Za-z0-9_.,+=-]")
-LONGEST = 200
+MAX_LENGTH = 200
 
 
 def filename(
     template: str, product: str, cycle: datetime, heading: str, sequence: int, format: str
 ) -> str:
     """A name that is neither hidden nor able to leave its folder, whatever the fields hold."""
-    return UNSAFE.sub("_", _filled(template, product, cycle, heading, sequence, format))
+    return UNSAFE.sub("_", _format(template, product, cycle, heading, sequence, format))
 
 
 def check(template: str) -> None:
@@ -30,15 +30,15 @@ def check(template: str) -> None:
             raise ValueError("one field cannot stand inside another")
         if field == "cycle" and not spec:
             raise ValueError("say how to write the cycle, such as {cycle:%Y%m%d%H}")
-    name = _filled(template, "product", datetime(2000, 1, 1), "FXUS70 KXXX 010000", 1, "txt")
-    if UNSAFE.search(name) or not 0 < len(name) <= LONGEST:
+    name = _format(template, "product", datetime(2000, 1, 1), "FXUS70 KXXX 010000", 1, "txt")
+    if UNSAFE.search(name) or not 0 < len(name) <= MAX_LENGTH:
         raise ValueError(
-            f"{name[:LONGEST]!r} is no plain file name; use up to {LONGEST} letters, digits and "
-            "_ . , + = -, with no folder and no dot in front"
+            f"{name[:MAX_LENGTH]!r} is no plain file name; use up to {MAX_LENGTH} letters, "
+            "digits and _ . , + = -, with no folder and no dot in front"
         )
 
 
-def _filled(
+def _format(
     template: str, product: str, cycle: datetime, heading: str, sequence: int, format: str
 ) -> str:
     groups = dict.fromkeys(HEADING, "") | dict(zip(HEADING, heading.split(), strict=False))

@@ -1,4 +1,4 @@
-"""The outbox: what the ledger owes each outlet, sent in order and tried again until it arrives."""
+"""The outbox: each outlet's queue, sent in order and retried until it is delivered."""
 
 import logging
 import time
@@ -18,8 +18,8 @@ from progwire.runtime.errors import ProgwireError
 
 log = logging.getLogger("progwire")
 
-LONGEST_PAUSE = 300.0
-MOST_IN_A_ROUND = 50
+MAX_RETRY_SECONDS = 300.0
+BATCH_SIZE = 50
 MAX_BLOCKING_FAILURES = 3
 """Failures after which a parcel no longer holds up those behind it."""
 _LOAD_SECONDS = 15
@@ -34,8 +34,8 @@ class Receipt(NamedTuple):
     cause: str = ""
 
 
-class Round(NamedTuple):
-    """One outlet's turn, for a child that may go `seconds` between receipts."""
+class Batch(NamedTuple):
+    """Deliveries to one outlet, for a child process that may take `seconds` over each."""
 
     outlet: str
     work: Callable[[Callable[[Receipt], None]], None]
@@ -48,7 +48,7 @@ def release(
     held: Iterable[Version],
     now: datetime,
 ) -> list[Version]:
-    """Let versions go: each gets its BBB, and is queued for the outlets that want it."""
+    """Release held versions: each gets its BBB, and is queued for the outlets that want it."""
     out = []
     with ledger.transaction():
         # Asked again within the transaction, as another process may have been first.
@@ -69,11 +69,11 @@ class Outbox:
     ) -> None:
         self._ledger, self._outlets, self._kinds = ledger, outlets, kinds
         self._receipts: list[tuple[str, Receipt | ProgwireError, datetime]] = []
-        self._strikes: dict[str, int] = defaultdict(int)
+        self._failures: dict[str, int] = defaultdict(int)
         self._paused: dict[str, tuple[datetime, timedelta]] = {}
 
     def hear(self, outlet: str, receipt: Receipt | ProgwireError, now: datetime) -> None:
-        """Take a receipt, or the failure of a whole round."""
+        """Take a receipt, or the failure of a whole batch."""
         self._receipts.append((outlet, receipt, now))
 
     def record(self, now: datetime) -> None:
@@ -81,23 +81,23 @@ class Outbox:
         if not self._receipts:
             return
         with self._ledger.transaction():
-            noted = [self._note(*receipt) for receipt in self._receipts]
+            stored = [self._store(*receipt) for receipt in self._receipts]
         self._receipts.clear()
-        for one in filter(None, noted):
-            self._follow_up(one, now)
+        for one in filter(None, stored):
+            self._log_and_back_off(one, now)
 
-    def rounds(self, now: datetime, busy: Callable[[str], bool]) -> Iterator[Round]:
-        """A round for each outlet that is owed something, and is neither busy nor paused."""
+    def rounds(self, now: datetime, busy: Callable[[str], bool]) -> Iterator[Batch]:
+        """A batch for each outlet that has a queue, and is neither busy nor paused."""
         self.record(now)
         for name in sorted(self._ledger.backlog().keys() & self._outlets.keys()):
             since, pause = self._paused.get(name, (now, timedelta()))
             if busy(name) or since <= now < since + pause:
                 continue
             settings = self._outlets[name]
-            owed = self._ledger.undelivered(name, MOST_IN_A_ROUND)
+            owed = self._ledger.undelivered(name, BATCH_SIZE)
             parcels = [(one, self._parcel(settings, one)) for one in owed]
             seconds = _LOAD_SECONDS + _ANSWERS_PER_PARCEL * settings.timeout
-            yield Round(name, partial(_deliver, settings, self._kinds, parcels), seconds)
+            yield Batch(name, partial(_deliver, settings, self._kinds, parcels), seconds)
 
     def _parcel(self, settings: OutletSettings, owed: Delivery) -> Parcel:
         version = self._ledger.version(owed.version)
@@ -115,13 +115,13 @@ class Outbox:
             id=owed.id,
         )
 
-    def _note(
+    def _store(
         self, outlet: str, receipt: Receipt | ProgwireError, now: datetime
     ) -> Delivery | None:
         if isinstance(receipt, ProgwireError):
             cause = f"{self._outlets[outlet].address}: {receipt}"
             first = next(iter(self._ledger.undelivered(outlet, 1)), None)
-            return first and self._note(outlet, Receipt(first, first.state, cause), now)
+            return first and self._store(outlet, Receipt(first, first.state, cause), now)
         one, state, cause = receipt
         delivered = now if state == "delivered" else None
         failures = one.failures + bool(cause)
@@ -132,19 +132,19 @@ class Outbox:
         self._ledger.put(one)
         return one
 
-    def _follow_up(self, one: Delivery, now: datetime) -> None:
+    def _log_and_back_off(self, one: Delivery, now: datetime) -> None:
         version = self._ledger.version(one.version)
         assert version
         what = f"{iso(version.cycle)} {version.name}.{one.format}"
         if one.cause:
-            self._strikes[one.outlet] += 1
-            seconds = min(2.0 ** min(self._strikes[one.outlet] - 1, 20), LONGEST_PAUSE)
+            self._failures[one.outlet] += 1
+            seconds = min(2.0 ** min(self._failures[one.outlet] - 1, 20), MAX_RETRY_SECONDS)
             self._paused[one.outlet] = now, timedelta(seconds=seconds)
             log.error("%s: not delivered to %s: %s", what, one.outlet, one.cause)
             return
         self._paused.pop(one.outlet, None)
         if one.state == "delivered":
-            self._strikes[one.outlet] = 0
+            self._failures[one.outlet] = 0
             log.info("%s: delivered to %s as number %d", what, one.outlet, one.sequence)
 
 
@@ -152,9 +152,9 @@ def _deliver(
     settings: OutletSettings,
     kinds: Sequence[Outlet],
     parcels: Sequence[tuple[Delivery, Parcel]],
-    tell: Callable[[Receipt], None],
+    send: Callable[[Receipt], None],
 ) -> None:
-    """A directory takes two rounds, so that the staging is on record before a file appears."""
+    """A directory takes two batches, so that the staging is on record before a file appears."""
     began = time.monotonic()
     for one, parcel in parcels:
         try:
@@ -162,13 +162,13 @@ def _deliver(
                 delivery.send(settings, parcel, kinds)
             elif one.state == "queued":
                 delivery.stage(settings, parcel)
-                tell(Receipt(one, "staged"))
+                send(Receipt(one, "staged"))
                 continue
             else:
                 delivery.publish(settings, parcel)
-            tell(Receipt(one, "delivered"))
+            send(Receipt(one, "delivered"))
         except ProgwireError as error:
-            tell(Receipt(one, one.state, str(error)))
+            send(Receipt(one, one.state, str(error)))
             # An outlet that takes long to fail is dead, and not just refusing this parcel.
             if (
                 one.failures < MAX_BLOCKING_FAILURES

@@ -4,7 +4,7 @@ import os
 import re
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 from urllib.parse import SplitResult, unquote, urlsplit
 
 from pydantic import (
@@ -17,12 +17,12 @@ from pydantic import (
 )
 
 from progwire.outlets import filenames
-from progwire.outlets.contract import MEDIA_TYPES
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.settings import FromCommandLine, Settings
 
 URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
-FILES = tuple(MEDIA_TYPES)
+Format = Literal["txt", "svg", "png", "tif"]
+FILES = get_args(Format)
 FORMATS = {"file": FILES, "ftp": FILES, "sftp": FILES, "s3": FILES, "smtp": ("txt", "png")}
 
 # For each built-in scheme, the options that it must have and those that it may have.
@@ -62,7 +62,7 @@ class OutletSettings(Settings):
 
     url: str = Field(min_length=1, repr=False)
     products: tuple[str, ...] = ("*",)
-    formats: tuple[Literal["txt", "svg", "png", "tif"], ...] | None = None
+    formats: tuple[Format, ...] | None = None
     envelope: Literal["none", "wmo", "ita2"] | None = None
     filename: str = filenames.DEFAULT
     test: bool = False
@@ -130,9 +130,9 @@ class OutletSettings(Settings):
 
     @field_validator("url")
     @classmethod
-    def _located(cls, url: str, info: ValidationInfo) -> str:
+    def _resolve_url(cls, url: str, info: ValidationInfo) -> str:
         if URL.match(url) and not url.lower().startswith("file://"):
-            return _checked(url)
+            return _valid_url(url)
         if re.match(r"\s+\w+://|(s?ftp|s3|smtp|https?|wmo)(:|//)", url, re.IGNORECASE):
             raise ValueError("is neither a directory nor a URL; write it as scheme://host/path")
         path = unquote(url[len("file://") :]) if URL.match(url) else url
@@ -148,7 +148,7 @@ class OutletSettings(Settings):
     def _web_address(cls, url: str) -> str:
         if not url.startswith(("http://", "https://")):
             raise ValueError("write it as https://host")
-        return _checked(url)
+        return _valid_url(url)
 
     @field_validator("filename")
     @classmethod
@@ -162,8 +162,8 @@ class OutletSettings(Settings):
             return self
         given = {"from" if name == "sender" else name for name in self.model_fields_set} - COMMON
         needed, allowed = OPTIONS[self.scheme]
-        if strays := given - {*needed, *allowed}:
-            raise ValueError(f"{min(strays)} means nothing to {self.address}; remove it")
+        if unknown := given - {*needed, *allowed}:
+            raise ValueError(f"{min(unknown)} means nothing to {self.address}; remove it")
         for name in needed:
             if not getattr(self, "sender" if name == "from" else name):
                 raise ValueError(f"lacks the setting {name!r}; add it")
@@ -189,7 +189,7 @@ class OutletSettings(Settings):
         return self
 
 
-def _checked(url: str) -> str:
+def _valid_url(url: str) -> str:
     """The URL, if it is sound and holds no password. No message repeats any part of it."""
     # Not left to urlsplit, which misses a password that holds / ? or #.
     if re.match(r"[^/]+//[^/:\[]*:(?!\d+/).*@", url, re.DOTALL):

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from progwire.outlets.settings import OutletSettings
 
 TOKEN = "{token}"
-TROUBLES = {
+CAUSES = {
     **dict.fromkeys((301, 302, 303, 307, 308), "a redirect, which is not followed; correct url"),
     **dict.fromkeys((401, 403), "not allowed; check the token or password"),
     **dict.fromkeys((404, 410), "no such address; correct url"),
@@ -51,7 +51,7 @@ def probe(settings: OutletSettings) -> None:
 
 
 def _refusal(status: int) -> ProgwireError:
-    return ProgwireError(f"HTTP {status}: {TROUBLES.get(status, 'the receiver did not take it')}")
+    return ProgwireError(f"HTTP {status}: {CAUSES.get(status, 'the receiver did not take it')}")
 
 
 def _request(

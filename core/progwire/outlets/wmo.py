@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from progwire.outlets.settings import OutletSettings
 
 KINDS = {"txt": b"AN", "tif": b"FX"}
-GRACE = 0.1  # seconds
+RESET_WAIT_SECONDS = 0.1
 
 
 def send(settings: OutletSettings, parcel: Parcel) -> None:
@@ -28,7 +28,7 @@ def send(settings: OutletSettings, parcel: Parcel) -> None:
         round_trip = time.monotonic() - start
         link.sendall(frame)
         # A receiver that turns us away may close first and reset only then: let the reset come.
-        time.sleep(GRACE + round_trip)
+        time.sleep(RESET_WAIT_SECONDS + round_trip)
         link.shutdown(socket.SHUT_WR)
         deadline = time.monotonic() + settings.timeout
         while link.recv(4096):

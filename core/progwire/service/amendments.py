@@ -1,4 +1,4 @@
-"""The forecaster's last word: releasing what is held, and amending bulletins."""
+"""Amending bulletins, and releasing products that are held for review."""
 
 import math
 import re
@@ -23,14 +23,14 @@ from progwire.runtime.errors import ProgwireError, UsageError, brief_list, sugge
 from progwire.runtime.text import read_text
 
 AMENDED = "Amended by the forecaster."
-MOST_TEXT_BYTES = 2_000_000
+MAX_TEXT_BYTES = 2_000_000
 _HEAD = re.compile(r"^[A-Z]{4}\d\d [A-Z]{4} \d{6}( [A-Z]{3})?\n[A-Z0-9]{3,6}\n\n?", re.MULTILINE)
 _PART = re.compile(r"^PART \d+ OF \d+\n", re.MULTILINE)
 
 
 def release_held(office: Office, products: Sequence[str], cycle: datetime | None) -> list[Version]:
-    """Let go of each product's held version of a cycle, by default the latest."""
-    with _recorder(office) as ledger, ledger.transaction():
+    """Release each product's held version of a cycle, by default the latest."""
+    with _open_ledger(office) as ledger, ledger.transaction():
         held = [version for version in ledger.held() if cycle in (None, version.cycle)]
         latest = {version.product: version.cycle for version in held}
         for name in set(products) - latest.keys():
@@ -52,7 +52,7 @@ def amend(
 ) -> list[Version]:
     """Send a bulletin with the text of a file, or with values PLACE:LEAD:ELEMENT=VALUE."""
     text = _read(change) if isinstance(change, Path) else ""
-    with _recorder(office) as ledger, ledger.transaction():
+    with _open_ledger(office) as ledger, ledger.transaction():
         last = _last_version(ledger, product, cycle)[0]
         bulletin, context = office.products().get(product), ledger.context(last.forecast)
         forecast = ledger.forecast(last.forecast)
@@ -66,7 +66,7 @@ def amend(
         else:
             if last.kind != "RR" and not last.edits:
                 raise UsageError(f"{product} has text of a forecaster's in it; amend it by --text")
-            edits = [*edits_of(ledger, last), *(_edit(word, context) for word in change)]
+            edits = [*edits_of(ledger, last), *(_parse_value(word, context) for word in change)]
             parts, uncredited = (
                 render_bulletin(bulletin, edited(each, edits), office.templates)[0]
                 for each in (credited, context)
@@ -96,7 +96,7 @@ def edited(context: Context, edits: Sequence[Any]) -> Context:
     return {**context, "progs": progs}
 
 
-def _recorder(office: Office) -> LedgerWriter:
+def _open_ledger(office: Office) -> LedgerWriter:
     file = ledger_file(office.home)
     if not file.exists():
         raise ProgwireError(f"{office.home}: nothing has run here; name the office with --office")
@@ -114,7 +114,7 @@ def _last_version(ledger: Ledger, product: str, cycle: datetime | None) -> list[
     raise ProgwireError(f"the ledger has no bulletin {product!r}{_of(cycle)}; {remedy}")
 
 
-def _edit(word: str, context: Context) -> list[Any]:
+def _parse_value(word: str, context: Context) -> list[Any]:
     """[place, lead, element, value], with None for a missing value."""
     match = re.fullmatch(r"(.+):(\d{1,4}):([^:=]+)=\s*(-?\d{0,9}\.?\d+|[Mm])\s*", word)
     if not match:
@@ -137,8 +137,8 @@ def _edit(word: str, context: Context) -> list[Any]:
 
 
 def _read(file: Path) -> str:
-    if file.stat().st_size > MOST_TEXT_BYTES:
-        raise ProgwireError(f"{file}: is over {MOST_TEXT_BYTES:,} bytes; name the bulletin's text")
+    if file.stat().st_size > MAX_TEXT_BYTES:
+        raise ProgwireError(f"{file}: is over {MAX_TEXT_BYTES:,} bytes; name the bulletin's text")
     if not (text := read_text(file)).strip():
         raise ProgwireError(f"{file}: is empty; write the new text in it")
     return text

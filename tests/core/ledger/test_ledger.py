@@ -63,6 +63,13 @@ def test_reading_neither_makes_nor_changes_a_ledger(file, tmp_path):
         ledger.rows("DELETE FROM jobs")
 
 
+def test_every_commit_is_synced_to_disk(file, tmp_path):
+    full = 2  # In WAL mode, anything less may lose the last commits in a power cut.
+    for path in (file, tmp_path / "new.sqlite"):
+        with LedgerWriter(path) as ledger:
+            assert ledger.rows("PRAGMA synchronous") == [(full,)]
+
+
 def test_a_damaged_ledger_is_named_and_left_alone(file):
     file.write_bytes(b"not a database" * 99)
     with pytest.raises(ProgwireError, match="restore it from a backup"):

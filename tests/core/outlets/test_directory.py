@@ -1,5 +1,7 @@
+import os
 import resource
 import shutil
+import stat
 
 import pytest
 
@@ -29,6 +31,20 @@ def test_a_half_written_file_is_never_visible_nor_left_behind(wall):
     staged.write_bytes(BULLETIN[:5])  # as a crash would leave it
     deliver({"url": wall.url})
     assert files_in(wall.folder) == {BULLETIN_NAME: BULLETIN}
+
+
+def test_the_bytes_are_on_disk_before_the_name_and_the_name_before_success(wall, monkeypatch):
+    synced, fsync = [], os.fsync
+
+    def watched(descriptor):
+        status = os.fstat(descriptor)
+        what = "folder" if stat.S_ISDIR(status.st_mode) else status.st_size
+        synced.append((what, (wall.folder / BULLETIN_NAME).exists()))
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", watched)
+    deliver({"url": wall.url})
+    assert synced == [(len(BULLETIN), False), ("folder", False), ("folder", True)]
 
 
 def test_a_file_taken_away_after_a_crash_does_not_come_again(wall):

@@ -176,7 +176,7 @@ def test_wmo_socket_notices_a_receiver_that_hung_up(start):
 
 
 def test_wmo_socket_notices_a_receiver_that_closes_without_reading(start, monkeypatch):
-    monkeypatch.setattr("progwire.outlets.wmo.GRACE", 1)  # ample on a loaded machine
+    monkeypatch.setattr("progwire.outlets.wmo.RESET_WAIT_SECONDS", 1)  # ample on a loaded machine
     url = f"wmo://{HOST}:{start(receivers.listening(lambda *_: None))}"
     assert failure({"url": url}).startswith(url)
 

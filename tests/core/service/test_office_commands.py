@@ -131,7 +131,7 @@ def test_test_products_that_go_nowhere_are_warned_of(tmp_path, model, cli):
     assert "only to an outlet with test = true" in cli(*RUN).stderr
 
 
-def test_a_broken_template_is_mended_without_repeating_the_rest(tmp_path, model, cli):
+def test_a_broken_template_is_fixed_without_repeating_the_rest(tmp_path, model, cli):
     tables = {"techniques_other": {}, "products_other_bulletin": {"template": "own.j2"}}
     write_office(tmp_path, model.template, **tables)
     write_plugin(tmp_path, "other", "FXUS61")
@@ -139,7 +139,7 @@ def test_a_broken_template_is_mended_without_repeating_the_rest(tmp_path, model,
     (tmp_path / "templates/own.j2").write_text("{{ nothing }}")
     publish(model)
     assert "own.j2, line 1" in cli(*RUN, status=1).stderr
-    (tmp_path / "templates/own.j2").write_text("MENDED")
+    (tmp_path / "templates/own.j2").write_text("FIXED")
     cli(*RUN)
     # The two share a heading, which goes out bare only once.
     assert headings(tmp_path / "outbox") == [BARE, f"{BARE} RRA"]

@@ -1,4 +1,4 @@
-"""Products as they hang on the wall: one version each, with all its parts."""
+"""Finding a product's version and its files. Templates get each as a `sheet`."""
 
 import re
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import groupby
 from typing import Any
 
-from progwire.board.addresses import Absent
+from progwire.board.addresses import NotInLedger
 from progwire.domain.times import iso
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
@@ -26,7 +26,7 @@ def parts_of(
     if not parts:
         which = product[:80] + (f", version {number}," if number is not None else "")
         of = f" for {iso(cycle)}" if cycle else ""
-        raise Absent(f"{which} has not gone out{of}, or is no longer kept")
+        raise NotInLedger(f"{which} has not gone out{of}, or is no longer kept")
     return parts
 
 
@@ -34,7 +34,9 @@ def file_of(ledger: Ledger, parts: list[Version], format: str) -> bytes:
     """A long bulletin's parts follow one another, each under its own heading."""
     first = parts[0]
     if format not in first.formats:
-        raise Absent(f"{first.product} has no such format; choose from {', '.join(first.formats)}")
+        raise NotInLedger(
+            f"{first.product} has no such format; choose from {', '.join(first.formats)}"
+        )
     return b"".join(ledger.content(part.id, format) or b"" for part in parts)
 
 
