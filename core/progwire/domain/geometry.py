@@ -9,7 +9,7 @@ from progwire.domain.arrays import Bools, Floats, Ints
 from progwire.domain.grid import Grid
 from progwire.domain.places import EARTH_KM, Area, wrap_longitude
 
-# A place this share of a cell outside the edge is on it: files round their corners.
+# A place this fraction of a cell outside the edge is on it: files round their corners.
 _EDGE = 1e-4
 _Sides = tuple[Ints, Floats]
 """For each place, two indexes on an axis and their weights."""

@@ -1,4 +1,4 @@
-"""The axes of a grid, as every reader hands them on."""
+"""A grid's axes and projection."""
 
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
@@ -8,8 +8,8 @@ import numpy as np
 from progwire.domain.arrays import Floats
 
 # Over ten times the NBM's grid. Decoding takes eight bytes a point.
-MOST_POINTS = 50_000_000
-_LONGEST_AXIS = 100_000
+MAX_POINTS = 50_000_000
+_MAX_AXIS = 100_000
 
 Window = tuple[slice, slice]
 
@@ -33,15 +33,15 @@ _SHARED: WeakValueDictionary[tuple[object, ...], Grid] = WeakValueDictionary()
 
 def check_size(columns: int, rows: int) -> None:
     """Raises ValueError for a grid that is empty or too large to decode."""
-    if not 0 < columns * rows <= MOST_POINTS or max(columns, rows) > _LONGEST_AXIS:
+    if not 0 < columns * rows <= MAX_POINTS or max(columns, rows) > _MAX_AXIS:
         raise ValueError(
-            f"its grid has {columns} x {rows} points, and the limit is {MOST_POINTS:,} "
-            f"({_LONGEST_AXIS:,} a side); cut out your region"
+            f"its grid has {columns} x {rows} points, and the limit is {MAX_POINTS:,} "
+            f"({_MAX_AXIS:,} a side); cut out your region"
         )
 
 
-def shared(grid: Grid) -> Grid:
-    """The one instance of all grids equal to this, by which their weights are kept.
+def intern_grid(grid: Grid) -> Grid:
+    """One shared instance for all equal grids, so that interpolation weights are computed once.
 
     Raises ValueError if its axes are impossible.
     """

@@ -20,7 +20,7 @@ from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.processes import time_limit
 
-_MOST_FILES = 6
+_MAX_FILES = 6
 _PROJECTIONS = {"lcc": "Lambert", "stere": "polar stereographic", "merc": "Mercator"}
 
 
@@ -29,10 +29,10 @@ def describe_files(contents: Sequence[FileContents]) -> Iterator[str]:
     groups: dict[str, list[FileContents]] = defaultdict(list)
     for file in contents:
         if file.fields or file.tables or file.remarks:
-            groups[file.name if len(contents) <= _MOST_FILES else file.format].append(file)
+            groups[file.name if len(contents) <= _MAX_FILES else file.format].append(file)
     for files in groups.values():
         runs = Runs.of(files)
-        kind = ", ".join(filter(None, [files[0].format, runs.model, "TEST" * runs.test]))
+        kind = ", ".join(filter(None, [files[0].format, runs.model, "TEST" if runs.test else ""]))
         yield f"{brief_list((file.name for file in files), 1)}: {kind}"
         remarks = dict.fromkeys(remark for file in files for remark in file.remarks)
         for label, text in [*_holdings(runs), *(("note", remark) for remark in list(remarks)[:20])]:
@@ -57,8 +57,8 @@ def describe_technique(
     except ProgwireError as error:
         return f"no: {error}"
     remarks = [f"stand-in: {stand_in}" for stand_in in result.provenance.stand_ins]
-    fed = f"yes, from lead {brief_list(np.unique(planned.progs.lead), 8)}"
-    return "; ".join([fed, *remarks, *result.warnings])
+    answer = f"yes, from lead {brief_list(np.unique(planned.progs.lead), 8)}"
+    return "; ".join([answer, *remarks, *result.warnings])
 
 
 def _holdings(runs: Runs) -> Iterator[tuple[str, str]]:

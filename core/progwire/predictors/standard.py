@@ -21,16 +21,17 @@ def _heights(level: int) -> tuple[float, float]:
 
 
 def _z1000_from_t850(mslp: Floats, t850: Floats, z850: Floats) -> Floats:
+    """1000-hPa height in m: the hypsometric equation, with t850 lapsed down to sea level."""
     return air.depth(mslp, 1000, t850 + air.LAPSE * z850)
 
 
 def _z1000_from_z500(mslp: Floats, z500: Floats) -> Floats:
-    """Heights are taken as linear in log pressure, in air 6% warmer than the column's mean."""
+    """1000-hPa height in m: linear in log pressure, in air 6% warmer than the column's mean."""
     return 1.06 * z500 * np.log(mslp / 1000) / np.log(mslp / 500)
 
 
 def _rh_mean(rh850: Floats, rh700: Floats, rh500: Floats) -> Floats:
-    """Each level stands for the part of 1000-450 hPa that is nearest to it."""
+    """Mean humidity of 1000-450 hPa in %, each level weighted by the depth nearest to it."""
     return (225 * rh850 + 175 * rh700 + 150 * rh500) / 550
 
 

@@ -1,4 +1,4 @@
-"""What one file gave."""
+"""The fields and tables read from one file."""
 
 from __future__ import annotations
 

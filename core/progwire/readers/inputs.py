@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from progwire.domain.field import Field
-from progwire.domain.grid import shared
+from progwire.domain.grid import intern_grid
 from progwire.domain.places import plain_id
 from progwire.domain.predictor import Predictor
 from progwire.readers.contents import FileContents
@@ -83,7 +83,7 @@ def _read(file: InputFile, readers: Sequence[Reader]) -> FileContents:
         if not reader:
             raise _unrecognised(file)
         contents.format = reader.name
-        _gather(reader, file, contents)
+        _collect(reader, file, contents)
     except ProgwireError as error:
         contents.problem = str(error) if file.name in str(error) else f"{file.name}: {error}"
     except Exception as error:
@@ -102,9 +102,9 @@ def _renamed(places: pd.Series, renamings: Sequence[str]) -> pd.Series:
     return places.map({place: new.get(plain_id(place), place) for place in places.unique()})
 
 
-def _gather(reader: Reader, file: InputFile, contents: FileContents) -> None:
+def _collect(reader: Reader, file: InputFile, contents: FileContents) -> None:
     """Add what a reader yields, in the form that the later stages count on."""
-    checked = cache(shared)
+    checked = cache(intern_grid)
     for item in reader.read(file):
         if isinstance(item, Field):
             model = item.model or file.settings.model

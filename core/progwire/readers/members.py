@@ -15,7 +15,7 @@ def wanted_member(file: InputFile) -> int:
     return file.settings.member or 0
 
 
-def tell_member(file: InputFile, held: Iterable[int | None]) -> Iterator[str]:
+def describe_members(file: InputFile, held: Iterable[int | None]) -> Iterator[str]:
     """A remark on which member is read, if there are any. It is logged if others are left out."""
     wanted = wanted_member(file)
     members = sorted({member for member in held if member is not None})

@@ -12,14 +12,14 @@ from progwire.domain.times import iso, time_keys
 from progwire.readers.contents import FileContents
 
 
-class _Held(NamedTuple):
+class _FileField(NamedTuple):
     file: FileContents
     field: Field
 
 
 class _Overlap(NamedTuple):
-    first: _Held
-    second: _Held
+    first: _FileField
+    second: _FileField
     what: str
 
     @property
@@ -30,8 +30,8 @@ class _Overlap(NamedTuple):
 def settle_overlaps(files: Sequence[FileContents]) -> None:
     """Leave out a second model that has a field of the first's; warn of any other repeat."""
     overlaps = list(_overlaps(files))
-    while rivals := [overlap for overlap in overlaps if overlap.of_two_models]:
-        _leave_out_second(files, rivals[0])
+    while conflicts := [overlap for overlap in overlaps if overlap.of_two_models]:
+        _leave_out_second(files, conflicts[0])
         overlaps = list(_overlaps(files))
     for first, second, what in overlaps:
         if first.file is not second.file:
@@ -44,9 +44,9 @@ def settle_overlaps(files: Sequence[FileContents]) -> None:
         return
 
 
-def _leave_out_second(files: Sequence[FileContents], rivals: _Overlap) -> None:
-    """Else the one would fill the other's gaps, and a thickness could take a height from each."""
-    kept, model, what = rivals.first.field.model, rivals.second.field.model, rivals.what
+def _leave_out_second(files: Sequence[FileContents], conflicts: _Overlap) -> None:
+    """Drop the second model, or a thickness could be made of one height from each."""
+    kept, model, what = conflicts.first.field.model, conflicts.second.field.model, conflicts.what
     for file in files:
         if any(field.model == model for field in file.fields):
             file.fields = [field for field in file.fields if field.model != model]
@@ -58,10 +58,10 @@ def _leave_out_second(files: Sequence[FileContents], rivals: _Overlap) -> None:
 
 def _overlaps(files: Sequence[FileContents]) -> Iterator[_Overlap]:
     """One for each field that repeats a time of an earlier field."""
-    by_name: dict[str, list[_Held]] = defaultdict(list)
+    by_name: dict[str, list[_FileField]] = defaultdict(list)
     for file in files:
         for field in file.fields:
-            by_name[field.name].append(_Held(file, field))
+            by_name[field.name].append(_FileField(file, field))
     for name, held in by_name.items():
         cycle = np.concatenate([field.cycle for _, field in held])
         lead = np.concatenate([field.lead for _, field in held])

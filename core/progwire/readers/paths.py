@@ -20,10 +20,10 @@ def list_files(given: str) -> list[Path]:
     pattern = os.path.expanduser(given)  # noqa: PTH111 (Path raises for an unknown user)
     path = Path(pattern)
     if given and path.exists():
-        found = _below(path) if path.is_dir() else [path]
+        found = _files_under(path) if path.is_dir() else [path]
     elif any(mark in given for mark in "*?["):
         matches = sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
-        found = [file for match in matches for file in _below(match)]
+        found = [file for match in matches for file in _files_under(match)]
     else:
         raise ProgwireError(f"{given}: no such file or directory; check the path")
     if not found:
@@ -41,7 +41,7 @@ def download(url: str) -> Path:
     return path
 
 
-def _below(path: Path) -> list[Path]:
+def _files_under(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path] if is_data(PurePath(path.name)) else []
     files = (file for file in path.rglob("*") if is_data(file.relative_to(path)))

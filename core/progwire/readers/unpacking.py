@@ -1,4 +1,4 @@
-"""The plain files within gzip, bzip2 and zip, or a pipe."""
+"""Unpacks gzip, bzip2 and zip files, and saves pipes."""
 
 import bz2
 import gzip
@@ -14,49 +14,49 @@ from progwire.readers.paths import is_data
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.scratch import save
 
-MOST_FILE_BYTES = 100_000_000_000
-MOST_UNPACKED_BYTES = 2_000_000_000
-MOST_MEMBERS = 20_000
-_DEEPEST = 3
+MAX_FILE_BYTES = 100_000_000_000
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_MEMBERS = 20_000
+_MAX_DEPTH = 3
 # Real data never shrinks so far, so a small file that would fill a disk is refused early.
-_MOST_GROWTH = 100
+_MAX_GROWTH = 100
 _ALWAYS_UNPACKED_BYTES = 500_000_000
 _CHUNK = 1 << 20
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile)
+_UNPACK_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile)
 
 
 def unpack(path: Path, name: str) -> list[tuple[Path, str]]:
     """The plain files within a file, each with its name for messages: itself, if not packed."""
     try:
         if not path.is_file():
-            path = _drained(path, name)
-        if path.stat().st_size > MOST_FILE_BYTES:
+            path = _saved_pipe(path, name)
+        if path.stat().st_size > MAX_FILE_BYTES:
             raise ProgwireError(f"{name}: is over the limit of 100 GB for a file; split it")
         path.open("rb").close()
     except OSError as error:
         raise ProgwireError(f"{name}: {error.strerror}; check the path and its rights") from error
     try:
-        return _Unpacking(name, path.stat().st_size).files(path, name, 0)
-    except _DAMAGE as error:
+        return _Unpacker(name, path.stat().st_size).files(path, name, 0)
+    except _UNPACK_ERRORS as error:
         cause = f"could not be unpacked ({error}); fetch it again, or unpack it first"
         raise ProgwireError(f"{name}: {cause}") from error
 
 
 @cache
-def _drained(pipe: Path, name: str) -> Path:
+def _saved_pipe(pipe: Path, name: str) -> Path:
     """A pipe can be read only once, but each technique asks for its stations."""
     too_big = f"{name}: is over the limit of 2 GB for a pipe; save it as a file"
-    return save(_chunks(pipe.open("rb")), pipe.name, MOST_UNPACKED_BYTES, too_big)
+    return save(_chunks(pipe.open("rb")), pipe.name, MAX_UNPACKED_BYTES, too_big)
 
 
-class _Unpacking:
-    """One packed file. All that is inside it, however deep, shares one allowance."""
+class _Unpacker:
+    """One packed file. All that is inside it, however deep, counts towards one size limit."""
 
     def __init__(self, name: str, size: int) -> None:
-        self.room = min(MOST_UNPACKED_BYTES, max(_ALWAYS_UNPACKED_BYTES, _MOST_GROWTH * size))
+        self.room = min(MAX_UNPACKED_BYTES, max(_ALWAYS_UNPACKED_BYTES, _MAX_GROWTH * size))
         self.members = 0
         self.too_big = (
-            f"{name}: unpacks to over the limit of {self.room / 1e6:.0f} MB or {MOST_MEMBERS:,} "
+            f"{name}: unpacks to over the limit of {self.room / 1e6:.0f} MB or {MAX_MEMBERS:,} "
             "files; unpack it first"
         )
 
@@ -71,16 +71,16 @@ class _Unpacking:
             inner = self._members(path, name)
         else:
             inner = []
-        if inner and depth == _DEEPEST:
-            raise ProgwireError(f"{name}: is packed over {_DEEPEST} times; unpack it first")
+        if inner and depth == _MAX_DEPTH:
+            raise ProgwireError(f"{name}: is packed over {_MAX_DEPTH} times; unpack it first")
         return [file for one in inner for file in self.files(*one, depth + 1)] or [(path, name)]
 
     def _members(self, path: Path, name: str) -> list[tuple[Path, str]]:
-        """None for a workbook, which is a zip only in form."""
+        """The files in a zip. An Excel workbook is a zip too, and is left whole."""
         with zipfile.ZipFile(path) as archive:
             members = sorted(archive.infolist(), key=lambda member: member.filename)
             self.members += len(members)
-            if self.members > MOST_MEMBERS or sum(m.file_size for m in members) > self.room:
+            if self.members > MAX_MEMBERS or sum(m.file_size for m in members) > self.room:
                 raise ProgwireError(self.too_big)
             if "xl/workbook.xml" in archive.namelist():
                 return []

@@ -1,4 +1,4 @@
-"""How the values at some places are made of a grid's, worked out once for every field on it."""
+"""Interpolation weights from a grid to some places, computed once for all its fields."""
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Weights:
 
 
 def _discs(places: Places, km: float) -> tuple[Floats, Floats]:
-    """Points that share the disc round each place evenly, as a sunflower's seeds do."""
+    """Points spread evenly over a disc round each place, on a golden-angle spiral."""
     # After the centre they come in opposite pairs, so that no side is favoured.
     pair, side = np.divmod(np.arange(DISC_POINTS) + 1, 2)
     reach = np.degrees(km / EARTH_KM) * np.sqrt(2 * pair / DISC_POINTS)

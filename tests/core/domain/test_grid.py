@@ -6,7 +6,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from progwire.domain.geometry import bilinear, north_angle, positions
-from progwire.domain.grid import Grid, shared
+from progwire.domain.grid import Grid, intern_grid
 
 GLOBE = Grid(np.arange(0, 360, 2.5), np.arange(-90, 91, 2.5))
 LAMBERT = "+proj=lcc +lat_1=38.5 +lat_2=38.5 +lat_0=38.5 +lon_0=262.5 +R=6371229"
@@ -79,8 +79,8 @@ def test_a_rotated_grid_agrees_with_proj():
 
 
 def test_equal_grids_are_one_instance_and_impossible_ones_are_refused():
-    first = shared(Grid(GLOBE.x.copy(), GLOBE.y.copy()))
-    assert shared(Grid(GLOBE.x.copy(), GLOBE.y.copy())) is first
+    first = intern_grid(Grid(GLOBE.x.copy(), GLOBE.y.copy()))
+    assert intern_grid(Grid(GLOBE.x.copy(), GLOBE.y.copy())) is first
     for y in ([10.0, 10], [0, np.nan], [0.0, 95]):
         with pytest.raises(ValueError, match="impossible"):
-            shared(Grid(GLOBE.x, np.array(y)))
+            intern_grid(Grid(GLOBE.x, np.array(y)))

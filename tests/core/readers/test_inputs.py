@@ -108,7 +108,7 @@ def test_a_reader_that_raises_keeps_what_it_gave_and_hides_no_file(tmp_path):
     "pack", [gzip.compress, lambda data: zipped({"a": data[:600], "b": data[600:]})]
 )
 def test_unpacking_stops_at_the_limit(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(unpacking, "MOST_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(unpacking, "MAX_UNPACKED_BYTES", 1000)
     assert "over the limit" in problem(saved(tmp_path, pack(bytes(1001))))
 
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.geometry import project
-from progwire.domain.grid import Grid, Window, check_size, shared
+from progwire.domain.grid import Grid, Window, check_size, intern_grid
 from progwire.readers.grib.library import library, opened, splice
 from progwire.readers.grib.messages import END, number
 
 _WESTWARD, _NORTHWARD, _BY_COLUMN, _ALTERNATING, _STAGGERED = 0x80, 0x40, 0x20, 0x10, 0x0E
 # Per edition: the code of each kind of grid that we read -> its name and its section's length.
-_KINDS = {
+_GRID_TYPES = {
     1: {0: ("plain", 32), 1: ("merc", 42), 3: ("lcc", 42), 4: ("gaussian", 32),
         5: ("stere", 32), 10: ("rotated", 42)},
     2: {0: ("plain", 72), 1: ("rotated", 84), 10: ("merc", 72), 20: ("stere", 65),
@@ -24,11 +24,11 @@ _KINDS = {
 _PRODUCT_1 = bytes.fromhex("00001c 02 07 60 ff 80 0b 01 0000 01 01 01 00 00 01") + bytes(10)
 _NO_DATA_1 = bytes.fromhex("00000c 08") + bytes(8)
 
-Key = Callable[[str], float]
+GetKey = Callable[[str], float]
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ScanOrder:
     """How a message's values lie on its grid. A reduced grid has `row_lengths`."""
 
     columns: int
@@ -45,7 +45,7 @@ class Layout:
     def cut(self, values: Floats, window: Window) -> Floats:
         """A window of the values, indexed [y, x], with both ascending."""
         if self.row_lengths is not None:
-            return self._fill_out(values, self.row_lengths, window)
+            return self._expand_reduced(values, self.row_lengths, window)
         by_column = self.scanning & _BY_COLUMN
         lines = values.reshape(self.columns if by_column else self.rows, -1)
         if self.scanning & _ALTERNATING:
@@ -54,7 +54,7 @@ class Layout:
         east = -1 if self.scanning & _WESTWARD else 1
         return (lines.T if by_column else lines)[::north, ::east][window]
 
-    def _fill_out(self, values: Floats, lengths: Ints, window: Window) -> Floats:
+    def _expand_reduced(self, values: Floats, lengths: Ints, window: Window) -> Floats:
         order = slice(None, None, 1 if self.scanning & _NORTHWARD else -1)
         starts = (lengths.cumsum() - lengths)[order][window[0], None]
         counts = lengths[order][window[0], None]
@@ -68,19 +68,19 @@ class Layout:
 
 
 @lru_cache(maxsize=64)
-def read_grid(edition: int, section: bytes) -> tuple[Grid, Layout, bool]:
+def read_grid(edition: int, section: bytes) -> tuple[Grid, ScanOrder, bool]:
     """The grid, its layout, and whether winds follow its axes. Raises ValueError with the cause.
 
     ecCodes is shown the grid section alone, and only once its sizes are known to agree.
     """
     code = number(section, 6) if edition == 1 else number(section, 13, 14)
-    if not section or code not in _KINDS[edition]:
+    if not section or code not in _GRID_TYPES[edition]:
         what = f"is of type {code}" if section else "is not described in the message"
         raise ValueError(f"its grid {what}, which is not read; regrid it to latitude-longitude")
-    kind, length = _KINDS[edition][code]
+    kind, length = _GRID_TYPES[edition][code]
     if len(section) < length - 8 * (edition == 1 and length == 42):
         raise ValueError("its grid section is too short")
-    bare = _bare_1 if edition == 1 else _bare_2
+    bare = _grid_message_1 if edition == 1 else _grid_message_2
     message, columns, rows, lengths = bare(section, length)
     if lengths is not None and (kind not in ("plain", "gaussian") or not lengths.any()):
         raise ValueError("its grid has no row length")
@@ -96,13 +96,13 @@ def read_grid(edition: int, section: bytes) -> tuple[Grid, Layout, bool]:
         scanning = int(key("scanningMode")) & (0xE0 if edition == 1 else 0xFF)
         if scanning & _STAGGERED or (lengths is not None and scanning & ~_NORTHWARD):
             raise ValueError(f"its grid has scanning mode {scanning}, which is not read")
-        layout = Layout(columns, rows, scanning, lengths)
+        layout = ScanOrder(columns, rows, scanning, lengths)
         if kind in ("plain", "gaussian", "rotated"):
             grid, layout = _in_degrees(kind, key, layout)
         else:
             grid = _in_metres(kind, key, layout)
         follows_axes = bool(int(key("resolutionAndComponentFlags")) & 0x08)
-    return shared(grid), layout, follows_axes and kind in ("lcc", "stere", "rotated")
+    return intern_grid(grid), layout, follows_axes and kind in ("lcc", "stere", "rotated")
 
 
 def _row_lengths(listed: bytes, rows: int, width: int) -> Ints:
@@ -111,7 +111,7 @@ def _row_lengths(listed: bytes, rows: int, width: int) -> Ints:
     return np.frombuffer(listed, f">u{width}", rows).astype(np.int64)
 
 
-def _bare_1(section: bytes, length: int) -> tuple[bytes, int, int, Ints | None]:
+def _grid_message_1(section: bytes, length: int) -> tuple[bytes, int, int, Ints | None]:
     """A message of this grid and nothing else; its columns, its rows and their lengths."""
     columns, rows, lengths = number(section, 7, 8), number(section, 9, 10), None
     if columns == 0xFFFF:
@@ -121,7 +121,7 @@ def _bare_1(section: bytes, length: int) -> tuple[bytes, int, int, Ints | None]:
     return b"GRIB" + (8 + len(sections)).to_bytes(3) + b"\1" + sections, columns, rows, lengths
 
 
-def _bare_2(section: bytes, length: int) -> tuple[bytes, int, int, Ints | None]:
+def _grid_message_2(section: bytes, length: int) -> tuple[bytes, int, int, Ints | None]:
     columns, rows, lengths = number(section, 31, 34), number(section, 35, 38), None
     if columns == 0xFFFFFFFF:
         lengths = _row_lengths(section[length:], rows, number(section, 11))
@@ -136,7 +136,7 @@ def _bare_2(section: bytes, length: int) -> tuple[bytes, int, int, Ints | None]:
     return splice(grid, no_data), columns, rows, lengths
 
 
-def _in_degrees(kind: str, key: Key, layout: Layout) -> tuple[Grid, Layout]:
+def _in_degrees(kind: str, key: GetKey, layout: ScanOrder) -> tuple[Grid, ScanOrder]:
     """Axes come from the corners: the increments are rounded, and their error would add up."""
     ends = [key(f"latitudeOf{end}GridPointInDegrees") for end in ("First", "Last")]
     west, east = (key(f"longitudeOf{end}GridPointInDegrees") for end in ("First", "Last"))
@@ -154,7 +154,7 @@ def _in_degrees(kind: str, key: Key, layout: Layout) -> tuple[Grid, Layout]:
         if kind == "gaussian" and not wraps:
             raise ValueError("its grid is a cut of a reduced Gaussian one; ask for a regular grid")
         x = np.linspace(west, west + (360 if wraps else span), layout.columns, endpoint=not wraps)
-        layout = Layout(layout.columns, layout.rows, layout.scanning, layout.row_lengths, wraps)
+        layout = ScanOrder(layout.columns, layout.rows, layout.scanning, layout.row_lengths, wraps)
     y = np.linspace(south, north, layout.rows)
     if kind == "gaussian":
         y = _gaussian_latitudes(int(key("N")), y)
@@ -176,7 +176,7 @@ def _gaussian_latitudes(per_hemisphere: int, even: Floats) -> Floats:
     raise ValueError("its grid's corners are not on its Gaussian latitudes")
 
 
-def _in_metres(kind: str, key: Key, layout: Layout) -> Grid:
+def _in_metres(kind: str, key: GetKey, layout: ScanOrder) -> Grid:
     lat, lon = (key(f"{axis}OfFirstGridPointInDegrees") for axis in ("latitude", "longitude"))
     east = -1 if layout.scanning & _WESTWARD else 1
     north = 1 if layout.scanning & _NORTHWARD else -1

@@ -15,7 +15,7 @@ _UNITS = {0: 60, 1: 3600, 2: 86400, 10: 10800, 11: 21600, 12: 43200}
 _UNITS_1 = _UNITS | {13: 900, 14: 1800, 254: 1}
 _UNITS_2 = _UNITS | {13: 1}
 # Hours. No forecast reaches three years.
-LONGEST_LEAD = 3 * 366 * 24
+MAX_LEAD_HOURS = 3 * 366 * 24
 
 _PROCESSES_1 = {0: "", 1: "", 10: "", 2: "range", 3: "average", 4: "sum", 5: "difference"}
 _PROCESSES_2 = {0: "average", 1: "sum", 2: "max", 3: "min", 255: "range"}
@@ -61,7 +61,7 @@ class Identity(NamedTuple):
 def identify(message: Message) -> Identity:
     """Raises `Damage` if the headers make no sense."""
     field = _identify_1(message) if message.edition == 1 else _identify_2(message)
-    if field.hours < 0 or max(abs(field.lead), field.hours) > LONGEST_LEAD:
+    if field.hours < 0 or max(abs(field.lead), field.hours) > MAX_LEAD_HOURS:
         raise Damage(message.offset, "is garbled: its lead or period is impossible")
     return field
 

@@ -12,17 +12,17 @@ from progwire.readers.grib.codes import Meaning, meaning, model
 from progwire.readers.grib.grids import read_grid
 from progwire.readers.grib.identity import Identity, identify
 from progwire.readers.grib.messages import START, Damage, Message, scan
-from progwire.readers.grib.values import Decoder
-from progwire.readers.members import tell_member, wanted_member
+from progwire.readers.grib.values import GribDecoder
+from progwire.readers.members import describe_members, wanted_member
 from progwire.readers.reader import InputFile
 from progwire.runtime.errors import ProgwireError, brief_list
 
 # Past this many faults, a file is not searched for more whole messages.
-_MOST_FAULTS = 1000
+_MAX_FAULTS = 1000
 _COMPONENT = re.compile(r"[uv]\d+m?")
 
 
-class _Usable(NamedTuple):
+class _KnownField(NamedTuple):
     message: Message
     identity: Identity
     meaning: Meaning
@@ -40,7 +40,7 @@ def recognises(head: bytes) -> bool:
 
 def read(file: InputFile) -> Iterator[Field | str]:
     usable, unused, faults = _index(file)
-    yield from tell_member(file, (one.identity.member for one in usable))
+    yield from describe_members(file, (one.identity.member for one in usable))
     usable = [one for one in usable if one.identity.member in (None, wanted_member(file))]
     first_choices = {one.key for one in usable if not one.meaning.second_choice}
     refused: dict[bytes, str] = {}
@@ -53,7 +53,7 @@ def read(file: InputFile) -> Iterator[Field | str]:
             refused[one.message.grid] = (
                 f"{one.meaning.name}, at byte {one.message.offset}, is not read: {error}"
             )
-            if len(refused) >= _MOST_FAULTS:
+            if len(refused) >= _MAX_FAULTS:
                 break
     yield from _remarks(unused)
     causes = [f"{faults[0]}; fetch the file again"] if faults else []
@@ -64,7 +64,7 @@ def read(file: InputFile) -> Iterator[Field | str]:
         raise ProgwireError(f"{file.name}: {'; '.join(causes)}{others}")
 
 
-def _index(file: InputFile) -> tuple[list[_Usable], list[Identity], list[Damage]]:
+def _index(file: InputFile) -> tuple[list[_KnownField], list[Identity], list[Damage]]:
     usable, unused, faults = [], [], []
     with file.path.open("rb") as stream:
         for message in scan(stream):
@@ -74,12 +74,12 @@ def _index(file: InputFile) -> tuple[list[_Usable], list[Identity], list[Damage]
                 identity = identify(message)
             except Damage as damage:
                 faults.append(damage)
-                if len(faults) >= _MOST_FAULTS:
+                if len(faults) >= _MAX_FAULTS:
                     break
                 continue
             known = meaning(identity)
             if known and file.predictor(known.name):
-                usable.append(_Usable(message, identity, known))
+                usable.append(_KnownField(message, identity, known))
             else:
                 unused.append(identity)
     return usable, unused, faults
@@ -96,7 +96,9 @@ def _field(file: InputFile, message: Message, identity: Identity, known: Meaning
         cycle=np.array([identity.cycle]),
         lead=np.array([int(identity.lead)]),
         hours=np.array([known.hours]),
-        read=Decoder(file.path.absolute(), label, message, layout, known.units, predictor.units),
+        read=GribDecoder(
+            file.path.absolute(), label, message, layout, known.units, predictor.units
+        ),
         model=model(identity),
         grid_relative=follows_axes and _COMPONENT.fullmatch(known.name) is not None,
         test=identity.test,
@@ -118,4 +120,4 @@ def _remarks(unused: list[Identity]) -> Iterator[str]:
         reasons.setdefault(reason, Counter())[plain.name if plain else code] += 1
     for reason, names in reasons.items():
         count = names.total()
-        yield f"{count} field{'s' * (count > 1)} not used ({reason}): {brief_list(names, 3)}"
+        yield f"{count} field{'s' if count > 1 else ''} not used ({reason}): {brief_list(names, 3)}"

@@ -1,4 +1,4 @@
-"""The one door to ecCodes: loaded when first needed, and used by one thread at a time."""
+"""Access to ecCodes, which is loaded when first needed, and used by one thread at a time."""
 
 import os
 import threading
@@ -23,7 +23,7 @@ _PRODUCT = bytes.fromhex("00000022 04 0000 0000 0000 020000 000000 01 00000000 0
 
 @cache
 def library() -> Any:
-    """The `eccodes` module, or an error with the cure."""
+    """The `eccodes` module, or an error that says how to reinstall it."""
     try:
         import eccodes
     except (ImportError, OSError, RuntimeError, AttributeError) as error:
@@ -35,7 +35,7 @@ def library() -> Any:
 
 
 def describe_library() -> str:
-    """ecCodes' version and location. Raises ProgwireError, with the cure, if it does not load."""
+    """ecCodes' version and location. Raises ProgwireError if it does not load."""
     eccodes = library()
     return f"ecCodes {eccodes.codes_get_api_version()} at {eccodes.codes_get_library_path()}"
 

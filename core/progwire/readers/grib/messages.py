@@ -8,9 +8,9 @@ from typing import BinaryIO, NamedTuple
 START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)
 END = b"7777"
 # Far above any real header: the longest lists the rows of a reduced grid.
-_LONGEST_HEADER = 1 << 17
+_MAX_HEADER_BYTES = 1 << 17
 _MAY_FOLLOW = {0: (1,), 1: (2, 3), 2: (3,), 3: (4,), 4: (5,), 5: (6,), 6: (7,), 7: (2, 3, 4)}
-_SHORTEST = {1: 21, 2: 5, 3: 14, 4: 11, 5: 11, 6: 6, 7: 5}
+_MIN_SECTION_BYTES = {1: 21, 2: 5, 3: 14, 4: 11, 5: 11, 6: 6, 7: 5}
 _NEW_BITMAP, _SAME_BITMAP = b"\x00", b"\xfe"
 
 
@@ -65,7 +65,7 @@ def scan(stream: BinaryIO, position: int = 0) -> Iterator[Message | Damage]:
     whole = True
     while True:
         start = _next_start(stream, position)
-        if whole and (lost := _remains(stream, position, size if start is None else start)):
+        if whole and (lost := _garbled_between(stream, position, size if start is None else start)):
             yield lost
         if start is None:
             return
@@ -96,8 +96,8 @@ def _next_start(stream: BinaryIO, position: int) -> int | None:
         position, size = position + size - 7, min(4 * size, 1 << 20)
 
 
-def _remains(stream: BinaryIO, first: int, last: int) -> Damage | None:
-    """Between messages, one with a garbled start or no more than a start.
+def _garbled_between(stream: BinaryIO, first: int, last: int) -> Damage | None:
+    """A damaged message between two whole ones: its start is garbled, or only its start is left.
 
     Other stray bytes are harmless and common: part of the next message, left by a download of
     byte ranges, or the end of a longer file that was overwritten.
@@ -142,7 +142,7 @@ def _frame_1(stream: BinaryIO, start: int, size: int) -> tuple[int, list[Message
         data_size = start + length - 4 - position
     end = _check_end(stream, start, length, size)
     fits = data_size >= 11 and position + data_size <= end
-    if len(product) < 28 or grid.size > _LONGEST_HEADER or not fits:
+    if len(product) < 28 or grid.size > _MAX_HEADER_BYTES or not fits:
         raise Damage(start, "is garbled: its sections do not fit its length")
     return end + 4, [Message(start, 1, _read(stream, *grid), product, (Span(start, length),))]
 
@@ -158,12 +158,12 @@ def _frame_2(stream: BinaryIO, start: int, size: int) -> tuple[int, list[Message
     while position < end:
         opening = _read(stream, position, 6)
         span, previous, section = Span(position, number(opening, 1, 4)), section, number(opening, 5)
-        if section not in _MAY_FOLLOW[previous] or span.size < _SHORTEST[section]:
+        if section not in _MAY_FOLLOW[previous] or span.size < _MIN_SECTION_BYTES[section]:
             raise Damage(start, "is garbled: its sections are out of order")
         position += span.size
         spans[section] = span
         if section <= 4:
-            headers[section] = _read(stream, span.offset, min(span.size, _LONGEST_HEADER))
+            headers[section] = _read(stream, span.offset, min(span.size, _MAX_HEADER_BYTES))
         elif section == 6 and opening[5:] == _NEW_BITMAP:
             bitmap = span
         elif section == 6 and opening[5:] == _SAME_BITMAP and bitmap:

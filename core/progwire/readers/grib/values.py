@@ -9,24 +9,24 @@ import numpy as np
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.grid import Window
 from progwire.domain.units import convert
-from progwire.readers.grib.grids import Layout
+from progwire.readers.grib.grids import ScanOrder
 from progwire.readers.grib.library import library, opened, splice
 from progwire.readers.grib.messages import Message, scan
 from progwire.readers.grib.packing import check_packing
 from progwire.runtime.errors import ProgwireError
 
 # ecCodes' own mark for a gap, 9999, is also a height near 250 hPa. This one is exact in float32.
-_GAP = 2.0**100
+_MISSING = 2.0**100
 
 
 @dataclass(frozen=True, eq=False)
-class Decoder:
+class GribDecoder:
     """A GRIB field's `read`. `label` names the file and the field in messages."""
 
     path: Path
     label: str
     message: Message
-    layout: Layout
+    layout: ScanOrder
     units: str
     to: str
 
@@ -61,8 +61,8 @@ class Decoder:
         with opened(message) as handle:
             if eccodes.codes_get_size(handle, "values") != self.layout.points:
                 raise ValueError("its values do not fill its grid")
-            eccodes.codes_set(handle, "missingValue", _GAP)
+            eccodes.codes_set(handle, "missingValue", _MISSING)
             values: Floats = eccodes.codes_get_values(handle)
-        if not -_GAP < values.min() <= values.max() < _GAP:
-            values[~(np.abs(values) < _GAP)] = np.nan
+        if not -_MISSING < values.min() <= values.max() < _MISSING:
+            values[~(np.abs(values) < _MISSING)] = np.nan
         return values

@@ -7,7 +7,7 @@ import numpy as np
 
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.geometry import project
-from progwire.domain.grid import Grid, check_size, shared
+from progwire.domain.grid import Grid, check_size, intern_grid
 from progwire.domain.units import convert
 from progwire.readers.netcdf.library import Dataset, Variable, text
 from progwire.readers.netcdf.values import unpack
@@ -36,7 +36,7 @@ _TERMS = {
 _NCEP_RADIUS = 6371229.0
 
 
-class Plane(NamedTuple):
+class GridAxes(NamedTuple):
     """A grid, and for each axis its dimension and the file's index of each of our points."""
 
     grid: Grid
@@ -44,7 +44,7 @@ class Plane(NamedTuple):
     columns: tuple[str, Ints]
 
 
-def horizontal(coordinates: list[Variable]) -> tuple[Variable, Variable] | None:
+def horizontal_axes(coordinates: list[Variable]) -> tuple[Variable, Variable] | None:
     """The x and y among a variable's coordinates, if it lies on a grid."""
 
     def find(pattern: str) -> Variable | None:
@@ -58,7 +58,7 @@ def horizontal(coordinates: list[Variable]) -> tuple[Variable, Variable] | None:
     return None if x is None or y is None or x.dimensions == y.dimensions else (x, y)
 
 
-def read_plane(dataset: Dataset, x: Variable, y: Variable, mapping_name: str) -> Plane:
+def read_grid(dataset: Dataset, x: Variable, y: Variable, mapping_name: str) -> GridAxes:
     check_size(x.size, y.size)
     mapping = dataset[mapping_name].__dict__ if mapping_name in dataset.variables else {}
     kind = str(mapping.get("grid_mapping_name", "latitude_longitude"))
@@ -84,7 +84,7 @@ def read_plane(dataset: Dataset, x: Variable, y: Variable, mapping_name: str) ->
         grid = Grid(east * metres[0], north * metres[1], projection)
     else:
         raise ValueError("its x and y have no grid mapping that is read; regrid it to degrees")
-    return Plane(shared(grid), (y.dimensions[0], rows), (x.dimensions[0], columns))
+    return GridAxes(intern_grid(grid), (y.dimensions[0], rows), (x.dimensions[0], columns))
 
 
 def _coordinate(axis: Variable) -> Floats:

@@ -10,23 +10,23 @@ from importlib import import_module
 import numpy as np
 
 from progwire.domain.field import Field
-from progwire.domain.grid import Grid, shared
+from progwire.domain.grid import Grid, intern_grid
 from progwire.domain.units import convert
-from progwire.readers.members import tell_member, wanted_member
+from progwire.readers.members import describe_members, wanted_member
 from progwire.readers.netcdf import names
-from progwire.readers.netcdf.grids import horizontal, read_plane
+from progwire.readers.netcdf.grids import horizontal_axes, read_grid
 from progwire.readers.netcdf.levels import read_levels
-from progwire.readers.netcdf.library import FAULTS, Dataset, Variable, opened, text
-from progwire.readers.netcdf.times import bounded, find_clock, read_schedule
-from progwire.readers.netcdf.values import Slab
+from progwire.readers.netcdf.library import NETCDF_ERRORS, Dataset, Variable, opened, text
+from progwire.readers.netcdf.times import axis_with_bounds, find_time_axes, read_times
+from progwire.readers.netcdf.values import VariableReader
 from progwire.readers.reader import InputFile
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.processes import run_in_children
 
-_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
+_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 _INDEX_SECONDS = 20
 _MEMBER = r"number|realization|member(_id)?|ens(emble)?(_member)?\d*"
-_MOST_MEMBERS = 10_000
+_MAX_MEMBERS = 10_000
 _ODD_TIMES = "at times that are missing, or not whole hours after the cycle"
 _UNITS = {"(0 - 1)": "fraction", "pascals": "Pa", "pascal": "Pa", "m of water equivalent": "m"}
 
@@ -42,18 +42,18 @@ class _Index:
 
 
 def recognises(head: bytes) -> bool:
-    return head.startswith(_MARKS)
+    return head.startswith(_SIGNATURES)
 
 
 def read(file: InputFile) -> Iterator[Field | str]:
-    # A garbled file can crash HDF5 or send it round in circles, so a child opens it.
+    # A garbled file can crash HDF5 or make it loop for ever, so a child opens it.
     import_module("netCDF4")
     [(_, index)] = run_in_children({file.name: partial(_index, file)}, lambda _: _INDEX_SECONDS, 1)
     if not isinstance(index, _Index):
         raise ProgwireError(f"{file.name}: not readable as NetCDF ({index}); fetch the file again")
-    yield from tell_member(file, index.members)
+    yield from describe_members(file, index.members)
     for one in index.fields:
-        yield replace(one, grid=shared(one.grid))
+        yield replace(one, grid=intern_grid(one.grid))
     for reason, variables in index.unused.items():
         yield f"not used ({reason}): {brief_list(variables)}"
     refusals = [f"{brief_list(held)} not read: {why}" for why, held in index.refused.items()]
@@ -70,15 +70,15 @@ def _index(file: InputFile) -> _Index | str:
             return _Indexer(file, dataset).run()
     except (IndexError, UnicodeError):
         return "its header is garbled"
-    except FAULTS as error:
+    except NETCDF_ERRORS as error:
         return str(getattr(error, "strerror", None) or error)
 
 
 class _Indexer:
     def __init__(self, file: InputFile, dataset: Dataset) -> None:
         self._file, self._dataset, self._index = file, dataset, _Index()
-        self._plane = cache(lambda x, y, how: read_plane(dataset, dataset[x], dataset[y], how))
-        self._schedule = cache(partial(read_schedule, dataset))
+        self._grid = cache(lambda x, y, how: read_grid(dataset, dataset[x], dataset[y], how))
+        self._times = cache(partial(read_times, dataset))
         self._model = names.model(dataset)
         self._test = text(dataset, "test").lower() in ("1", "1.0", "true")
 
@@ -106,7 +106,7 @@ class _Indexer:
         if not quantity or not np.issubdtype(variable.dtype, np.number):
             return "no predictor of ours"
         coordinates = self._coordinates(variable)
-        if not (axes := horizontal(coordinates)):
+        if not (axes := horizontal_axes(coordinates)):
             raise ValueError("it has no axes of latitude and longitude, or x and y; regrid it")
         process = names.process(variable, {axis.name for axis in axes})
         if process not in ("", "sum", "max", "min"):
@@ -122,12 +122,12 @@ class _Indexer:
         if process and process != period:
             return f"{process} over a period, not a value at one time"
         mapping = text(variable, "grid_mapping").partition(":")[0]
-        grid, rows, columns = self._plane(axes[0].name, axes[1].name, mapping)
-        clock = find_clock(coordinates)
-        periods = bounded(self._dataset, clock) if period else ""
+        grid, rows, columns = self._grid(axes[0].name, axes[1].name, mapping)
+        time_axes = find_time_axes(coordinates)
+        periods = axis_with_bounds(self._dataset, time_axes) if period else ""
         if period and not periods:
             return "no time bounds give its period"
-        times = self._schedule(clock, periods)
+        times = self._times(time_axes, periods)
         placed = {*times.indexes, rows[0], columns[0], *vertical}
         if not (layers := self._layers(variable, coordinates, placed)):
             return "another member"
@@ -135,7 +135,7 @@ class _Indexer:
             return _ODD_TIMES
         for level, predictor in predictors.items():
             name = levels[level]
-            read = Slab(
+            read = VariableReader(
                 self._file.path.absolute(),
                 f"{self._file.name}: {variable.name}",
                 variable.name,
@@ -146,7 +146,7 @@ class _Indexer:
                 _units(variable, predictor.units),
                 predictor.units,
             )
-            relative = bool(re.fullmatch(r"[uv]\d+m?", name)) and _follows(variable, grid)
+            relative = bool(re.fullmatch(r"[uv]\d+m?", name)) and _is_grid_relative(variable, grid)
             when = times.cycle, times.lead, times.hours
             one = Field(name, grid, *when, read, self._model, relative, self._test)
             self._index.fields.append(one)
@@ -169,7 +169,7 @@ class _Indexer:
     def _spacing(self, coordinates: list[Variable]) -> str:
         """The word for how often a statistic is given, such as "daily "."""
         try:
-            times = self._schedule(find_clock(coordinates), "")
+            times = self._times(find_time_axes(coordinates), "")
         except ValueError:
             return ""
         days = np.diff(times.cycle + times.lead * 3600)[:1].astype(int) / 86400
@@ -184,7 +184,7 @@ class _Indexer:
         for axis in coordinates:
             words = axis.name.lower(), text(axis, "standard_name")
             is_member = any(re.fullmatch(_MEMBER, word) for word in words)
-            if is_member and axis.ndim <= 1 and axis.size <= _MOST_MEMBERS:
+            if is_member and axis.ndim <= 1 and axis.size <= _MAX_MEMBERS:
                 members = np.ravel(axis[...]).astype(int).tolist()
                 # ERA5 calls its one run member 0.
                 if members != [0]:
@@ -213,7 +213,7 @@ def _units(variable: Variable, to: str) -> str:
     return units
 
 
-def _follows(component: Variable, grid: Grid) -> bool:
+def _is_grid_relative(component: Variable, grid: Grid) -> bool:
     """Whether a wind component follows the axes of a grid on which these are not east and north."""
     if not grid.projection and not grid.south_pole:
         return False

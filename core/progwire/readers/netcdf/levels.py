@@ -7,10 +7,10 @@ import numpy as np
 from progwire.domain.arrays import Floats
 from progwire.domain.units import convert
 from progwire.readers.netcdf.library import Dataset, Variable, text
-from progwire.readers.netcdf.names import LEVELLED, on_ground
+from progwire.readers.netcdf.names import NEEDS_LEVEL, on_ground
 from progwire.readers.netcdf.values import unpack
 
-_MOST_LEVELS = 2000
+_MAX_LEVELS = 2000
 _PRESSURE = r"hpa|pa|kpa|mb|mbar|millibars?"
 _ABOVE_GROUND = {2: ("t", "td", "rh"), 1.5: ("t", "td", "rh"), 10: ("u", "v", "wind")}
 _LAYERS = {("t", 0.0, 3000.0): "t_bl", ("rh", 0.44, 1.0): "rh_mean"}
@@ -23,9 +23,9 @@ def read_levels(
 
     Raises ValueError if the quantity needs a level and none is stated.
     """
-    if quantity not in LEVELLED:
+    if quantity not in NEEDS_LEVEL:
         return (), [quantity]
-    axes = [axis for axis in coordinates if axis.ndim <= 1 and axis.size <= _MOST_LEVELS]
+    axes = [axis for axis in coordinates if axis.ndim <= 1 and axis.size <= _MAX_LEVELS]
     found = [(axis, names) for axis in axes if (names := _names(dataset, axis, quantity))]
     # xarray lists every scalar level of a file with every variable.
     own = text(variable, "GRIB_typeOfLevel")

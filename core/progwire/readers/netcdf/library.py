@@ -17,13 +17,21 @@ os.register_at_fork(
     before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
 )
 # All that netCDF4 raises for a damaged file.
-FAULTS = (OSError, RuntimeError, ValueError, LookupError, AttributeError, TypeError, MemoryError)
+NETCDF_ERRORS = (
+    OSError,
+    RuntimeError,
+    ValueError,
+    LookupError,
+    AttributeError,
+    TypeError,
+    MemoryError,
+)
 _TYPE_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Dataset]:
-    """The dataset, giving values as they are stored. Raises one of `FAULTS`."""
+    """The dataset, giving values as they are stored. Raises one of `NETCDF_ERRORS`."""
     import netCDF4
 
     with path.open("rb") as stream:

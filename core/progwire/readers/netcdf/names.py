@@ -7,7 +7,7 @@ from progwire.domain.predictor import Predictor
 from progwire.readers.netcdf.library import Dataset, Variable, text
 
 # These need a level to make a predictor's name.
-LEVELLED = ("z", "t", "td", "rh", "u", "v", "wind")
+NEEDS_LEVEL = ("z", "t", "td", "rh", "u", "v", "wind")
 
 
 def _table(spellings: dict[str, str]) -> dict[str, str]:
@@ -15,7 +15,7 @@ def _table(spellings: dict[str, str]) -> dict[str, str]:
 
 
 # ECMWF's, PSL's, CMIP's and wgrib2's names that say both what and where.
-_WHOLE = _table(
+_SINGLE_LEVEL = _table(
     {
         "t2m": "t2m 2t tas mx2t mn2t tasmax tasmin",
         "td2m": "d2m 2d",
@@ -115,10 +115,10 @@ _MODELS = {
 
 
 def quantity(variable: Variable, predictor: Callable[[str], Predictor | None]) -> str:
-    """A predictor's name, one of `LEVELLED`, or "" for what is neither."""
+    """A predictor's name, one of `NEEDS_LEVEL`, or "" for what is neither."""
     name, standard = str(variable.name).lower(), text(variable, "standard_name")
     thredds = re.sub(_THREDDS_PERIOD, "", name)
-    if known := _WHOLE.get(name) or _THREDDS.get(thredds):
+    if known := _SINGLE_LEVEL.get(name) or _THREDDS.get(thredds):
         return known
     if (parts := re.fullmatch(_WGRIB2, name)) and parts[1] in _SHORT:
         return _SHORT[parts[1]] + (parts[2] or parts[3])
@@ -138,7 +138,7 @@ def on_ground(variable: Variable) -> bool:
 
 
 def process(variable: Variable, flat: set[str]) -> str:
-    """Nothing for an instant; "sum", "max" or "min"; or another word for what is no value.
+    """The statistic over time: "" for an instant, "sum", "max", "min", or one such as "mean".
 
     `flat` names the horizontal axes, over which a mean is still a value.
     """

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from progwire.domain.arrays import Floats, Ints, Times
-from progwire.readers.grib.identity import LONGEST_LEAD
+from progwire.readers.grib.identity import MAX_LEAD_HOURS
 from progwire.readers.netcdf.library import Dataset, Variable, text
 from progwire.readers.netcdf.values import unpack
 
-MOST_TIMES = 5_000_000
+MAX_TIMES = 5_000_000
 
 _SECONDS = {
     "nanoseconds?|ns": 1e-9,
@@ -30,7 +30,7 @@ _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _EPOCH = datetime(1970, 1, 1)
 
 
-class Clock(NamedTuple):
+class TimeAxes(NamedTuple):
     """Which coordinates give a variable's cycle, lead and valid time. Any may be absent."""
 
     reference: str
@@ -38,7 +38,7 @@ class Clock(NamedTuple):
     valid: str
 
 
-class Schedule(NamedTuple):
+class ForecastTimes(NamedTuple):
     """An entry per time, with its index along each dimension of time."""
 
     cycle: Times
@@ -48,7 +48,7 @@ class Schedule(NamedTuple):
     left_out: int
 
 
-def find_clock(coordinates: list[Variable]) -> Clock:
+def find_time_axes(coordinates: list[Variable]) -> TimeAxes:
     def named(pattern: str, among: list[Variable]) -> str:
         for axis in among:
             words = axis.name, text(axis, "standard_name"), text(axis, "_CoordinateAxisType")
@@ -70,25 +70,25 @@ def find_clock(coordinates: list[Variable]) -> Clock:
         elif not axes[step] <= axes[valid]:
             # A time that does not change with the lead is the cycle.
             reference, valid = valid, ""
-    return Clock(reference, step, valid)
+    return TimeAxes(reference, step, valid)
 
 
-def bounded(dataset: Dataset, clock: Clock) -> str:
+def axis_with_bounds(dataset: Dataset, time_axes: TimeAxes) -> str:
     """The coordinate whose bounds give the periods of a total or an extreme, if there is one."""
-    for name in filter(None, (clock.valid, clock.step)):
+    for name in filter(None, (time_axes.valid, time_axes.step)):
         bounds = dataset.variables.get(text(dataset[name], "bounds"))
         if bounds is not None and bounds.shape == (*dataset[name].shape, 2):
             return name
     return ""
 
 
-def read_schedule(dataset: Dataset, clock: Clock, periods: str) -> Schedule:
+def read_times(dataset: Dataset, time_axes: TimeAxes, periods: str) -> ForecastTimes:
     """Instants, or the spans between the bounds of the coordinate named by `periods`."""
-    axes = [dataset[name] for name in clock if name]
+    axes = [dataset[name] for name in time_axes if name]
     names = list(dict.fromkeys(name for axis in axes for name in axis.dimensions))
     shape = [len(dataset.dimensions[name]) for name in names]
-    if not 0 < math.prod(shape) <= MOST_TIMES:
-        raise ValueError(f"it has {math.prod(shape)} times, and from 1 to {MOST_TIMES:,} are read")
+    if not 0 < math.prod(shape) <= MAX_TIMES:
+        raise ValueError(f"it has {math.prod(shape)} times, and from 1 to {MAX_TIMES:,} are read")
     index = dict(zip(names, np.indices(shape).reshape(len(shape), math.prod(shape)), strict=True))
 
     def seconds(name: str, source: Variable | None = None) -> Floats:
@@ -98,23 +98,23 @@ def read_schedule(dataset: Dataset, clock: Clock, periods: str) -> Schedule:
         entries = values[tuple(index[each] for each in axis.dimensions)]
         return entries if axis.ndim else np.repeat([values], math.prod(shape), axis=0)
 
-    step = seconds(clock.step) if clock.step else np.zeros(1)
-    valid = seconds(clock.valid) if clock.valid else seconds(clock.reference) + step
-    cycle = seconds(clock.reference) if clock.reference else valid - step
-    analyses = not clock.reference and not clock.step
-    if analyses and (origin := _origin(dataset[clock.valid], valid)) is not None:
+    step = seconds(time_axes.step) if time_axes.step else np.zeros(1)
+    valid = seconds(time_axes.valid) if time_axes.valid else seconds(time_axes.reference) + step
+    cycle = seconds(time_axes.reference) if time_axes.reference else valid - step
+    analyses = not time_axes.reference and not time_axes.step
+    if analyses and (origin := _origin(dataset[time_axes.valid], valid)) is not None:
         cycle, analyses = np.full_like(valid, origin), False
     span = np.zeros_like(valid)
     if periods:
         ends = seconds(periods, dataset[text(dataset[periods], "bounds")])
-        if periods == clock.step:
+        if periods == time_axes.step:
             ends += cycle[:, None]
         valid, span = ends.max(axis=1), np.ptp(ends, axis=1)
         cycle = valid if analyses else cycle
     lead, hours = (valid - cycle) / 3600, span / 3600
     kept = (lead % 1 == 0) & (hours % 1 == 0) & (lead >= 0) & ((hours > 0) == bool(periods))
-    kept &= np.maximum(lead, hours) <= LONGEST_LEAD
-    return Schedule(
+    kept &= np.maximum(lead, hours) <= MAX_LEAD_HOURS
+    return ForecastTimes(
         cycle[kept].astype(np.int64).astype("datetime64[s]"),
         lead[kept].astype(np.int64),
         hours[kept].astype(np.int64),

@@ -11,10 +11,10 @@ import numpy as np
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.grid import Window
 from progwire.domain.units import convert
-from progwire.readers.netcdf.library import FAULTS, Variable, opened, text
+from progwire.readers.netcdf.library import NETCDF_ERRORS, Variable, opened, text
 from progwire.runtime.errors import ProgwireError
 
-_MOST_AT_ONCE = 2_000_000
+_MAX_VALUES_PER_READ = 2_000_000
 # Reading this many unwanted values costs about as much as one more call.
 _WORTH_SKIPPING = 20_000
 
@@ -47,7 +47,7 @@ def unpack(variable: Variable, stored: Any) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Slab:
+class VariableReader:
     """A NetCDF field's `read`.
 
     `times`, `rows` and `columns` give, by dimension, the file's index for each of ours. Each of
@@ -77,7 +77,7 @@ class Slab:
                         held = values[which]
                         new = convert(unpack(variable, piece), self.units, self.to)
                         values[which] = np.where(np.isnan(held), new, held)
-        except FAULTS as error:
+        except NETCDF_ERRORS as error:
             raise ProgwireError(
                 f"{self.label} cannot be read ({error}); fetch the file again"
             ) from error
@@ -95,7 +95,7 @@ class Slab:
         cells = int((np.ptp(rows) + 1) * (np.ptp(columns) + 1))
         for fixed in np.unique(others, axis=0):
             among = np.flatnonzero((others == fixed).all(axis=1))
-            for run in _runs(steps[among], _cost(variable, along, cells)):
+            for run in _batches(steps[among], _cost(variable, along, cells)):
                 at = layer | dict(zip(wanted, fixed.tolist(), strict=False))
                 yield among[run], _take(variable, at, {along: steps[among[run]], **axes})
 
@@ -110,11 +110,11 @@ def _cost(variable: Variable, along: str, cells: int) -> int:
     return cells if math.prod(chunks) > per_step else max(cells, per_step)
 
 
-def _runs(steps: Ints, cost: int) -> list[Ints]:
+def _batches(steps: Ints, cost: int) -> list[Ints]:
     """Positions in `steps`, in groups that are each worth one read."""
     order = np.argsort(steps, kind="stable")
     far = (np.diff(steps[order]) - 1) * cost > _WORTH_SKIPPING
-    full = np.diff(steps[order] // max(_MOST_AT_ONCE // cost, 1)) > 0
+    full = np.diff(steps[order] // max(_MAX_VALUES_PER_READ // cost, 1)) > 0
     return np.split(order, np.flatnonzero(far | full) + 1)
 
 

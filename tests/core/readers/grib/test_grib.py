@@ -306,7 +306,7 @@ def test_garbling_gives_values_or_a_message_and_never_a_crash(tmp_path, kind):
     assert outcomes == {"refused", "indexed", "not decoded"}
 
 
-def test_the_library_is_described_or_the_cure_is_given(monkeypatch):
+def test_the_library_is_described_or_the_remedy_is_given(monkeypatch):
     assert describe_library().startswith(f"ecCodes {eccodes.codes_get_api_version()} at /")
     monkeypatch.setitem(sys.modules, "eccodes", None)
     library.cache_clear()
