@@ -38,7 +38,7 @@ def main(count: int) -> None:
                 model.requests.clear()
                 publish(model, cycle)
                 clock.at(cycle + HOUR)
-                clock.service.tidy(cycle + HOUR)
+                clock.service.purge(cycle + HOUR)
                 for file in (home / "outbox").iterdir():
                     file.unlink()
                     delivered += 1

@@ -17,7 +17,7 @@ from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.status import status_lines
 from progwire.office.office import Office
-from progwire.service.requirements import requirements_of
+from progwire.pipeline.requirements import requirements_of
 from progwire.service.service import open_service
 from support import receivers
 from support.gribs import grib
@@ -125,7 +125,7 @@ class FakeClock:
     def at(self, now, stop=None):
         """Poll, and tick at that time until nothing is at work, or until `stop()`."""
         for source in self.service.office.settings.sources:
-            self.service.poll(source)
+            self.service.poller.poll(source)
 
         def settled():
             self.service.workers.wait(0.05 if self.service.workers else 0)

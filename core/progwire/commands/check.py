@@ -19,9 +19,9 @@ def command(office: Office, online: bool) -> None:
     """Check the settings, plugins, templates and model files, without running anything."""
     from progwire.service.check import check
 
-    sound = True
-    for subject, remark, passed in check(office, online=online):
-        click.echo(f"{'ok' if passed else 'FAILED':8}{subject}: {remark}")
-        sound &= passed
-    if not sound:
+    all_passed = True
+    for subject, detail, passed in check(office, online=online):
+        click.echo(f"{'ok' if passed else 'FAILED':8}{subject}: {detail}")
+        all_passed &= passed
+    if not all_passed:
         raise click.exceptions.Exit(1)

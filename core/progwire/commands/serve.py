@@ -20,9 +20,9 @@ def command(office: Office) -> None:
     The log gives the address of the web board.
     """
     from progwire.board.supervisor import BoardSupervisor
+    from progwire.pipeline.requirements import requirements_of
     from progwire.service.log import log_with_times
-    from progwire.service.requirements import requirements_of
-    from progwire.service.server import serve_forever
+    from progwire.service.serve import serve_forever
     from progwire.service.service import open_service
 
     log_with_times()
@@ -31,4 +31,4 @@ def command(office: Office) -> None:
         open_service(office, requirements_of(office), "serve") as service,
         BoardSupervisor(office, sets) as board,
     ):
-        serve_forever(service, beside=board.tend)
+        serve_forever(service, on_heartbeat=board.tend)

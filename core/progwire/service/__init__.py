@@ -1,1 +1,1 @@
-"""An office at work: the ledger says what is owed, a tick does it, the scheduler says when."""
+"""Running an office unattended: scheduling, collecting, forecasting and delivering each cycle."""

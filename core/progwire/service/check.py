@@ -12,12 +12,12 @@ from progwire.office.office import Office
 from progwire.office.plugin_checks import check_needs, compile_templates
 from progwire.office.plugins.registry import KINDS
 from progwire.outlets import delivery, remote
+from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.products.contract import Atlas, Product
 from progwire.readers.grib.library import describe_library
 from progwire.runtime.errors import ProgwireError, brief_list, suggest
 from progwire.runtime.processes import run_in_children
 from progwire.service.issuing import shared_headings
-from progwire.service.requirements import Requirements, requirements_of
 from progwire.sources.collector import probe
 from progwire.techniques.setup import MissingInput, require_model
 
@@ -26,7 +26,7 @@ PROBE_SECONDS = 180.0
 
 class Finding(NamedTuple):
     subject: str
-    remark: str
+    detail: str
     passed: bool
 
 
@@ -41,14 +41,16 @@ def check(office: Office, *, online: bool) -> Iterator[Finding]:
     requirements = requirements_of(office) if settings.sources else {}
     names = list(requirements) or office.selected_techniques()
     yield Finding("settings", str(settings.file or "built in; there is no office.toml here"), True)
-    yield _tried("GRIB", describe_library)
-    yield _tried("ledger", partial(_ledger, office))
+    yield _finding("GRIB", describe_library)
+    yield _finding("ledger", partial(_ledger, office))
     for name in names:
-        yield _tried(f"technique {name}", partial(_technique, office, name, requirements.get(name)))
+        yield _finding(
+            f"technique {name}", partial(_technique, office, name, requirements.get(name))
+        )
     shared = shared_headings(office, names)
     for name, product in office.products().items():
         if product.technique in names:
-            yield _tried(f"product {name}", partial(_product, office, product, shared.get(name)))
+            yield _finding(f"product {name}", partial(_product, office, product, shared.get(name)))
     checks = {f"source {n}": partial(_source, office, n, online) for n in settings.sources}
     checks |= {f"outlet {n}": partial(_outlet, office, n, online) for n in settings.outlets}
     outcomes = dict(run_in_children(checks, lambda _: PROBE_SECONDS, 8))
@@ -56,7 +58,7 @@ def check(office: Office, *, online: bool) -> Iterator[Finding]:
         yield Finding(subject, str(outcomes[subject]), isinstance(outcomes[subject], str))
 
 
-def _tried(subject: str, attempt: Callable[[], str]) -> Finding:
+def _finding(subject: str, attempt: Callable[[], str]) -> Finding:
     try:
         return Finding(subject, attempt(), True)
     except ProgwireError as error:
@@ -72,9 +74,9 @@ def _ledger(office: Office) -> str:
     return str(file) if file.exists() else "none yet"
 
 
-def _technique(office: Office, name: str, order: Requirements | None) -> str:
-    if order and order.problem:
-        raise ProgwireError(order.problem)
+def _technique(office: Office, name: str, wants: Requirements | None) -> str:
+    if wants and wants.problem:
+        raise ProgwireError(wants.problem)
     setup = office.setup(name, office.stations(None, name))
     try:
         require_model(setup)
@@ -84,7 +86,7 @@ def _technique(office: Office, name: str, order: Requirements | None) -> str:
         return f"skipped: {reason}"
     check_needs(office, setup)
     model = f", model file {setup.model_name}" if setup.model_file else ""
-    leads = f", leads {brief_list(order.leads, 12)} of {order.source_name}" if order else ""
+    leads = f", leads {brief_list(wants.leads, 12)} of {wants.source_name}" if wants else ""
     return f"method {setup.technique.method}{model}{leads}"
 
 

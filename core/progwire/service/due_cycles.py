@@ -1,4 +1,4 @@
-"""Which cycles are owed. It goes by the ledger and the time, so no alarm can be slept through."""
+"""Opening a job for each cycle that is due. The ledger says where to start, so none is skipped."""
 
 import logging
 from collections.abc import Sequence
@@ -7,29 +7,29 @@ from datetime import datetime, timedelta
 from progwire.domain.times import iso
 from progwire.ledger.records import Job, Scheduled
 from progwire.ledger.writing import LedgerWriter
+from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import brief_list
-from progwire.service.requirements import Requirements
 
 log = logging.getLogger("progwire")
 
 
-def new_job(order: Requirements, cycle: datetime, now: datetime) -> Job:
-    deadline = cycle + timedelta(hours=order.source.deadline)
-    expires = cycle + timedelta(hours=order.source.expires)
-    return Job(order.technique, cycle, order.source_name, deadline, expires, now)
+def new_job(wants: Requirements, cycle: datetime, now: datetime) -> Job:
+    deadline = cycle + timedelta(hours=wants.source.deadline)
+    expires = cycle + timedelta(hours=wants.source.expires)
+    return Job(wants.technique, cycle, wants.source_name, deadline, expires, now)
 
 
-def open_due(ledger: LedgerWriter, order: Requirements, now: datetime) -> None:
+def open_due(ledger: LedgerWriter, wants: Requirements, now: datetime) -> None:
     """Open the cycles that have come due since the last; the first time, the latest alone."""
-    source, last = order.source, _last(ledger, order)
+    source, last = wants.source, _last(ledger, wants)
     latest = source.latest_cycle(now)
-    while not order.serves(latest):
+    while not wants.serves(latest):
         latest = source.latest_cycle(latest + timedelta(hours=source.delay - 0.5))
     following = source.cycle_after(latest)
-    while not order.serves(following):
+    while not wants.serves(following):
         following = source.cycle_after(following)
     scheduled = Scheduled(
-        order.technique, latest, following, new_job(order, following, now).deadline
+        wants.technique, latest, following, new_job(wants, following, now).deadline
     )
     if last == scheduled:
         return
@@ -40,31 +40,31 @@ def open_due(ledger: LedgerWriter, order: Requirements, now: datetime) -> None:
             cycles.append(source.cycle_after(cycles[-1]))
     with ledger.transaction():
         if last and last.last > now:
-            ledger.forget_future(order.technique, now)
-        _open(ledger, [new_job(order, c, now) for c in cycles if order.serves(c)], now)
+            ledger.forget_future(wants.technique, now)
+        _open(ledger, [new_job(wants, c, now) for c in cycles if wants.serves(c)], now)
         ledger.put(scheduled)
 
 
 def open_found(
-    ledger: LedgerWriter, order: Requirements, found: Sequence[datetime], now: datetime
+    ledger: LedgerWriter, wants: Requirements, found: Sequence[datetime], now: datetime
 ) -> None:
     """Open the cycles of a plain directory that have not expired, and its newest at any age."""
-    jobs = [new_job(order, cycle, now) for cycle in found if order.serves(cycle)]
+    jobs = [new_job(wants, cycle, now) for cycle in found if wants.serves(cycle)]
     if not jobs:
         return
-    last, newest = _last(ledger, order), jobs[-1]
+    last, newest = _last(ledger, wants), jobs[-1]
     jobs = [job for job in jobs if now < job.expires or (last and job.cycle > last.last)]
     with ledger.transaction():
         if not last or last.next or newest.cycle > last.last:
             if now >= newest.expires:
-                life = timedelta(hours=order.source.expires - order.source.delay)
+                life = timedelta(hours=wants.source.expires - wants.source.delay)
                 _open(ledger, [newest._replace(expires=now + life)], now)
-            ledger.put(Scheduled(order.technique, newest.cycle, None, None))
+            ledger.put(Scheduled(wants.technique, newest.cycle, None, None))
         _open(ledger, jobs, now)
 
 
-def _last(ledger: LedgerWriter, order: Requirements) -> Scheduled | None:
-    return next(iter(ledger.select(Scheduled, "technique = ?", order.technique)), None)
+def _last(ledger: LedgerWriter, wants: Requirements) -> Scheduled | None:
+    return next(iter(ledger.select(Scheduled, "technique = ?", wants.technique)), None)
 
 
 def _open(ledger: LedgerWriter, jobs: Sequence[Job], now: datetime) -> None:

@@ -21,11 +21,11 @@ from progwire.ledger.writing import LedgerWriter, digest_of
 from progwire.office.office import Office
 from progwire.outlets.outbox import release
 from progwire.pipeline.forecast import forecast_cycle
+from progwire.pipeline.requirements import Requirements
 from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError
-from progwire.service.requirements import Requirements
 
 log = logging.getLogger("progwire")
 

@@ -13,7 +13,7 @@ from progwire.runtime.errors import ProgwireError
 _MODULES = ("pyproj", "progwire.sources.directory", "progwire.sources.mirrors")
 
 
-def warm(office: Office, techniques: Iterable[str]) -> None:
+def preload(office: Office, techniques: Iterable[str]) -> None:
     """What fails here is reported by the child that needs it."""
     _load_libraries()
     office.registry.registered("readers")
@@ -28,6 +28,6 @@ def _load_libraries() -> None:
         eccodes.codes_release(eccodes.codes_grib_new_from_samples("GRIB2"))
     for module in _MODULES:
         import_module(module)
-    # httpx loads its transport with the first client, which takes longer than most looks.
+    # httpx loads its transport with the first client, which takes longer than most polls.
     with suppress(ImportError, OSError, ValueError):
         import_module("httpx").Client().close()

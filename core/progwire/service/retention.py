@@ -1,4 +1,4 @@
-"""Keeping the disk bounded, as `[retention]` says, and forgetting what the office dropped."""
+"""Purging what is older than `[retention]` allows, and what the office no longer lists."""
 
 import logging
 import shutil
@@ -8,12 +8,12 @@ from datetime import datetime, timedelta
 from progwire.domain.times import parse_time
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
-from progwire.service.arrival import inputs_folder
+from progwire.pipeline.collect import inputs_folder
 
 log = logging.getLogger("progwire")
 
 
-def tidy(office: Office, ledger: LedgerWriter, techniques: Sequence[str], now: datetime) -> None:
+def purge(office: Office, ledger: LedgerWriter, techniques: Sequence[str], now: datetime) -> None:
     """Downloads go first, as removing them makes room without needing any."""
     days = office.settings.retention
     oldest = now - timedelta(days=days.inputs)

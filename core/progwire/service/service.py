@@ -1,8 +1,8 @@
-"""The tick: given the time, it does whatever the ledger says is owed."""
+"""The service. Each tick does whatever the ledger and the time say is due."""
 
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
@@ -14,26 +14,25 @@ from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.outlets.delivery import outlet_for
 from progwire.outlets.outbox import Outbox, release
+from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
-from progwire.runtime.worker_pool import Work, WorkerPool
-from progwire.service.arrival import notes_folder, repeated
-from progwire.service.due_cycles import open_due, open_found
+from progwire.runtime.worker_pool import WorkerPool
 from progwire.service.issuing import announce, shared_headings
-from progwire.service.jobs import LOOK_SECONDS, Jobs
-from progwire.service.requirements import Requirements
-from progwire.service.retention import tidy
+from progwire.service.jobs import Jobs
+from progwire.service.polling import Poller
+from progwire.service.retention import purge
 
 log = logging.getLogger("progwire")
 
 FINISH_SECONDS = 3.0
-"""For which a delivery under way may go on when the service stops."""
-_REPEAT_SECONDS = 600
+"""How long a delivery in progress may continue when the service stops."""
+_LOG_AGAIN_SECONDS = 600
 
 
 class Service:
-    """An office at work. It never waits: all that may take time is done by the `workers`.
+    """A running office. It never blocks: the `workers` do all that may take time.
 
-    With a `cycle` it works on that alone, whatever its age; else on each as it comes due.
+    With a `cycle` it works on that one alone, whatever its age; otherwise on each that is due.
     """
 
     def __init__(
@@ -43,44 +42,33 @@ class Service:
         requirements: Mapping[str, Requirements],
         cycle: datetime | None,
     ) -> None:
-        self.office, self.ledger, self.requirements, self.cycle = (
-            office,
-            ledger,
-            requirements,
-            cycle,
-        )
+        self.office, self.ledger, self.cycle = office, ledger, cycle
+        self.requirements = requirements
         self.workers = WorkerPool()
-        self.jobs = Jobs(office, ledger, requirements, self.workers)
+        self.poller = Poller(office.home, ledger, requirements, self.workers)
+        self.jobs = Jobs(office, ledger, requirements, self.workers, self.poller)
         kinds = [claim.item for claim in office.registry.registered("outlets").values()]
         for settings in office.settings.outlets.values():
             outlet_for(settings, kinds)
         self.outbox = Outbox(ledger, office.settings.outlets, kinds)
-        self.faults: dict[str, float] = {}
-        """What has gone wrong outside any job, such as a full disk, and when it was last logged."""
-        self._unlisted = {
-            order.source_name for order in requirements.values() if order.source.plain
-        }
+        self.errors: dict[str, float] = {}
+        """Errors outside any job, such as a full disk, and when each was last logged."""
 
-    def poll(self, source: str) -> None:
-        """Have a source looked at again, at the next tick."""
-        self.jobs.poll(source)
-        if self.office.settings.sources[source].plain:
-            self._unlisted.add(source)
-
-    def tidy(self, now: datetime) -> None:
-        with self._surviving():
-            tidy(self.office, self.ledger, [*self.office.settings.listed, *self.requirements], now)
+    def purge(self, now: datetime) -> None:
+        with self._logging_errors():
+            purge(self.office, self.ledger, [*self.office.settings.listed, *self.requirements], now)
 
     def tick(self, now: datetime) -> None:
-        self._listen(now)
-        with self._surviving():
-            self._open(now)
-        with self._surviving():
+        self._receive(now)
+        if not self.cycle:
+            with self._logging_errors():
+                self.poller.open_cycles(now)
+        with self._logging_errors():
             self._advance(now)
-        with self._surviving():
+        with self._logging_errors():
             if due := [one for one in self.ledger.held() if one.until and one.until <= now]:
                 announce(release(self.ledger, self.office.settings.outlets, due, now))
-        with self._surviving():
+        with self._logging_errors():
             rounds = self.outbox.rounds(now, busy=lambda outlet: ("send", outlet) in self.workers)
             for outlet, work, seconds in rounds:
                 self.workers.start(
@@ -88,85 +76,48 @@ class Service:
                 )
 
     def stop(self) -> None:
-        """End all work; but let deliveries finish, so that they need not be repeated."""
+        """End all work, but let deliveries finish so that they need not be repeated."""
         for key in self.workers:
             if key[0] != "send":
                 self.workers.stop(key)
         end = time.monotonic() + FINISH_SECONDS
         while self.workers and time.monotonic() < end:
             self.workers.wait(0.1)
-            self._listen(utc_now())
+            self._receive(utc_now())
         for key in self.workers:
             self.workers.stop(key)
 
-    def _listen(self, now: datetime) -> None:
-        for hear, news in self.workers.messages():
-            with self._surviving():
-                hear(news, now)
-        with self._surviving():
+    def _receive(self, now: datetime) -> None:
+        for on_message, message in self.workers.messages():
+            with self._logging_errors():
+                on_message(message, now)
+        with self._logging_errors():
             self.outbox.record(now)
-
-    def _open(self, now: datetime) -> None:
-        if self.cycle:
-            return
-        for order in self.requirements.values():
-            if not order.source.plain:
-                open_due(self.ledger, order, now)
-        for source in [name for name in self._unlisted if ("list", name) not in self.workers]:
-            self._unlisted.remove(source)
-            requirements = [
-                order for order in self.requirements.values() if order.source_name == source
-            ]
-            work: Work = partial(self._list, requirements)
-            work = repeated(work, requirements[0].source) if self.jobs.serving else work
-            self.workers.start(
-                ("list", source), work, partial(self._hear_list, requirements), LOOK_SECONDS
-            )
-
-    def _list(
-        self, requirements: list[Requirements], tell: Callable[[list[datetime]], None]
-    ) -> None:
-        from progwire.sources.directory import cycles_in
-
-        home, leads = (
-            self.office.home,
-            [0, *(lead for order in requirements for lead in order.leads)],
-        )
-        tell(cycles_in(requirements[0].source, home, leads, notes_folder(home)))
-
-    def _hear_list(
-        self, requirements: list[Requirements], found: list[datetime] | ProgwireError, now: datetime
-    ) -> None:
-        if isinstance(found, ProgwireError):
-            raise ProgwireError(f"{requirements[0].source_name}: {found}")
-        for order in requirements:
-            open_found(self.ledger, order, found, now)
 
     def _advance(self, now: datetime) -> None:
         ours = []
         for job in self.ledger.open_jobs():
-            order = self.requirements.get(job.technique)
-            over = now >= job.expires and ("make", job.technique) not in self.workers
-            if over and not self.cycle:
-                self.jobs.close(job, now)
-            elif order and order.serves(job.cycle) and self.cycle in (None, job.cycle):
+            wants = self.requirements.get(job.technique)
+            if wants and wants.serves(job.cycle) and self.cycle in (None, job.cycle):
                 ours.append(job)
-        self.jobs.forget_all_but(ours)
+            elif now >= job.expires and not self.cycle:
+                self.jobs.close(job, now)
+        self.jobs.keep_only(ours)
         for job in ours:
-            with self._surviving():
-                self.jobs.advance(job, now)
+            with self._logging_errors():
+                self.jobs.advance(job, now, any_age=bool(self.cycle))
 
     @contextmanager
-    def _surviving(self) -> Iterator[None]:
-        """A step that fails is logged, now and then, and is tried again at a later tick."""
+    def _logging_errors(self) -> Iterator[None]:
+        """Log a step's error, at most every ten minutes. A later tick tries the step again."""
         try:
             yield
         except Exception as error:
             cause = str(error) if isinstance(error, ProgwireError) else repr(error)
-            recent = time.monotonic() - _REPEAT_SECONDS
-            self.faults = {fault: told for fault, told in self.faults.items() if told > recent}
-            if cause not in self.faults:
-                self.faults[cause] = time.monotonic()
+            recent = time.monotonic() - _LOG_AGAIN_SECONDS
+            self.errors = {text: when for text, when in self.errors.items() if when > recent}
+            if cause not in self.errors:
+                self.errors[cause] = time.monotonic()
                 log.error("%s", cause, exc_info=log.isEnabledFor(logging.DEBUG))
 
 

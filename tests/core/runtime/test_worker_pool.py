@@ -1,15 +1,11 @@
-"""The service's children, and what a long run leaves behind in their parent."""
+"""The service's children."""
 
-import multiprocessing
 import os
 import signal
 import time
-from pathlib import Path
-
-import pytest
 
 from progwire.runtime.worker_pool import WorkerPool
-from support.offices import CYCLE, HOUR, fake_clock, headings, publish, until, write_office
+from support.offices import until
 
 
 def heard_from(work, seconds):
@@ -36,21 +32,3 @@ def test_what_a_child_told_before_it_crashed_is_heard():
 
     told, last = heard_from(work, 60)
     assert told == "[]" and last.startswith("crashed (Killed")
-
-
-@pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="counts open files in /proc")
-def test_finished_cycles_leave_no_watch_and_no_open_file(tmp_path, model):
-    def ours():
-        """Not sockets, which are those of the model's server."""
-        links = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
-        return sum("pipe:" in link or str(tmp_path) in link for link in links)
-
-    counts = []
-    with fake_clock(write_office(tmp_path, model.template)) as clock:
-        for cycle in (CYCLE + 12 * step * HOUR for step in range(4)):
-            publish(model, cycle)
-            clock.at(cycle + HOUR)
-            assert not clock.service.jobs.watches
-            until(lambda: not multiprocessing.active_children())
-            counts.append(ours())
-    assert len(headings(tmp_path / "outbox")) == 4 and counts[-1] <= counts[0]

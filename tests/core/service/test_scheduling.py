@@ -3,11 +3,10 @@
 import os
 import threading
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import pytest
 
-from progwire.service.server import Clock
 from support import receivers
 from support.gribs import grib
 from support.offices import (
@@ -168,7 +167,7 @@ def test_a_lead_beyond_the_models_last_does_not_hold_it_to_the_deadline(tmp_path
 
 
 @pytest.mark.parametrize("hours", [1, 7])
-def test_a_run_that_is_there_at_the_first_look_goes_at_once(tmp_path, model, hours):
+def test_a_run_that_is_there_at_the_first_poll_goes_at_once(tmp_path, model, hours):
     file = write_office(tmp_path, model.template, techniques_mild={"leads": [12]})
     write_plugin(tmp_path, needs=RAIN, forecast=PLUS_RAIN)
     publish_with_rain(model, CYCLE, [12])
@@ -214,7 +213,7 @@ def test_nothing_waits_for_a_hung_plugin_download_or_outlet(tmp_path, model):
         with fake_clock(file) as clock:
             clock.at(CYCLE + HOUR, stop=lambda: headings(tmp_path / "outbox"))
             busy = {key[:2] for key in clock.service.workers}
-            assert busy >= {("make", "stuck"), ("look", "model"), ("send", "mute")}
+            assert busy >= {("forecast", "stuck"), ("poll", "model"), ("send", "mute")}
             assert clock.state("broken") == "failed"
             clock.service.workers.stop(("send", "mute"))
     gate.set()
@@ -293,7 +292,7 @@ def test_retention_keeps_guidance_longest(tmp_path, model):
         clock.at(CYCLE + HOUR)
         kept = []
         for days in (1, 3, 6, 11):
-            clock.service.tidy(CYCLE + timedelta(days))
+            clock.service.purge(CYCLE + timedelta(days))
             held = [*(tmp_path / "state/inputs").iterdir()], clock.ledger.cycles()
             kept.append([len(things) for things in (*held, clock.ledger.forecasts())])
     assert kept == [[1, 1, 1], [0, 1, 1], [0, 0, 1], [0, 0, 0]]
@@ -315,7 +314,7 @@ def test_a_plain_directory_is_served_by_its_newest_run_at_any_age(tmp_path):
         drop(CYCLE + 12 * HOUR)
         clock.at(now + HOUR)
         assert clock.troubles(now + HOUR) == []
-        clock.service.tidy(now + timedelta(days=2000))
+        clock.service.purge(now + timedelta(days=2000))
         clock.at(now + timedelta(days=2000))
     assert headings(tmp_path / "outbox") == [BARE, "FXUS61 KBOI 160000"]
 
@@ -337,24 +336,6 @@ def test_summer_time_on_the_host_neither_skips_nor_repeats(tmp_path, model, bois
             publish(model, cycle)
             clock.at(cycle + MINUTE)
     assert headings(tmp_path / "outbox") == [f"FXUS61 KBOI {cycle:%d%H%M}" for cycle in cycles]
-    scheduler = Clock()
-    scheduler.every(1800, lambda: None)
-    (job,) = scheduler.get_jobs()
-    before = (change - 30 * MINUTE).replace(tzinfo=UTC)
-    assert (
-        job.trigger.get_next_fire_time(before, before).isoformat() == f"{change.isoformat()}+00:00"
-    )
-
-
-@pytest.mark.parametrize("hours", [-5, 5], ids=["overslept", "clock set back"])
-def test_the_scheduler_rings_once_however_the_time_jumps(hours):
-    rung, scheduler = [], Clock()
-    scheduler.every(60, lambda: rung.append(1))
-    scheduler.start()
-    scheduler.get_jobs()[0].modify(next_run_time=datetime.now(UTC) + hours * HOUR - MINUTE / 2)
-    for _ in range(3):
-        scheduler.ring()
-    assert rung == [1]
 
 
 def test_a_field_that_is_added_to_a_file_brings_one_rra(tmp_path):

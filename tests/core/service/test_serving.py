@@ -1,5 +1,6 @@
 """`serve` as a real process: arrivals, signals, kills and a full disk."""
 
+import multiprocessing
 import os
 import resource
 import shutil
@@ -142,3 +143,21 @@ def test_serve_watches_a_directory_that_another_program_fills(tmp_path):
             (tmp_path / "incoming" / f"f{lead}").write_bytes(prog(CYCLE, lead))
         until(lambda: ["10.0", "22.0"] in map(row, bulletins(tmp_path / "outbox")))
         assert server.stop() == 0
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="counts open files in /proc")
+def test_finished_cycles_leave_no_run_and_no_open_file(tmp_path, model):
+    def ours():
+        """Not sockets, which are those of the model's server."""
+        links = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+        return sum("pipe:" in link or str(tmp_path) in link for link in links)
+
+    counts = []
+    with fake_clock(write_office(tmp_path, model.template)) as clock:
+        for cycle in (CYCLE + 12 * step * HOUR for step in range(4)):
+            publish(model, cycle)
+            clock.at(cycle + HOUR)
+            assert not clock.service.poller.runs
+            until(lambda: not multiprocessing.active_children())
+            counts.append(ours())
+    assert len(headings(tmp_path / "outbox")) == 4 and counts[-1] <= counts[0]

@@ -1,6 +1,6 @@
 """What each technique wants of its source: which leads of a cycle, and which fields of each."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -20,7 +20,7 @@ from progwire.techniques.setup import require_model
 
 @dataclass(frozen=True)
 class Requirements:
-    """A technique's standing order. One that could not be set up has only its `problem`."""
+    """What a technique needs from a source. If it could not be set up, `problem` says why."""
 
     technique: str
     source_name: str
@@ -49,8 +49,8 @@ class Requirements:
 
     def required(self, cycle: datetime) -> set[int]:
         """The leads without which its products have gaps."""
-        musts = [need for need in self.needs if not need.optional]
-        offsets = {0, *(read.offset for need in musts for read in self._first_choice(need))}
+        required = [need for need in self.needs if not need.optional]
+        offsets = {0, *(read.offset for need in required for read in self._first_choice(need))}
         leads = {lead + offset for lead in self.progs(cycle) for offset in offsets}
         return leads & self.wanted(cycle)
 
@@ -94,7 +94,7 @@ def requirements_of(
     leads: Sequence[int] | None = None,
     stations: Path | None = None,
 ) -> dict[str, Requirements]:
-    """The order of each technique that is to run. Wrong settings are refused here."""
+    """The requirements of each technique that is to run. Wrong settings are refused here."""
     if not office.settings.sources:
         where = office.settings.file or "there is no office.toml here, so the office"
         remedy = "add [sources.NAME]" if office.settings.file else "run `progwire init`"
@@ -102,22 +102,16 @@ def requirements_of(
     requirements = {}
     for name in office.selected_techniques(only):
         source = _source_of(office, name)
-        order = Requirements(
+        wants = Requirements(
             name, source, office.settings.sources[source], office.catalog, stations
         )
         try:
-            requirements[name] = _filled(order, office, leads)
+            requirements[name] = _filled(wants, office, leads)
         except UsageError:
             raise
         except ProgwireError as error:
-            requirements[name] = replace(order, problem=str(error))
+            requirements[name] = replace(wants, problem=str(error))
     return requirements
-
-
-def choose_for(
-    requirements: Iterable[Requirements], cycle: datetime, lead: int, held: set[str] | None
-) -> set[str]:
-    return {name for order in requirements for name in order.choose(cycle, lead, held)}
 
 
 def _source_of(office: Office, technique: str) -> str:
@@ -129,22 +123,22 @@ def _source_of(office: Office, technique: str) -> str:
     return name
 
 
-def _filled(order: Requirements, office: Office, leads: Sequence[int] | None) -> Requirements:
-    setup = office.setup(order.technique, office.stations(order.stations, order.technique))
+def _filled(wants: Requirements, office: Office, leads: Sequence[int] | None) -> Requirements:
+    setup = office.setup(wants.technique, office.stations(wants.stations, wants.technique))
     require_model(setup)
-    products = office.products(order.technique).values()
+    products = office.products(wants.technique).values()
     with setup.plugin_errors(), time_limit(LOAD_SECONDS):
         technique = setup.technique
-        order = replace(
-            order,
+        wants = replace(
+            wants,
             leads=sorted(set(leads or setup.common.leads or technique.leads)),
             valid_hours=list(technique.valid_hours),
             needs=list(technique.needs.values()),
             lattice=any(isinstance(product, Chart) and product.lattice for product in products),
             timeout=setup.common.timeout,
         )
-    if not any(order.progs(datetime(2000, 1, 1, hour)) for hour in order.source.cycles):
-        hours = " or ".join(f"{hour:02d}" for hour in order.valid_hours)
+    if not any(wants.progs(datetime(2000, 1, 1, hour)) for hour in wants.source.cycles):
+        hours = " or ".join(f"{hour:02d}" for hour in wants.valid_hours)
         cause = f"it needs a prog valid at {hours} UTC, and no lead of any cycle is"
         raise ProgwireError(f"{cause}; change its leads, or the cycles of its source")
-    return order
+    return wants
