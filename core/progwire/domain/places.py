@@ -38,7 +38,7 @@ class Place:
         return hash(self._key())
 
     def _key(self) -> tuple[object, ...]:
-        """Without NaN, or a place with no position would differ from its own copy."""
+        """The fields with None for NaN, so that a place with no position equals its copy."""
         position = (None if isnan(x) else x for x in (self.lat, self.lon, self.elevation))
         return self.id, self.name, *position, self.aliases, self.day_ends
 
@@ -77,7 +77,7 @@ class Places:
         return self.lat.tobytes() + self.lon.tobytes()
 
     def find_in(self, ids: Sequence[str]) -> Ints:
-        """Where each place stands in `ids`, or -1: by its id as written, else by a likeness."""
+        """Each place's index in `ids`, or -1: by its exact id, else by `plain_id` or an alias."""
         exact = {name: index for index, name in enumerate(ids)}
         alike = {plain_id(name): index for index, name in enumerate(ids)}
         found = np.full(len(self), -1)

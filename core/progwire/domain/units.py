@@ -1,4 +1,4 @@
-"""Units, converted on the way in and out and nowhere else."""
+"""Converting units. Values are converted only on input and output."""
 
 from typing import TypeVar, cast
 
@@ -39,8 +39,8 @@ _KINDS: dict[str, dict[str, tuple[float, float]]] = {
         "mph mi/h": (0.44704, 0),
         "km/h kmh kph kmh-1": (1 / 3.6, 0),
     },
-    "share": {"% percent pct": (1, 0), "fraction 1 0-1 0/1": (100, 0)},
-    "mixing": {"g/kg gkg-1": (1, 0), "kg/kg kgkg-1": (1000, 0)},
+    "fraction": {"% percent pct": (1, 0), "fraction 1 0-1 0/1": (100, 0)},
+    "mixing ratio": {"g/kg gkg-1": (1, 0), "kg/kg kgkg-1": (1000, 0)},
     "angle": {"deg degree degrees": (1, 0)},
 }
 _UNITS = {
@@ -49,7 +49,7 @@ _UNITS = {
     for spellings, scale in units.items()
     for spelling in spellings.split()
 }
-_ORNAMENTS = str.maketrans("²", "2", " _*^°º.")
+_IGNORED = str.maketrans("²", "2", " _*^°º.")
 
 
 def convert(values: Values, units: str, to: str) -> Values:
@@ -57,7 +57,7 @@ def convert(values: Values, units: str, to: str) -> Values:
 
     Rounded to nine decimals, so that a typed 60 mph or 0.01 in lands on its threshold.
     """
-    given, wanted = _plain(units), _plain(to)
+    given, wanted = _normalise(units), _normalise(to)
     if given == wanted:
         return values
     if wanted not in _UNITS or given not in _UNITS or _UNITS[given][0] != _UNITS[wanted][0]:
@@ -70,8 +70,8 @@ def convert(values: Values, units: str, to: str) -> Values:
 
 
 def is_unit(text: str) -> bool:
-    return _plain(text) in _UNITS
+    return _normalise(text) in _UNITS
 
 
-def _plain(units: str) -> str:
-    return units.lower().translate(_ORNAMENTS)
+def _normalise(units: str) -> str:
+    return units.lower().translate(_IGNORED)

@@ -1,4 +1,4 @@
-"""Text as people save it: decoded in one place, and kept from being taken for a formula."""
+"""Decoding text and JSON files, and escaping CSV cells that a spreadsheet would run."""
 
 import codecs
 import json
@@ -10,9 +10,9 @@ from typing import Any
 from progwire.runtime.errors import ProgwireError
 
 log = logging.getLogger("progwire")
-MOST_TEXT_BYTES = 1_000_000_000
-MOST_JSON_BYTES = 200_000_000
-_MARKS = {
+MAX_TEXT_BYTES = 1_000_000_000
+MAX_JSON_BYTES = 200_000_000
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -28,7 +28,7 @@ def read_text(path: Path | str, name: str = "") -> str:
     """A file in UTF-8, UTF-16 or Windows-1252, with LF line ends. Messages call it `name`."""
     name = name or str(path)
     try:
-        if Path(path).stat().st_size > MOST_TEXT_BYTES:
+        if Path(path).stat().st_size > MAX_TEXT_BYTES:
             raise ProgwireError(f"{name}: is over the limit of 1 GB for text; split it")
         text = _decode(Path(path).read_bytes(), name)
     except OSError as error:
@@ -36,11 +36,11 @@ def read_text(path: Path | str, name: str = "") -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ProgwireError(f"{name}, line {line}: is not text, or is damaged; save it as UTF-8")
-    return _tidy(text)
+    return _normalise_lines(text)
 
 
 def read_json(path: Path, name: str) -> Any:
-    if path.stat().st_size > MOST_JSON_BYTES:
+    if path.stat().st_size > MAX_JSON_BYTES:
         raise ProgwireError(f"{name}: is over the limit of 200 MB for JSON; ask for less at a time")
     try:
         return json.loads(read_text(path, name))
@@ -53,7 +53,7 @@ def read_json(path: Path, name: str) -> Any:
 
 def peek(head: bytes) -> str:
     """The first bytes of any file as text, good enough to recognise it by."""
-    return _tidy(head.decode(_wide_encoding(head) or "utf-8", "replace"))
+    return _normalise_lines(head.decode(_wide_encoding(head) or "utf-8", "replace"))
 
 
 def to_cell(text: str) -> str:
@@ -68,7 +68,7 @@ def from_cell(cell: str) -> str:
 
 
 def _decode(data: bytes, name: str) -> str:
-    """What cannot be decoded becomes NUL."""
+    """Bytes as text, with NUL for whatever cannot be decoded."""
     if encoding := _wide_encoding(data):
         return data.decode(encoding, "replace").replace("\N{REPLACEMENT CHARACTER}", "\0")
     try:
@@ -83,7 +83,7 @@ def _decode(data: bytes, name: str) -> str:
 
 def _wide_encoding(data: bytes) -> str:
     """UTF-16 or UTF-32 by its mark; UTF-16 also by the zero in every other byte."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     even, odd = data[:400:2], data[1:400:2]
@@ -94,7 +94,7 @@ def _wide_encoding(data: bytes) -> str:
     return ""
 
 
-def _tidy(text: str) -> str:
+def _normalise_lines(text: str) -> str:
     # Joined files have a byte-order mark at each seam; DOS ended a file with control-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     if "\r" in text:

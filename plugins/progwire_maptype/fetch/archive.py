@@ -8,8 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from progwire import Area, Place, ProgwireError, download
-from progwire_maptype.fetch.ghcn import WESTERN_STATIONS, cut_station, has_days
+from progwire import Area, Place, ProgwireError, download, read_table
 from progwire_maptype.fetch.reanalysis import cut_year
 from progwire_maptype.settings import MapTypeSettings
 from progwire_maptype.wr96 import western_grid
@@ -21,6 +20,15 @@ YEARS = 10
 LAST_WHOLE_YEAR = 2025
 """The reanalysis was discontinued in March 2026."""
 _KEY_YEARS = range(1962, 1969)
+WESTERN_STATIONS = """
+    USC00026250 USC00026796 USC00027281 USC00029652 USC00041715 USC00041758 USC00042294
+    USC00045032 USC00050848 USC00051564 USC00053005 USC00059243 USC00100010 USC00105275
+    USC00106152 USC00107386 USC00241552 USC00242409 USC00245761 USC00246918 USC00260507
+    USC00262780 USC00264950 USC00265168 USC00291813 USC00292848 USC00293265 USC00299156
+    USC00351862 USC00353827 USC00355734 USC00358746 USC00422996 USC00425402 USC00425733
+    USC00427516 USC00451233 USC00452914 USC00456096 USC00459012 USC00484065 USC00485345
+    USC00488160 USC00489615
+""".split()  # noqa: SIM905
 
 
 class _File(NamedTuple):
@@ -54,7 +62,7 @@ def fetch_archive(
         _File(
             f"{settings.ghcn_url.rstrip('/')}/{station}.csv",
             folder / f"{station}.{years[0]}-{years[-1]}.csv",
-            partial(cut_station, years=years),
+            partial(_keep_years, years=years),
         )
         for station in _ids(stations)
     ]
@@ -62,15 +70,32 @@ def fetch_archive(
         "heights of %d to %d, and precipitation at %d stations", years[0], years[-1], len(days)
     )
     _download_and_cut([*days, *heights], optional=[each.url for each in days])
-    held = [each.kept for each in days if each.kept.exists() and has_days(each.kept)]
+    held = [each.kept for each in days if each.kept.exists() and _has_precip(each.kept)]
     if lacking := [each.kept.name.split(".")[0] for each in days if each.kept not in held]:
-        log.warning("left out, with no day to pair with a map: %s", ", ".join(lacking))
+        log.warning("left out, with no precipitation in those years: %s", ", ".join(lacking))
     if not held:
         raise ProgwireError(
             f"no station has precipitation for {years[0]} to {years[-1]}; "
             "check maptype.ghcn_url, or choose other stations or other maptype.years"
         )
     return [each.kept for each in heights], held
+
+
+def _keep_years(whole: Path, part: Path, years: range) -> None:
+    """Keep the header and the lines dated in `years`, unchanged, for the core's GHCN reader."""
+    header, *lines = whole.read_bytes().splitlines(keepends=True) or [b""]
+    if b"STATION" not in header:
+        raise ValueError("it is not one of GHCN-Daily's access files")
+    # A morning's reading on New Year's Day holds the old year's last period.
+    dates = re.compile(f',"?(({"|".join(map(str, years))})-|{years[-1] + 1}-01-01)'.encode())
+    part.write_bytes(b"".join([header, *(line for line in lines if dates.search(line[:30]))]))
+
+
+def _has_precip(path: Path) -> bool:
+    if len(path.read_bytes().splitlines()) < 2:
+        return False
+    table = read_table(path)
+    return "prcp" in table and any(table.text("prcp"))
 
 
 def _download_and_cut(files: Sequence[_File], optional: Sequence[str]) -> None:

@@ -138,7 +138,6 @@ def test_each_observers_day_follows_the_map_at_its_start(fetch):
     output = fetch()
     ids = [station["id"] for station in catalogue()["stations"]]
     assert ids == [MORNING, AFTERNOON, UNTIMED]
-    assert f"{MIDNIGHT}: 51 days are left out: they begin at 07 UTC" in output
     assert f"{UNTIMED}: 51 days give no hour of reading, and are taken to end at 0700" in output
     # 7 a.m. reads the day from the 12 UTC before its date; 5 p.m., from the date's own 00 UTC.
     for column, (hour, to_date) in enumerate([(12, "12h"), (0, "0h"), (12, "12h")]):

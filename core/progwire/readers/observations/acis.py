@@ -13,7 +13,7 @@ from progwire.domain.units import convert
 from progwire.readers.observations.daily import METRIC, daily_table, daily_values, utc_hour
 from progwire.readers.reader import RENAME, InputFile
 from progwire.readers.tables.cells import Cells
-from progwire.readers.tables.layout import glance, is_value
+from progwire.readers.tables.layout import is_value, preview
 from progwire.readers.tables.names import PLACE
 from progwire.readers.tables.table import Table, read_table
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("progwire")
 # Under the centers' own names, a column that states no units is in US units.
-_THEIRS = {
+_ARCHIVE_NAMES = {
     **dict.fromkeys(("maxt", "maxtemperature", "max_hourly_temp"), "tmax"),
     **dict.fromkeys(("mint", "mintemperature", "min_hourly_temp"), "tmin"),
     **dict.fromkeys(("pcpn", "total_precip"), "precip"),
@@ -38,10 +38,10 @@ _FAA, _ICAO, _GHCN = "3", "5", "6"
 
 def is_csv(head: bytes) -> bool:
     """Rows that begin with a date and name no station."""
-    header, row = glance(head)
+    header, row = preview(head)
     if header:
         unplaced = "date" in header and not set(header) & {*PLACE, "name"}
-        return unplaced and bool(set(header) & set(_THEIRS))
+        return unplaced and bool(set(header) & set(_ARCHIVE_NAMES))
     values = (is_value(cell) or re.fullmatch(f"[MT]?|{_NOT_ONE_DAY}", cell) for cell in row[1:])
     return len(row) > 1 and all(values) and bool(_DATE.fullmatch(row[0]))
 
@@ -109,11 +109,11 @@ def _days(file: InputFile, table: Table, station: dict[str, Any]) -> Iterator[pd
     columns = station | {"time": table.times(date)}
     others = [column for column in table.columns if column != date]
     for column in others:
-        name = _THEIRS.get(column, column)
+        name = _ARCHIVE_NAMES.get(column, column)
         if name in METRIC:
-            system = "us" if column in _THEIRS else file.settings.units
+            system = "us" if column in _ARCHIVE_NAMES else file.settings.units
             columns[name] = daily_values(table, column, name, system, _NOT_ONE_DAY)
-    if unread := [name for name in others if _THEIRS.get(name, name) not in METRIC]:
+    if unread := [name for name in others if _ARCHIVE_NAMES.get(name, name) not in METRIC]:
         yield f"not read: {brief_list(unread)}"
     if "total_precip" in table and (gaps := np.isnan(columns["precip"]).mean()) > 0.1:
         log.warning(

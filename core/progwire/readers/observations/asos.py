@@ -12,7 +12,7 @@ from progwire.domain.air import wind_components
 from progwire.domain.arrays import Floats, Ints, Times
 from progwire.domain.units import convert
 from progwire.readers.reader import InputFile
-from progwire.readers.tables.layout import glance
+from progwire.readers.tables.layout import preview
 from progwire.readers.tables.limits import without_impossible
 from progwire.readers.tables.periods import merge_repeats
 from progwire.readers.tables.points import open_table
@@ -34,19 +34,22 @@ _QUANTITIES = {
     "gust": ("m/s", {"gust": "kt", "gust_mph": "mph"}),
     "peak": ("m/s", {"peak_wind_gust": "kt", "peak_wind_gust_mph": "mph"}),
 }
-_THEIRS = {column for _, columns in _QUANTITIES.values() for column in columns} - {"mslp", "gust"}
+_ARCHIVE_NAMES = {column for _, columns in _QUANTITIES.values() for column in columns} - {
+    "mslp",
+    "gust",
+}
 _TRACE_MM = 0.01
 _LATE_MINUTES = 5
 
 
 def recognises(head: bytes) -> bool:
-    header, row = glance(head)
+    header, row = preview(head)
     if not {"station", "valid"} <= set(header):
         return False
     # `gust` and `mslp` are our names too, but only the Mesonet's come at odd minutes.
     only_shared = set(header) <= {"station", "valid", "gust", "mslp", "lat", "lon", "elevation"}
     odd = any(re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:(?!00)\d\d", cell) for cell in row)
-    return bool(set(header) & {*_THEIRS, "wxcodes", "metar"}) or (only_shared and odd)
+    return bool(set(header) & {*_ARCHIVE_NAMES, "wxcodes", "metar"}) or (only_shared and odd)
 
 
 def frozen(codes: str) -> float:

@@ -23,7 +23,7 @@ _US = {"precip": "in", "snowfall": "in", "tmax": "degF", "tmin": "degF", "gust":
 
 
 def in_metric(values: Floats, name: str, system: str) -> Floats:
-    """From a system of `input.units`. Tenths are GHCN's, which has snow in whole mm."""
+    """Convert from a system of `input.units`. In GHCN's tenths, snow is in whole mm."""
     if system == "tenths":
         return values if name == "snowfall" else values / 10
     return convert(values, _US[name], METRIC[name]) if system == "us" else values
@@ -78,7 +78,7 @@ def daily_table(
 
 
 def _check(file: InputFile, frame: pd.DataFrame) -> None:
-    """Wrong units or columns show as impossible values, or as days warmest at their coldest."""
+    """Refuse impossible values, or tmin mostly above tmax: signs of wrong units or columns."""
     remedy = "check it, input.units and input.columns"
     for *_, fault in impossible(frame, file):
         raise ProgwireError(f"{fault}; {remedy}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ import numpy as np
 from progwire.domain.arrays import Bools, Floats, Times
 from progwire.readers.observations.daily import daily_table, daily_values, in_metric
 from progwire.readers.reader import InputFile
-from progwire.readers.tables.layout import glance
+from progwire.readers.tables.layout import preview
 from progwire.readers.tables.points import open_table
 from progwire.readers.tables.stations import place_ids, positions
 from progwire.readers.tables.table import Table, Texts, fixed_table, read_table
@@ -21,6 +22,7 @@ from progwire.runtime.text import peek, read_text
 if TYPE_CHECKING:
     import pandas as pd
 
+log = logging.getLogger("progwire")
 # The peak gust has gone by three names; where a day has several, the first here counts.
 _ELEMENTS = {
     "PRCP": "precip",
@@ -34,6 +36,7 @@ _ELEMENTS = {
 _ID = r"[A-Z]{2}[0-9A-Z][0-9A-Z-]{8}"
 _DLY = re.compile(_ID + r"\d{4}(0[1-9]|1[0-2])[0-9A-Z*]{4}[ \d-]{4}\d")
 _DLY_LAST_VALUE = 266
+_VOLUNTEERS = ("USC", "US1")
 _LONG = ("id", "date", "element", "value", "m_flag", "q_flag", "s_flag", "obs_time")
 _ACCESS = ["station", "date", "latitude", "longitude", "elevation", "name"]
 
@@ -68,7 +71,7 @@ def read_dly(file: InputFile) -> Iterator[pd.DataFrame | str]:
 
 
 def is_by_station(head: bytes) -> bool:
-    row = glance(head)[1]
+    row = preview(head)[1]
     is_long = len(row) > 3 and re.fullmatch(r"[A-Z][A-Z0-9*]{3}", row[2])
     return bool(is_long and re.fullmatch(_ID, row[0]))
 
@@ -95,7 +98,7 @@ def _by_element(
     )
     keep = is_day & pd.Series(elements).isin(_ELEMENTS).to_numpy() & ~np.isnan(values)
     flagged = keep & _is_flagged(m_flag, q_flag)
-    yield from _remark_on(int(flagged.sum()))
+    yield from _flagged_remark(int(flagged.sum()))
     keep &= ~flagged
     places = place_ids(table, "id")
     day = pd.factorize(places)[0] * 2**40 + dates.astype(np.int64)
@@ -111,8 +114,8 @@ def _by_element(
 
 
 def is_by_day(head: bytes) -> bool:
-    """Not a typed table that merely has `tmax`: that is in our own units."""
-    header, row = glance(head)
+    """A GHCN id or GHCN's column names, which a typed table with `tmax` does not have."""
+    header, row = preview(head)
     if not {"station", "date"} <= set(header) or {"precip", "frozen", "gust"} & set(header):
         return False
     has_id = any(re.fullmatch(f"(GHCND:)?{_ID}", cell) and cell[-1].isdigit() for cell in row)
@@ -134,32 +137,58 @@ def read_by_day(file: InputFile) -> Iterator[pd.DataFrame | str]:
     columns: dict[str, Any] = {"place": places, "time": table.times("date"), **positions(table)}
     if title := table.find("name", "station_name"):
         columns["name"] = table.text(title)
+    gaps = r"9999|999\.9" if "station_name" in table else ""
     left_out, read_at = 0, np.full(len(table), np.nan)
     for column in held:
         name = _ELEMENTS[column.upper()]
-        values = daily_values(
-            table, column, name, system, gaps=r"9999|999\.9" * ("station_name" in table)
-        )
-        m_flag, q_flag, clock = _attributes(table, f"{column}_attributes")
+        values = daily_values(table, column, name, system, gaps)
+        m_flag, q_flag, source, clock = _attributes(table, f"{column}_attributes")
         flagged = _is_flagged(m_flag, q_flag) & ~np.isnan(values)
+        if name == "precip":
+            flagged |= _synoptic_among_readings(places, source == "S", ~np.isnan(values))
         values[flagged] = np.nan
         left_out += int(flagged.sum())
         earlier = columns.get(name, values)
         columns[name] = np.where(np.isnan(earlier), values, earlier)
         read_at = np.where(np.isnan(read_at), _local_hour(clock), read_at)
-    yield from _remark_on(left_out)
+    yield from _flagged_remark(left_out)
+    if is_access and "prcp_attributes" in table:
+        read_at = _fill_hours(file, places, read_at)
     yield from daily_table(file, columns | {"read_at": read_at}, table.lines)
 
 
-def _attributes(table: Table, column: str) -> tuple[Texts, Texts, Texts]:
-    """The measurement flag, the quality flag and the time of reading, from 'T,,N,0700'."""
+def _synoptic_among_readings(places: Texts, synoptic: Bools, reported: Bools) -> Bools:
+    """Totals summed from synoptic reports, at stations that also have an observer's readings."""
+    return synoptic & reported & np.isin(places, list(set(places[reported & ~synoptic])))
+
+
+def _fill_hours(file: InputFile, places: Texts, read_at: Floats) -> Floats:
+    """A day with no hour of reading takes the nearest day's, else its network's usual one."""
+    filled = read_at.copy()
+    for place in set(places[np.isnan(read_at)]):
+        untimed = np.flatnonzero((places == place) & np.isnan(read_at))
+        timed = np.flatnonzero((places == place) & ~np.isnan(read_at))
+        if len(timed):
+            filled[untimed] = read_at[timed[np.searchsorted((timed[1:] + timed[:-1]) / 2, untimed)]]
+            taken = "take that of the nearest day that does"
+        else:
+            filled[untimed] = hour = 7 if place.startswith(_VOLUNTEERS) else 24
+            taken = f"are taken to end at {hour:02}00 local time"
+        log.warning(
+            "%s: %s: %d days give no hour of reading, and %s", file.name, place, len(untimed), taken
+        )
+    return filled
+
+
+def _attributes(table: Table, column: str) -> tuple[Texts, ...]:
+    """The measurement, quality and source flags and the time of reading, from 'T,,N,0700'."""
     import pandas as pd
 
     codes, cells = pd.factorize(table.text(column) if column in table else np.full(len(table), ""))
     parts = np.array(
         [[*cell.replace(" ", "").split(","), "", "", ""][:4] for cell in cells], object
     )
-    return parts[codes, 0], parts[codes, 1], parts[codes, 3]
+    return tuple(parts[codes].T)
 
 
 def _is_flagged(m_flag: Texts, q_flag: Texts) -> Bools:
@@ -177,6 +206,6 @@ def _local_hour(clock: Texts) -> Floats:
     return hours
 
 
-def _remark_on(flagged: int) -> Iterator[str]:
+def _flagged_remark(flagged: int) -> Iterator[str]:
     if flagged:
-        yield f"values left out ({flagged}): failed a quality check, or only presumed to be zero"
+        yield f"values left out ({flagged}): failed a quality check, presumed zero, or synoptic"

@@ -62,7 +62,7 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
 
 
 def _soundings(file: InputFile, text: str, line: int) -> Iterator[Sounding]:
-    """Those that are whole, and then an error if any is not."""
+    """Yield the complete soundings, then raise if any was incomplete."""
     upper, *lower = re.split(r"STN\s+YYMMDD/HHMM", text, maxsplit=1)
     surface = _surface("".join(lower))
     header, *blocks = re.split(r"(?=STID *=)", upper)
@@ -81,7 +81,7 @@ def _soundings(file: InputFile, text: str, line: int) -> Iterator[Sounding]:
 
 
 def _surface(text: str) -> Surface:
-    """The whole records. They wrap over lines, so words are counted."""
+    """The complete records of the surface table. They wrap over lines, so words are counted."""
     names, *records = re.split(r"(?<!\S)\S+ +(\d{6}/\d{4})", text)
     surface = {}
     for time, record in zip(records[::2], records[1::2], strict=True):
@@ -92,7 +92,7 @@ def _surface(text: str) -> Surface:
 
 
 def _numbers(text: str) -> Floats:
-    """None at all if any is garbled."""
+    """The numbers in a text, or an empty array if any is garbled."""
     try:
         values = np.array(text.split(), float)
     except ValueError:
@@ -115,15 +115,15 @@ def _sounding(block: str, line: int, names: list[str], surface: Surface) -> Soun
 
     lat, lon, terrain = _numbers(" ".join(opening.group("lat", "lon", "terrain"))).tolist()
     below = surface.get(opening["time"], {})
-    facts = {name: below.get(column, np.nan) for name, column in _SURFACE.items()}
+    extra = {name: below.get(column, np.nan) for name, column in _SURFACE.items()}
     # The lowest model level lies some metres above the ground, which only the table gives.
-    ground = [facts["psfc"], terrain, facts["t2m"], facts["td2m"], facts["u10m"], facts["v10m"]]
+    ground = [extra["psfc"], terrain, extra["t2m"], extra["td2m"], extra["u10m"], extra["v10m"]]
     rows = np.vstack([ground, rows])
     lead, number = int(opening["lead"]), opening["number"]
     if hours := next((hours for hours in (1, 3, 6) if f"P{hours:02}M" in below), 0):
-        facts |= {"hours": hours, "precip": below[f"P{hours:02}M"] if lead >= hours else np.nan}
+        extra |= {"hours": hours, "precip": below[f"P{hours:02}M"] if lead >= hours else np.nan}
     where = {"lat": lat, "lon": lon, "elevation": terrain, "terrain": terrain}
     valid = np.datetime64(datetime.strptime(opening["time"], "%y%m%d/%H%M"), "s")
     # A WMO number is written with a 0 after it.
     place = opening["id"] or re.sub(r"^(\d{5})0$", r"\1", number)
-    return Sounding(place, valid - lead * HOUR, line, rows, lead, where | facts)
+    return Sounding(place, valid - lead * HOUR, line, rows, lead, where | extra)

@@ -12,7 +12,7 @@ from progwire.domain.times import parse_time
 from progwire.domain.units import convert
 from progwire.readers.reader import InputFile
 from progwire.readers.soundings.profile import Sounding, levels, sounding_table
-from progwire.readers.tables.layout import glance
+from progwire.readers.tables.layout import preview
 from progwire.readers.tables.names import TIME
 from progwire.readers.tables.points import open_table
 from progwire.readers.tables.stations import place_ids
@@ -50,7 +50,7 @@ def _profile(file: InputFile, number: int, profile: Any) -> Sounding:
 
 
 def is_csv(head: bytes) -> bool:
-    return {"station", "pressure_mb", "height_m"} <= set(glance(head)[0])
+    return {"station", "pressure_mb", "height_m"} <= set(preview(head)[0])
 
 
 def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:

@@ -13,9 +13,9 @@ from progwire.domain.arrays import Floats
 from progwire.domain.units import convert
 from progwire.readers.reader import RENAME, InputFile
 from progwire.readers.soundings.profile import Sounding, levels, nominal_hour, sounding_table
-from progwire.readers.tables.layout import glance
+from progwire.readers.tables.layout import preview
+from progwire.readers.tables.parsing import parse_date_or_time
 from progwire.readers.tables.points import open_table
-from progwire.readers.tables.spelling import parse_moment
 from progwire.readers.tables.stations import positions
 from progwire.readers.tables.table import fixed_table
 from progwire.runtime.errors import ProgwireError
@@ -51,9 +51,9 @@ def is_text(head: bytes) -> bool:
 
 def read_page(file: InputFile) -> Iterator[pd.DataFrame | str]:
     text = re.sub(r"<[^<>\n]*>", "", read_text(file.path, file.name))
-    if not _HEADER.search(text) and (excuse := _NO_DATA.search(text)):
+    if not _HEADER.search(text) and (reply := _NO_DATA.search(text)):
         raise ProgwireError(
-            f"{file.name}: holds no sounding, only the server's answer {excuse[0]!r}; "
+            f"{file.name}: holds no sounding, only the server's answer {reply[0]!r}; "
             "ask for 00 or 12 UTC, or for another day"
         )
     return sounding_table(file, _soundings(file, text))
@@ -72,7 +72,7 @@ def _soundings(file: InputFile, text: str) -> Iterator[Sounding]:
         if header := _HEADER.search(block):
             first = line + block.count("\n", 0, header.start())
             rows = _levels(file, block[header.start() :].split("\n"), first)
-            yield _described(file, title, block, line, rows)
+            yield _sounding(file, title, block, line, rows)
         line += block.count("\n")
 
 
@@ -103,7 +103,7 @@ def _levels(file: InputFile, lines: list[str], first: int) -> Floats:
     return levels(p, z, t, td, direction, table.numbers(speed, "m/s"))
 
 
-def _described(
+def _sounding(
     file: InputFile, title: re.Match[str], block: str, line: int, rows: Floats
 ) -> Sounding:
     letters = re.search(r"Station identifier: *(\w+)", block)
@@ -113,14 +113,14 @@ def _described(
         if found := re.search(label + r": *(-?\d+\.\d+)\s", block, re.IGNORECASE):
             where[name] = float(found[1])
     try:
-        cycle = np.datetime64(parse_moment(title["time"]), "s")
+        cycle = np.datetime64(parse_date_or_time(title["time"]), "s")
     except ValueError as error:
         raise ProgwireError(f"{file.name}, line {line}: {title['time']!r} {error}") from None
     return Sounding((named or file.path.stem).strip(), cycle, line, rows, 0, where)
 
 
 def is_csv(head: bytes) -> bool:
-    return set(_COLUMNS[:3]) <= set(glance(head)[0])
+    return set(_COLUMNS[:3]) <= set(preview(head)[0])
 
 
 def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
@@ -141,8 +141,8 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
     soundings = []
     for rows in flights:
         launch = rows[0]
-        facts = {name: column[launch] for name, column in where.items()}
+        extra = {name: column[launch] for name, column in where.items()}
         cycle, line = nominal_hour(times[launch]), table.lines[launch]
-        soundings.append(Sounding(file.path.stem, cycle, line, values[rows], 0, facts))
+        soundings.append(Sounding(file.path.stem, cycle, line, values[rows], 0, extra))
     yield from sounding_table(file, soundings)
     yield f"it names no station, so its place is the file's name; {RENAME.format(file.path.stem)}"

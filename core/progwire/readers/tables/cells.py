@@ -19,15 +19,15 @@ from progwire.readers.tables import layout
 from progwire.readers.tables.names import split_heading
 from progwire.readers.tables.workbook import as_csv
 from progwire.runtime.errors import ProgwireError, brief_list
-from progwire.runtime.text import MOST_TEXT_BYTES, read_text
+from progwire.runtime.text import MAX_TEXT_BYTES, read_text
 
 log = logging.getLogger("progwire")
-MOST_ROWS = 20_000_000
-MOST_COLUMNS = 2000
-MOST_CELLS = 200_000_000
-_LONGEST_LINE = 1_000_000
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 2000
+MAX_CELLS = 200_000_000
+_MAX_LINE_LENGTH = 1_000_000
 _BATCH = 300
-_NOT_PLAIN = re.compile(r"\n[-#=\s,;|]")
+_IRREGULAR = re.compile(r"\n[-#=\s,;|]")
 Row = tuple[int, list[str]]
 
 
@@ -44,16 +44,16 @@ class Cells:
 
 def read_cells(path: Path, name: str) -> Cells:
     path = as_csv(path, name)
-    if MOST_ROWS < path.stat().st_size <= MOST_TEXT_BYTES:
+    if MAX_ROWS < path.stat().st_size <= MAX_TEXT_BYTES:
         with path.open("rb") as file:
             chunks = iter(partial(file.read, 1 << 20), b"")
             _check_size(sum(chunk.count(b"\n") for chunk in chunks) - 1, 1, name)
     text, separator = layout.with_separator(read_text(path, name))
-    return _plain(text, name, separator) or _arrange(text, name, separator)
+    return _read_regular(text, name, separator) or _read_irregular(text, name, separator)
 
 
-def _plain(text: str, name: str, separator: str) -> Cells | None:
-    """The quick way, for a header and full rows with nothing else: as programs write them."""
+def _read_regular(text: str, name: str, separator: str) -> Cells | None:
+    """The fast path, for a header and full rows with nothing else; None for any other text."""
     import pandas as pd
 
     top = layout.top_rows(text, separator)
@@ -65,7 +65,7 @@ def _plain(text: str, name: str, separator: str) -> Cells | None:
         not text.endswith("\n")
         or text.count(separator) != rows * (len(header) - 1)
         or '"' in text
-        or _NOT_PLAIN.search(text)
+        or _IRREGULAR.search(text)
         or layout.is_footer(last, len(header))
         or f"\n{separator.join(header)}\n" in text
     ):
@@ -97,18 +97,18 @@ def _rows(text: str, name: str, separator: str) -> Iterator[Row]:
 
 def _lines(text: str) -> Iterator[str]:
     for line in re.finditer(r".*\n|.+", text):
-        if line.end() - line.start() > _LONGEST_LINE:
+        if line.end() - line.start() > _MAX_LINE_LENGTH:
             raise csv.Error
         yield line[0]
 
 
-def _arrange(text: str, name: str, separator: str) -> Cells:
+def _read_irregular(text: str, name: str, separator: str) -> Cells:
     rows = _rows(text, name, separator)
     first = list(islice(rows, layout.TOP_ROWS))
     top = layout.find_top([row for _, row in first])
     titles = [" ".join(row).strip() for _, row in first[: top.body - (top.header >= 0)]]
     header = first[top.header][1] if top.header >= 0 else []
-    below = [entry for entry in first[top.body :] if layout.filled(entry[1])]
+    below = [entry for entry in first[top.body :] if layout.count_filled(entry[1])]
     below = list(dropwhile(lambda entry: layout.is_rule(entry[1]), below))
     units = layout.units_of(below[0][1]) if header and below else []
     width = len(header) or max((len(row) for _, row in below[:1]), default=0)
@@ -122,7 +122,7 @@ def _arrange(text: str, name: str, separator: str) -> Cells:
 def _data_rows(
     rows: Iterable[Row], header: list[str], width: int, name: str, ends_whole: bool
 ) -> Iterator[Row]:
-    """Without empty rows, rules, comments, the header again, and the footer."""
+    """The rows of data, without empty rows, rules, comments, repeated headers and the footer."""
     rows = (
         (line, row)
         for line, row in rows
@@ -148,7 +148,7 @@ def _data_rows(
 
 
 def _is_filler(row: list[str]) -> bool:
-    return not layout.filled(row) or layout.is_rule(row) or layout.is_comment(row)
+    return not layout.count_filled(row) or layout.is_rule(row) or layout.is_comment(row)
 
 
 def _gather(rows: Iterator[Row], width: int, name: str) -> tuple[Any, Ints]:
@@ -158,7 +158,7 @@ def _gather(rows: Iterator[Row], width: int, name: str) -> tuple[Any, Ints]:
         count += len(batch)
         _check_size(count, width, name)
         for line, row in (entry for entry in batch if len(entry[1]) != width):
-            if layout.filled(row[width:]):
+            if layout.count_filled(row[width:]):
                 raise ProgwireError(
                     f"{name}, line {line}: has {len(row)} cells where the table has {width}; "
                     "put quotation marks round a cell that holds the separator"
@@ -177,7 +177,7 @@ def _gather(rows: Iterator[Row], width: int, name: str) -> tuple[Any, Ints]:
 
 
 def _check_size(rows: int, columns: int, name: str) -> None:
-    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise ProgwireError(
             f"{name}: is over the limit of 20 million rows, 2000 columns or 200 million cells; "
             "split it"

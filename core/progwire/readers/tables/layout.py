@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from progwire.domain.units import is_unit
 from progwire.readers.tables.names import count_keys, split_heading
-from progwire.readers.tables.spelling import MISSING
+from progwire.readers.tables.parsing import MISSING
 from progwire.runtime.text import peek
 
 TOP_ROWS = 200
@@ -35,8 +35,8 @@ class Top(NamedTuple):
 
 
 @lru_cache(maxsize=1)
-def glance(head: bytes) -> tuple[list[str], list[str]]:
-    """The column names and first row of a file that begins so; none if it is no table."""
+def preview(head: bytes) -> tuple[list[str], list[str]]:
+    """The column names and first row in a file's first bytes; empty if it is no table."""
     text, binary, _ = peek(head).partition("\0")
     if text.lstrip().startswith(("{", "[", "<")):
         return [], []
@@ -109,15 +109,15 @@ def find_top(rows: list[list[str]]) -> Top:
     counts = [sum(map(is_value, row)) * (not is_comment(row)) for row in rows]
     widths = sorted(len(row) for row, count in zip(rows, counts, strict=True) if count)
     if not widths:
-        header = next((i for i, row in enumerate(rows) if filled(row)), -1)
+        header = next((i for i, row in enumerate(rows) if count_filled(row)), -1)
         return Top(header, header + 1)
     width = widths[len(widths) // 2]
     body = next(i for i, count in enumerate(counts) if count and 2 * len(rows[i]) > width)
     above = [i for i in range(body) if not _is_gap(rows[i]) and not units_of(rows[i])]
     # The nearest row, unless one further up states units or the nearest is only a comment.
     header = max(above, key=lambda i: (_has_units(rows[i]), not is_comment(rows[i]), i), default=-1)
-    needed = 1 if filled(rows[body]) == 1 else max(2, filled(rows[body]) / 2)
-    if header >= 0 and filled(rows[header]) >= needed:
+    needed = 1 if count_filled(rows[body]) == 1 else max(2, count_filled(rows[body]) / 2)
+    if header >= 0 and count_filled(rows[header]) >= needed:
         return Top(header, header + 1)
     return Top(-1, body)
 
@@ -173,5 +173,5 @@ def is_labelled(row: list[str]) -> bool:
     return bool(_FOOTER.fullmatch(next((cell.strip() for cell in row if cell.strip()), "")))
 
 
-def filled(row: list[str]) -> int:
+def count_filled(row: list[str]) -> int:
     return sum(bool(cell.strip()) for cell in row)

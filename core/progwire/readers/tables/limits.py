@@ -32,7 +32,7 @@ def _check_limits(table: Table, column: str, predictor: Predictor, values: Float
         wrong,
         column,
         f"is outside {low:.0f} to {high:.0f} {predictor.units}; correct it, write M if it is "
-        f"missing, or put its units in the header{_likely(column, predictor, values[wrong])}",
+        f"missing, or put its units in the header{_units_hint(column, predictor, values[wrong])}",
     )
     is_humidity = predictor.units == "%" and predictor.name.startswith("rh")
     if is_humidity and not table.units[column] and not (values > 1.1).any():
@@ -42,7 +42,7 @@ def _check_limits(table: Table, column: str, predictor: Predictor, values: Float
         table.refuse(values > 0, column, why)
 
 
-def _likely(column: str, predictor: Predictor, wrong: Floats) -> str:
+def _units_hint(column: str, predictor: Predictor, wrong: Floats) -> str:
     """Other units in which all the wrong values would be right."""
     low, high = predictor.bounds
     others = {"m": ("dam", "ft", "m2/s2"), "degC": ("K", "degF"), "hPa": ("Pa", "kPa", "inHg")}

@@ -1,4 +1,4 @@
-"""What people call the columns that say where and when. In each, the earlier name wins."""
+"""The usual names of the columns for place and time, in order of preference."""
 
 import re
 import unicodedata

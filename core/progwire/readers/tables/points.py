@@ -1,4 +1,4 @@
-"""Point tables and observations in our own columns."""
+"""The reader of point tables and observation tables."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from progwire.domain.times import HOUR
 from progwire.readers.reader import InputFile
 from progwire.readers.tables import layout, names
 from progwire.readers.tables.limits import predictor_values
+from progwire.readers.tables.parsing import parse_date_or_time
 from progwire.readers.tables.periods import lead_spacing, merge_repeats, spacing
-from progwire.readers.tables.spelling import parse_moment
 from progwire.readers.tables.stations import POSITION_COLUMNS, place_ids, positions
 from progwire.readers.tables.table import Table, read_table
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("progwire")
 _DATE_PARTS = ("year", "month", "day")
-_OWN = names.KEYS | POSITION_COLUMNS | {*_DATE_PARTS, "hour", "hours", "test"}
+_KEY_COLUMNS = names.KEYS | POSITION_COLUMNS | {*_DATE_PARTS, "hour", "hours", "test"}
 _SYNONYMS = {
     "precip": ("precipitation", "prcp", "pcpn", "rain", "rainfall"),
     "tmax": ("maxt", "max_temp", "t_max", "max_t", "max_temperature", "maximum_temperature"),
@@ -33,12 +33,12 @@ _SYNONYMS = {
     "mslp": ("slp", "pmsl"),
 }
 _PREDICTOR_OF = {other: name for name, others in _SYNONYMS.items() for other in others}
-_MOST_HOURS = 24 * 366
+_MAX_HOURS = 24 * 366
 
 
 def recognises(head: bytes) -> bool:
     """Text whose header names a place or a time, or rows of several values."""
-    header, row = layout.glance(head)
+    header, row = layout.preview(head)
     return names.count_keys(header) > 1 or (len(row) > 1 and any(map(layout.is_value, row)))
 
 
@@ -61,8 +61,8 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
     )
     place = table.find(*names.PLACE, "name")
     if not place:
-        raise _lacks(table, "place")
-    when, bare = _when(table)
+        raise _missing_column(table, "place")
+    when, bare = _time_columns(table)
     columns: dict[str, Any] = {"place": place_ids(table, place), **when}
     keys = list(columns)
     if name := table.find(*(name for name in names.NAME if name != place)):
@@ -74,7 +74,7 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
     values, units, passed_over = _values(table, file)
     yield from passed_over
     if not values:
-        raise _lacks(table, "predictor")
+        raise _missing_column(table, "predictor")
     spans = {name: values[name] for name in values if _is_period(name, table, file)}
     instants = {name: values[name] for name in values if name not in spans}
     parts = [(columns | instants, keys)] if instants else []
@@ -93,24 +93,24 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
 
 
 def _is_period(name: str, table: Table, file: InputFile) -> bool:
-    """A column that nobody registered spans hours if the table has them."""
+    """Whether a column spans hours. An unregistered one does if the table has `hours`."""
     predictor = file.predictor(name)
     return bool(predictor.period) if predictor else "hours" in table
 
 
-def _lacks(table: Table, what: str) -> ProgwireError:
+def _missing_column(table: Table, what: str) -> ProgwireError:
     return ProgwireError(
         f"{table.name}: has no {what} column, only {brief_list(table.columns, 8)}; the header "
         "must be place,cycle,lead or station,time, and then predictors such as z500 or precip"
     )
 
 
-def _when(table: Table) -> tuple[dict[str, Any], Bools]:
+def _time_columns(table: Table) -> tuple[dict[str, Any], Bools]:
     """`cycle` and `lead`, or `time`; and which rows had bare dates."""
     cycle, lead = table.find(*names.CYCLE), table.find(*names.LEAD)
     valid = table.find(*names.TIME) or all(part in table for part in _DATE_PARTS)
     if not cycle and not valid:
-        raise _lacks(table, "cycle" if lead else "time")
+        raise _missing_column(table, "cycle" if lead else "time")
     if not cycle and not lead:
         times, bare = _times(table)
         return {"time": times}, bare
@@ -118,10 +118,10 @@ def _when(table: Table) -> tuple[dict[str, Any], Bools]:
         leads = _whole_hours(table, lead)
         table.refuse(leads < 0, lead, "is missing; give the hours after the cycle")
     if not cycle and not table.find("valid", "valid_time"):
-        raise _lacks(table, "cycle")
+        raise _missing_column(table, "cycle")
     cycles = table.times(cycle) if cycle else _times(table)[0] - leads * HOUR
     if not lead and not valid:
-        raise _lacks(table, "lead")
+        raise _missing_column(table, "lead")
     if not lead:
         leads, rest = np.divmod(_times(table)[0] - cycles, HOUR)
         wrong = (leads < 0) | rest.astype(bool)
@@ -141,7 +141,7 @@ def _times(table: Table) -> tuple[Times, Bools]:
         times = _joined(table, "day", dates[0] + "-" + dates[1] + "-" + dates[2])
         bare = np.ones(len(table), bool)
     else:
-        times, bare = table.moments(column)
+        times, bare = table.times_and_dates(column)
     clock = table.find(*(name for name in ("time", "hour") if name != column))
     if not clock or not bare.all():
         return times, bare
@@ -157,20 +157,20 @@ def _joined(table: Table, column: str, texts: Any) -> Times:
     times = {}
     for text in dict.fromkeys(texts):
         try:
-            times[text] = np.datetime64(parse_moment(text), "s")
+            times[text] = np.datetime64(parse_date_or_time(text), "s")
         except ValueError:
             table.refuse(texts == text, column, "does not make a date and time; correct it")
     return np.array([times[text] for text in texts])
 
 
 def _whole_hours(table: Table, column: str) -> Ints:
-    """-1 where missing."""
+    """A column of whole hours, with -1 where missing."""
     if table.units[column].lower() not in ("", "h", "hr", "hrs", "hour", "hours"):
         raise ProgwireError(f"{table.name}: {column} is in {table.units[column]}; give it in hours")
     hours = table.numbers(column)
-    wrong = (hours < 0) | (hours > _MOST_HOURS) | (hours % 1 > 0)
+    wrong = (hours < 0) | (hours > _MAX_HOURS) | (hours % 1 > 0)
     table.refuse(
-        wrong, column, f"is not a whole number of hours from 0 to {_MOST_HOURS}; correct it"
+        wrong, column, f"is not a whole number of hours from 0 to {_MAX_HOURS}; correct it"
     )
     return np.nan_to_num(hours, nan=-1).astype(np.int64)
 
@@ -192,14 +192,14 @@ def _hours(table: Table, columns: dict[str, Any], bare: Bools) -> Ints:
 
 
 def _values(table: Table, file: InputFile) -> tuple[dict[str, Floats], dict[str, str], list[str]]:
-    """The predictors, the units of those that nobody registered, and remarks on the rest."""
+    """The predictors, the units of the unregistered ones, and remarks on the rest."""
     values, units, remarks = {}, {}, []
-    for column in (column for column in table.columns if column not in _OWN):
+    for column in (column for column in table.columns if column not in _KEY_COLUMNS):
         name = column if file.predictor(column) else _PREDICTOR_OF.get(column, column)
         name = column if name in table or name in values else name
         if name != column and not table.units[column]:
-            # Under another's name it may well be in another's units.
-            remarks.append(f"{column} is not read as {name}, for want of units in its header")
+            # A table with other names may well use other units.
+            remarks.append(f"{column} is not read as {name}, as its header gives no units")
             name = column
         if predictor := file.predictor(name):
             values[name] = predictor_values(table, column, predictor)

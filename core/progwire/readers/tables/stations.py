@@ -39,18 +39,18 @@ def read_stations(path: Path | str) -> tuple[Place, ...]:
     name_column = table.find(*(name for name in names.NAME if name != id_column))
     titles = table.text(name_column) if name_column else np.full(len(table), "")
     gaps = np.full(len(table), np.nan)
-    facts = np.column_stack([where.get(key, gaps) for key in _LIMITS])
+    extra = np.column_stack([where.get(key, gaps) for key in _LIMITS])
     first: dict[str, int] = {}
     for row, place in enumerate(ids):
         earlier = first.setdefault(place, row)
-        if earlier != row and not np.array_equal(facts[earlier], facts[row], equal_nan=True):
+        if earlier != row and not np.array_equal(extra[earlier], extra[row], equal_nan=True):
             why = f"disagrees with line {table.lines[earlier]}; remove one of the two"
             table.refuse(np.arange(len(table)) == row, id_column, why)
-    return tuple(_place(place, str(titles[row]), facts[row]) for place, row in first.items())
+    return tuple(_place(place, str(titles[row]), extra[row]) for place, row in first.items())
 
 
-def _place(place: str, name: str, facts: Floats) -> Place:
-    lat, lon, elevation, day_ends = facts.tolist()
+def _place(place: str, name: str, extra: Floats) -> Place:
+    lat, lon, elevation, day_ends = extra.tolist()
     hour = None if np.isnan(day_ends) else day_ends
     return Place(place, " ".join(name.split()), lat, lon, elevation, day_ends=hour)
 

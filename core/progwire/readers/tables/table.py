@@ -1,4 +1,4 @@
-"""The one way in for every table."""
+"""Reading a table, and its columns as text, numbers or times."""
 
 import re
 import sys
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from progwire.domain.arrays import Bools, Floats, Ints, Times
 from progwire.domain.units import convert, is_unit
-from progwire.readers.tables import spelling
+from progwire.readers.tables import parsing
 from progwire.readers.tables.cells import Cells, read_cells
 from progwire.readers.tables.names import split_heading
 from progwire.readers.unpacking import unpack
@@ -128,7 +128,7 @@ class Table:
         return next((name for name in names if name in self), "")
 
     def text(self, column: str) -> Texts:
-        """Cells as they were written, less padding: 03772 and NA stay what they are."""
+        """Cells as they were written, without padding: 03772 and NA stay what they are."""
         codes, cells = self._distinct(column)
         texts = [unicodedata.normalize("NFC", from_cell(cell)) for cell in cells]
         return np.array(texts, object)[codes]
@@ -151,12 +151,12 @@ class Table:
             if gaps and re.fullmatch(gaps, cell):
                 return np.nan
             bare = cell.removesuffix((own or units).strip("01/")).rstrip()
-            return spelling.parse_number(bare or cell, self._decimal)
+            return parsing.parse_number(bare or cell, self._decimal)
 
         values = None if gaps else self._plain_numbers(cells)
         if values is None:
             values = np.array(self._each(column, parse), float)
-        values[np.isin(values, spelling.MISSING_CODES)] = np.nan
+        values[np.isin(values, parsing.MISSING_CODES)] = np.nan
         try:
             return (convert(values, own, units) if own and units else values)[codes]
         except ProgwireError as error:
@@ -164,14 +164,14 @@ class Table:
 
     def times(self, column: str) -> Times:
         """UTC times, none missing. A bare date is its 00 UTC."""
-        return self.moments(column)[0]
+        return self.times_and_dates(column)[0]
 
-    def moments(self, column: str) -> tuple[Times, Bools]:
-        """The `times`, and which of them were bare dates."""
+    def times_and_dates(self, column: str) -> tuple[Times, Bools]:
+        """The UTC times, and which of them were dates with no hour."""
         codes, cells = self._distinct(column)
         self.check_utc(column)
-        order = self._dates or min(spelling.date_orders(cells) or {""})
-        moments = self._each(column, lambda cell: spelling.parse_moment(cell, order))
+        order = self._dates or min(parsing.date_orders(cells) or {""})
+        moments = self._each(column, lambda cell: parsing.parse_date_or_time(cell, order))
         times = np.array([_seconds(moment) for moment in moments]).astype("datetime64[s]")
         bare = np.array([not isinstance(moment, datetime) for moment in moments])
         return times[codes], bare[codes]
@@ -215,7 +215,7 @@ class Table:
         return parsed
 
     def _plain_numbers(self, cells: list[str]) -> Floats | None:
-        """The quick way, for numbers as programs write them."""
+        """The fast path, for plain numbers; None if any cell needs parsing."""
         if self._decimal != "." or "_" in "".join(cells):
             return None
         try:
@@ -230,10 +230,10 @@ class Table:
         cells: set[Any] = set()
         for values in self._cells.values():
             cells.update(values[:: 1 + len(values) // 500])
-        marks = spelling.decimal_marks(cell.strip() for cell in cells)
+        marks = parsing.decimal_marks(cell.strip() for cell in cells)
         if len(marks) == 1:
             return marks.pop()
-        if not any(map(spelling.has_comma, cells)):
+        if not any(map(parsing.has_comma, cells)):
             return "."
         by_convention = self._separator == ";" and len(self.columns) > 1 and not marks
         return "," if by_convention else ""

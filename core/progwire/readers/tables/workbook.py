@@ -1,4 +1,4 @@
-"""A workbook as the CSV that it shows, so that whatever reads the one reads the other."""
+"""Converting an Excel workbook to CSV, so that every reader of CSV reads workbooks too."""
 
 import csv
 import io
@@ -18,8 +18,8 @@ from progwire.runtime.errors import ProgwireError
 from progwire.runtime.scratch import save
 
 log = logging.getLogger("progwire")
-MOST_WORKBOOK_BYTES = 500_000_000
-MOST_WORKBOOK_CELLS = 20_000_000
+MAX_WORKBOOK_BYTES = 500_000_000
+MAX_WORKBOOK_CELLS = 20_000_000
 
 
 def as_csv(path: Path, name: str) -> Path:
@@ -36,13 +36,13 @@ def as_csv(path: Path, name: str) -> Path:
     for row in _rows(path, name, too_big):
         rows.append(row)
         width = max(width, len(row))
-        if max(width, 10) * len(rows) > MOST_WORKBOOK_CELLS:
+        if max(width, 10) * len(rows) > MAX_WORKBOOK_CELLS:
             raise ProgwireError(too_big)
     if not width:
         raise ProgwireError(f"{name}: has no rows of data; check that it is the right file")
     text = io.StringIO()
     csv.writer(text).writerows(row + [""] * (width - len(row)) for row in rows)
-    return save([text.getvalue().encode()], path.name, MOST_WORKBOOK_BYTES, too_big)
+    return save([text.getvalue().encode()], path.name, MAX_WORKBOOK_BYTES, too_big)
 
 
 def _rows(path: Path, name: str, too_big: str) -> Iterator[list[str]]:
@@ -51,7 +51,7 @@ def _rows(path: Path, name: str, too_big: str) -> Iterator[list[str]]:
 
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            if sum(m.file_size for m in zipfile.ZipFile(file).infolist()) > MOST_WORKBOOK_BYTES:
+            if sum(m.file_size for m in zipfile.ZipFile(file).infolist()) > MAX_WORKBOOK_BYTES:
                 raise ProgwireError(too_big)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]

@@ -184,7 +184,7 @@ def test_a_last_line_that_was_cut_is_not_believed(tmp_path, caplog):
 
 @pytest.mark.parametrize("text", ["id,lat\n" + "A,1\n" * 300, "id,lat" + ",x" * 2000 + "\nA,1\n"])
 def test_too_large_a_table_is_refused(tmp_path, monkeypatch, text):
-    monkeypatch.setattr(cells, "MOST_ROWS", 299)
+    monkeypatch.setattr(cells, "MAX_ROWS", 299)
     with pytest.raises(ProgwireError, match="over the limit"):
         read_table(saved(tmp_path, text))
 

@@ -1,4 +1,4 @@
-"""Numbers and times as people spell them. What cannot be read one way only is a ValueError."""
+"""Parsing numbers and times. An ambiguous or malformed cell raises ValueError."""
 
 import math
 import re
@@ -12,7 +12,7 @@ MISSING_CODES = (-9999.0, -9999.9, -999.0, -999.9, -99999.0)
 
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
 _SPACED = re.compile(r"(?<=\d)[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}(?!\d))")
-_TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = {
     ".": re.compile(r"[-+]?(\d*|\d{1,3}(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(\d*|\d{1,3}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
@@ -44,7 +44,7 @@ def parse_number(cell: str, decimal: str) -> float:
     if cell.lower() in MISSING:
         return math.nan
     text = _SPACED.sub("", cell.translate(_SIGNS))
-    if _TWO_WAYS.fullmatch(text) and not decimal:
+    if _AMBIGUOUS.fullmatch(text) and not decimal:
         raise ValueError("could be a decimal or thousands; write it with no thousands mark")
     for mark in sorted(_DECIMAL, key=lambda mark: mark != decimal):
         if _DECIMAL[mark].fullmatch(text) and re.match(r"[-+]?[.,]?\d", text):
@@ -81,7 +81,7 @@ def date_orders(cells: Iterable[str]) -> set[str]:
     return orders
 
 
-def parse_moment(cell: str, order: str = "") -> date | datetime:
+def parse_date_or_time(cell: str, order: str = "") -> date | datetime:
     """A cell's UTC time, or its `date` if it tells no hour. `order` settles 01/02/2024."""
     if cell[4:5] == cell[7:8] == "-" and cell[10:11] in ("", "T", " "):
         try:
