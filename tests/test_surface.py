@@ -52,6 +52,7 @@ def exported(module):
 def surface():
     yield from exported(progwire)
     yield from exported(progwire.testing)
+    yield from (line.replace(".domain", "") for line in exported(progwire.air))
     yield from (f"hook register_{kind}" for kind in KINDS)
     context = click.Context(cli)
     for name in cli.list_commands(context):

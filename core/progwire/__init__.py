@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pluggy import HookimplMarker
 
 if TYPE_CHECKING:
+    from progwire.domain import air
     from progwire.domain.field import Field
     from progwire.domain.grid import Grid
     from progwire.domain.places import Area, Place, distance_km, plain_id, standard_stations
@@ -29,8 +30,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Area", "Atlas", "Bulletin", "Chart", "Element", "Field", "Grid", "InputFile", "Logit", "Need",
     "Outlet", "Parcel", "Place", "Predictor", "ProgwireError", "Reader", "Recipe", "Reep",
-    "Settings", "Technique", "Timed", "convert", "distance_km", "download", "hookimpl", "plain_id",
-    "read_stations", "read_table", "season_folds", "standard_stations", "write_figure",
+    "Settings", "Technique", "Timed", "air", "convert", "distance_km", "download", "hookimpl",
+    "plain_id", "read_stations", "read_table", "season_folds", "standard_stations", "write_figure",
 ]  # fmt: skip
 
 _HOMES = {
@@ -57,6 +58,8 @@ hookimpl = HookimplMarker("progwire")
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "air":
+            return import_module("progwire.domain.air")
         for home, names in _HOMES.items():
             if name in names.split():
                 return getattr(import_module(f"progwire.{home}"), name)

@@ -15,7 +15,7 @@ PLACE_ARGUMENTS = ("lat", "lon", "elevation", "level")
 
 
 def check_hours(**given: object) -> None:
-    """Refuse a declaration as it is made, so that the error has the line of its author."""
+    """Refuse hours that are not whole numbers, at the line where they are declared."""
     for key, value in given.items():
         if not isinstance(value, Integral):
             raise TypeError(f"{key} is {value!r}, and must be a whole number of hours")

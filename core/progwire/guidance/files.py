@@ -70,10 +70,10 @@ def read_guidance(
     }
     for name in ("lead", "hours"):
         hours = table.numbers(name)
-        table.refuse(hours != hours.round(), name, "is not a whole number of hours; mend it")
+        table.refuse(hours != hours.round(), name, "is not a whole number of hours; correct it")
         columns[name] = hours.astype(np.int64)
     stray = columns["valid"] != columns["cycle"] + columns["lead"] * HOUR
-    table.refuse(stray, "valid", "is not the cycle plus the lead; mend one of them")
+    table.refuse(stray, "valid", "is not the cycle plus the lead; correct one of them")
     return pd.DataFrame(columns)[COLUMNS], _read_provenance(path.with_suffix(".json"))
 
 

@@ -74,12 +74,12 @@ def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Fo
     elements, terms = call_forecast(setup, cases)
     if elements and all(np.isnan(element.values).all() for element in elements.values()):
         # If no case has any element, the input is not at fault, and the technique says what is.
-        excuses = [] if any(e.where.any() for e in elements.values()) else _notes(setup, cases)
-        raise MissingInput("; ".join(excuses) or why_no_input(setup, sampler, cases))
+        reasons = [] if any(e.where.any() for e in elements.values()) else _notes(setup, cases)
+        raise MissingInput("; ".join(reasons) or why_no_input(setup, sampler, cases))
     notes = _notes(setup, cases)
     missing = {name: np.isnan(e.values) & e.where for name, e in elements.items()}
     warnings = explain_gaps(setup, sampler, cases, missing or {"its fields": cases.lacks_input})
-    warnings += _fractions(setup, elements)
+    warnings += _fraction_warnings(setup, elements)
     trained_on, model = setup.model_file and setup.model_file.source_model, sampler.runs.model
     if trained_on and model and model != trained_on and model not in trained_on.split(" and "):
         notes.append(f"{setup.model_name} was trained on {trained_on}, not on {model}")
@@ -114,7 +114,7 @@ def call_forecast(setup: Setup, cases: Cases) -> tuple[dict[str, Values], dict[s
     return elements, terms
 
 
-def _fractions(setup: Setup, elements: dict[str, Values]) -> list[str]:
+def _fraction_warnings(setup: Setup, elements: dict[str, Values]) -> list[str]:
     """Percentages that reach 1 and never pass it are most likely fractions."""
     declared = setup.technique.elements
     cause = "ends at 1 percent, as a fraction would; if it is one, multiply it by 100"

@@ -13,7 +13,7 @@ from progwire.runtime.errors import brief_list
 from progwire.techniques.cases import Cases
 from progwire.techniques.setup import Setup
 
-_MOST_CAUSES = 3
+_MAX_CAUSES = 3
 
 
 def why_no_input(setup: Setup, sampler: Sampler, cases: Cases) -> str:
@@ -26,7 +26,7 @@ def why_no_input(setup: Setup, sampler: Sampler, cases: Cases) -> str:
     by_predictor = {needs[name].name: name for name in reversed(lacking)}
     names = [name for name in lacking if name in by_predictor.values()]
     causes = dict.fromkeys(_cause(setup, sampler, cases, name, 0, 0) for name in names)
-    return "; ".join(list(causes)[:_MOST_CAUSES]) or "it gives no value for these places and leads"
+    return "; ".join(list(causes)[:_MAX_CAUSES]) or "it gives no value for these places and leads"
 
 
 def explain_gaps(
@@ -40,7 +40,7 @@ def explain_gaps(
             mask = np.broadcast_to(mask.all(axis=1, keepdims=True), cases.lacks_input.shape)
         # At fault is the need whose gaps are most like the element's: of equals, one that it must
         # have, else one whose predictor does not already account for another element.
-        likeness = {
+        mismatch = {
             name: (
                 (cases.gaps[name] != mask).sum(),
                 need.optional,
@@ -50,7 +50,7 @@ def explain_gaps(
         }
         whole = np.broadcast_to(mask.all(axis=1, keepdims=True), mask.shape)
         for cells, by_prog in ((whole, True), (mask & ~whole, False)):
-            for name in sorted(needs, key=likeness.__getitem__):
+            for name in sorted(needs, key=mismatch.__getitem__):
                 if cases.gaps[name].all() and not mask.all():
                     continue  # The element does without it elsewhere.
                 if (explained := cells & cases.gaps[name]).any():

@@ -1,4 +1,4 @@
-"""What lies under a need: the fields to collect for it, and all that its recipes may read."""
+"""The ingredients of a need: the fields to collect for it, and all that its recipes may read."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,15 +9,15 @@ from progwire.predictors.sampler import ingredients
 
 
 def fields_for(
-    need: Need, catalog: Catalog, held: Callable[[str], bool], above: tuple[str, ...] = ()
+    need: Need, catalog: Catalog, held: Callable[[str], bool], deriving: tuple[str, ...] = ()
 ) -> list[Need] | None:
     """The fields that meet a need, by the first recipe that can; None if those `held` cannot."""
     if held(need.name):
         return [need]
-    above = (*above, need.name)
+    deriving = (*deriving, need.name)
     for recipe in catalog.of(need).recipes:
         parts = [
-            None if part.name in above else fields_for(part, catalog, held, above)
+            None if part.name in deriving else fields_for(part, catalog, held, deriving)
             for part in _parts(recipe, need)
         ]
         if None not in parts:
@@ -25,11 +25,11 @@ def fields_for(
     return None
 
 
-def needs_under(need: Need, catalog: Catalog, above: tuple[str, ...] = ()) -> list[Need]:
+def needs_under(need: Need, catalog: Catalog, deriving: tuple[str, ...] = ()) -> list[Need]:
     """The need, and all that any recipe of it may read."""
     parts = [part for recipe in catalog.of(need).recipes for part in _parts(recipe, need)]
-    above = (*above, need.name)
-    below = (needs_under(part, catalog, above) for part in parts if part.name not in above)
+    deriving = (*deriving, need.name)
+    below = (needs_under(part, catalog, deriving) for part in parts if part.name not in deriving)
     return [need, *(deeper for needs in below for deeper in needs)]
 
 

@@ -26,33 +26,33 @@ def why_missing(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
 
 
 def _causes(
-    sampler: Sampler, need: Need, prog: Progs, place: Place, above: tuple[str, ...]
+    sampler: Sampler, need: Need, prog: Progs, place: Place, deriving: tuple[str, ...]
 ) -> list[str]:
     """Sentences, or the bare names of predictors that the input lacks altogether."""
     if need.at is not None:
         fixed = sampler.fixed_places(need)
         lacking = np.flatnonzero(np.isnan(sampler.sample(need, prog, Places([place]))[0, 0]))
         alone = replace(need, at=None)
-        return _causes(sampler, alone, prog, fixed[lacking[0]], above) if len(lacking) else []
-    if np.isfinite(sampler.sample(need, prog, Places([place]), above)).any():
+        return _causes(sampler, alone, prog, fixed[lacking[0]], deriving) if len(lacking) else []
+    if np.isfinite(sampler.sample(need, prog, Places([place]), deriving)).any():
         return []
-    prog, above = prog.later(need.offset), (*above, need.name)
+    prog, deriving = prog.later(need.offset), (*deriving, need.name)
     if need.name in sampler.runs.names:
-        return [_held_but(sampler, need, prog, place)]
+        return [_why_gap(sampler, need, prog, place)]
     by_recipe = [
         [
             cause
             for ingredient in ingredients(recipe, need).values()
-            for cause in _causes(sampler, ingredient, prog, place, above)
+            for cause in _causes(sampler, ingredient, prog, place, deriving)
         ]
         for recipe in sampler.catalog.of(need).recipes
-        if not any(ingredient.name in above for ingredient in recipe.inputs.values())
+        if not any(ingredient.name in deriving for ingredient in recipe.inputs.values())
     ]
     nearest = min((list(dict.fromkeys(causes)) for causes in by_recipe), key=len, default=None)
     return [need.name] if nearest is None else nearest
 
 
-def _held_but(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
+def _why_gap(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
     runs, name = sampler.runs, need.name
     grids = runs.fields.grids(name)
     position = np.array([place.lat]), np.array([place.lon])

@@ -14,12 +14,12 @@ from progwire.domain.times import Progs
 from progwire.domain.units import convert
 from progwire.predictors.catalog import Catalog
 from progwire.runs.fields import FieldRequest
-from progwire.runs.points import Column
+from progwire.runs.points import TableColumn
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.plugin_errors import plugin_errors
 
-MOST_AREA_POINTS = 5000
+MAX_AREA_POINTS = 5000
 
 
 class Sampler:
@@ -34,35 +34,35 @@ class Sampler:
         self.stand_ins: set[str] = set()
 
     def sample(
-        self, need: Need, progs: Progs, places: Places, above: tuple[str, ...] = ()
+        self, need: Need, progs: Progs, places: Places, deriving: tuple[str, ...] = ()
     ) -> Floats:
         """The values [prog, place], NaN where they cannot be had.
 
-        Fixed places give [prog, 1, fixed place], and `around` [prog, place, point]. `above` are
+        Fixed places give [prog, 1, fixed place], and `around` [prog, place, point]. `deriving` are
         the predictors being derived, which cannot be their own ingredients.
         """
         if need.at is not None:
             fixed = Places(self.fixed_places(need))
-            return self.sample(replace(need, at=None), progs, fixed, above)[:, None]
+            return self.sample(replace(need, at=None), progs, fixed, deriving)[:, None]
         predictor, progs = self.catalog.of(need), progs.later(need.offset)
         if need.around:
             return self._from_fields(predictor, need, progs, places)
         values = self._from_tables(predictor, need, progs, places)
         if len(gaps := _gaps(values)):
             _fill(values, gaps, self._from_fields(predictor, need, progs[gaps], places))
-        above = (*above, predictor.name)
+        deriving = (*deriving, predictor.name)
         for recipe in predictor.recipes:
             gaps = _gaps(values)
-            gaps = gaps[self._can_follow(recipe, need, progs[gaps], above)]
+            gaps = gaps[self._can_derive(recipe, need, progs[gaps], deriving)]
             if len(gaps):
                 # A recipe's ingredients go on the record only if it fills some gap.
                 trial = Sampler(self.runs, self.catalog)
-                derived = trial._follow(recipe, need, progs[gaps], places, above)
+                derived = trial._derive(recipe, need, progs[gaps], places, deriving)
                 if _fill(values, gaps, derived):
-                    self._adopt(trial)
+                    self._merge_record(trial)
         return values
 
-    def held(self, need: Need, progs: Progs, above: tuple[str, ...] = ()) -> Bools:
+    def held(self, need: Need, progs: Progs, deriving: tuple[str, ...] = ()) -> Bools:
         """Whether the input has something for the need at each prog, with nothing decoded."""
         predictor, progs = self.catalog.of(need), progs.later(need.offset)
         held = np.zeros(len(progs), bool)
@@ -71,11 +71,11 @@ class Sampler:
             if timeline:
                 held[timeline.terms(progs, need.hours, predictor.period).target] = True
         for recipe in () if need.around else predictor.recipes:
-            held[~held] = self._can_follow(recipe, need, progs[~held], (*above, need.name))
+            held[~held] = self._can_derive(recipe, need, progs[~held], (*deriving, need.name))
         return held
 
     def wanted(
-        self, need: Need, progs: Progs, places: Places, above: tuple[str, ...] = ()
+        self, need: Need, progs: Progs, places: Places, deriving: tuple[str, ...] = ()
     ) -> Iterator[FieldRequest]:
         """What `sample` is going to decode, so that it can be decoded ahead."""
         if need.at is not None:
@@ -86,13 +86,13 @@ class Sampler:
             terms = timeline.terms(progs, need.hours, predictor.period)
             left[terms.target] = False
             yield FieldRequest(need.name, terms.slot, places, need.around)
-        above = (*above, need.name)
+        deriving = (*deriving, need.name)
         for recipe in () if need.around else predictor.recipes:
-            taken = left & self._can_follow(recipe, need, progs, above)
+            taken = left & self._can_derive(recipe, need, progs, deriving)
             if taken.any():
                 left &= ~taken
                 for ingredient in ingredients(recipe, need).values():
-                    yield from self.wanted(ingredient, progs[taken], places, above)
+                    yield from self.wanted(ingredient, progs[taken], places, deriving)
 
     def fixed_places(self, need: Need) -> tuple[Place, ...]:
         """The places of `need.at`. An area's are the grid's own points, with ids 'LAT,LON'."""
@@ -101,16 +101,16 @@ class Sampler:
         fields = self.runs.fields
         grids = fields.grids(need.name) or [field.grid for field in fields.all[:1]]
         lat, lon = points_in(grids[0], need.at) if grids else (np.empty(0), np.empty(0))
-        if not 0 < len(lat) <= MOST_AREA_POINTS:
+        if not 0 < len(lat) <= MAX_AREA_POINTS:
             area = ",".join(f"{edge:g}" for edge in need.at)
             raise ProgwireError(
                 f"the area {area} (S,N,W,E) holds {len(lat)} grid points of {need.name}, and must "
-                f"hold 1 to {MOST_AREA_POINTS}; choose another area, or a grid that suits it"
+                f"hold 1 to {MAX_AREA_POINTS}; choose another area, or a grid that suits it"
             )
         points = set(zip(lat.tolist(), lon.tolist(), strict=True))
         return tuple(Place(f"{y},{x}", lat=y, lon=x) for y, x in sorted(points))
 
-    def _column(self, predictor: Predictor) -> Column | None:
+    def _column(self, predictor: Predictor) -> TableColumn | None:
         # An observed period serves once it has ended, so that no case sees its own future.
         return self.runs.points.column(predictor.name, by_end=bool(predictor.period))
 
@@ -138,22 +138,22 @@ class Sampler:
         values = self.runs.fields.at(FieldRequest(need.name, terms.slot, places, need.around))
         return terms.combine(values, len(progs), predictor)
 
-    def _can_follow(
-        self, recipe: Recipe, need: Need, progs: Progs, above: tuple[str, ...]
+    def _can_derive(
+        self, recipe: Recipe, need: Need, progs: Progs, deriving: tuple[str, ...]
     ) -> Bools:
         can = np.ones(len(progs), bool)
         for ingredient in ingredients(recipe, need).values():
-            if not can.any() or ingredient.name in above:
+            if not can.any() or ingredient.name in deriving:
                 return can & False
-            can &= self.held(ingredient, progs, above)
+            can &= self.held(ingredient, progs, deriving)
         return can
 
-    def _follow(
-        self, recipe: Recipe, need: Need, progs: Progs, places: Places, above: tuple[str, ...]
+    def _derive(
+        self, recipe: Recipe, need: Need, progs: Progs, places: Places, deriving: tuple[str, ...]
     ) -> Floats:
         predictor = self.catalog.of(need)
         arguments = {
-            name: self.sample(ingredient, progs, places, above)
+            name: self.sample(ingredient, progs, places, deriving)
             for name, ingredient in ingredients(recipe, need).items()
         }
         for name in set(recipe.arguments).intersection(PLACE_ARGUMENTS):
@@ -161,11 +161,11 @@ class Sampler:
         self.recipes[need.name].add(recipe.label)
         if recipe.stand_in:
             self.stand_ins.add(f"{need.name} from {recipe.label}")
-        remedy = f"mend the recipe {recipe.label!r} of {need.name}"
+        remedy = f"fix the recipe {recipe.label!r} of {need.name}"
         with plugin_errors(remedy=remedy), np.errstate(all="ignore"):
             return np.broadcast_to(recipe.formula(**arguments), (len(progs), len(places)))
 
-    def _adopt(self, other: "Sampler") -> None:
+    def _merge_record(self, other: "Sampler") -> None:
         for name, labels in other.recipes.items():
             self.recipes[name] |= labels
         self.stand_ins |= other.stand_ins

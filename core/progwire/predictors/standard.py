@@ -22,7 +22,7 @@ def _heights(level: int) -> tuple[float, float]:
 
 def _z1000_from_t850(mslp: Floats, t850: Floats, z850: Floats) -> Floats:
     """1000-hPa height in m: the hypsometric equation, with t850 lapsed down to sea level."""
-    return air.depth(mslp, 1000, t850 + air.LAPSE * z850)
+    return air.hypsometric_thickness(mslp, 1000, t850 + air.STANDARD_LAPSE_RATE * z850)
 
 
 def _z1000_from_z500(mslp: Floats, z500: Floats) -> Floats:
@@ -46,7 +46,7 @@ PREDICTORS = [
         recipes=[
             Recipe(
                 "t{level} and rh{level}",
-                lambda t, rh: air.dew_point(t, rh),
+                lambda t, rh: air.dew_point_from_relative_humidity(t, rh),
                 needs={"t": _T, "rh": Need("rh{level}")},
             )
         ],
@@ -59,7 +59,7 @@ PREDICTORS = [
         recipes=[
             Recipe(
                 "t{level} and td{level}",
-                lambda t, td: air.relative_humidity(t, td),
+                lambda t, td: air.relative_humidity_from_dew_point(t, td),
                 needs={"t": _T, "td": Need("td{level}")},
             )
         ],
@@ -114,14 +114,22 @@ PREDICTORS = [
         "degC",
         "dew point at 2 m",
         limits=(-110, 45),
-        recipes=[Recipe("t2m and rh2m", lambda t2m, rh2m: air.dew_point(t2m, rh2m))],
+        recipes=[
+            Recipe(
+                "t2m and rh2m", lambda t2m, rh2m: air.dew_point_from_relative_humidity(t2m, rh2m)
+            )
+        ],
     ),
     Predictor(
         "rh2m",
         "%",
         "relative humidity at 2 m",
         limits=_HUMIDITY,
-        recipes=[Recipe("t2m and td2m", lambda t2m, td2m: air.relative_humidity(t2m, td2m))],
+        recipes=[
+            Recipe(
+                "t2m and td2m", lambda t2m, td2m: air.relative_humidity_from_dew_point(t2m, td2m)
+            )
+        ],
     ),
     Predictor("u10m", "m/s", "wind towards true east at 10 m", limits=_WIND),
     Predictor("v10m", "m/s", "wind towards true north at 10 m", limits=_WIND),

@@ -19,8 +19,8 @@ from progwire.runs.timeline import Timeline
 from progwire.runs.weights import DISC_POINTS, Weights
 from progwire.runtime.errors import ProgwireError
 
-# Of one field, no more is held at a time.
-_MOST_CELLS = 8_000_000
+# The most grid cells of one field that are in memory at a time.
+_MAX_CELLS = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class FieldRequest:
     around: float
 
 
-class _Shelf:
+class _PredictorFields:
     """The fields of one predictor, as one timeline."""
 
     def __init__(self, fields: Sequence[Field], analyses: bool) -> None:
@@ -60,7 +60,7 @@ class Fields:
         named: dict[str, list[Field]] = defaultdict(list)
         for field in fields:
             named[field.name].append(field)
-        self._shelves = {name: _Shelf(same, analyses) for name, same in named.items()}
+        self._by_name = {name: _PredictorFields(same, analyses) for name, same in named.items()}
         self._weights: dict[tuple[Grid, bytes, float], Weights] = {}
         self._decoded: dict[Field, tuple[Cut, Floats]] = {}
         self.failures: list[str] = []
@@ -68,10 +68,10 @@ class Fields:
 
     @property
     def names(self) -> list[str]:
-        return list(self._shelves)
+        return list(self._by_name)
 
     def timeline(self, name: str) -> Timeline | None:
-        return self._shelves[name].timeline if name in self._shelves else None
+        return self._by_name[name].timeline if name in self._by_name else None
 
     def grids(self, name: str) -> list[Grid]:
         return list(dict.fromkeys(field.grid for field in self.all if field.name == name))
@@ -79,37 +79,43 @@ class Fields:
     def lone_component(self, name: str) -> str:
         """The other wind component, if `name` follows the grid's axes and that one is absent."""
         relative = any(field.grid_relative for field in self.all if field.name == name)
-        return _other(name) if relative and _other(name) not in self._shelves else ""
+        return (
+            _other_component(name)
+            if relative and _other_component(name) not in self._by_name
+            else ""
+        )
 
-    def at(self, wanted: FieldRequest) -> Floats:
+    def at(self, request: FieldRequest) -> Floats:
         """The values [slot, place], winds turned to true north; with `around`, a third axis."""
-        disc = (DISC_POINTS,) if wanted.around else ()
-        values = np.full((len(wanted.slots), len(wanted.places), *disc), np.nan)
-        for field, which, times in self._shelves[wanted.name].split(wanted.slots):
-            values[which] = self._interpolate(field, times, wanted).reshape(-1, *values.shape[1:])
+        disc = (DISC_POINTS,) if request.around else ()
+        values = np.full((len(request.slots), len(request.places), *disc), np.nan)
+        for field, which, times in self._by_name[request.name].split(request.slots):
+            values[which] = self._interpolate(field, times, request).reshape(-1, *values.shape[1:])
             if field.grid_relative:
-                values[which] = self._turned(field, values[which], wanted, wanted.slots[which])
+                values[which] = self._to_true_north(
+                    field, values[which], request, request.slots[which]
+                )
         return values
 
     def decode(
-        self, wants: Iterable[FieldRequest], meanwhile: Callable[[], object] | None = None
+        self, requests: Iterable[FieldRequest], meanwhile: Callable[[], object] | None = None
     ) -> None:
-        """Decode ahead, on all cores, and keep only the windows wanted. Forgets earlier ones."""
+        """Decode ahead, on all cores, and keep only the windows request. Forgets earlier ones."""
         parts: dict[Field, list[Cut]] = defaultdict(list)
-        for wanted in wants:
-            for field, times in self._sources(wanted):
-                if window := self._weights_for(field.grid, wanted).window:
+        for request in requests:
+            for field, times in self._fields_read(request):
+                if window := self._weights_for(field.grid, request).window:
                     parts[field].append(Cut(times, window))
         cuts = {field: Cut.joining(each) for field, each in parts.items()}
         self._decoded = {}
-        self._keep({f: cut for f, cut in cuts.items() if prod(cut.shape) < _MOST_CELLS}, meanwhile)
+        self._keep({f: cut for f, cut in cuts.items() if prod(cut.shape) < _MAX_CELLS}, meanwhile)
 
-    def _sources(self, wanted: FieldRequest) -> Iterator[tuple[Field, Ints]]:
+    def _fields_read(self, request: FieldRequest) -> Iterator[tuple[Field, Ints]]:
         """The fields that are read for it, each with its own times."""
-        for field, which, times in self._shelves[wanted.name].split(wanted.slots):
+        for field, which, times in self._by_name[request.name].split(request.slots):
             yield field, times
             if field.grid_relative:
-                for other, _, other_times in self._partners(field, wanted.slots[which]):
+                for other, _, other_times in self._other_components(field, request.slots[which]):
                     yield other, other_times
 
     def _keep(
@@ -121,13 +127,13 @@ class Fields:
                 values = np.full(cuts[field].shape, np.nan)
             self._decoded[field] = cuts[field], values
 
-    def _interpolate(self, field: Field, times: Ints, wanted: FieldRequest) -> Floats:
-        weights = self._weights_for(field.grid, wanted)
+    def _interpolate(self, field: Field, times: Ints, request: FieldRequest) -> Floats:
+        weights = self._weights_for(field.grid, request)
         values = np.full((len(times), len(weights.inside)), np.nan)
         if weights.window is None:
             return values
         cells_a_time = max(prod(Cut(times[:1], weights.window).shape), weights.size)
-        step = max(_MOST_CELLS // cells_a_time, 1)
+        step = max(_MAX_CELLS // cells_a_time, 1)
         for start in range(0, len(times), step):
             some = times[start : start + step]
             needed = Cut(np.unique(some), weights.window)
@@ -139,31 +145,33 @@ class Fields:
             values[start : start + step, weights.inside] = weights.apply(decoded, cut.window)
         return values
 
-    def _partners(self, field: Field, slots: Ints) -> Iterator[tuple[Field, Ints, Ints]]:
-        """The other wind component at these slots' times, as `_Shelf.split` gives it."""
-        shelf, other = self._shelves[field.name], self._shelves.get(_other(field.name))
+    def _other_components(self, field: Field, slots: Ints) -> Iterator[tuple[Field, Ints, Ints]]:
+        """The other wind component at these slots' times, as `_PredictorFields.split` gives it."""
+        own, other = self._by_name[field.name], self._by_name.get(_other_component(field.name))
         if other:
-            terms = other.timeline.terms(Progs(shelf.cycle[slots], shelf.lead[slots]), None, None)
+            terms = other.timeline.terms(Progs(own.cycle[slots], own.lead[slots]), None, None)
             for partner, which, times in other.split(terms.slot):
                 if partner.grid is field.grid:
                     yield partner, terms.target[which], times
 
-    def _turned(self, field: Field, own: Floats, wanted: FieldRequest, slots: Ints) -> Floats:
+    def _to_true_north(
+        self, field: Field, own: Floats, request: FieldRequest, slots: Ints
+    ) -> Floats:
         other = np.full_like(own, np.nan)
-        for partner, which, times in self._partners(field, slots):
-            other[which] = self._interpolate(partner, times, wanted).reshape(-1, *own.shape[1:])
-        angle = north_angle(field.grid, wanted.places.lat, wanted.places.lon)
-        angle = angle[:, None] if wanted.around else angle
+        for partner, which, times in self._other_components(field, slots):
+            other[which] = self._interpolate(partner, times, request).reshape(-1, *own.shape[1:])
+        angle = north_angle(field.grid, request.places.lat, request.places.lon)
+        angle = angle[:, None] if request.around else angle
         sign = 1 if field.name.startswith("u") else -1
         turned: Floats = own * np.cos(angle) + sign * other * np.sin(angle)
         return turned
 
-    def _weights_for(self, grid: Grid, wanted: FieldRequest) -> Weights:
-        key = grid, wanted.places.position_key, wanted.around
+    def _weights_for(self, grid: Grid, request: FieldRequest) -> Weights:
+        key = grid, request.places.position_key, request.around
         if key not in self._weights:
-            self._weights[key] = Weights(grid, wanted.places, wanted.around)
+            self._weights[key] = Weights(grid, request.places, request.around)
         return self._weights[key]
 
 
-def _other(component: str) -> str:
+def _other_component(component: str) -> str:
     return re.sub("^[uv]", lambda axis: "v" if axis[0] == "u" else "u", component)

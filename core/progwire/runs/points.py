@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Column:
+class TableColumn:
     """One predictor's values: rows of `place`, `cycle`, `lead`, `hours` and `value`."""
 
     def __init__(self, name: str, rows: pd.DataFrame, analyses: bool) -> None:
@@ -49,8 +49,8 @@ class Column:
         """The values [prog, place], NaN where the table has none."""
         values = np.full((len(progs), len(places)), np.nan)
         columns = places.find_in(self.ids)
-        for members, slots, timeline in self._schedules:
-            if len(which := np.flatnonzero(np.isin(columns, members))):
+        for group, slots, timeline in self._schedules:
+            if len(which := np.flatnonzero(np.isin(columns, group))):
                 terms = timeline.terms(progs, hours, predictor.period)
                 parts = self._at(slots[terms.slot], columns[which])
                 values[:, which] = terms.combine(parts, len(progs), predictor)
@@ -76,10 +76,10 @@ class Column:
         reports[place, length_of[slot]] = True
         schedules = []
         for reported in np.unique(reports, axis=0):
-            members = np.flatnonzero((reports == reported).all(axis=1))
+            group = np.flatnonzero((reports == reported).all(axis=1))
             slots = np.flatnonzero(reported[length_of])
             timeline = Timeline(cycle[slots], lead[slots], hours[slots], self._analyses)
-            schedules.append((members, slots, timeline))
+            schedules.append((group, slots, timeline))
         return schedules
 
 
@@ -88,7 +88,7 @@ class Points:
 
     def __init__(self, tables: Sequence[pd.DataFrame], analyses: bool) -> None:
         self._analyses = analyses
-        self._columns: dict[tuple[str, bool], Column | None] = {}
+        self._columns: dict[tuple[str, bool], TableColumn | None] = {}
         self.units: dict[str, str] = {}
         """Of the columns that are no registered predictor: those of the first table to say."""
         for table in tables:
@@ -107,12 +107,12 @@ class Points:
     def test(self) -> bool:
         return any("test" in table and (table["test"] == 1).any() for table in self.tables)
 
-    def column(self, name: str, by_end: bool = False) -> Column | None:
+    def column(self, name: str, by_end: bool = False) -> TableColumn | None:
         """A predictor's values. An observed period stands at its start, unless `by_end`."""
         if (name, by_end) not in self._columns:
             rows = self._rows(name, by_end)
             held = rows is not None and len(rows) > 0
-            self._columns[name, by_end] = Column(name, rows, self._analyses) if held else None
+            self._columns[name, by_end] = TableColumn(name, rows, self._analyses) if held else None
         return self._columns[name, by_end]
 
     def _rows(self, name: str, by_end: bool) -> pd.DataFrame | None:
@@ -139,8 +139,8 @@ class Points:
             described = table[["place", *table.columns.intersection(PLACE_COLUMNS)]]
             for place, row in described.groupby("place", sort=False).first().iterrows():
                 known = places.get(plain_id(place)) or standard.get(plain_id(place))
-                told = {**vars(known), **row.dropna()} if known else {**row.dropna()}
-                places[plain_id(place)] = Place(**{**told, "id": place})
+                merged = {**vars(known), **row.dropna()} if known else {**row.dropna()}
+                places[plain_id(place)] = Place(**{**merged, "id": place})
         return tuple(places.values())
 
 
@@ -165,6 +165,6 @@ def _in_units(table: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
 
 
 def _distinct(keys: Ints | list[str]) -> tuple[Ints, Ints]:
-    """For each key the number of its kind, and for each kind its first key."""
+    """Each key's index among the distinct keys, and where each of those first occurs."""
     _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
     return kinds, first

@@ -1,4 +1,4 @@
-"""What can be told to be wrong with a technique from its class alone."""
+"""Checks of a technique's class, before it is set up."""
 
 import inspect
 import re
@@ -18,12 +18,12 @@ _LISTS = {"methods": '["memo"]', "leads": "[12, 24]", "valid_hours": "[0, 12]"}
 
 def check_definition(kind: type[Technique]) -> None:
     """Raise the first mistake, with its file and line."""
-    for near, cause in _mistakes(kind):
+    for near, cause in _errors(kind):
         raise ProgwireError(f"{line_of(kind, near)}: {cause}")
 
 
-def _mistakes(kind: type[Technique]) -> Iterator[tuple[str, str]]:
-    """Each with a text of the line at fault."""
+def _errors(kind: type[Technique]) -> Iterator[tuple[str, str]]:
+    """Pairs of some text on the line at fault, and the message."""
     name = getattr(kind, "name", None)
     if not isinstance(name, str):
         yield "class ", f'{kind.__name__} has no name; add name = "{kind.__name__.lower()}"'
@@ -47,10 +47,10 @@ def _mistakes(kind: type[Technique]) -> Iterator[tuple[str, str]]:
     for member in ("needs", "elements", "valid_hours"):
         if hasattr(kind, singular := member[:-1]) and not overrides(kind, member):
             yield f"{singular} =", f"{singular} is never read; did you mean {member!r}?"
-    yield from _of_settings(kind)
+    yield from _settings_errors(kind)
 
 
-def _of_settings(kind: type[Technique]) -> Iterator[tuple[str, str]]:
+def _settings_errors(kind: type[Technique]) -> Iterator[tuple[str, str]]:
     own = annotation_of(kind, "settings")
     if own is Any:
         if hasattr(kind, "settings"):

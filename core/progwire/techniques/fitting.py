@@ -6,7 +6,7 @@ import pandas as pd
 from progwire.domain.times import HOUR, iso
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.files import installed_version
-from progwire.techniques.model_file import ModelFile, plain
+from progwire.techniques.model_file import ModelFile, to_json_value
 from progwire.techniques.observations import Observations
 from progwire.techniques.setup import Setup
 
@@ -29,7 +29,7 @@ def cases_of_observations(setup: Setup, observations: Observations) -> pd.DataFr
 
 
 def pair(setup: Setup, cases: pd.DataFrame, observations: Observations) -> pd.DataFrame:
-    """What was seen: a column per observed element, or `element@ID` for each of its places."""
+    """The observations: a column per observed element, or `element@ID` for each of its places."""
     columns = {}
     for name, element in setup.technique.elements.items():
         if element.observed is None:
@@ -53,7 +53,7 @@ def fit(setup: Setup, cases: pd.DataFrame, seen: pd.DataFrame, **record: object)
     with setup.plugin_errors():
         body = technique.fit(cases, seen)
     try:
-        stored = plain(body)
+        stored = to_json_value(body)
     except TypeError as error:
         remedy = "return numbers, lists, dicts or a Logit"
         raise setup.error_at("def fit", f"{error}; {remedy}") from error

@@ -59,17 +59,17 @@ def write_model_file(model: ModelFile, path: Path) -> None:
     write_atomically(path, (lines(model.model_dump(mode="json"), 0) + "\n").encode())
 
 
-def plain(value: Any) -> Any:
+def to_json_value(value: Any) -> Any:
     """A value as JSON holds it. NaN becomes null."""
     if isinstance(value, BaseModel):
-        return plain(value.model_dump())
+        return to_json_value(value.model_dump())
     if isinstance(value, dict) or hasattr(value, "to_dict"):
         pairs = value if isinstance(value, dict) else value.to_dict()
-        return {str(key): plain(item) for key, item in pairs.items()}
+        return {str(key): to_json_value(item) for key, item in pairs.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
+        return to_json_value(value.tolist())
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_json_value(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, date | datetime):
@@ -79,7 +79,7 @@ def plain(value: Any) -> Any:
     raise TypeError(f"a {type(value).__name__} cannot be stored as JSON")
 
 
-def restore(body: Any, kind: Any, name: object) -> Any:
+def load_body(body: Any, kind: Any, name: object) -> Any:
     """A body as the technique's `model`: of its annotated `kind`, or with statistics rebuilt."""
     try:
         return _with_statistics(body) if kind is Any else TypeAdapter(kind).validate_python(body)

@@ -17,7 +17,7 @@ from progwire.runs.points import Points, progs_of
 from progwire.runtime.errors import ProgwireError
 from progwire.techniques.contract import Element
 
-OBSERVER_SLACK = 4
+DAY_TOLERANCE_HOURS = 4
 """Hours by which an observer's day may differ from the 24 hours that it is paired with."""
 _JOIN = {"sum": np.add, "max": np.maximum, "min": np.minimum}
 
@@ -47,10 +47,10 @@ class Observations:
         self, tables: Sequence[pd.DataFrame], catalog: Catalog, stations: Sequence[Place] = ()
     ) -> None:
         self._points, self._catalog = Points(tables, analyses=True), catalog
-        told = {plain_id(station.id): station for station in stations}
-        self.places = tuple(told.get(plain_id(own.id), own) for own in self._points.places)
+        given = {plain_id(station.id): station for station in stations}
+        self.places = tuple(given.get(plain_id(own.id), own) for own in self._points.places)
         self.names, self.test = self._points.names, self._points.test
-        self._told = told
+        self._given = given
         self._number = {plain_id(place.id): number for number, place in enumerate(self.places)}
         self._reports: dict[str, _Reports | None] = {}
 
@@ -105,9 +105,9 @@ class Observations:
             return np.asarray(predictor.recipes[0].formula(**arguments), float)
         values, _ = reports.find(station, start, hours if predictor.period else 0)
         if reports.observer_day.any():
-            for slack in sorted(range(-OBSERVER_SLACK, OBSERVER_SLACK + 1), key=abs)[1:]:
+            for shift in sorted(range(-DAY_TOLERANCE_HOURS, DAY_TOLERANCE_HOURS + 1), key=abs)[1:]:
                 left = np.flatnonzero(np.isnan(values) & (hours == 24))
-                near, is_day = reports.find(station[left], start[left] + slack * HOUR, 24)
+                near, is_day = reports.find(station[left], start[left] + shift * HOUR, 24)
                 values[left[is_day]] = near[is_day]
         if predictor.period in _JOIN and (reports.hours == 1).any():
             for length in np.unique(hours[hours > 1]):
@@ -143,8 +143,8 @@ class Observations:
                 f"the observations give {name} by cycle and lead, which leaves open whether its "
                 "period starts or ends there; give the start in a column `time` instead"
             )
-        told = [self._told.get(plain_id(place), Place("")).day_ends for place in ids]
-        day_ends = np.array(told, float)[codes]
+        given = [self._given.get(plain_id(place), Place("")).day_ends for place in ids]
+        day_ends = np.array(given, float)[codes]
         if "day_ends" in table:
             day_ends = np.where(np.isnan(day_ends), table["day_ends"].to_numpy(float), day_ends)
         is_day = (hours == 24) & (start == start.astype("datetime64[D]")) & ~np.isnan(day_ends)

@@ -17,11 +17,11 @@ from progwire.runtime.errors import ProgwireError, UsageError, suggest
 from progwire.runtime.plugin_errors import line_of, plugin_errors
 from progwire.runtime.settings import Settings, validate
 from progwire.techniques.contract import Element, Technique
-from progwire.techniques.model_file import ModelFile, read_model_file, restore
+from progwire.techniques.model_file import ModelFile, load_body, read_model_file
 
-MOST_LEAD = 9999
+MAX_LEAD = 9999
 CASE_COLUMNS = ("place", "cycle", "lead", "valid", "lat", "lon", "elevation")
-_OF_ROW = ("id", "name", "lat", "lon", "elevation")
+_TEMPLATE_ROW_KEYS = ("id", "name", "lat", "lon", "elevation")
 
 
 class MissingInput(ProgwireError):
@@ -31,7 +31,7 @@ class MissingInput(ProgwireError):
 class CommonSettings(Settings):
     """The keys of `[techniques.NAME]` that every technique has."""
 
-    leads: list[Annotated[int, Field(ge=0, le=MOST_LEAD)]] | None = Field(None, min_length=1)
+    leads: list[Annotated[int, Field(ge=0, le=MAX_LEAD)]] | None = Field(None, min_length=1)
     model: Path | None = None
     method: str | None = None
     stations: Path | None = None
@@ -142,7 +142,7 @@ def with_model(setup: Setup, model_file: ModelFile, name: str, digest: str = "")
     if model_file.method not in technique.methods:
         cause = f"{technique.name} has no method {model_file.method!r}"
         raise ProgwireError(f"{name}: {cause}; upgrade its plugin, or train it again")
-    technique.model = restore(model_file.body, annotation_of(type(technique), "model"), name)
+    technique.model = load_body(model_file.body, annotation_of(type(technique), "model"), name)
     technique.method, technique.training = model_file.method, False
     return Setup(technique, setup.common, setup.plugin, model_file, name, digest)
 
@@ -174,7 +174,7 @@ def _check_declarations(setup: Setup) -> None:
         needs, elements = setup.technique.needs, setup.technique.elements
     for member, declared, kind, taken in (
         ("needs", needs, Need, CASE_COLUMNS),
-        ("elements", elements, Element, _OF_ROW),
+        ("elements", elements, Element, _TEMPLATE_ROW_KEYS),
     ):
         example = f'write {member} = {{"name": {kind.__name__}(...)}}'
         if not isinstance(declared, Mapping):

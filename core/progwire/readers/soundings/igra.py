@@ -78,7 +78,11 @@ def _parse(file: InputFile, blocks: list[tuple[int, str, list[str]]]) -> Iterato
     table = fixed_table(file.name, rows, lines, _SPANS)
     pa, z, t, rh, depression, direction, speed = (table.numbers(c, gaps="-8888") for c in _SPANS)
     with np.errstate(all="ignore"):
-        td = np.where(np.isnan(depression), air.dew_point(t / 10, rh / 10), (t - depression) / 10)
+        td = np.where(
+            np.isnan(depression),
+            air.dew_point_from_relative_humidity(t / 10, rh / 10),
+            (t - depression) / 10,
+        )
     values = levels(pa / 100, z, t / 10, td, direction, speed / 10)
     start = 0
     for line, header, block in blocks:

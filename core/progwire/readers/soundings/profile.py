@@ -98,7 +98,7 @@ def _reduce(sounding: Sounding) -> tuple[Floats, list[int]]:
     rows = rows[np.argsort(-rows[:, 0], kind="stable")]
     p, _, t, td, *_ = rows.T
     at_levels = [_interpolate(p, values, MANDATORY) for values in rows.T[1:]]
-    at_levels.insert(3, air.relative_humidity(at_levels[1], at_levels[2]))
+    at_levels.insert(3, air.relative_humidity_from_dew_point(at_levels[1], at_levels[2]))
 
     measured = np.flatnonzero(~np.isnan(t))
     if not (sounding.has_ground and len(measured) and p[measured[0]] > _HIGHEST_GROUND):
@@ -107,7 +107,9 @@ def _reduce(sounding: Sounding) -> tuple[Floats, list[int]]:
     lacking = np.isnan(at_levels[0]) & (psfc < MANDATORY) & ~np.isnan(ground)
     at_levels[0][lacking] = ground - _depth_below(psfc, t_ground, MANDATORY[lacking])
     t_bl = _interpolate(p, t, psfc - 30 * _STEPS).mean()
-    rh_mean = _interpolate(p, air.relative_humidity(t, td), psfc * (1 - 0.56 * _STEPS)).mean()
+    rh_mean = _interpolate(
+        p, air.relative_humidity_from_dew_point(t, td), psfc * (1 - 0.56 * _STEPS)
+    ).mean()
     surface = [psfc, *rows[measured[0], 2:], t_bl, rh_mean]
     return np.concatenate([*at_levels, surface]), MANDATORY[lacking].tolist()
 
@@ -125,5 +127,7 @@ def _interpolate(p: Floats, values: Floats, wanted: Any) -> Floats:
 
 def _depth_below(psfc: float, t_ground: float, level: Any) -> Floats:
     """The metres down to a level, in air that warms downwards as the standard atmosphere does."""
-    first_guess = air.depth(level, psfc, np.array(t_ground))
-    return air.depth(level, psfc, t_ground + air.LAPSE * first_guess / 2)
+    first_guess = air.hypsometric_thickness(level, psfc, np.array(t_ground))
+    return air.hypsometric_thickness(
+        level, psfc, t_ground + air.STANDARD_LAPSE_RATE * first_guess / 2
+    )
