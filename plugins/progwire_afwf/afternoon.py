@@ -25,11 +25,11 @@ class Afternoon(NamedTuple):
     fuel: Floats
     lightning: Floats
     rh_mean: Floats
-    """Aloft, as a fraction."""
+    """UpperAir, as a fraction."""
 
 
 def parameters(today: Afternoon, tomorrow: Afternoon, constants: Constants) -> dict[str, Floats]:
-    """What a zone's constants bear on. The lightning activity levels are not yet rounded."""
+    """The elements that depend on a zone's constants. Lightning levels are not yet rounded."""
     wind = tomorrow.wind(constants)
     return {
         "lal1": today.lightning + constants["lal"],

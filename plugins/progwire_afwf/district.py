@@ -15,7 +15,7 @@ OBSERVATION_HOUR = 13
 """Local standard time of the day's fire weather observation: 1400 in summer time."""
 _KM_PER_DEGREE = 111.2
 # Points that stray less than this from one line give no gradient across it.
-_LEAST_SPREAD_KM = 10
+_MIN_SPREAD_KM = 10
 
 Id = Annotated[str, Field(pattern="^[A-Z0-9]{1,6}$")]
 Level = Annotated[int, Field(ge=1, le=5)]
@@ -40,7 +40,7 @@ class Zone(Point):
     points: list[Id] = Field(min_length=1)
     centre: str
     upslope: tuple[str, Annotated[float, Field(ge=0, le=50)]] = ("N", 0)
-    """Whence the normal afternoon wind blows, and its mph."""
+    """The direction that the normal afternoon wind blows from, and its speed in mph."""
     cx: float = Field(4, ge=0, le=50)
     cy: float = Field(4, ge=0, le=50)
     """Mph of wind from a pressure gradient of 1 hPa in 100 km, eastward and northward."""
@@ -51,7 +51,7 @@ class Zone(Point):
 
     @field_validator("upslope")
     @classmethod
-    def _from_the_compass(cls, upslope: tuple[str, float]) -> tuple[str, float]:
+    def _check_direction(cls, upslope: tuple[str, float]) -> tuple[str, float]:
         direction = upslope[0].strip().upper()
         if direction not in COMPASS:
             raise ValueError(f"{upslope[0]!r} is no direction; use one of {', '.join(COMPASS)}")
@@ -101,14 +101,14 @@ class District(_Table):
         lat, lon = np.array([(self.points[key].lat, self.points[key].lon) for key in points]).T
         east = ((lon - lon[0] + 180) % 360 - 180) * np.cos(np.radians(lat.mean()))
         km = _KM_PER_DEGREE * np.column_stack([east - east.mean(), lat - lat.mean()])
-        if np.linalg.matrix_rank(km, tol=_LEAST_SPREAD_KM) < 2:
+        if np.linalg.matrix_rank(km, tol=_MIN_SPREAD_KM) < 2:
             return None
         weights: Floats = np.linalg.pinv(km)
         return weights
 
     @model_validator(mode="before")
     @classmethod
-    def _not_newer(cls, table: Any) -> Any:
+    def _check_format(cls, table: Any) -> Any:
         found = table.get("format")
         if isinstance(found, int) and found > FORMAT:
             raise ValueError(
@@ -118,7 +118,7 @@ class District(_Table):
 
     @field_validator("weather")
     @classmethod
-    def _whole(cls, weather: dict[int, list[tuple[float, int]]]) -> Any:
+    def _check_weather_table(cls, weather: dict[int, list[tuple[float, int]]]) -> Any:
         for level in range(1, 6):
             limits = [limit for limit, _ in weather.get(level, ())]
             if limits != sorted(set(limits)) or limits[-1:] != [100]:
@@ -126,7 +126,7 @@ class District(_Table):
         return weather
 
     @model_validator(mode="after")
-    def _hangs_together(self) -> Self:
+    def _check_consistency(self) -> Self:
         if abs(self.observation) > 6:
             usual = (OBSERVATION_HOUR - self.utc_offset) % 24
             raise ValueError(

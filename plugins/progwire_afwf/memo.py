@@ -11,7 +11,7 @@ from progwire import Need, convert
 from progwire_afwf import equations
 from progwire_afwf.afternoon import Afternoon, Constants
 from progwire_afwf.district import District
-from progwire_afwf.equations import COMPASS, Aloft, Floats
+from progwire_afwf.equations import COMPASS, Floats, UpperAir
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,32 +29,33 @@ def needs(district: District) -> dict[str, Need]:
 
 
 def afternoon(district: District, cases: pd.DataFrame, day: int) -> Afternoon:
-    """Today's (`day` 0) or tomorrow's."""
+    """Today's (`day` 0) or tomorrow's afternoon at each case's zone."""
     z500, z700, mslp, rh_mean = (_at_points(district, cases, name, day) for name in WORKSHEET)
     averages = [
         [point in zone.points for point in district.points] for zone in district.zones.values()
     ]
     averaged = np.array(averages)[_zone_numbers(district, cases)]
-    at_points = equations.aloft(z500, z700, mslp, equations.fraction(rh_mean))
-    air = Aloft(*(np.mean(values, axis=1, where=averaged) for values in at_points))
+    at_points = equations.upper_air(z500, z700, mslp, equations.humidity_fraction(rh_mean))
+    air = UpperAir(*(np.mean(values, axis=1, where=averaged) for values in at_points))
 
     elevation = cases["elevation"].to_numpy()
     number = equations.day_number(district.local_time(cases["valid"], day))
-    temperature = equations.temperature(air, elevation, number)
-    rh = equations.humidity(temperature, equations.lowered(air.td85, 1500 - elevation))
-    mixing = equations.mixing(air, elevation, number)
+    temperature = equations.station_temperature(air, elevation, number)
+    dew = equations.dew_point_below(air.td85, 1500 - elevation)
+    rh = equations.relative_humidity(temperature, dew)
+    mixing = equations.mixed_layer_fraction(air, elevation, number)
     return Afternoon(
         temp=convert(temperature, "degC", "degF"),
         rh=100 * rh,
-        wind=_wind(district, cases, day, equations.sunshine(air.rh), mixing),
+        wind=_wind(district, cases, day, equations.insolation_factor(air.rh), mixing),
         fuel=equations.fuel_moisture(rh),
-        lightning=equations.lightning(air.k_index, air.rh, elevation, number),
+        lightning=equations.lightning_activity(air.k_index, air.rh, elevation, number),
         rh_mean=air.rh,
     )
 
 
 def _wind(
-    district: District, cases: pd.DataFrame, day: int, sunshine: Floats, mixing: Floats
+    district: District, cases: pd.DataFrame, day: int, sun: Floats, mixing: Floats
 ) -> Callable[[Constants], Floats]:
     """Our reconstruction of section IV.6, in mph.
 
@@ -63,12 +64,12 @@ def _wind(
     """
     upslopes = [(COMPASS.index(z.upslope[0]), z.upslope[1]) for z in district.zones.values()]
     compass, mph = np.array(upslopes)[_zone_numbers(district, cases)].T
-    whence = np.radians(22.5 * compass)
-    u, v = -mph * sunshine * np.sin(whence), -mph * sunshine * np.cos(whence)
+    wind_from = np.radians(22.5 * compass)
+    u, v = -mph * sun * np.sin(wind_from), -mph * sun * np.cos(wind_from)
     rise_east, rise_north = 100 * _gradient(district, cases, "mslp", day)
     slope = np.hypot(*_gradient(district, cases, "z700", day))
     from_aloft = mixing * convert(
-        equations.geostrophic(slope, cases["lat"].to_numpy()), "m/s", "mph"
+        equations.geostrophic_speed(slope, cases["lat"].to_numpy()), "m/s", "mph"
     )
 
     def speed(constants: Constants) -> Floats:
@@ -96,7 +97,7 @@ def _gradient(district: District, cases: pd.DataFrame, name: str, day: int) -> F
 
 
 def _at_points(district: District, cases: pd.DataFrame, name: str, day: int) -> Floats:
-    """[case, point]."""
+    """A need's values as an array [case, point]."""
     return np.column_stack([cases[f"{name}_{day}@{point}"] for point in district.points])
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire import Need, Predictor, Recipe, convert
+from progwire import Need, Predictor, Recipe, air, convert
 from progwire_afwf import equations
 from progwire_afwf.afternoon import Afternoon
 from progwire_afwf.district import District
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 DURATIONS = {"duration1": (0, 16), "duration2": (16, 24)}
 """Hours after today's observation: 1300 to 0500, and 0500 to 1300."""
-_LAPSE = 0.0065
+_LAPSE = air.STANDARD_LAPSE_RATE
 _TO_20_FEET = 1 / 1.15
 _MEASURABLE_MM = 0.254
 _BLOCK = 12
@@ -26,7 +26,7 @@ _OVERCAST, _RAIN, _SNOW, _SHOWERS = 3, 6, 7, 8
 
 
 def _k_from_heights(z500: Floats, z700: Floats, mslp: Floats, rh_mean: Floats) -> Floats:
-    return equations.aloft(z500, z700, mslp, equations.fraction(rh_mean)).k_index
+    return equations.upper_air(z500, z700, mslp, equations.humidity_fraction(rh_mean)).k_index
 
 
 _K_INDEX = Predictor(
@@ -48,7 +48,7 @@ _FREEZING_LEVEL = Predictor(
 
 
 def needs(district: District) -> dict[str, Need]:
-    """A run that lacks any but `t2m` loses only the elements that rest on it."""
+    """All but `t2m` are optional: a run that lacks one loses only the elements that use it."""
     needs = {f"t2m_{day}": Need("t2m", offset=24 * day) for day in (0, 1)}
     for day in (0, 1):
         for predictor in ("rh2m", "wind10m", "rh_mean", _K_INDEX):
@@ -74,17 +74,18 @@ def afternoon(district: District, cases: pd.DataFrame, day: int) -> Afternoon:
     elevation = cases["elevation"].to_numpy()
     descent = np.nan_to_num(cases["terrain"].to_numpy() - elevation)
     temperature = t2m + _LAPSE * descent
-    dew = equations.lowered(equations.dew_point(t2m, equations.fraction(rh2m)), descent)
-    temp, rh = convert(temperature, "degC", "degF"), 100 * equations.humidity(temperature, dew)
+    dew = equations.dew_point(t2m, equations.humidity_fraction(rh2m))
+    rh = 100 * equations.relative_humidity(temperature, equations.dew_point_below(dew, descent))
+    temp = convert(temperature, "degC", "degF")
     wind = _TO_20_FEET * convert(wind10m, "m/s", "mph")
     number = equations.day_number(district.local_time(cases["valid"], day))
-    rh_mean = equations.fraction(rh_mean)
+    rh_mean = equations.humidity_fraction(rh_mean)
     return Afternoon(
         temp=temp,
         rh=rh,
         wind=lambda _: wind,
         fuel=1.28 * equilibrium_moisture(temp, rh),
-        lightning=equations.lightning(k_index, rh_mean, elevation, number),
+        lightning=equations.lightning_activity(k_index, rh_mean, elevation, number),
         rh_mean=rh_mean,
     )
 
@@ -101,7 +102,7 @@ def additions(district: District, cases: pd.DataFrame, weather: Floats) -> dict[
 
 
 def equilibrium_moisture(temp: Floats, rh: Floats) -> Floats:
-    """Simard's (1968) equations: percent of dry weight, from degF and percent."""
+    """Equilibrium moisture in percent of dry weight, from degF and percent (Simard 1968)."""
     dry = 0.03229 + 0.281073 * rh - 0.000578 * rh * temp
     middling = 2.22749 + 0.160107 * rh - 0.014784 * temp
     moist = 21.0606 + 0.005565 * rh**2 - 0.00035 * rh * temp - 0.483199 * rh
@@ -109,7 +110,7 @@ def equilibrium_moisture(temp: Floats, rh: Floats) -> Floats:
 
 
 def _duration(district: District, cases: pd.DataFrame, start: int, end: int) -> Floats:
-    """Each total falls at the district's rate, and at any time within its block."""
+    """Hours of precipitation: each total falls at the district's rate, anywhere in its block."""
     hours: Floats = np.zeros(len(cases))
     for block, overlap in _blocks(district, start, end).items():
         total = cases[f"precip_{block}"].to_numpy()
@@ -119,7 +120,7 @@ def _duration(district: District, cases: pd.DataFrame, start: int, end: int) -> 
 
 
 def _blocks(district: District, start: int, end: int) -> dict[int, int]:
-    """By its end, counted from the prog: the hours that each block shares with a period."""
+    """The hours that each block shares with a period, by the block's end in hours from the prog."""
     start, end = start + district.observation, end + district.observation
     shared = {last: min(end, last) - max(start, last - _BLOCK) for last in range(0, 48, _BLOCK)}
     return {last: hours for last, hours in shared.items() if hours > 0}

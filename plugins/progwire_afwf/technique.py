@@ -12,7 +12,7 @@ from progwire import Element, Need, Place, ProgwireError, Settings, Technique
 from progwire_afwf import equations, memo, refined
 from progwire_afwf.afternoon import GAINS, SHIFTS, Afternoon, parameters
 from progwire_afwf.district import District, boise
-from progwire_afwf.fitting import GROUPS, LEAST_CASES, Fitted, fit_zone
+from progwire_afwf.fitting import GROUPS, MIN_CASES, ZoneFit, fit_zone
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ class AfwfModel(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     district: str
-    zones: dict[str, Fitted]
+    zones: dict[str, ZoneFit]
 
 
 class Afwf(Technique):
@@ -106,7 +106,7 @@ class Afwf(Technique):
         table = pd.DataFrame.from_dict(by_zone, orient="index").loc[cases["place"]]
         today, tomorrow = self._afternoons(cases)
         values = parameters(today, tomorrow, {name: table[name].to_numpy() for name in table})
-        values |= {name: equations.level(values[name]) for name in ("lal1", "lal2")}
+        values |= {name: equations.round_level(values[name]) for name in ("lal1", "lal2")}
         values["weather"] = equations.state_of_weather(
             values["lal2"], tomorrow.rh_mean, self.district.weather
         )
@@ -131,7 +131,7 @@ class Afwf(Technique):
             most = max(max(fitted.cases.values()) for fitted in zones.values())
             raise ProgwireError(
                 f"too few cases: no zone has more than {most} days with a forecast and its "
-                f"observation, and a constant needs {LEAST_CASES}; train on a longer period"
+                f"observation, and a constant needs {MIN_CASES}; train on a longer period"
             )
         return AfwfModel(district=self.district.name, zones=zones)
 
@@ -160,15 +160,15 @@ class Afwf(Technique):
 
     def summary(self) -> str:
         zones = self.model.zones if self.model else {}
-        names = [name for group in GROUPS[self.method] for name in group.spreads]
+        names = [name for group in GROUPS[self.method] for name in group.prior_sd]
         lines = ["zone    days" + "".join(f"{name:>7}" for name in names)]
         for zone in self.district.zones:
-            fitted = zones.get(zone, Fitted(constants={}, cases={}))
+            fitted = zones.get(zone, ZoneFit(constants={}, cases={}))
             own = fitted.constants
             cells = "".join(f"{own[name]:7.2f}" if name in own else "      -" for name in names)
             lines.append(f"{zone:6}{max(fitted.cases.values(), default=0):6}{cells}")
         if any("-" in line.split() for line in lines):
-            lines.append(f"-: fewer than {LEAST_CASES} days were observed, so the default stays")
+            lines.append(f"-: fewer than {MIN_CASES} days were observed, so the default stays")
         return "\n".join(lines)
 
     def _afternoons(self, cases: pd.DataFrame) -> tuple[Afternoon, Afternoon]:
@@ -176,7 +176,7 @@ class Afwf(Technique):
         return afternoon(self.district, cases, 0), afternoon(self.district, cases, 1)
 
     def _constants(self, zone: str) -> dict[str, float]:
-        """The defaults, under whatever was fitted."""
+        """A zone's constants: the fitted ones, and defaults for the rest."""
         wind = self.district.zones[zone].model_dump(include={"cx", "cy", "mu"})
         fitted = self.model.zones[zone].constants if self.model and zone in self.model.zones else {}
         return dict.fromkeys(GAINS, 1.0) | dict.fromkeys(SHIFTS, 0.0) | wind | fitted

@@ -36,22 +36,22 @@ class Equation(BaseModel):
         return list(dict.fromkeys([self.gate, *(term.predictor for term in self.reep.terms)]))
 
     def probabilities(self, cases: pd.DataFrame) -> dict[str, Any]:
-        """In percent. Table 15 can give a p80 below zero or above p60, so it is clipped to both."""
+        """p60 and p80 in percent. Table 15 can put p80 below 0 or above p60, so it is clipped."""
         chances = self.reep.predict(cases)
-        shut = at_or_below(cases[self.gate], self.gate_limit)
-        p60 = np.where(shut, 0, np.clip(chances["p60"], 0, 1))
-        p80 = np.where(shut, 0, np.clip(chances["p80"], 0, p60))
+        closed = at_or_below(cases[self.gate], self.gate_limit)
+        p60 = np.where(closed, 0, np.clip(chances["p60"], 0, 1))
+        p80 = np.where(closed, 0, np.clip(chances["p80"], 0, p60))
         return {"p60": (100 * p60).round(9), "p80": (100 * p80).round(9)}
 
 
 def at_or_below(values: Any, limit: float) -> Any:
-    """The memo's "less than or equal", which the last bit of a sum must not tip."""
+    """The memo's "less than or equal", rounded so that float error cannot change it."""
     return np.asarray(values).round(6) <= limit
 
 
 @cache
 def published(lag: Literal[0, 6]) -> Equation:
-    """Table 9 for a lag of 6 hours, and Table 15 for none."""
+    """The equation of CR-50's Table 9 for a lag of 6 hours, or of its Table 15 for none."""
     if lag == 6:
         return _from_table(
             6,
@@ -84,7 +84,7 @@ def screen(
     """The memo's sections 4 and 5: gate on the first predictor, then screen what passes.
 
     The gate is the highest limit that shuts out no windstorm. Without `terms` it keeps as many
-    as the memo did, less those that chance could have given.
+    as the memo did, minus those that are not significant.
     """
     known = predictors.notna().all(axis=1) & seen["p60"].notna()
     predictors, events = predictors[known], seen.loc[known, list(EVENTS)]
@@ -112,17 +112,17 @@ def screen(
     fit = partial(Reep.fit, predictors[passed], events[passed], limits=limits)
     if terms is None:
         longest = fit(terms=len(published(lag).reep.terms))
-        terms = _beyond_chance(longest, tried=len(EVENTS) * sum(map(len, limits.values())))
+        terms = _significant_terms(longest, tried=len(EVENTS) * sum(map(len, limits.values())))
     reep = fit(terms=terms)
     return Equation(lag=lag, gate=gate, gate_limit=gate_limit, reep=reep)
 
 
-def _beyond_chance(reep: Reep, tried: int) -> int:
-    """Ours: the terms up to the last whose F is significant at 5%, for so many tries."""
+def _significant_terms(reep: Reep, tried: int) -> int:
+    """How many terms to keep (ours): up to the last whose F passes a Bonferroni test at 5%."""
     explained = np.array([list(term.reduction_of_variance.values()) for term in reep.terms])
     f = reep.cases * np.diff(explained, axis=0, prepend=0) / np.maximum(1 - explained, 1e-9)
-    telling = np.flatnonzero(f.max(axis=1) > NormalDist().inv_cdf(0.025 / max(tried, 1)) ** 2)
-    return int(telling.max(initial=0)) + 1
+    significant = np.flatnonzero(f.max(axis=1) > NormalDist().inv_cdf(0.025 / max(tried, 1)) ** 2)
+    return int(significant.max(initial=0)) + 1
 
 
 def _step(predictor: str) -> int:
@@ -136,12 +136,12 @@ def _from_table(
     constants: tuple[float, float],
     rows: Sequence[tuple[str, float, float, float]],
 ) -> Equation:
-    def shares(p60: float, p80: float) -> dict[str, float]:
+    def fractions(p60: float, p80: float) -> dict[str, float]:
         return {"p60": p60 / 100, "p80": p80 / 100}
 
     terms = [
-        {"predictor": predictor, "limit": limit, "coefficients": shares(p60, p80)}
+        {"predictor": predictor, "limit": limit, "coefficients": fractions(p60, p80)}
         for predictor, limit, p60, p80 in rows
     ]
-    reep = Reep.model_validate({"constants": shares(*constants), "terms": terms})
+    reep = Reep.model_validate({"constants": fractions(*constants), "terms": terms})
     return Equation(lag=lag, gate=gate[0], gate_limit=gate[1], reep=reep)

@@ -41,7 +41,7 @@ class DownslopeSettings(Settings):
     predictors: list[str] | None = Field(None, min_length=1)
     """What training screens; the first is the gate. By default those of the memo's equation."""
     terms: int | None = Field(None, ge=1, le=20)
-    """How many training keeps."""
+    """How many terms training keeps."""
 
 
 class Site(BaseModel):
@@ -65,7 +65,7 @@ class DownslopeModel(BaseModel):
     site: Site
     upstream: tuple[Site, Site, Site, Site]
     months: list[int]
-    """That training saw."""
+    """The calendar months of the training cases."""
     equation: Equation
 
 
@@ -101,15 +101,15 @@ class Downslope(Technique):
 
     @property
     def elements(self) -> dict[str, Element]:
-        return {f"p{mph}": _gusts_of(mph, self._equation.lag) for mph in (60, 80)}
+        return {f"p{mph}": _gust_probability(mph, self._equation.lag) for mph in (60, 80)}
 
     @property
     def places(self) -> list[Place]:
         if self.model:
             return [self.model.site.place()]
         if self.training and len(self.stations) == 1 and not self.settings.site:
-            return [self._find(self.stations[0].id)]
-        return [self._find(self.settings.site or BOULDER.id)]
+            return [self._place(self.stations[0].id)]
+        return [self._place(self.settings.site or BOULDER.id)]
 
     def forecast(self, cases: pd.DataFrame) -> dict[str, Any]:
         equation = self._equation
@@ -174,10 +174,10 @@ class Downslope(Technique):
     @property
     def _upstream(self) -> tuple[Place, ...]:
         if not self.model:
-            return tuple(map(self._find, self.settings.upstream))
+            return tuple(map(self._place, self.settings.upstream))
         return tuple(site.place() for site in self.model.upstream)
 
-    def _find(self, place_id: str) -> Place:
+    def _place(self, place_id: str) -> Place:
         """A place with no known position can still be read from a point table."""
         return self._known.get(plain_id(place_id), Place(place_id))
 
@@ -187,7 +187,7 @@ class Downslope(Technique):
         return {plain_id(p.id): p for p in (*standard_stations(), BOULDER, *UPSTREAM, *own)}
 
 
-def _gusts_of(mph: int, lag: int) -> Element:
+def _gust_probability(mph: int, lag: int) -> Element:
     # Reports in m/s or knots are rounded: 26.8 m/s and 52 kt are both 60 mph.
     least = convert(mph - 0.5, "mph", "m/s")
     meaning = f"chance of a gust of {mph} mph or more"

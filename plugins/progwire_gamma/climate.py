@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validato
 from progwire_gamma.distribution import Curve, Floats, fit_sample, misfit
 from progwire_gamma.smooth import Days, Smooth, Tuning
 
-FEWEST_DAYS = 20
-"""That a calendar month must have, over all years, to be fitted."""
-_LEAST_RANGE = 0.1
+MIN_DAYS = 20
+"""The days that a calendar month must have, over all years, to be fitted."""
+_MIN_RANGE = 0.1
 
 
 class _Stored(BaseModel):
@@ -60,7 +60,7 @@ class GammaModel(_Stored):
 
 
 def month_of(days: Days) -> NDArray[np.int64]:
-    """From 0 for January."""
+    """The month of each day, with 0 for January."""
     return days.astype("datetime64[M]").astype(np.int64) % 12
 
 
@@ -70,7 +70,7 @@ def fit_climate(days: Days, values: Floats, method: str) -> Climate | None:
     values = values.round(6)
     months = [month_of(days) == month for month in range(12)]
     counts = [int(month.sum()) for month in months]
-    usable = [m.sum() >= FEWEST_DAYS and np.ptp(values[m]) >= _LEAST_RANGE for m in months]
+    usable = [m.sum() >= MIN_DAYS and np.ptp(values[m]) >= _MIN_RANGE for m in months]
     if not any(usable):
         return None
     unscored: list[float | None] = [0.0 if ok else None for ok in usable]

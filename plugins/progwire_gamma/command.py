@@ -48,7 +48,7 @@ def command(
 
     SAMPLE is a column of values, with or without a header, and is fitted in its own units.
     """
-    from progwire_gamma.paper import probability_paper
+    from progwire_gamma.probability_paper import probability_paper
     from progwire_gamma.sample import read_sample
 
     fitted = read_sample(sample, column)

@@ -31,12 +31,12 @@ class Extreme(NamedTuple):
 EXTREMES = {"tmin": Extreme(-1, -4, (3, 8), 4), "tmax": Extreme(1, 8, (12, 18), 14)}
 
 
-def hours_of(times: pd.Series) -> Ints:
-    """Since 1970."""
+def epoch_hours(times: pd.Series) -> Ints:
+    """Hours since 1970."""
     return np.asarray(times.to_numpy("datetime64[h]").astype(np.int64))
 
 
-def zone_of(lon: Floats | float) -> Ints:
+def solar_offset(lon: Floats | float) -> Ints:
     """Whole hours by which the sun is ahead of UTC; 0 where the longitude is not known."""
     east = (np.nan_to_num(lon) + 180) % 360 - 180
     return np.asarray(np.round(east / 15), np.int64)
@@ -44,7 +44,7 @@ def zone_of(lon: Floats | float) -> Ints:
 
 def observed_day_start(extreme: Extreme, lon: Floats | float, day_starts: Ints) -> Ints:
     """Hours from a date's 00 UTC to the start of the observed day that holds its extreme."""
-    usual = extreme.usual_hour - zone_of(lon)
+    usual = extreme.usual_hour - solar_offset(lon)
     start = usual - (usual - day_starts) % 24
     return np.where((day_starts == 0) | np.isnan(lon), day_starts, start)
 
@@ -62,11 +62,11 @@ def find_extremes(cases: pd.DataFrame) -> pd.DataFrame:
 
 def _find(cases: pd.DataFrame, name: str) -> pd.DataFrame:
     extreme, keys = EXTREMES[name], ["place", "cycle", "day"]
-    valid, lon = hours_of(cases["valid"]), cases["lon"].to_numpy()
+    valid, lon = epoch_hours(cases["valid"]), cases["lon"].to_numpy()
     placed = ~np.isnan(lon)
     # With no longitude there is no telling day from night: the whole observed day is searched,
     # and each of its quarters must have a lead.
-    opens = np.where(placed, extreme.half_day_starts + 1 - zone_of(lon), cases["day_starts"])
+    opens = np.where(placed, extreme.half_day_starts + 1 - solar_offset(lon), cases["day_starts"])
     day, hour = np.divmod(valid - opens, 24)
     local = extreme.half_day_starts + 1 + hour
     near = (local >= extreme.near[0]) & (local <= extreme.near[1])

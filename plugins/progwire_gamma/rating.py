@@ -14,10 +14,10 @@ from progwire_gamma.distribution import Curve, Floats
 from progwire_gamma.extremes import (
     EXTREMES,
     HALF_DAY,
+    epoch_hours,
     find_extremes,
-    hours_of,
     observed_day_start,
-    zone_of,
+    solar_offset,
 )
 
 if TYPE_CHECKING:
@@ -73,7 +73,8 @@ def _climates(rows: pd.DataFrame, fits: Mapping[str, Station]) -> tuple[Curve, F
 def _periods(rows: pd.DataFrame) -> dict[str, Any]:
     """In hours since 1970: when each extreme's observed day starts, and its half of the day."""
     lon, day_starts = rows["lon"].to_numpy(), rows["day_starts"].to_numpy()
-    day_start, half_start = 24 * rows["day"].to_numpy(), 24 * rows["day"].to_numpy() - zone_of(lon)
+    day_start = 24 * rows["day"].to_numpy()
+    half_start = day_start - solar_offset(lon)
     for name, extreme in EXTREMES.items():
         its = (rows["extreme"] == name).to_numpy()
         day_start[its] += observed_day_start(extreme, lon[its], day_starts[its])
@@ -81,6 +82,6 @@ def _periods(rows: pd.DataFrame) -> dict[str, Any]:
     # With no longitude there are no halves, and the extreme stands at its own instant.
     return {
         "day_start": day_start,
-        "half_start": np.where(np.isnan(lon), hours_of(rows["valid"]), half_start),
+        "half_start": np.where(np.isnan(lon), epoch_hours(rows["valid"]), half_start),
         "half_hours": np.where(np.isnan(lon), 0, HALF_DAY),
     }

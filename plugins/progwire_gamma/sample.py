@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from progwire import ProgwireError, read_table
-from progwire_gamma.distribution import Curve, Floats, fit_sample, misfit, normal_below, skew
+from progwire_gamma.distribution import Curve, Floats, fit_sample, misfit, skew
 
 log = logging.getLogger("progwire")
 
 OUTSIDE = "outside the fitted range"
 _FEW_VALUES = 30
-_LARGEST_VALUE = 1e9
+_MAX_VALUE = 1e9
 _NUMBER = re.compile(r"\W*\d")
 _KEYS = ("station", "place", "id", "name", "time", "valid", "date", "year", "month", "day", "i")
 
@@ -45,14 +46,15 @@ class Sample:
             "deviation": deviation,
             "skew": skew(values),
             "misfit": misfit(curve.below(values)),
-            "normal_misfit": misfit(normal_below((values - mean) / deviation)),
+            "normal_misfit": misfit(ndtr((values - mean) / deviation)),
             "at": [self._chances(value) for value in at],
         }
 
     def text(self, at: Sequence[float]) -> str:
         report = self.report(at)
         lines = [
-            f"{self.title}: {len(self.values)} values" + f" in {self.units}" * bool(self.units),
+            f"{self.title}: {len(self.values)} values"
+            + (f" in {self.units}" if self.units else ""),
             "mean {mean:.2f}, median {median:g}, standard deviation {deviation:.2f}, "
             "skew {skew:.3f}".format_map(report),
             "base {base}, shape {shape:.7f}, scale {scale:.7f}".format_map(report),
@@ -87,7 +89,7 @@ def read_sample(path: Path, column: str = "") -> Sample:
         )
     column = column or candidates[0]
     values = table.numbers(column)
-    table.refuse(np.abs(values) > _LARGEST_VALUE, column, "is too large; use a larger unit")
+    table.refuse(np.abs(values) > _MAX_VALUE, column, "is too large; use a larger unit")
     if gaps := np.isnan(values).sum():
         log.warning("%s: %d of %d values are missing, and are left out", path, gaps, len(values))
     # In a table of one column, an empty cell is an empty line, which is no row.

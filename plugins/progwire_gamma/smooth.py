@@ -11,8 +11,8 @@ from progwire_gamma.distribution import Curve, Floats
 Days = NDArray[np.datetime64]
 
 # At a skew of 1 the base is two standard deviations from the mean; at 0 it is infinitely far.
-_SKEWS = (0.001, 1.0)
-_DAYS_OF_A_YEAR_USED = 60
+_SKEW_LIMITS = (0.001, 1.0)
+_MIN_DAYS_A_YEAR = 60
 
 
 class Tuning(NamedTuple):
@@ -57,10 +57,10 @@ class Smooth(BaseModel):
     def on(self, days: Days) -> Curve:
         years = _years(days)
         warming = self.trend * (np.clip(years, *self.trend_years) - self.middle_year)
-        mean = _total(self.mean, years) + warming
-        spread = np.exp(_total(self.log_spread, years))
-        skew = _total(self.skew, years)
-        skew = np.copysign(np.clip(np.abs(skew), *_SKEWS), skew)
+        mean = _fourier_sum(self.mean, years) + warming
+        spread = np.exp(_fourier_sum(self.log_spread, years))
+        skew = _fourier_sum(self.skew, years)
+        skew = np.copysign(np.clip(np.abs(skew), *_SKEW_LIMITS), skew)
         return Curve(mean - 2 * spread / skew, 4 / skew**2, spread * skew / 2)
 
     @classmethod
@@ -69,13 +69,13 @@ class Smooth(BaseModel):
         years = _years(days)
         middle = years.mean()
         untrended = _ridge(years, values, tuning.mean_waves, tuning.mean_damping)
-        trend = _trend(years, values - _total(untrended, years), tuning.usual_trend)
+        trend = _trend(years, values - _fourier_sum(untrended, years), tuning.usual_trend)
         level = values - trend * (years - middle)
         mean = _ridge(years, level, tuning.mean_waves, tuning.mean_damping)
-        departures = level - _total(mean, years)
+        departures = level - _fourier_sum(mean, years)
         log_spread = _log_spread(years, departures, tuning)
         # One misreported day must not decide the skew.
-        standard = np.clip(departures / np.exp(_total(log_spread, years)), -4, 4)
+        standard = np.clip(departures / np.exp(_fourier_sum(log_spread, years)), -4, 4)
         # z^3 - 3z has the same mean as z^3, and less than half of its variance.
         cubes = standard**3 - 3 * standard
         skew = _ridge(years, cubes, tuning.skew_waves, tuning.skew_damping, tuning.skew_damping)
@@ -94,21 +94,21 @@ def _years(days: Days) -> Floats:
     return 1970 + np.asarray(days.astype("datetime64[D]"), np.float64) / 365.2425
 
 
-def _waves(years: Floats, count: int) -> Floats:
+def _harmonics(years: Floats, count: int) -> Floats:
     angles = 2 * np.pi * np.outer(years, np.arange(1, count + 1))
     pairs = np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(years), 2 * count)
     return np.column_stack([np.ones(len(years)), pairs])
 
 
-def _total(terms: list[float] | Floats, years: Floats) -> Floats:
-    return np.asarray(_waves(years, len(terms) // 2) @ terms)
+def _fourier_sum(terms: list[float] | Floats, years: Floats) -> Floats:
+    return np.asarray(_harmonics(years, len(terms) // 2) @ terms)
 
 
 def _ridge(
     years: Floats, values: Floats, count: int, damping: float, of_constant: float = 0
 ) -> Floats:
     """Least squares, with the wave that comes k times a year damped k squared times as much."""
-    waves = _waves(years, count)
+    waves = _harmonics(years, count)
     penalties = [of_constant, *damping * np.repeat(np.arange(1, count + 1), 2) ** 2]
     return np.asarray(np.linalg.solve(waves.T @ waves + np.diag(penalties), waves.T @ values))
 
@@ -117,9 +117,9 @@ def _log_spread(years: Floats, departures: Floats, tuning: Tuning) -> Floats:
     """The log of the standard deviation, by Fisher scoring."""
     terms: Floats = np.log([departures.std()])
     for _ in range(6):
-        log_spread = _total(terms, years)
-        surprise = np.minimum(departures**2 / np.exp(2 * log_spread), 25)
-        aim = log_spread + (surprise - 1) / 2
+        log_spread = _fourier_sum(terms, years)
+        variance_ratio = np.minimum(departures**2 / np.exp(2 * log_spread), 25)
+        aim = log_spread + (variance_ratio - 1) / 2
         terms = _ridge(years, aim, tuning.spread_waves, tuning.spread_damping)
     return terms
 
@@ -128,7 +128,7 @@ def _trend(years: Floats, departures: Floats, usual: float) -> float:
     """The slope of the yearly means, shrunk by its own uncertainty. Under ten years have none."""
     year = (years - years.min()).astype(int)
     days = np.bincount(year)
-    used = days >= _DAYS_OF_A_YEAR_USED
+    used = days >= _MIN_DAYS_A_YEAR
     if used.sum() < 10 or not usual:
         return 0.0
     means = np.bincount(year, departures)[used] / days[used]

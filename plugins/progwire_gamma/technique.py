@@ -22,8 +22,8 @@ from progwire import (
     plain_id,
     standard_stations,
 )
-from progwire_gamma.climate import FEWEST_DAYS, GammaModel, Station
-from progwire_gamma.extremes import EXTREMES, HALF_DAY, hours_of
+from progwire_gamma.climate import MIN_DAYS, GammaModel, Station
+from progwire_gamma.extremes import EXTREMES, HALF_DAY, epoch_hours
 from progwire_gamma.rating import Thresholds, rate
 from progwire_gamma.training import fit_stations
 
@@ -68,7 +68,7 @@ class Gamma(Technique):
             "percentile": Element("%", "share of such days that are colder", hours=HALF_DAY),
             "score": Element("1", "normal score of the percentile", hours=HALF_DAY),
             **extremes,
-            **{name: _passing(*threshold) for name, threshold in self._thresholds.items()},
+            **{name: _exceedance(*threshold) for name, threshold in self._thresholds.items()},
         }
 
     @property
@@ -77,12 +77,12 @@ class Gamma(Technique):
         if self.training:
             return self.stations
         own = [station for station in self._office_stations if plain_id(station.id) in self._fits]
-        return [self._placed(station) for station in own or map(Place, self.model.stations)]
+        return [self._with_position(station) for station in own or map(Place, self.model.stations)]
 
     def forecast(self, cases: pd.DataFrame) -> dict[str, Any]:
         rated = self._rated(cases)
 
-        valid = hours_of(cases["valid"])
+        valid = epoch_hours(cases["valid"])
 
         def timed(column: str, rows: pd.DataFrame, start: str, length: Any) -> Timed:
             at = cases.index.get_indexer(rows.index)
@@ -104,21 +104,21 @@ class Gamma(Technique):
         remedy = "it takes a lead valid at 03 to 08 or at 12 to 18 local solar time"
         if bare["lon"].isna().any():
             remedy += ", and a longitude (--stations) or else leads all round the day"
-        no_extreme = _at(f"The leads held give no maximum or minimum at {{}}: {remedy}", bare.place)
+        no_value = _note("The leads held give no maximum or minimum at {}: " + remedy, bare.place)
         if rated.empty:
-            return no_extreme
+            return no_value
         known = rated[rated["temperature"].notna()]
         unfitted = [s.id for s in self._office_stations if plain_id(s.id) not in self._fits]
         return [
             "Temperatures are raw model values at the leads held, with no bias removed",
-            *no_extreme,
-            *_at("Not brought to station elevation at {}: the input has no terrain",
-                 known.place[known["terrain"].isna()]),
-            *_at("Not brought to station elevation at {}: the elevation is not known",
-                 known.place[known["elevation"].isna()]),
-            *_at("Outside the fitted range at {}", known.place[known["outside"]]),
-            *_at("No fit for that month or extreme at {}", known.place[known.percentile.isna()]),
-            *_at("No fits for {}: `progwire train gamma` makes them", unfitted),
+            *no_value,
+            *_note("Not brought to station elevation at {}: the input has no terrain",
+                   known.place[known["terrain"].isna()]),
+            *_note("Not brought to station elevation at {}: the elevation is not known",
+                   known.place[known["elevation"].isna()]),
+            *_note("Outside the fitted range at {}", known.place[known["outside"]]),
+            *_note("No fit for that month or extreme at {}", known.place[known.percentile.isna()]),
+            *_note("No fits for {}: `progwire train gamma` makes them", unfitted),
         ]  # fmt: skip
 
     def facts(self, cases: pd.DataFrame) -> dict[str, Any]:
@@ -151,20 +151,18 @@ class Gamma(Technique):
                 lines.append(f"{place:13} {extreme:5}{numbers}")
         left_out = [place.id for place in self.stations if place.id not in self.model.stations]
         unplaced = [place for place, station in self.model.stations.items() if station.lon is None]
-        lines += _at(
-            f"not fitted, for want of {FEWEST_DAYS} differing days a month: {{}}", left_out
-        )
-        lines += _at("no position for {}: give --stations, here or when it runs", unplaced)
+        lines += _note(f"not fitted, with under {MIN_DAYS} differing days a month: {{}}", left_out)
+        lines += _note("no position for {}: give --stations, here or when it runs", unplaced)
         return "\n".join(lines)
 
     def _rated(self, cases: pd.DataFrame) -> pd.DataFrame:
-        """`forecast`, `notes` and `facts` ask in turn, and the work is done once."""
+        """`rate`, cached: `forecast`, `notes` and `facts` all ask for the same cases."""
         if not (self._last and self._last[0].equals(cases)):
             self._last = cases, rate(cases, self._fits, self.settings.lapse, self._thresholds)
         return self._last[1]
 
-    def _placed(self, station: Place) -> Place:
-        """What the office does not say of a station comes from its fit, else the standard list."""
+    def _with_position(self, station: Place) -> Place:
+        """A station with its gaps filled from its fit, else from the standard list."""
         key = plain_id(station.id)
         sources = (station, self._fits[key], self._standard.get(key, station))
         position = {}
@@ -184,7 +182,7 @@ class Gamma(Technique):
 
     @property
     def _office_stations(self) -> Sequence[Place]:
-        """The standard stations are nobody's choice."""
+        """The stations that the office named; none if it has only the standard list."""
         standard = standard_stations()
         return () if self.stations[: len(standard)] == standard else self.stations
 
@@ -194,7 +192,7 @@ class Gamma(Technique):
         return below | {f"above_{limit:g}": ("tmax", limit) for limit in self.settings.above}
 
 
-def _passing(extreme: str, threshold: float) -> Element:
+def _exceedance(extreme: str, threshold: float) -> Element:
     sign = EXTREMES[extreme].sign
 
     def passes(celsius: Any) -> Any:
@@ -205,7 +203,8 @@ def _passing(extreme: str, threshold: float) -> Element:
     return Element("%", meaning, hours=24, observed=extreme, event=passes)
 
 
-def _at(sentence: str, places: Iterable[str]) -> list[str]:
+def _note(sentence: str, places: Iterable[str]) -> list[str]:
     """The sentence with these places in it, or nothing if there are none."""
     ids = list(dict.fromkeys(places))
-    return [sentence.format(", ".join(ids) if len(ids) < 4 else f"{len(ids)} stations")] * bool(ids)
+    names = ", ".join(ids) if len(ids) < 4 else f"{len(ids)} stations"
+    return [sentence.format(names)] if ids else []

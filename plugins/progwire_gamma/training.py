@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from progwire import Place, ProgwireError
-from progwire_gamma.climate import FEWEST_DAYS, fit_climate
-from progwire_gamma.extremes import EXTREMES, hours_of, observed_day_start
+from progwire_gamma.climate import MIN_DAYS, fit_climate
+from progwire_gamma.extremes import EXTREMES, epoch_hours, observed_day_start
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +19,7 @@ def fit_stations(
     places: Sequence[Place], cases: pd.DataFrame, seen: pd.DataFrame, method: str
 ) -> dict[str, dict[str, Any]]:
     """A model file's `stations`: those of the places that have enough days."""
-    records = cases[["place"]].assign(start=hours_of(cases["valid"])).join(seen)
+    records = cases[["place"]].assign(start=epoch_hours(cases["valid"])).join(seen)
     by_place = dict(list(records.dropna(how="all", subset=list(EXTREMES)).groupby("place")))
     stations = {
         place.id: station
@@ -28,7 +28,7 @@ def fit_stations(
     }
     if not stations:
         raise ProgwireError(
-            f"too few cases: no station has {FEWEST_DAYS} days of tmax or tmin in one calendar "
+            f"too few cases: no station has {MIN_DAYS} days of tmax or tmin in one calendar "
             "month, or all are identical; train on a longer record"
         )
     return stations

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from progwire import Logit, ProgwireError
-from progwire_pofp.fifty import VARIABLES, Fifty, appendix_a, estimate, fifty_values
+from progwire_pofp.fifty_percent import VARIABLES, FiftyPercent, appendix_a, estimate, fifty_values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,11 +19,11 @@ NEIGHBOURS = {
     for name, offset in (("before", -12), ("after", 12))
     for variable in ("t850", "theta_bl")
 }
-# A column is used if it is known for this share of the cases that have a thickness.
-_MOSTLY = 0.8
-_FEWEST_EACH = 10
-_FEWEST_STATIONS = 5
-_FEWEST_DAYS = 90
+# A column is used if it is known for this fraction of the cases that have a thickness.
+_MIN_KNOWN = 0.8
+_MIN_PER_TYPE = 10
+_MIN_STATIONS = 5
+_MIN_DAYS = 90
 
 
 class Stages(BaseModel):
@@ -35,7 +35,7 @@ class Stages(BaseModel):
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
-    stations: dict[str, Fifty]
+    stations: dict[str, FiftyPercent]
     fitted: dict[str, int]
     """By variable, the stations whose 50-percent value is their own and no estimate."""
     equations: dict[str, Logit]
@@ -53,7 +53,7 @@ class Stages(BaseModel):
         return pofp, used
 
 
-def departures(stations: Mapping[str, Fifty], cases: pd.DataFrame) -> pd.DataFrame:
+def departures(stations: Mapping[str, FiftyPercent], cases: pd.DataFrame) -> pd.DataFrame:
     """Stage 2's predictors: departures from the 50-percent values, elevation (m), and the day."""
     angle = 2 * np.pi * cases["valid"].dt.day_of_year / 365
     terms = cases.filter(["elevation", "wet_bulb"]).assign(sin=np.sin(angle), cos=np.cos(angle))
@@ -73,9 +73,9 @@ def fit_stages(cases: pd.DataFrame, frozen: pd.Series) -> Stages:
     cases, frozen = cases[fell], frozen[fell]
     stations, fitted = _first_stage(cases, frozen)
     terms = departures(stations, cases)
-    steady = ["sin", "cos"] * (cases["valid"].dt.day_of_year.nunique() >= _FEWEST_DAYS)
-    steady += ["elevation"] * (cases["elevation"].nunique() >= _FEWEST_STATIONS)
-    same_time = [*steady, *VARIABLES, "wet_bulb"]
+    static = ["sin", "cos"] if cases["valid"].dt.day_of_year.nunique() >= _MIN_DAYS else []
+    static += ["elevation"] if cases["elevation"].nunique() >= _MIN_STATIONS else []
+    same_time = [*static, *VARIABLES, "wet_bulb"]
     general = {
         "any": _logit(terms, frozen, same_time),
         "thickness": _logit(terms, frozen, ["thickness"]),
@@ -87,7 +87,7 @@ def fit_stages(cases: pd.DataFrame, frozen: pd.Series) -> Stages:
             own = _logit(terms.loc[rows], frozen[rows], columns)
         except ProgwireError:
             continue  # Too few of its own: the general equation serves.
-        if min(own.events, own.cases - own.events) >= _FEWEST_EACH * len(own.coefficients):
+        if min(own.events, own.cases - own.events) >= _MIN_PER_TYPE * len(own.coefficients):
             equations[name] = own
     return Stages(stations=stations, fitted=fitted, equations=equations | general)
 
@@ -99,10 +99,13 @@ def _table_1_neighbours(lead: int) -> list[str]:
 
 def _logit(terms: pd.DataFrame, frozen: pd.Series, columns: Sequence[str]) -> Logit:
     known = terms.filter(columns).notna().mean()
-    return Logit.fit(terms[known.index[(known >= _MOSTLY) | (known.index == "thickness")]], frozen)
+    used = known.index[(known >= _MIN_KNOWN) | (known.index == "thickness")]
+    return Logit.fit(terms[used], frozen)
 
 
-def _first_stage(cases: pd.DataFrame, frozen: pd.Series) -> tuple[dict[str, Fifty], dict[str, int]]:
+def _first_stage(
+    cases: pd.DataFrame, frozen: pd.Series
+) -> tuple[dict[str, FiftyPercent], dict[str, int]]:
     """Each station's values; where too little snow or rain fell, estimates from the others."""
     # As in the memo, the leads up to 24 hours are pooled.
     early = cases[cases["lead"] <= max(24, cases["lead"].min())]
@@ -116,7 +119,7 @@ def _first_stage(cases: pd.DataFrame, frozen: pd.Series) -> tuple[dict[str, Fift
     }
     places = cases.drop_duplicates("place")
     stations = {
-        row.place: Fifty(
+        row.place: FiftyPercent(
             lat=row.lat, lon=row.lon, elevation=row.elevation, values=own.get(row.place, {})
         )
         for row in places.itertuples()
@@ -126,7 +129,7 @@ def _first_stage(cases: pd.DataFrame, frozen: pd.Series) -> tuple[dict[str, Fift
         known = {station: fifty for station, fifty in stations.items() if variable in fifty.values}
         fitted[variable] = len(known)
         position = (places[column].to_numpy(float) for column in ("lat", "lon", "elevation"))
-        if len(known) >= _FEWEST_STATIONS:
+        if len(known) >= _MIN_STATIONS:
             guesses = estimate(known, variable, *position)
         else:
             guesses = fifty_values(appendix_a(), variable, places)
@@ -141,9 +144,12 @@ def _first_stage(cases: pd.DataFrame, frozen: pd.Series) -> tuple[dict[str, Fift
 
 
 def _fifty_percent(values: pd.DataFrame, frozen: pd.Series) -> float | None:
-    """-a/b of a one-variable logit, if snow grows rarer with warmth and both were seen enough."""
+    """The value at which snow and rain are equally likely: -a/b of a logit (TDL-51, stage 1).
+
+    None if either was seen too seldom, or snow does not grow rarer with warmth.
+    """
     snow, rain = (values[frozen == kind].iloc[:, 0].dropna() for kind in (1, 0))
-    if min(len(snow), len(rain)) < _FEWEST_EACH:
+    if min(len(snow), len(rain)) < _MIN_PER_TYPE:
         return None
     if snow.max() <= rain.min():
         return float(snow.max() + rain.min()) / 2  # No logit fits, but the divide is plain.

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from progwire import Element, Logit, Need, Place, Settings, Technique, Timed, distance_km
-from progwire_pofp.fifty import appendix_a, fifty_values, places_of
+from progwire_pofp.fifty_percent import appendix_a, fifty_values, places_of
 from progwire_pofp.frozen import NEIGHBOURS, Stages, fit_stages
 from progwire_pofp.wet_bulb import PROFILE, ice_chances
 from progwire_pofp.wet_share import MEASURABLE, wet_share
@@ -19,16 +19,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _REACH_KM = 500
-_FEWEST_FOR_A_CHART = 10
+_MIN_CHART_STATIONS = 10
 
 
 class PofpSettings(Settings):
     ninety: float = Field(70, gt=0)
     """Untrained: the metres below the 50-percent thickness at which PoFP is 90%."""
     radius: float = Field(100, gt=0, le=1000)
-    """Of the area whose wet share gives the PoP, in km."""
+    """The radius in km of the area whose wet fraction gives the PoP."""
     hours: int = Field(12, ge=1, le=48)
-    """Of the PoP's period."""
+    """The length of the PoP's period."""
 
 
 class PofpModel(BaseModel):
@@ -73,7 +73,7 @@ class Pofp(Technique):
     @property
     def elements(self) -> dict[str, Element]:
         elements = {
-            "pofp": _if_any("snow or sleet", "frozen"),
+            "pofp": _conditional_probability("snow or sleet", "frozen"),
             "pop": Element(
                 "%",
                 "chance of measurable precipitation",
@@ -85,14 +85,14 @@ class Pofp(Technique):
         if self.training:
             elements["earlier_pop"] = replace(elements["pop"], offset=-self._hours)
         if self.method == "refined":
-            elements["freezing_rain"] = _if_any("freezing rain", "freezing_rain")
-            elements["sleet"] = _if_any("sleet", "sleet")
+            elements["freezing_rain"] = _conditional_probability("freezing rain", "freezing_rain")
+            elements["sleet"] = _conditional_probability("sleet", "sleet")
         return elements
 
     @property
     def domain(self) -> Sequence[Place]:
         trained = places_of(self._stages.stations) if self._stages else []
-        return trained if len(trained) >= _FEWEST_FOR_A_CHART else places_of(appendix_a())
+        return trained if len(trained) >= _MIN_CHART_STATIONS else places_of(appendix_a())
 
     def forecast(self, cases: pd.DataFrame) -> dict[str, Any]:
         if self._stages:
@@ -124,10 +124,12 @@ class Pofp(Technique):
         elif self.model and not self._stages:
             notes.append("PoFP is untrained")
         if not (self.model and self.model.pop) or (self._pop(cases).hours != self._hours).any():
-            notes.append("PoP is uncalibrated: the share of the surroundings that the model wets")
+            notes.append(
+                "PoP is uncalibrated: the fraction of the area nearby with model precipitation"
+            )
         if self.method == "refined":
             notes.append("Freezing rain and sleet are unproven")
-        if self._strays(cases):
+        if self._has_distant_places(cases):
             notes.append(f"PoFP is a guess at places over {_REACH_KM} km from any known station")
         return notes
 
@@ -139,11 +141,12 @@ class Pofp(Technique):
                 f"stage 1: of {len(stages.stations)} stations, fitted {counts}; the rest estimated"
             ]
             lines += [
-                f"stage 2, {name}: {_spelt(logit)}" for name, logit in stages.equations.items()
+                f"stage 2, {name}: {_equation_text(logit)}"
+                for name, logit in stages.equations.items()
             ]
         pop = self.model.pop if self.model else None
-        untrained = f"not calibrated, for want of {self._hours}-hour `wet_share` or `precip`"
-        return "\n".join([*lines, f"PoP: {_spelt(pop) if pop else untrained}"])
+        untrained = f"not calibrated, as there is no {self._hours}-hour `wet_share` or `precip`"
+        return "\n".join([*lines, f"PoP: {_equation_text(pop) if pop else untrained}"])
 
     @property
     def _hours(self) -> int:
@@ -158,7 +161,7 @@ class Pofp(Technique):
     def _stages(self) -> Stages | None:
         return self.model.stages if self.model else None
 
-    def _strays(self, cases: pd.DataFrame) -> bool:
+    def _has_distant_places(self, cases: pd.DataFrame) -> bool:
         table = appendix_a() | (self._stages.stations if self._stages else {})
         known = np.array([(place.lat, place.lon) for place in places_of(table)])
         asked = cases[["lat", "lon"]].dropna().drop_duplicates().to_numpy()
@@ -166,7 +169,7 @@ class Pofp(Technique):
         return bool((km.min(axis=1) > _REACH_KM).any())
 
     def _pop(self, cases: pd.DataFrame) -> Timed:
-        """For the period from the lead; in a run that holds no such, for one that ends there."""
+        """PoP in percent for the period that begins at the lead, else for one that ends there."""
         share = cases["wet"].to_numpy()
         offset, hours = np.zeros(len(cases), int), np.full(len(cases), self._hours)
         undecided = ~cases["wet"].notna().groupby(cases["cycle"]).transform("any").to_numpy()
@@ -182,11 +185,11 @@ class Pofp(Technique):
         return Timed(np.where(hours == self._hours, calibrated, share), offset, hours)
 
 
-def _if_any(kind: str, observed: str) -> Element:
+def _conditional_probability(kind: str, observed: str) -> Element:
     meaning = f"chance that precipitation, if any, is {kind}"
     return Element("%", meaning, observed=observed, event=lambda fell: fell >= 0.5)
 
 
-def _spelt(logit: Logit) -> str:
+def _equation_text(logit: Logit) -> str:
     terms = "".join(f" {slope:+.4g} {name}" for name, slope in logit.coefficients.items())
     return f"log-odds {logit.intercept:.4g}{terms} ({logit.events} of {logit.cases} cases)"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from progwire import Need, Predictor, Recipe
+from progwire import Need, Predictor, Recipe, air
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,36 +17,20 @@ PROFILE = {
     for level in LEVELS
     for quantity in ("z", "t", "td")
 }
-_FEWEST_LEVELS = 2
-# K per m, in the standard atmosphere and for the dew point of lifted air.
-_LAPSE, _DEW_LAPSE = 0.0065, 0.0018
-_ENERGY = 9.80665 / 273.15
+_MIN_LEVELS = 2
+_DEW_POINT_LAPSE_RATE = 0.0018  # K per m, in lifted air
+_ENERGY = air.GRAVITY / air.ZERO_CELSIUS
 """J/kg for each metre of air that is 1 K from freezing."""
-
-
-def wet_bulb(temperature: Any, dew_point: Any, pressure: Any) -> Any:
-    """In degC, from degC and hPa: the root of the psychrometric equation, by Newton's method."""
-
-    def saturation(celsius: Any) -> Any:
-        return 6.112 * np.exp(17.67 * celsius / (celsius + 243.5))
-
-    psychrometer, vapour = 6.6e-4 * pressure, saturation(np.minimum(dew_point, temperature))
-    guess = temperature
-    for _ in range(6):
-        excess = saturation(guess) - psychrometer * (temperature - guess) - vapour
-        slope = saturation(guess) * 17.67 * 243.5 / (guess + 243.5) ** 2 + psychrometer
-        guess = guess - excess / slope
-    return guess
 
 
 def _at_station(t2m: Any, td2m: Any, terrain: Any, elevation: Any) -> Any:
     descent = terrain - elevation
-    return _as_it_stands(t2m + _LAPSE * descent, td2m + _DEW_LAPSE * descent, elevation)
+    temperature = t2m + air.STANDARD_LAPSE_RATE * descent
+    return _unadjusted(temperature, td2m + _DEW_POINT_LAPSE_RATE * descent, elevation)
 
 
-def _as_it_stands(t2m: Any, td2m: Any, elevation: Any) -> Any:
-    standard_pressure = 1013.25 * (1 - np.nan_to_num(elevation) / 44331) ** 5.255
-    return wet_bulb(t2m, td2m, standard_pressure)
+def _unadjusted(t2m: Any, td2m: Any, elevation: Any) -> Any:
+    return air.wet_bulb_temperature(t2m, td2m, air.standard_pressure(np.nan_to_num(elevation)))
 
 
 WET_BULB = Predictor(
@@ -56,7 +40,7 @@ WET_BULB = Predictor(
     limits=(-100, 40),
     recipes=[
         Recipe("2 m, brought to the elevation", _at_station),
-        Recipe("2 m, not brought to the elevation", _as_it_stands, stand_in=True),
+        Recipe("2 m, not brought to the elevation", _unadjusted, stand_in=True),
     ],
 )
 
@@ -67,25 +51,25 @@ def ice_chances(cases: pd.DataFrame) -> dict[str, Any]:
     Equations 7 and 8 of Birk, Lenning, Donofrio and Friedlein (2021), with the cloud taken to
     hold ice. Energies are in J/kg.
     """
-    heights, bulbs = _profile(cases)
-    melting, refreezing = energies(heights, bulbs)
+    heights, wet_bulbs = _profile(cases)
+    melting, refreezing = energies(heights, wet_bulbs)
     liquid = np.clip(-2.1 * refreezing + 0.2 * melting + 458, 0, 100) * np.minimum(melting / 5, 1)
     sleet = np.clip(2.3 * refreezing - 42 * np.log1p(melting) + 3, 0, 100) * (refreezing > 0)
-    known = np.isfinite(melting) & ((np.diff(heights) > 0).sum(axis=1) >= _FEWEST_LEVELS)
+    known = np.isfinite(melting) & ((np.diff(heights) > 0).sum(axis=1) >= _MIN_LEVELS)
     return {
-        "freezing_rain": np.where(known, liquid * (bulbs[:, 0] <= 0), np.nan),
+        "freezing_rain": np.where(known, liquid * (wet_bulbs[:, 0] <= 0), np.nan),
         "sleet": np.where(known, sleet, np.nan),
     }
 
 
-def energies(heights: Any, bulbs: Any) -> tuple[Any, Any]:
+def energies(heights: Any, wet_bulbs: Any) -> tuple[Any, Any]:
     """The melting energy above cold air, and the refreezing energy below warm air, in J/kg.
 
     Rows are profiles from the ground up, in m and degC, linear between their points.
     """
-    warm, cold = _area_above_zero(heights, bulbs), _area_above_zero(heights, -bulbs)
-    cold_below = np.maximum.accumulate(bulbs < 0, axis=1)[:, :-1]
-    warm_above = np.maximum.accumulate(bulbs[:, ::-1] > 0, axis=1)[:, ::-1][:, 1:]
+    warm, cold = _area_above_zero(heights, wet_bulbs), _area_above_zero(heights, -wet_bulbs)
+    cold_below = np.maximum.accumulate(wet_bulbs < 0, axis=1)[:, :-1]
+    warm_above = np.maximum.accumulate(wet_bulbs[:, ::-1] > 0, axis=1)[:, ::-1][:, 1:]
     return _ENERGY * (warm * cold_below).sum(axis=1), _ENERGY * (cold * warm_above).sum(axis=1)
 
 
@@ -99,11 +83,11 @@ def _area_above_zero(heights: Any, values: Any) -> Any:
 
 def _profile(cases: pd.DataFrame) -> tuple[Any, Any]:
     """Heights and wet bulbs from the station up. A level that is absent or buried adds no layer."""
-    heights, bulbs = [cases["elevation"].to_numpy()], [cases["wet_bulb"].to_numpy()]
+    heights, wet_bulbs = [cases["elevation"].to_numpy()], [cases["wet_bulb"].to_numpy()]
     for level in LEVELS:
-        height = cases[f"z{level}"].to_numpy()
-        bulb = wet_bulb(cases[f"t{level}"].to_numpy(), cases[f"td{level}"].to_numpy(), level)
+        height, t, td = (cases[f"{name}{level}"].to_numpy() for name in ("z", "t", "td"))
+        bulb = air.wet_bulb_temperature(t, td, level)
         usable = (height > heights[-1]) & np.isfinite(bulb)
         heights.append(np.where(usable, height, heights[-1]))
-        bulbs.append(np.where(usable, bulb, bulbs[-1]))
-    return np.stack(heights, axis=1), np.stack(bulbs, axis=1)
+        wet_bulbs.append(np.where(usable, bulb, wet_bulbs[-1]))
+    return np.stack(heights, axis=1), np.stack(wet_bulbs, axis=1)

@@ -1,4 +1,4 @@
-"""The predictor behind the PoP. It is ours: the memo took its PoP from another system."""
+"""The fraction of an area with model precipitation. Ours: TDL-51's PoP came from elsewhere."""
 
 from typing import Any
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from progwire.guidance.provenance import Provenance
     from progwire.office.office import Office
     from progwire.techniques.contract import Element
-    from progwire.verification.pools import Source
+    from progwire.verification.pools import GuidanceSet
 
 log = logging.getLogger("progwire")
 
@@ -36,7 +36,7 @@ GUIDANCE = click.Path(path_type=Path)
     metavar="GUIDANCE",
     help="Compare with this, on the cases that both hold. May be repeated.",
 )
-@click.option("--by", type=click.Choice(["station", "lead", "type"]), help="Split the scores.")
+@click.option("--by", metavar="KEY", help="Split the scores by station, lead or an element.")
 @options.first
 @options.last
 @options.only
@@ -57,7 +57,7 @@ def command(
     as_json: bool,
     out: Path,
 ) -> None:
-    """Score guidance against observations.
+    """ScoreColumn guidance against observations.
 
     GUIDANCE is a guidance.csv or its folder, or an office's directory or ledger. Several are
     pooled, but two that hold the same cases are compared. --from and --to go by the valid time.
@@ -74,10 +74,10 @@ def command(
     if first and last and first > last:
         raise UsageError(f"--from {first} is after --to {last}; swap them")
     sources = selected([_open(office, path) for path in guidance], first, last, only)
-    rivals = selected([_open(office, path) for path in against], first, last) if against else []
+    baselines = selected([_open(office, path) for path in against], first, last) if against else []
     observations = office.observations(obs, office.stations(stations))
     verifier = Verifier(observations, partial(_elements, office), by)
-    report = Report(verifier.verify(sources, rivals), by, verifier.unscored)
+    report = Report(verifier.verify(sources, baselines), by, verifier.unscored)
 
     for warning in report.warnings():
         log.warning("%s", warning)
@@ -92,15 +92,15 @@ def command(
         raise click.exceptions.Exit(1)
 
 
-def _open(office: Office, path: Path) -> Source:
+def _open(office: Office, path: Path) -> GuidanceSet:
     """The one place where GUIDANCE is opened."""
     from progwire.guidance.files import read_guidance
     from progwire.ledger.guidance import ledger_at, recorded_guidance
-    from progwire.verification.pools import Source
+    from progwire.verification.pools import GuidanceSet
 
     if ledger := ledger_at(path):
-        return Source(str(path), *recorded_guidance(ledger))
-    return Source(str(path), *read_guidance(path, office.settings.input.dates))
+        return GuidanceSet(str(path), *recorded_guidance(ledger))
+    return GuidanceSet(str(path), *read_guidance(path, office.settings.input.dates))
 
 
 def _elements(office: Office, name: str, made: Provenance | None) -> Mapping[str, Element]:

@@ -11,12 +11,12 @@ from progwire.products.templates import Templates
 from progwire.runtime.errors import ProgwireError
 
 COLUMNS = 69
-MOST_OCTETS = 15000
+MAX_OCTETS = 15000
 TEST_OPENING = "TEST...THIS MESSAGE IS FOR TEST PURPOSES ONLY. THE DATA ARE MADE UP."
 TEST_CLOSING = "THIS IS A TEST MESSAGE."
-_MOST_PARTS = 100
+_MAX_PARTS = 100
 # What the envelope, the heading, the AWIPS id and the line that numbers a part may take.
-_HEAD_OCTETS = 120
+_HEADER_OCTETS = 120
 
 
 def render_bulletin(
@@ -35,25 +35,21 @@ def render_bulletin(
 
 
 def compose(bulletin: Bulletin, context: Context, body: str) -> list[Rendered]:
-    """A body under its heading, above its credits, in as many parts as the wire needs."""
+    """Add the heading and credits to a body, and split it into parts that fit the wire."""
     office, test = context["office"]["id"], context["test"]
     awips = bulletin.awips + office[1:] if len(bulletin.awips) == 3 else bulletin.awips
     credits = textwrap.wrap(teletype(" ".join(context["credits"])), COLUMNS, break_on_hyphens=False)
-    opening, closing = [TEST_OPENING] * test, ["", *credits] + [TEST_CLOSING] * test
-    parts = list(
-        _split(
-            fold(teletype(body) or "NIL"), MOST_OCTETS - _HEAD_OCTETS - _octets(opening + closing)
-        )
-    )
-    if len(parts) > _MOST_PARTS:
-        cause = (
-            f"{bulletin.name} would take {len(parts)} parts, and headings last for {_MOST_PARTS}"
-        )
+    opening = [TEST_OPENING] if test else []
+    closing = ["", *credits, TEST_CLOSING] if test else ["", *credits]
+    room = MAX_OCTETS - _HEADER_OCTETS - _octets(opening + closing)
+    parts = list(_split(fold(teletype(body) or "NIL"), room))
+    if len(parts) > _MAX_PARTS:
+        cause = f"{bulletin.name} would take {len(parts)} parts, and the limit is {_MAX_PARTS}"
         raise ProgwireError(f"{cause}; use fewer stations or leads")
     rendered = []
     for number, lines in enumerate(parts, 1):
         heading = heading_line(bulletin.heading, office, context["cycle"], number)
-        numbered = [f"PART {number} OF {len(parts)}"] * (len(parts) > 1)
+        numbered = [f"PART {number} OF {len(parts)}"] if len(parts) > 1 else []
         text = "\n".join([heading, awips, "", *opening, *numbered, *lines, *closing]) + "\n"
         rendered.append(Rendered(bulletin.name, heading, {"txt": text.encode("ascii")}, number))
     return rendered
@@ -69,7 +65,7 @@ def fold(text: str) -> list[str]:
 
 
 def _octets(lines: list[str]) -> int:
-    """On the wire, where a line ends in CR CR LF."""
+    """The size of lines on the wire, where each ends in CR CR LF."""
     return sum(len(line) + 3 for line in lines)
 
 

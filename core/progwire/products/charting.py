@@ -22,7 +22,7 @@ from progwire.runs.fields import FieldRequest
 from progwire.techniques.cases import build_cases, wanted_for
 from progwire.techniques.setup import MissingInput, Setup
 
-MOST_PANELS = 4
+MAX_PANELS = 4
 _TERRAIN = Need("terrain")
 _STATION_REACH_KM = 500
 
@@ -37,20 +37,20 @@ class ChartBuilder:
 
     @cached_property
     def panels(self) -> Ints:
-        """Which progs it shows: of too many, the technique's usual leads, else the first."""
+        """The indexes of the progs shown: the technique's usual leads, else the first four."""
         usual = np.flatnonzero(np.isin(self.progs.lead, self.setup.technique.leads))
-        plenty = len(usual) >= MOST_PANELS
-        return (usual if plenty else np.arange(len(self.progs)))[:MOST_PANELS]
+        plenty = len(usual) >= MAX_PANELS
+        return (usual if plenty else np.arange(len(self.progs)))[:MAX_PANELS]
 
     @cached_property
     def view(self) -> View:
         return View.of(self.chart.area) if self.chart.area else view_of(self.setup)
 
     def wanted(self, sampler: Sampler) -> Iterator[FieldRequest]:
-        """What its lattice is going to decode."""
+        """The fields that its lattice needs decoded."""
         if self.chart.lattice and sampler.runs.fields.all:
             lattice = Places.unnamed(*self.view.lattice())
-            yield from sampler.wanted(_TERRAIN, _with_terrain(sampler), lattice)
+            yield from sampler.wanted(_TERRAIN, _prog_with_terrain(sampler), lattice)
             yield from wanted_for(self.setup, sampler, self.progs[self.panels], lattice)
 
     def render(self, context: Context, sampler: Sampler, templates: Templates) -> Rendered:
@@ -67,7 +67,7 @@ class ChartBuilder:
             return Rendered(chart.name, heading, {"svg": svg.encode(), **rasterise(svg)})
 
     def _fields(self, sampler: Sampler) -> dict[int, dict[str, Floats]]:
-        """The same `forecast` as at the stations, on the lattice."""
+        """By lead and name, the technique's `forecast` at the points of the lattice."""
         if not sampler.runs.fields.all:
             raise MissingInput("it is drawn from a grid, and the input has none")
         lat, lon = self.view.lattice()
@@ -109,15 +109,15 @@ def draw_atlas(
             yield name, draw(template, {**context, "product": product, "facts": facts}, view, {})
 
 
-def _with_terrain(sampler: Sampler) -> Progs:
+def _prog_with_terrain(sampler: Sampler) -> Progs:
     """One prog that has the model's terrain, if any has."""
     progs = sampler.runs.progs
     return progs[sampler.held(_TERRAIN, progs)][:1]
 
 
 def _elevation(sampler: Sampler, lattice: Places) -> Floats:
-    """From the model's terrain, else from the standard stations nearby."""
-    if len(prog := _with_terrain(sampler)):
+    """The lattice's elevation in m, from the model's terrain or else from nearby stations."""
+    if len(prog := _prog_with_terrain(sampler)):
         terrain: Floats = sampler.sample(_TERRAIN, prog, lattice)[0]
         return terrain
     stations = Places(standard_stations())

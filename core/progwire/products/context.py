@@ -1,4 +1,4 @@
-"""What a template is given: plain data, and nothing that it could do harm with."""
+"""The variables that a template is given, as plain data."""
 
 from math import nan
 from typing import Any
@@ -98,14 +98,14 @@ def _rows(forecast: Forecast, prog: int) -> list[dict[str, Any]]:
     blank = dict.fromkeys((name for name, _, _ in columns), nan)
     rows: dict[str, dict[str, Any]] = {}
     for places in dict.fromkeys([forecast.cases.places, *(places for _, places, _ in columns)]):
-        rows |= {place: {**about, **blank} for place, about in _described(places).items()}
+        rows |= {place: {**about, **blank} for place, about in _place_rows(places).items()}
     for name, places, values in columns:
         for place, value in zip(places.ids, values[prog].tolist(), strict=True):
             rows[place][name] = value
     return list(rows.values())
 
 
-def _described(places: Places) -> dict[str, dict[str, Any]]:
+def _place_rows(places: Places) -> dict[str, dict[str, Any]]:
     return {
         place.id: {
             "id": one_line(place.id),

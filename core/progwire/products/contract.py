@@ -24,7 +24,7 @@ class Bulletin:
     template: str = "bulletins/table.j2"
 
     def __post_init__(self) -> None:
-        _settle(self, "bulletin")
+        _set_default_name(self, "bulletin")
         _require("heading", self.heading, *_HEADING)
         _require("awips", self.awips, "[A-Z0-9]{3,6}", "three to six capitals or digits")
 
@@ -48,7 +48,7 @@ class Chart:
     area: Area | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, "chart")
+        _set_default_name(self, "chart")
         if not isinstance(self.area, Area | None):
             raise ValueError("area must be an Area(south, north, west, east)")
         _require("heading", self.heading, *_HEADING)
@@ -64,13 +64,13 @@ class Atlas:
     name: str = ""
 
     def __post_init__(self) -> None:
-        _settle(self, "atlas")
+        _set_default_name(self, "atlas")
 
 
 Product = Bulletin | Chart | Atlas
 
 
-def _settle(product: Product, kind: str) -> None:
+def _set_default_name(product: Product, kind: str) -> None:
     """Give a product its default name. Files and URLs are named after it."""
     if not isinstance(product.technique, str):
         raise ValueError("a product's first argument is the name of its technique, as text")

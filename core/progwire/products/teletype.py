@@ -3,13 +3,13 @@
 import re
 import unicodedata
 
-_SPELT = str.maketrans(
+_REPLACEMENTS = str.maketrans(
     {"%": "PCT", "&": "AND", "<": "LT", ">": "GT", "°": "DEG", "#": "NO", "@": "AT", "Ø": "O"}
     | {"Æ": "AE", "Ł": "L", ";": ",", "!": ".", "[": "(", "]": ")", "{": "(", "}": ")"}
     | dict.fromkeys('"`\u2018\u2019\u201c\u201d', "'")
     | dict.fromkeys("_\u2013\u2014\u2212", "-")
 )
-_FOREIGN = re.compile(r"[^A-Z0-9 \n\-?:().,/+=']")
+_UNPRINTABLE = re.compile(r"[^A-Z0-9 \n\-?:().,/+=']")
 # On the wire these four letters start and end a message.
 _SIGNALS = re.compile("ZCZ(?=C)|NNN(?=N)")
 
@@ -20,5 +20,5 @@ def teletype(text: str) -> str:
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
         text = "".join(c for c in letters if not unicodedata.combining(c)).upper()
-    text = _SIGNALS.sub(r"\g<0> ", _FOREIGN.sub("?", text.translate(_SPELT)))
+    text = _SIGNALS.sub(r"\g<0> ", _UNPRINTABLE.sub("?", text.translate(_REPLACEMENTS)))
     return "\n".join(line.rstrip() for line in text.split("\n")).strip("\n")

@@ -49,7 +49,7 @@ def when(time: datetime | None, layout: str = "%HZ %a %d %b %Y") -> str:
     return time.strftime(english).upper()
 
 
-class _Folders(jinja2.BaseLoader):
+class _FolderLoader(jinja2.BaseLoader):
     """Finds a template in the first folder that has it, however its editor encoded it."""
 
     def __init__(self, folders: Sequence[Path]) -> None:
@@ -75,11 +75,11 @@ class _Sandbox(SandboxedEnvironment):
 
 
 class Templates:
-    """The office's folder hides the plugins' and ours; `stock/NAME` reaches past it."""
+    """Looks in the office's folder, then the plugins', then ours; `stock/NAME` skips the first."""
 
     def __init__(self, office: Path, plugins: Sequence[Path] = ()) -> None:
-        stock = _Folders([*plugins, STOCK])
-        self._own = _Folders([office, *plugins, STOCK])
+        stock = _FolderLoader([*plugins, STOCK])
+        self._own = _FolderLoader([office, *plugins, STOCK])
         self._loader = jinja2.ChoiceLoader([jinja2.PrefixLoader({"stock": stock}), self._own])
         self._environments: dict[bool, SandboxedEnvironment] = {}
 
@@ -97,7 +97,7 @@ class Templates:
             yield
         except jinja2.TemplateSyntaxError as error:
             where = f"{error.filename or name}, line {error.lineno}"
-            raise ProgwireError(f"{where}: {error.message}; mend the template") from error
+            raise ProgwireError(f"{where}: {error.message}; fix the template") from error
         except jinja2.TemplateNotFound as error:
             remedy = suggest(str(error.name), self._own.list_templates())
             raise ProgwireError(f"there is no template {error.name!r}; {remedy}") from error
@@ -108,7 +108,7 @@ class Templates:
             frames = traceback.extract_tb(error.__traceback__)
             inside = [frame for frame in frames if not frame.filename.endswith((".py", ">"))]
             where = f"{inside[-1].filename}, line {inside[-1].lineno}" if inside else name
-            raise ProgwireError(f"{where}: {error}; mend the template") from error
+            raise ProgwireError(f"{where}: {error}; fix the template") from error
 
     def _environment(self, svg: bool) -> SandboxedEnvironment:
         environment = _Sandbox(
@@ -118,7 +118,7 @@ class Templates:
             trim_blocks=True,
             lstrip_blocks=True,
             keep_trailing_newline=True,
-            finalize=_never_nan,
+            finalize=_mark_missing,
             optimized=False,  # Folding constants takes longer than it saves.
         )
         environment.filters.update(num=num, fit=fit, when=when, convert=convert)
@@ -126,5 +126,5 @@ class Templates:
         return environment
 
 
-def _never_nan(value: Any) -> Any:
+def _mark_missing(value: Any) -> Any:
     return MISSING if is_missing(value) else value

@@ -13,7 +13,7 @@ from progwire.verification.scores import Numbers
 
 RESAMPLES = 1000
 LEVEL = 95
-FEWEST_DAYS = 10
+MIN_DAYS = 10
 
 
 def resampled_sums(terms: Numbers, valid: Times) -> Numbers:
@@ -27,7 +27,7 @@ def resampled_sums(terms: Numbers, valid: Times) -> Numbers:
     daily = np.stack([np.bincount(day, term)[held] for term in terms.values()], axis=1)
     sums = daily.sum(axis=0, keepdims=True)
     days = len(daily)
-    if days >= FEWEST_DAYS:
+    if days >= MIN_DAYS:
         length = math.ceil(days ** (1 / 3))
         blocks = sum(np.roll(daily, -shift, axis=0) for shift in range(length))
         starts = np.random.default_rng(0).integers(days, size=(round(days / length), RESAMPLES))

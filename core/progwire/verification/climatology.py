@@ -6,8 +6,8 @@ import pandas as pd
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.places import plain_id
 
-ENOUGH_EARLIER = 20
-FEWEST = 3
+ENOUGH_HISTORY = 20
+MIN_TIMES = 3
 """A rate from fewer times than this is little more than the outcome itself."""
 
 SOURCES = {
@@ -38,9 +38,9 @@ def climatology(sample: pd.DataFrame, earlier: pd.DataFrame) -> tuple[Floats, di
     earlier_events = np.bincount(earlier_group, earlier["seen"], size)[group]
 
     # A few stray days before a long sample are a worse climate than the sample's own.
-    known = earlier_count >= np.clip(own_count / 2, FEWEST, ENOUGH_EARLIER)
+    known = earlier_count >= np.clip(own_count / 2, MIN_TIMES, ENOUGH_HISTORY)
     counts = {"before": int(known.sum())}
-    if 2 * (own_count[~known] < FEWEST).sum() > (~known).sum():
+    if 2 * (own_count[~known] < MIN_TIMES).sum() > (~known).sum():
         source, fallback = "pooled", np.full(len(group), happened[once].mean())
     else:
         source, fallback = "sample", own_events / own_count

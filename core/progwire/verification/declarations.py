@@ -1,4 +1,4 @@
-"""What a technique declared when it made some guidance, which settings and method can change."""
+"""A technique's elements as they were when it made some guidance: settings can change them."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -42,12 +42,12 @@ def pair(pool: Pool, name: str, element: Element, observations: Observations) ->
     lengths = [hours for hours in observations.periods(element.observed or "") if hours]
     # Hourly reports add up to any period.
     fixed_lengths = bool(lengths) and 1 not in lengths
-    faults = {
+    causes = {
         "no_forecast": lost["value"].isna(),
         "unknown_station": ~lost["station"].isin([plain_id(p.id) for p in observations.places]),
         "other_period": ~lost["hours"].isin(lengths) & fixed_lengths,
     }
-    reasons = np.select(list(faults.values()), range(len(faults)), len(faults))
+    reasons = np.select(list(causes.values()), range(len(causes)), len(causes))
     counts = zip(REASONS, np.bincount(reasons).tolist(), strict=False)
     return Paired(rows[whole], {reason: count for reason, count in counts if count})
 
@@ -68,7 +68,11 @@ def describe(unpaired: dict[str, int]) -> str:
         return "Every case was paired."
     parts = [f"{count:,} {REASONS[reason]}" for reason, count in unpaired.items()]
     total = sum(unpaired.values())
-    return f"{total:,} case{'s' * (total > 1)} could not be paired: {', '.join(parts)}."
+    return f"{count_of(total)} could not be paired: {', '.join(parts)}."
+
+
+def count_of(cases: int, kind: str = "case") -> str:
+    return f"1 {kind}" if cases == 1 else f"{cases:,} {kind}s"
 
 
 def mismatch(pool: Pool, name: str, element: Element, observations: Observations) -> str:

@@ -17,7 +17,7 @@ CASE = ["station", "cycle", "lead", "hours"]
 """With the element, what makes two rows forecasts of the same thing."""
 
 
-class Source(NamedTuple):
+class GuidanceSet(NamedTuple):
     """One GUIDANCE: its name for messages, its table, and by technique what made it."""
 
     name: str
@@ -31,22 +31,22 @@ class Pool:
 
     technique: str
     rows: pd.DataFrame
-    sources: Sequence[Source]
+    sources: Sequence[GuidanceSet]
 
     @cached_property
-    def made(self) -> dict[int, Provenance | None]:
+    def provenance(self) -> dict[int, Provenance | None]:
         """What made the rows of each source that has some, where that is on record."""
         held = self.rows["source"].unique().tolist()
         return {index: self.sources[index].provenance.get(self.technique) for index in held}
 
     @property
     def name(self) -> str:
-        return brief_list((self.sources[index].name for index in self.made), 3)
+        return brief_list((self.sources[index].name for index in self.provenance), 3)
 
 
 def selected(
-    sources: Sequence[Source], first: date | None, last: date | None, only: Sequence[str] = ()
-) -> list[Source]:
+    sources: Sequence[GuidanceSet], first: date | None, last: date | None, only: Sequence[str] = ()
+) -> list[GuidanceSet]:
     """The sources cut to the rows valid from `first` to `last`, and of `only` if it names any."""
     names = brief_list((source.name for source in sources), 3)
     held = {name for source in sources for name in source.table["technique"].unique()}
@@ -71,7 +71,7 @@ def selected(
     return kept
 
 
-def pools(sources: Sequence[Source]) -> dict[str, list[Pool]]:
+def pools(sources: Sequence[GuidanceSet]) -> dict[str, list[Pool]]:
     """By technique, one pool; or two, where two sources forecast the same cases."""
     tables = [source.table.assign(source=index) for index, source in enumerate(sources)]
     rows = pd.concat(tables, ignore_index=True)
@@ -95,7 +95,7 @@ def _sides(pool: Pool) -> list[Pool]:
     rows = rows.assign(value=rows["value"].mask(rows.duplicated(["source", "case"], keep=False)))
     rows = rows.drop_duplicates(["source", "case"])
 
-    # Replays whose periods overlap repeat each other, but are no rivals.
+    # Replays whose periods overlap repeat each other, and are pooled, not compared.
     agree = (
         not rows.dropna(subset="value")
         .drop_duplicates(["case", "value"])["case"]
@@ -106,9 +106,9 @@ def _sides(pool: Pool) -> list[Pool]:
         forecasts_first = rows.sort_values("value", key=pd.isna, kind="stable")
         return [Pool(pool.technique, forecasts_first.drop_duplicates("case"), pool.sources)]
 
-    # Sorted by maker, so that a method keeps its side in whatever order the folders were named.
-    makers = {index: _maker(made) for index, made in pool.made.items()}
-    rows = rows.iloc[np.argsort(rows["source"].map(makers).factorize()[0], kind="stable")]
+    # Sorted by provenance, so that a method keeps its side whatever the order of the folders.
+    keys = {index: _provenance_key(made) for index, made in pool.provenance.items()}
+    rows = rows.iloc[np.argsort(rows["source"].map(keys).factorize()[0], kind="stable")]
     side = rows.groupby("case").cumcount().groupby(rows["source"]).transform("max")
     if side.max() > 1 or rows.assign(side=side).duplicated(["side", "case"]).any():
         raise UsageError(
@@ -118,5 +118,5 @@ def _sides(pool: Pool) -> list[Pool]:
     return [Pool(pool.technique, own, pool.sources) for _, own in rows.groupby(side)]
 
 
-def _maker(made: Provenance | None) -> str:
+def _provenance_key(made: Provenance | None) -> str:
     return f"{made.method} {made.model_file} {made.settings}" if made else ""

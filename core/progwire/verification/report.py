@@ -9,7 +9,7 @@ import jinja2
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import read_versioned, write_atomically
 from progwire.verification import tables
-from progwire.verification.summaries import Marks
+from progwire.verification.summaries import Scores
 
 FORMAT = 1
 
@@ -17,11 +17,11 @@ FORMAT = 1
 class Report(NamedTuple):
     """The scorecards, what their `groups` are split by, and what was left out altogether."""
 
-    cards: list[Marks]
+    cards: list[Scores]
     by: str | None
     unscored: list[str]
 
-    def rows(self) -> list[Marks]:
+    def rows(self) -> list[Scores]:
         """What `--json` prints: an object for each card, or for each group of a split one."""
         rows = []
         for card in self.cards:

@@ -15,22 +15,22 @@ from progwire.runtime.errors import ProgwireError, UsageError, brief_list
 from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
 from progwire.verification import climatology, pairing
-from progwire.verification.bootstrap import FEWEST_DAYS
-from progwire.verification.pools import Pool, Source, pools
+from progwire.verification.bootstrap import MIN_DAYS
+from progwire.verification.pools import GuidanceSet, Pool, pools
 from progwire.verification.splits import split
-from progwire.verification.summaries import Marks, mark
+from progwire.verification.summaries import Scores, score_pairs
 
 Declared = Callable[[str, Provenance | None], Mapping[str, Element]]
 """Gives the elements of a technique, as it was when it made the guidance."""
 
 
-class _Unscored(ProgwireError):
+class _CannotScore(ProgwireError):
     """One element cannot be scored; the others still may."""
 
 
 @dataclass
 class Verifier:
-    """Scores guidance against `observations`, split `by` station, lead or type if that is given."""
+    """Scores guidance against `observations`, split `by` station, lead or an element's value."""
 
     observations: Observations
     declared: Declared
@@ -38,10 +38,12 @@ class Verifier:
     unscored: list[str] = field(default_factory=list)
     """What was left out altogether, and why."""
 
-    def verify(self, sources: Sequence[Source], against: Sequence[Source] = ()) -> list[Marks]:
+    def verify(
+        self, sources: Sequence[GuidanceSet], against: Sequence[GuidanceSet] = ()
+    ) -> list[Scores]:
         """The scorecards. Raises ProgwireError if there are none."""
         cards = []
-        for pool, rivals in _contests(sources, against):
+        for pool, baselines in _comparisons(sources, against):
             try:
                 elements = self._elements(pool)
             except ProgwireError as error:
@@ -49,8 +51,8 @@ class Verifier:
                 continue
             for name in elements:
                 try:
-                    cards.append(self._card(pool, name, elements, rivals))
-                except _Unscored as error:
+                    cards.append(self._card(pool, name, elements, baselines))
+                except _CannotScore as error:
                     self.unscored.append(f"{pool.technique} {name} is not scored: {error}")
         if not cards:
             raise ProgwireError("\n".join(["nothing could be verified", *self.unscored]))
@@ -60,12 +62,15 @@ class Verifier:
                 f"{names}: holds none of the elements that were scored; compare like with like"
             )
         if self.by and not any(card["groups"] for card in cards):
-            raise UsageError("--by type: the guidance holds no map types; split by station or lead")
+            raise UsageError(
+                f"--by {self.by}: the guidance holds no such element beside those scored; "
+                "split by station, lead or one of its elements"
+            )
         return cards
 
     def _elements(self, pool: Pool) -> dict[str, Element]:
         """The elements of the pool that are scored against something."""
-        declared = self.declared(pool.technique, next(filter(None, pool.made.values()), None))
+        declared = self.declared(pool.technique, next(filter(None, pool.provenance.values()), None))
         held = set(pool.rows["element"].unique())
         if unknown := sorted(held - declared.keys()):
             self.unscored.append(
@@ -78,30 +83,30 @@ class Verifier:
         return scored
 
     def _card(
-        self, pool: Pool, name: str, elements: Mapping[str, Element], rivals: Sequence[Pool]
-    ) -> Marks:
+        self, pool: Pool, name: str, elements: Mapping[str, Element], baselines: Sequence[Pool]
+    ) -> Scores:
         element = elements[name]
         paired = self._pair(pool, name, element)
-        if rival := _rival(name, rivals):
-            paired = self._compare(paired, rival, name, element)
+        if baseline := _baseline(name, baselines):
+            paired = self._compare(paired, baseline, name, element)
         pairs = paired.pairs
         valid = pairs["valid"].to_numpy("datetime64[s]")
         notes = [pairing.describe(paired.unpaired)]
-        card: Marks = {"technique": pool.technique, "element": name}
+        card: Scores = {"technique": pool.technique, "element": name}
         if element.event:
             climate, counts = self._climatology(pool, name, element, pairs)
             pairs = pairs.assign(climate=climate)
             card["climatology"] = counts
             notes.append(climatology.describe(counts))
-        if (days := len(np.unique(valid.astype("datetime64[D]")))) < FEWEST_DAYS:
-            notes.append(f"Intervals need cases on {FEWEST_DAYS} days, and these fall on {days}.")
+        if (days := len(np.unique(valid.astype("datetime64[D]")))) < MIN_DAYS:
+            notes.append(f"Intervals need cases on {MIN_DAYS} days, and these fall on {days}.")
 
-        card |= mark(pairs) | self._origin(pool, pairs["source"], valid)
+        card |= score_pairs(pairs) | self._origin(pool, pairs["source"], valid)
         warnings = _cautions(card)
-        if rival:
-            card["against"] |= self._origin(rival, pairs["against_source"], valid)
+        if baseline:
+            card["against"] |= self._origin(baseline, pairs["against_source"], valid)
             warnings += _cautions(card["against"])
-        elif rivals:
+        elif baselines:
             notes.append("It is not compared: no single technique of the other guidance has it.")
         return card | {
             "meaning": element.meaning,
@@ -111,7 +116,7 @@ class Verifier:
             "unpaired": paired.unpaired,
             "notes": notes,
             "warnings": list(dict.fromkeys(warnings)),
-            "groups": [key | mark(own) for key, own in split(pairs, self.by, pool, element)],
+            "groups": [key | score_pairs(own) for key, own in split(pairs, self.by, pool, element)],
         }
 
     def _pair(self, pool: Pool, name: str, element: Element) -> pairing.Paired:
@@ -120,21 +125,27 @@ class Verifier:
             count = f"its {sum(paired.unpaired.values()):,} cases could not be paired."
             if element.observed in self.observations.names:
                 count = pairing.describe(paired.unpaired)
-            raise _Unscored(f"{count} {pairing.mismatch(pool, name, element, self.observations)}")
+            raise _CannotScore(
+                f"{count} {pairing.mismatch(pool, name, element, self.observations)}"
+            )
         return paired
 
     def _compare(
-        self, own: pairing.Paired, rival: Pool, name: str, element: Element
+        self, own: pairing.Paired, baseline: Pool, name: str, element: Element
     ) -> pairing.Paired:
-        theirs = self.declared(rival.technique, next(filter(None, rival.made.values()), None))
-        common = pairing.in_common(own, self._pair(rival, name, theirs.get(name, element)))
+        theirs = self.declared(
+            baseline.technique, next(filter(None, baseline.provenance.values()), None)
+        )
+        common = pairing.in_common(own, self._pair(baseline, name, theirs.get(name, element)))
         if not len(common.pairs):
-            raise _Unscored(
-                f"it has no observed case in common with {rival.name}; "
+            raise _CannotScore(
+                f"it has no observed case in common with {baseline.name}; "
                 "make both for the same places, cycles and leads"
             )
         if not np.allclose(common.pairs["observed"], common.pairs["against_observed"]):
-            raise _Unscored(f"in {rival.name} it is another event or quantity; verify them apart")
+            raise _CannotScore(
+                f"in {baseline.name} it is another event or quantity; verify them apart"
+            )
         return common
 
     def _climatology(
@@ -151,7 +162,7 @@ class Verifier:
 
     def _origin(self, pool: Pool, source: pd.Series, valid: Times) -> dict[str, Any]:
         """What made the cases that were scored. What is not on record is None."""
-        made = {index: pool.made[index] for index in source.unique().tolist()}
+        made = {index: pool.provenance[index] for index in source.unique().tolist()}
         known = {index: record for index, record in made.items() if record}
         periods = np.full((len(pool.sources), 2), "NaT", "datetime64[D]")
         for index, record in known.items():
@@ -170,10 +181,10 @@ class Verifier:
         }
 
 
-def _contests(
-    sources: Sequence[Source], against: Sequence[Source]
+def _comparisons(
+    sources: Sequence[GuidanceSet], against: Sequence[GuidanceSet]
 ) -> Iterator[tuple[Pool, list[Pool]]]:
-    """Each technique's guidance, with its rival: the same technique's, else other ones'."""
+    """Each technique's guidance, with its baseline: the same technique's, else other ones'."""
     own, theirs = pools(sources), pools(against) if against else {}
     for first, *rest in [*own.values(), *theirs.values()]:
         if against and rest:
@@ -186,13 +197,13 @@ def _contests(
         yield first, rest or theirs.get(technique, others)
 
 
-def _rival(name: str, rivals: Sequence[Pool]) -> Pool | None:
+def _baseline(name: str, baselines: Sequence[Pool]) -> Pool | None:
     """The one that forecasts an element, if just one does."""
-    able = [rival for rival in rivals if (rival.rows["element"] == name).any()]
+    able = [baseline for baseline in baselines if (baseline.rows["element"] == name).any()]
     return able[0] if len(able) == 1 else None
 
 
-def _cautions(side: Marks) -> list[str]:
+def _cautions(side: Scores) -> list[str]:
     cautions = []
     if side["trained_on"]:
         cautions.append(

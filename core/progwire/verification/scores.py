@@ -47,7 +47,7 @@ def amount_terms(forecast: Floats, observed: Floats) -> Numbers:
 
 
 def amount_scores(sums: Numbers) -> Numbers:
-    """The mean absolute error and the mean of forecast less observed, in the element's units."""
+    """The mean absolute error and the mean of forecast minus observed, in the element's units."""
     return {"mae": sums["absolute_error"] / sums["cases"], "bias": sums["error"] / sums["cases"]}
 
 

@@ -9,22 +9,22 @@ from progwire.verification import scores
 from progwire.verification.bootstrap import interval, resampled_sums
 from progwire.verification.scores import Numbers
 
-Marks = dict[str, Any]
+Scores = dict[str, Any]
 
 
-def mark(pairs: pd.DataFrame) -> Marks:
+def score_pairs(pairs: pd.DataFrame) -> Scores:
     """The scores of `value` against `observed`, with `intervals`.
 
     Pairs with a `climate` are probabilities. With a column `against`, its scores are added under
-    that name, and under `difference` the first's less those.
+    that name, and under `difference` the first's minus those.
     """
     own = _resampled_scores(pairs, "value")
-    marks = {"n": len(pairs), **_summary(own), **_reliability(pairs, "value")}
+    scored = {"n": len(pairs), **_summary(own), **_reliability(pairs, "value")}
     if "against" in pairs:
         other = _resampled_scores(pairs, "against")
-        marks["against"] = _summary(other) | _reliability(pairs, "against")
-        marks["difference"] = _summary({name: own[name] - other[name] for name in own})
-    return marks
+        scored["against"] = _summary(other) | _reliability(pairs, "against")
+        scored["difference"] = _summary({name: own[name] - other[name] for name in own})
+    return scored
 
 
 def _resampled_scores(pairs: pd.DataFrame, column: str) -> Numbers:
@@ -35,8 +35,8 @@ def _resampled_scores(pairs: pd.DataFrame, column: str) -> Numbers:
     return scores.amount_scores(resampled_sums(scores.amount_terms(forecast, observed), valid))
 
 
-def _summary(resampled: Numbers) -> Marks:
-    summary: Marks = {
+def _summary(resampled: Numbers) -> Scores:
+    summary: Scores = {
         name: None if math.isnan(values[0]) else float(values[0])
         for name, values in resampled.items()
     }
@@ -44,7 +44,7 @@ def _summary(resampled: Numbers) -> Marks:
     return summary
 
 
-def _reliability(pairs: pd.DataFrame, column: str) -> Marks:
+def _reliability(pairs: pd.DataFrame, column: str) -> Scores:
     if "climate" not in pairs:
         return {}
     chance, happened = pairs[column].to_numpy() / 100, pairs["observed"].to_numpy()

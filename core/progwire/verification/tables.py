@@ -5,23 +5,24 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from progwire.verification.bootstrap import LEVEL
-from progwire.verification.summaries import Marks
+from progwire.verification.pairing import count_of
+from progwire.verification.summaries import Scores
 
 Rows = list[list[str]]
 """The first row is the header."""
 INTERVAL = f"{LEVEL}% interval"
 
 
-class Score(NamedTuple):
+class ScoreColumn(NamedTuple):
     key: str
     label: str
     decimals: int
 
-    def value(self, marks: Marks, sign: str = "") -> str:
-        return "-" if marks[self.key] is None else self._number(marks[self.key], sign)
+    def value(self, scored: Scores, sign: str = "") -> str:
+        return "-" if scored[self.key] is None else self._number(scored[self.key], sign)
 
-    def interval(self, marks: Marks, sign: str = "") -> str:
-        ends = marks["intervals"][self.key] or ()
+    def interval(self, scored: Scores, sign: str = "") -> str:
+        ends = scored["intervals"][self.key] or ()
         return " to ".join(self._number(end, sign) for end in ends) or "-"
 
     def _number(self, number: float, sign: str) -> str:
@@ -30,30 +31,30 @@ class Score(NamedTuple):
 
 # The first of each list is the headline, on which a comparison is judged.
 PROBABILITY_SCORES = (
-    Score("brier", "Brier", 4),
-    Score("skill", "skill %", 1),
-    Score("percent_correct", "correct %", 1),
-    Score("bias", "bias", 2),
-    Score("heidke", "Heidke", 3),
-    Score("threat", "threat", 3),
+    ScoreColumn("brier", "Brier", 4),
+    ScoreColumn("skill", "skill %", 1),
+    ScoreColumn("percent_correct", "correct %", 1),
+    ScoreColumn("bias", "bias", 2),
+    ScoreColumn("heidke", "Heidke", 3),
+    ScoreColumn("threat", "threat", 3),
 )
-AMOUNT_SCORES = (Score("mae", "mean abs. error", 2), Score("bias", "bias", 2))
+AMOUNT_SCORES = (ScoreColumn("mae", "mean abs. error", 2), ScoreColumn("bias", "bias", 2))
 
 
-def title(card: Marks) -> str:
+def title(card: Scores) -> str:
     name = " ".join(dict.fromkeys([card["technique"], card["element"]]))
     units = f" [{card['units']}]" if card["units"] else ""
     return f"{name}: {card['meaning']}{units}" if card["meaning"] else name + units
 
 
-def flags(card: Marks) -> list[str]:
+def flags(card: Scores) -> list[str]:
     """What must be read with the scores, wherever they show."""
     sides = [card, card.get("against", card)]
     words = {"test": "TEST", "perfect_prog": "PERFECT PROG", "trained_on": "NOT INDEPENDENT"}
     return [word for key, word in words.items() if any(side[key] for side in sides)]
 
 
-def overall(card: Marks) -> Rows:
+def overall(card: Scores) -> Rows:
     """A row for each score."""
     if "against" not in card:
         rows = [[score.label, score.value(card), score.interval(card)] for score in _scores(card)]
@@ -62,8 +63,8 @@ def overall(card: Marks) -> Rows:
     return [["", "A", "B", "A - B", INTERVAL], *rows]
 
 
-def split(card: Marks, by: str) -> Rows:
-    """A row for each station, lead or type."""
+def split(card: Scores, by: str) -> Rows:
+    """A row for each group."""
     scores = _scores(card)
     bounded = scores[1] if "skill" in card else scores[0]
     if "against" in card:
@@ -81,9 +82,9 @@ def split(card: Marks, by: str) -> Rows:
     return rows
 
 
-def reliability(marks: Marks) -> Rows:
+def reliability(scored: Scores) -> Rows:
     """A column for each 10% of forecast probability that was used."""
-    bins = marks["reliability"]
+    bins = scored["reliability"]
     return [
         ["forecast %", *(f"{one['forecast']:.0f}" for one in bins)],
         ["observed %", *(f"{one['observed']:.0f}" for one in bins)],
@@ -91,21 +92,21 @@ def reliability(marks: Marks) -> Rows:
     ]
 
 
-def lead_in(card: Marks) -> list[str]:
+def introduction(card: Scores) -> list[str]:
     """What was scored and, of two, which did better."""
     period = " to ".join(dict.fromkeys([card["first"][:10], card["last"][:10]]))
-    cases = f"{card['n']:,} {'common ' * ('against' in card)}case{'s' * (card['n'] > 1)}, {period}"
+    cases = f"{count_of(card['n'], 'common case' if 'against' in card else 'case')}, {period}"
     if "against" not in card:
         return [f"{cases}, from {_origin(card)}."]
     sides = [f"A is {_origin(card)}.", f"B is {_origin(card['against'])}."]
     return [f"{cases}.", *sides, _verdict(card)]
 
 
-def as_text(cards: Sequence[Marks], by: str | None) -> str:
+def as_text(cards: Sequence[Scores], by: str | None) -> str:
     """The scorecards for a terminal."""
     paragraphs = []
     for card in cards:
-        paragraphs.append("\n".join(["  ".join([title(card), *flags(card)]), *lead_in(card)]))
+        paragraphs.append("\n".join(["  ".join([title(card), *flags(card)]), *introduction(card)]))
         paragraphs.append(_aligned(overall(card)))
         if "reliability" in card and "against" not in card:
             paragraphs.append(_aligned(reliability(card)))
@@ -116,22 +117,22 @@ def as_text(cards: Sequence[Marks], by: str | None) -> str:
     return "\n\n".join(paragraphs).rstrip()
 
 
-def _scores(card: Marks) -> Sequence[Score]:
+def _scores(card: Scores) -> Sequence[ScoreColumn]:
     return PROBABILITY_SCORES if "brier" in card else AMOUNT_SCORES
 
 
-def _compared(score: Score, marks: Marks) -> list[str]:
-    difference = marks["difference"]
-    values = [score.value(marks), score.value(marks["against"]), score.value(difference, "+")]
+def _compared(score: ScoreColumn, scored: Scores) -> list[str]:
+    difference = scored["difference"]
+    values = [score.value(scored), score.value(scored["against"]), score.value(difference, "+")]
     return [*values, score.interval(difference, "+")]
 
 
-def _origin(side: Marks) -> str:
+def _origin(side: Scores) -> str:
     method = f" (method {side['method']})" if side["method"] else ""
     return f"{side['guidance']}{method}"
 
 
-def _verdict(card: Marks) -> str:
+def _verdict(card: Scores) -> str:
     key = _scores(card)[0].key
     name = "Brier score" if key == "brier" else "mean absolute error"
     ends = card["difference"]["intervals"][key]

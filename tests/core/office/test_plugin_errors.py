@@ -147,10 +147,10 @@ def test_plugins_shows_what_needs_no_input(cli, monkeypatch, mistake):
 def test_a_template_that_does_not_compile(cli):
     write_plugin(('Bulletin("cold"', 'Bulletin("cold", template="cold.j2"'))
     file = write("templates/cold.j2", "ONE\n{{ cycle | wen }}\n")
-    assert_points_at(run_beside_a_sound_plugin(cli).stderr, file, "wen", "mend the template")
+    assert_points_at(run_beside_a_sound_plugin(cli).stderr, file, "wen", "fix the template")
     assert len(guidance(technique="cold")) == 2
-    assert_points_at(cli("plugins").stdout, file, "wen", "mend the template")
-    assert_points_at(cli("check", status=1).stdout, file, "wen", "mend the template")
+    assert_points_at(cli("plugins").stdout, file, "wen", "fix the template")
+    assert_points_at(cli("check", status=1).stdout, file, "wen", "fix the template")
 
 
 def test_a_product_for_an_unknown_technique_costs_only_itself(cli):

@@ -4,7 +4,7 @@ import pytest
 import scores
 import xarray as xr
 
-from progwire.verification.summaries import mark
+from progwire.verification.summaries import score_pairs
 
 START = np.datetime64("2000-01-01", "s")
 DAY = np.timedelta64(1, "D")
@@ -46,14 +46,14 @@ CUT_SHORT = {
 def test_all_stations_scores_of_tdl_51(tables):
     counts, printed = MEMO[tables]
     value, snowed = from_table(*counts)
-    marks = mark(pairs(value, snowed, climate=0.5))
-    marks["rain_bias"] = mark(pairs(100 - value, 1 - snowed, climate=0.5))["bias"]
+    scored = score_pairs(pairs(value, snowed, climate=0.5))
+    scored["rain_bias"] = score_pairs(pairs(100 - value, 1 - snowed, climate=0.5))["bias"]
     names = ["bias", "rain_bias", "percent_correct", "heidke", "threat"]
     for name, figure in zip(names, printed, strict=True):
         if (tables, name) in CUT_SHORT:
-            assert round(marks[name], 4) == CUT_SHORT[tables, name]
+            assert round(scored[name], 4) == CUT_SHORT[tables, name]
         elif figure is not None:
-            assert round(marks[name], 0 if name == "percent_correct" else 2) == figure, name
+            assert round(scored[name], 0 if name == "percent_correct" else 2) == figure, name
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -61,7 +61,7 @@ def test_probability_scores_agree_with_the_scores_library(seed):
     random = np.random.default_rng(seed)
     chance, climate = random.integers(0, 11, 500) / 10, random.uniform(0.2, 0.6, 500)
     happened = (random.random(500) < chance**2).astype(float)
-    ours = mark(pairs(100 * chance, happened, np.arange(500), climate=climate))
+    ours = score_pairs(pairs(100 * chance, happened, np.arange(500), climate=climate))
 
     seen = xr.DataArray(happened)
     brier = scores.probability.brier_score(xr.DataArray(chance), seen)
@@ -81,28 +81,28 @@ def test_probability_scores_agree_with_the_scores_library(seed):
 
 def test_amount_scores_agree_with_the_scores_library():
     forecast, observed = map(xr.DataArray, np.random.default_rng(0).normal(3, 5, (2, 300)))
-    ours = mark(pairs(forecast, observed))
+    ours = score_pairs(pairs(forecast, observed))
     assert ours["mae"] == pytest.approx(float(scores.continuous.mae(forecast, observed)))
     assert ours["bias"] == pytest.approx(float(scores.continuous.additive_bias(forecast, observed)))
 
 
 def test_what_is_undefined_is_none():
-    marks = mark(pairs([10.0] * 30, [0] * 30, np.arange(30), climate=0.0))
-    assert [marks[name] for name in ("skill", "bias", "heidke", "threat")] == [None] * 4
-    assert marks["intervals"]["skill"] is None
-    assert marks["brier"] == pytest.approx(0.01)
+    scored = score_pairs(pairs([10.0] * 30, [0] * 30, np.arange(30), climate=0.0))
+    assert [scored[name] for name in ("skill", "bias", "heidke", "threat")] == [None] * 4
+    assert scored["intervals"]["skill"] is None
+    assert scored["brier"] == pytest.approx(0.01)
 
 
 def test_reliability_groups_by_the_nearest_ten_percent():
-    marks = mark(pairs([0, 4, 26, 30, 34, 100], [0, 0, 1, 0, 0, 1], climate=0.5))
+    scored = score_pairs(pairs([0, 4, 26, 30, 34, 100], [0, 0, 1, 0, 0, 1], climate=0.5))
     expected = [(2, 2, 0), (3, 30, 100 / 3), (1, 100, 100)]
-    assert [tuple(one.values()) for one in marks["reliability"]] == list(
+    assert [tuple(one.values()) for one in scored["reliability"]] == list(
         map(pytest.approx, expected)
     )
 
 
 def width(cases):
-    low, high = mark(cases)["intervals"]["bias"]
+    low, high = score_pairs(cases)["intervals"]["bias"]
     return high - low
 
 
@@ -126,7 +126,7 @@ def test_weather_that_persists_widens_the_interval():
 
 
 def test_a_few_days_give_no_interval():
-    assert mark(pairs(np.arange(900.0), np.zeros(900), np.arange(900) % 9))["intervals"] == {
+    assert score_pairs(pairs(np.arange(900.0), np.zeros(900), np.arange(900) % 9))["intervals"] == {
         "mae": None,
         "bias": None,
     }
@@ -134,5 +134,5 @@ def test_a_few_days_give_no_interval():
 
 def test_a_difference_is_resampled_on_the_same_days():
     errors = np.random.default_rng(0).uniform(0, 50, 200)
-    marks = mark(pairs(errors, np.zeros(200), np.arange(200), against=errors + 0.1))
-    assert marks["difference"]["intervals"]["mae"] == pytest.approx((-0.1, -0.1))
+    scored = score_pairs(pairs(errors, np.zeros(200), np.arange(200), against=errors + 0.1))
+    assert scored["difference"]["intervals"]["mae"] == pytest.approx((-0.1, -0.1))

@@ -10,7 +10,7 @@ from progwire_afwf.refined import equilibrium_moisture
 
 
 def test_the_cloud_cover_table():
-    term = equations.cloud_cover(np.arange(1, 10) / 10)
+    term = equations.cloud_cover_term(np.arange(1, 10) / 10)
     assert term.round(1).tolist() == [0, 0, 0.1, 0.2, 0.4, 0.6, 0.8, 1, 1]
 
 
@@ -20,11 +20,11 @@ def test_the_time_of_year_table():
     table |= {(8, 15): 0.9, (9, 1): 0.82, (9, 15): 0.73, (10, 1): 0.61, (10, 15): 0.5}
     table |= {(10, 31): 0.35}
     days = np.array([30 * month + day for month, day in table])
-    assert equations.time_of_year(days) == approx(list(table.values()), abs=0.0051)
+    assert equations.season_factor(days) == approx(list(table.values()), abs=0.0051)
 
 
 def test_stable_winter_air_does_not_thunder():
-    assert equations.level(equations.lightning(-60, 0.2, 1500, 30 * 1 + 1)) == 1
+    assert equations.round_level(equations.lightning_activity(-60, 0.2, 1500, 30 * 1 + 1)) == 1
 
 
 def test_the_weather_at_level_3_with_each_limit_in_the_class_below():
@@ -34,23 +34,30 @@ def test_the_weather_at_level_3_with_each_limit_in_the_class_below():
 
 
 def test_point_4_on_1_july_by_hand():
-    air = equations.aloft(5770, 3100, 1007, 0.5)
+    air = equations.upper_air(5770, 3100, 1007, 0.5)
     assert air[:4] == approx([16.69, 7.06, 0.37, 16.31], abs=0.02)
-    temperature = equations.temperature(air, 1600, 211)
+    temperature = equations.station_temperature(air, 1600, 211)
     assert temperature == approx(16.69 - 0.667 + (2 * 96.70 * 0.84 * 0.4335) ** 0.5, abs=0.02)
-    assert equations.humidity(temperature, equations.lowered(air.td85, -100)) == approx(0.199, 0.01)
+    assert equations.relative_humidity(
+        temperature, equations.dew_point_below(air.td85, -100)
+    ) == approx(0.199, 0.01)
     assert equations.fuel_moisture(0.5) == approx(4.4817, abs=1e-4)
 
 
 def test_any_weather_gives_numbers_in_range():
     random = np.random.default_rng(1).uniform
     z700, day = random(2700, 3250, 5000), random(31, 391, 5000)
-    rh, elevation = equations.fraction(random(-5, 120, 5000)), random(0, 4000, 5000)
-    air = equations.aloft(z700 + random(2300, 2800, 5000), z700, random(970, 1050, 5000), rh)
-    temperature = equations.temperature(air, elevation, day)
-    for share in equations.humidity(temperature, air.td85), equations.mixing(air, elevation, day):
+    rh, elevation = equations.humidity_fraction(random(-5, 120, 5000)), random(0, 4000, 5000)
+    air = equations.upper_air(z700 + random(2300, 2800, 5000), z700, random(970, 1050, 5000), rh)
+    temperature = equations.station_temperature(air, elevation, day)
+    for share in (
+        equations.relative_humidity(temperature, air.td85),
+        equations.mixed_layer_fraction(air, elevation, day),
+    ):
         assert ((share >= 0) & (share <= 1)).all()
-    assert set(equations.level(equations.lightning(air.k_index, rh, elevation, day))) <= {
+    assert set(
+        equations.round_level(equations.lightning_activity(air.k_index, rh, elevation, day))
+    ) <= {
         1,
         2,
         3,

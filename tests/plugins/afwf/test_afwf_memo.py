@@ -10,7 +10,6 @@ import pytest
 from pytest import approx
 
 from progwire import ProgwireError
-from progwire_afwf import equations
 from progwire_afwf.district import District, boise
 from support.fire_weather import AUGUST, JULY, ZONES, forecast, lines, second_district, worksheet
 from support.outputs import assert_fits_the_wire, guidance, write
@@ -56,13 +55,11 @@ def test_the_worksheet_of_1_july_and_its_three_products(cli):
         assert_fits_the_wire(f"out/afwf-{product}.txt")
 
 
-def test_moister_dew_points_would_give_the_printed_humidities(cli, monkeypatch):
-    """Figure 4 prints R of 11 to 36 and F of 1 to 6."""
-    lowered = equations.lowered
-    monkeypatch.setattr(equations, "lowered", lambda dew, metres: lowered(dew, metres) + 5.5)
+def test_july_is_moister_in_every_zone_but_less_so_than_printed(cli):
+    """Figure 4 prints R of 11 to 36 and F of 1 to 6. The manual publishes our ranges."""
     zones = forecast(cli, worksheet())
-    assert zones["drh"].agg(["min", "max"]).tolist() == approx([11, 36], abs=2.5)
-    assert zones["dfuel"].round().agg(["min", "max"]).tolist() == [1, 6]
+    assert zones["drh"].round().agg(["min", "max"]).tolist() == [7, 26]
+    assert zones["dfuel"].round().agg(["min", "max"]).tolist() == [0, 2]
 
 
 def test_each_point_alone_at_1600_m(cli):

@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from PIL import Image
-from scipy import special, stats
+from scipy import stats
 
-from progwire_gamma.distribution import fit_sample, incomplete_gamma, misfit, skew, thom_a
+from progwire_gamma.distribution import fit_sample, misfit, skew, thom_a
 
 TABLE_1 = """
 33 33 31 30 29 27 27 26 25 25 25 24 24 23 23 23 22 22 22 22 21 21 20 20 20 19 19 18 18 18 18 18 17 17
@@ -97,16 +97,6 @@ def test_any_sample_lies_inside_its_fit():
         assert not curve.outside(values).any()
         assert curve.base + curve.shape * curve.scale == pytest.approx(values.mean())
         assert (np.diff(curve.below(np.unique(values))) > -1e-12).all()
-
-
-def test_the_incomplete_gamma_agrees_with_scipy():
-    random = np.random.default_rng(2)
-    shape = np.exp(random.uniform(-2, 16, 5000))
-    x = np.abs(shape + np.sqrt(shape) * random.normal(0, 4, 5000))
-    error = np.abs(incomplete_gamma(shape, x) - special.gammainc(shape, x))
-    assert error[shape <= 2000].max() < 1e-10
-    assert error.max() < 3e-6
-    np.testing.assert_equal(incomplete_gamma(3, [-1, 0, 1e300, np.nan]), [0, 0, 1, np.nan])
 
 
 def test_misfit_counts_equal_values_as_half_below_themselves():

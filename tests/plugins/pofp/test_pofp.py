@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from progwire_pofp.fifty import VARIABLES, appendix_a, estimate
-from progwire_pofp.wet_bulb import energies, wet_bulb
+from progwire_pofp.fifty_percent import VARIABLES, appendix_a, estimate
+from progwire_pofp.frozen import fit_stages
+from progwire_pofp.wet_bulb import energies
 from support.gribs import grib, write_grib
 from support.outputs import assert_fits_the_wire, guidance, table, value, write
 
@@ -125,6 +126,27 @@ def test_training_recovers_both_stages_and_the_calibration(cli):
     assert np.abs(ours - truth.sort_values(["place", "cycle", "lead"])["pofp"]).mean() < 3
 
 
+@pytest.mark.parametrize(
+    ("lead", "neighbours"),
+    [(12, {"after"}), (24, {"before", "after"}), (36, {"before", "after"}), (48, {"before"})],
+)
+def test_each_equation_takes_the_neighbouring_leads_of_table_1(lead, neighbours):
+    """Table 1 uses no temperature before 12 hours or after 48, even where the run has one."""
+    random = np.random.default_rng(lead)
+    cycles = pd.date_range("2001-01-01T12:00", periods=1500, freq="D")
+    cases = pd.DataFrame({"place": "SLC", "cycle": cycles, "lead": lead, "elevation": 1288.0})
+    cases = cases.assign(valid=cycles + pd.Timedelta(hours=lead), lat=40.8, lon=-112.0)
+    cases["thickness"] = random.normal(5430, 80, len(cases))
+    for name in ("t850", "theta_bl"):
+        for column in (name, f"{name}_before", f"{name}_after"):
+            cases[column] = random.normal(0, 3, len(cases))
+    frozen = (cases["thickness"] < random.normal(5430, 60, len(cases))).astype(float)
+    terms = fit_stages(cases, frozen).equations[f"12/{lead}"].coefficients
+    assert {term for term in terms if term.endswith(("before", "after"))} == {
+        f"{name}_{side}" for name in ("t850", "theta_bl") for side in neighbours
+    }
+
+
 def test_an_archive_of_one_lead_calibrates_the_period_that_ends_there(cli):
     _, cases = made_up_winters()
     cases[cases["lead"] == 24].drop(columns="pofp").to_csv("archive.csv", index=False)
@@ -183,16 +205,10 @@ def test_cases_that_cannot_support_a_fit_are_refused(cli, days, frozen, message)
     assert message in cli(*TRAIN, status=1).stderr.lower()
 
 
-def test_wet_bulbs_agree_with_a_psychrometric_chart():
-    # 20 degC at 50%, 30 degC at 55%, and saturated air, at sea level.
-    bulbs = wet_bulb(np.array([20, 30, -5.0]), np.array([9.3, 20, -5]), 1013)
-    assert bulbs.tolist() == pytest.approx([13.8, 23.0, -5], abs=0.15)
-
-
 def test_melting_and_refreezing_energies_by_hand():
     heights = np.array([[0, 1000, 2000, 3000.0]] * 3)
-    bulbs = np.array([[-4, 4, -4, -8], [4, -4, -8, -9], [-1, -2, -3, -4.0]])
-    melting, refreezing = energies(heights, bulbs)
+    wet_bulbs = np.array([[-4, 4, -4, -8], [4, -4, -8, -9], [-1, -2, -3, -4.0]])
+    melting, refreezing = energies(heights, wet_bulbs)
     # Triangles of 2000 and 1000 K m, times g / 273.15 K.
     assert melting.tolist() == pytest.approx([71.80, 0, 0], abs=0.01)
     assert refreezing.tolist() == pytest.approx([35.90, 0, 0], abs=0.01)

@@ -10,12 +10,12 @@ from progwire.products.charts.lines import Lines
 from progwire.products.charts.space import Box, Label, Space
 
 # All in pixels.
-_SHORTEST = 36  # a line
-_SHORTEST_LABELLED = 110
-_TRY_EVERY = 14
-_LABELS_APART = 420  # on one line
+_MIN_LENGTH = 36  # a line
+_MIN_LABELLED_LENGTH = 110
+_LABEL_STEP = 14
+_LABEL_SPACING = 420  # on one line
 
-_GOOD_PLACE = 1.8  # the most that a second label may cost, in its own widths
+_MAX_LABEL_COST = 1.8  # the most that a second label may cost, in its own widths
 
 
 class Contour(NamedTuple):
@@ -51,11 +51,11 @@ def thinned(
             crowded = slopes[level] * apart > abs(level - inner)
             # Neither a short break nor a short remnant is worth having: they would read as dashes.
             breaks = crowded.copy()
-            breaks[crowded] = line.where(crowded).lengths() > _SHORTEST
+            breaks[crowded] = line.where(crowded).lengths() > _MIN_LENGTH
             line = line.where(~breaks)
             if breaks.any():
-                line = line.longer_than(3 * _SHORTEST)
-        kept[level] = line.longer_than(_SHORTEST)
+                line = line.longer_than(3 * _MIN_LENGTH)
+        kept[level] = line.longer_than(_MIN_LENGTH)
     return kept
 
 
@@ -84,7 +84,7 @@ def labelled(
 def _labels(lines: Lines, words: str, size: float, space: Space) -> list[Label]:
     """Labels for each line that is long enough, well apart, in the best places that are free."""
     _, _, width, height = Label.at(0, 0, words, size).box
-    lines = lines.longer_than(max(_SHORTEST_LABELLED, 3 * width))
+    lines = lines.longer_than(max(_MIN_LABELLED_LENGTH, 3 * width))
     if not len(lines.points):
         return []
     breaks = np.flatnonzero(lines.starts)[1:]
@@ -92,20 +92,20 @@ def _labels(lines: Lines, words: str, size: float, space: Space) -> list[Label]:
     for points, steps in zip(
         np.split(lines.points, breaks), np.split(lines.steps(), breaks), strict=True
     ):
-        mine: list[Label] = []
-        for cost, x, y in _places(points, np.cumsum(steps), width, height, space):
-            if mine and cost > _GOOD_PLACE * width:
+        on_line: list[Label] = []
+        for cost, x, y in _label_positions(points, np.cumsum(steps), width, height, space):
+            if on_line and cost > _MAX_LABEL_COST * width:
                 break
-            if _near(mine, x, y, _LABELS_APART) or _near(labels, x, y, 3 * width):
+            if _near(on_line, x, y, _LABEL_SPACING) or _near(labels, x, y, 3 * width):
                 continue
             if space.is_free(Box.about(x, y, width, height).grown(5)):
-                mine.append(Label.at(x, y, words, size))
-                space.take(mine[-1].box)
-        labels += mine
+                on_line.append(Label.at(x, y, words, size))
+                space.take(on_line[-1].box)
+        labels += on_line
     return labels
 
 
-def _places(
+def _label_positions(
     points: Floats, along: Floats, width: float, height: float, space: Space
 ) -> list[list[float]]:
     """Cost, x and y of places on one line for a label, the best first.
@@ -113,10 +113,10 @@ def _places(
     The best is straight, breaks no other line, hides no outline, and is in the middle of its
     stretch of the line. Costs are in pixels of line.
     """
-    stops = np.arange(width, along[-1] - width, _TRY_EVERY)
+    stops = np.arange(width, along[-1] - width, _LABEL_STEP)
     before, at, after = points[np.searchsorted(along, stops + np.c_[[-width / 2, 0, width / 2]])]
     bend = width - np.hypot(*(after - before).T)
-    stretch = along[-1] / np.ceil(along[-1] / (1.6 * _LABELS_APART))
+    stretch = along[-1] / np.ceil(along[-1] / (1.6 * _LABEL_SPACING))
     off_middle = np.abs(stops / stretch % 1 - 0.5)
     contours, outlines = space.lines_in(at, width, height)
     cost = np.maximum(contours, width) + outlines / 3 + 2 * bend + 20 * off_middle

@@ -9,10 +9,10 @@ from pathlib import Path
 from markupsafe import Markup
 
 FONT = Path(__file__).with_name("data") / "lettering.ttf"
-CAPITALS = 0.72  # their height, as a share of the font size
+CAP_HEIGHT = 0.72  # their height, as a share of the font size
 _WIDTHS: dict[str, float] = json.loads(FONT.with_suffix(".json").read_text())
 # Dashes, quotes and letters that Unicode does not take apart into ones that the font has.
-_LIKENESSES = str.maketrans(
+_SUBSTITUTES = str.maketrans(
     "\u2010\u2013\u2014\u2212\u2018\u2019\u201c\u201d\u0141\u0110\u039c\u2044", "----''\"\"LDU/"
 )
 
@@ -37,7 +37,7 @@ def lettered(words: object) -> str:
 def _nearest(character: str) -> str:
     if character in _WIDTHS:
         return character
-    parts = unicodedata.normalize("NFKD", character).upper().translate(_LIKENESSES)
+    parts = unicodedata.normalize("NFKD", character).upper().translate(_SUBSTITUTES)
     return "".join(
         part if part in _WIDTHS else "?" for part in parts if not unicodedata.combining(part)
     )

@@ -7,17 +7,17 @@ from numpy.typing import ArrayLike
 
 from progwire.runtime.errors import ProgwireError
 
-MOST_LEVELS = 200
+MAX_LEVELS = 200
 
 
 def multiples(interval: float, low: float, high: float) -> list[float]:
     """The multiples of `interval` from `low` to `high`; none if either is missing."""
     if not low <= high:
         return []
-    if not interval > 0 or (high - low) / interval > MOST_LEVELS:
+    if not interval > 0 or (high - low) / interval > MAX_LEVELS:
         raise ProgwireError(
             f"contours every {interval:g} cannot be drawn from {low:g} to {high:g}: "
-            f"choose an interval that gives at most {MOST_LEVELS}, or check the units"
+            f"choose an interval that gives at most {MAX_LEVELS}, or check the units"
         )
     steps = range(math.ceil(low / interval), math.floor(high / interval) + 1)
     return [float(f"{step * interval:.12g}") for step in steps]

@@ -8,7 +8,7 @@ import numpy as np
 
 from progwire.domain.arrays import Bools, Floats, Ints
 
-_STRAY, _LONGEST_CHORD = 0.2, 16  # pixels
+_TOLERANCE, _MAX_CHORD = 0.2, 16  # pixels
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,13 @@ class Lines:
         return np.bincount(numbers, self.steps())[numbers].astype(float)
 
     def where(self, keep: Bools) -> Self:
-        """The lines with gaps at the points that are not kept."""
+        """The lines cut at the points that are not kept."""
         return type(self)(self.points[keep], (self.starts | ~np.roll(keep, 1))[keep])
 
     def longer_than(self, length: float) -> Self:
         return self.where(self.lengths() > length)
 
-    def in_steps(self, longest: float) -> Self:
+    def subdivided(self, longest: float) -> Self:
         """The same lines with points put in, so that they can be cut at any place."""
         parts = np.maximum(np.ceil(self.steps() / longest), 1).astype(int)
         target = np.repeat(np.arange(len(parts)), parts)
@@ -64,7 +64,7 @@ class Lines:
         moves = self.points[target] - self.points[target - 1]
         return type(self)(self.points[target] - to_go[:, None] * moves, self.starts[target])
 
-    def rounded(self, step: float) -> Self:
+    def smoothed(self, step: float) -> Self:
         """The same lines without their wiggles of less than about `step`."""
         keep = np.diff(np.cumsum(self.steps()) // step, prepend=-1) > 0
         fixed = self.starts | self.ends
@@ -80,7 +80,7 @@ class Lines:
         heading = np.arctan2(moves[:, 1], moves[:, 0])
         turn = np.abs((np.roll(heading, -1) - heading + np.pi) % (2 * np.pi) - np.pi)
         # A chord of length L strays from an arc of curvature k by k L^2 / 8.
-        chords = np.maximum(np.sqrt(turn * steps / (8 * _STRAY)), steps / _LONGEST_CHORD)
+        chords = np.maximum(np.sqrt(turn * steps / (8 * _TOLERANCE)), steps / _MAX_CHORD)
         keep = np.diff(np.floor(np.cumsum(chords.round(3)) + 1e-4), prepend=-1) > 0
         keep |= self.starts | self.ends
         return type(self)(self.points[keep], self.starts[keep])

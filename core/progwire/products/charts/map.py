@@ -21,14 +21,14 @@ from progwire.runtime.errors import ProgwireError, suggest
 Fields = Mapping[int, Mapping[str, Floats]]
 Prog = Mapping[str, Any]
 
-MOST_POINTS = 3000  # for a spline, whose cost grows with the cube
+MAX_SPLINE_POINTS = 3000  # for a spline, whose cost grows with the cube
 _SPLINE_COLUMNS = 64
 _DOT = 10  # pixels kept for a station's dot
 _SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1))
 _RANK_COST = 20  # pixels of line that words may hide to stay on an earlier one of those sides
 
 
-class Plot(NamedTuple):
+class StationPlot(NamedTuple):
     """A station's position, and the words that found room at it."""
 
     x: float
@@ -36,7 +36,7 @@ class Plot(NamedTuple):
     labels: list[Label]
 
 
-class _Degree(NamedTuple):
+class _GraticuleLine(NamedTuple):
     """A parallel or meridian."""
 
     name: str
@@ -77,7 +77,7 @@ class Frame:
         lines = Lines(self.pixels(degrees.points[:, 1], degrees.points[:, 0]), degrees.starts)
         middle = np.array([self.width, self.height]) / 2
         near = (np.abs(lines.points - middle) <= middle).all(axis=1)
-        lines = lines.where(near | np.roll(near, 1) | np.roll(near, -1)).in_steps(2)
+        lines = lines.where(near | np.roll(near, 1) | np.roll(near, -1)).subdivided(2)
         return lines.where((np.abs(lines.points - middle) <= middle).all(axis=1))
 
 
@@ -127,7 +127,7 @@ class Map:
             if values is not None and np.isfinite(values).any():
                 view, box = self._frame.view, self._frame.box
                 blur = smooth / view.width * (view.shape[1] - 1)
-                self._surfaces[key] = Surface(values, view.nearness, box, self._space, blur)
+                self._surfaces[key] = Surface(values, view.coverage, box, self._space, blur)
             else:
                 self._surfaces[key] = self._from_places(prog["rows"], name)
         return self._surfaces[key]
@@ -136,17 +136,17 @@ class Map:
         if rows and name not in rows[0]:
             raise ProgwireError(f"there is no element or term {name!r}; {suggest(name, rows[0])}")
         rows = [row for row in rows if math.isfinite(row[name])]
-        rows = rows[:: len(rows) // MOST_POINTS + 1]
+        rows = rows[:: len(rows) // MAX_SPLINE_POINTS + 1]
         return self.scattered(*([row[key] for row in rows] for key in ("lat", "lon", name)))
 
     def scattered(self, lat: ArrayLike, lon: ArrayLike, values: ArrayLike) -> Surface:
         """A smooth field through values at points, as far out as the points go."""
         known = np.ravel(np.asarray(values, float))
         points = self._frame.pixels(lat, lon)
-        if len(points) != len(known) or len(known) > MOST_POINTS:
+        if len(points) != len(known) or len(known) > MAX_SPLINE_POINTS:
             raise ProgwireError(
                 f"map.scattered has {len(points)} positions and {len(known)} values: "
-                f"give as many of each, and at most {MOST_POINTS}"
+                f"give as many of each, and at most {MAX_SPLINE_POINTS}"
             )
         usable = np.isfinite(known + points.sum(axis=1))
         shape = max(round(_SPLINE_COLUMNS * self.height / self.width), 2), _SPLINE_COLUMNS
@@ -183,7 +183,7 @@ class Map:
         size: float,
         name: str = "",
         dot: bool = True,
-    ) -> Plot | None:
+    ) -> StationPlot | None:
         """Values and a smaller name beside a station's dot, or in its stead, if there is room."""
         x, y = self.position(lat, lon)
         spot = Box.about(x, y, _DOT, _DOT)
@@ -201,7 +201,7 @@ class Map:
                 if self._space.is_free(room):
                     self._space.take(room.grown(1))
                     self._space.take(spot)
-                    return Plot(x, y, _stacked(labels, room, int(sides[side, 0])))
+                    return StationPlot(x, y, _stacked(labels, room, int(sides[side, 0])))
         self.left_off += 1
         return None
 
@@ -220,12 +220,12 @@ def _stacked(labels: list[Label], room: Box, side: int) -> list[Label]:
 def _outline(frame: Frame, kind: str) -> tuple[Floats, str]:
     lines = frame.shown(outlines.outline(kind))
     if kind == "coasts":  # Islets and fjords would print as blots.
-        lines = lines.longer_than(32).rounded(2.5)
+        lines = lines.longer_than(32).smoothed(2.5)
     return lines.points, lines.simplified().path()
 
 
 @lru_cache(4)
-def _graticule(frame: Frame) -> list[_Degree]:
+def _graticule(frame: Frame) -> list[_GraticuleLine]:
     """Each parallel and meridian on the panel, with its name."""
     step = 10 if frame.view.width > 3000 else 5
     lat, lon = frame.view.lattice()
@@ -238,7 +238,7 @@ def _graticule(frame: Frame) -> list[_Degree]:
         name = f"{abs(east)}{'' if east % 180 == 0 else 'E' if east > 0 else 'W'}"
         named.append((name, frame.shown(outlines.meridian(east))))
     return [
-        _Degree(name, lines.points, lines.simplified().path())
+        _GraticuleLine(name, lines.points, lines.simplified().path())
         for name, lines in named
         if len(lines.points)
     ]

@@ -12,24 +12,24 @@ from progwire.products.charts.view import View
 WIDTH = 1728  # pixels in a fax line
 
 
-class Row(NamedTuple):
+class TextLine(NamedTuple):
     """A line of words, with the height of its middle."""
 
     words: str
     y: float
 
 
-class Column:
+class TextColumn:
     """Words set downward from (x, y). `bottom` is how far they have come."""
 
     def __init__(self, x: float, y: float, width: float) -> None:
         self.x, self.bottom, self.width = x, y, width
 
-    def write(self, words: object, size: float, indent: float = 0) -> list[Row]:
+    def write(self, words: object, size: float, indent: float = 0) -> list[TextLine]:
         rows = []
         pitch = round(1.2 * size)
         for line in lettering.wrap(words, size, self.width - indent):
-            rows.append(Row(line, self.bottom + pitch / 2))
+            rows.append(TextLine(line, self.bottom + pitch / 2))
             self.bottom += pitch
         self.bottom += round(size / 4) if rows else 0
         return rows
@@ -39,8 +39,8 @@ class Sheet:
     """What a template knows as `sheet`."""
 
     width = WIDTH
-    capitals = lettering.CAPITALS
-    column = Column
+    capitals = lettering.CAP_HEIGHT
+    column = TextColumn
     font_url = staticmethod(lettering.font_url)
     lettered = staticmethod(lettering.lettered)
     plain = staticmethod(lettering.plain)
@@ -56,7 +56,7 @@ class Sheet:
 
         A row that is not full comes first, and its panels are larger.
         """
-        rows = [count % across] * bool(count % across) + [across] * (count // across)
+        rows = [min(across, count - first) for first in reversed(range(0, count, across))]
         boxes = []
         for panels in rows:
             width = (WIDTH - 2 * margin) // panels
@@ -75,7 +75,7 @@ class Sheet:
         values = [row.get(name, math.nan) for prog in self._progs for row in prog["rows"]]
         for fields in self._fields.values():
             if name in fields:
-                values += fields[name][self._view.nearness > 0].tolist()
+                values += fields[name][self._view.coverage > 0].tolist()
         known = list(filter(math.isfinite, values))
         return [min(known), max(known)] if known else []
 

@@ -16,7 +16,7 @@ def resample(values: Floats, shape: tuple[int, ...], blur: float) -> Floats:
 
 @lru_cache(32)
 def _weights(count: int, new_count: int, blur: float) -> Floats:
-    """Those of a straight line fitted about each new point: a mean would bend lines at the edge."""
+    """Local linear regression weights. A weighted mean would bend contours at the edge."""
     offset = np.arange(count) - np.linspace(0, count - 1, new_count)[:, None]
     bell = np.exp(-0.5 * (offset / blur) ** 2) * (np.abs(offset) < 5 * blur)
     first = (bell * offset).sum(axis=1, keepdims=True)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from progwire.domain.arrays import Bools, Floats, Ints
-from progwire.products.charts.lettering import CAPITALS, lettered, width_of
+from progwire.products.charts.lettering import CAP_HEIGHT, lettered, width_of
 
 _CELL = 2  # pixels
 _CONTOUR, _OUTLINE = 1, 2  # bits of a cell
 # Pixels of white round words. At their sides a line that came closer would read as a minus.
-_BESIDE, _ABOVE = 5, 3
+_PAD_X, _PAD_Y = 5, 3
 
 
 class Box(NamedTuple):
@@ -49,7 +49,7 @@ class Label(NamedTuple):
 
     @classmethod
     def at(cls, x: float, y: float, words: object, size: float) -> Self:
-        box = Box.about(x, y, width_of(words, size) + 2 * _BESIDE, CAPITALS * size + 2 * _ABOVE)
+        box = Box.about(x, y, width_of(words, size) + 2 * _PAD_X, CAP_HEIGHT * size + 2 * _PAD_Y)
         return cls(lettered(words), size, x, y, box)
 
 
@@ -75,7 +75,7 @@ class Space:
         return taken
 
     def note_contour(self, points: Floats) -> None:
-        """Words may break a contour, but had better not."""
+        """Record a contour, which labels avoid where they can."""
         self._lines[self._cells_of(points)] |= _CONTOUR
 
     def note_outline(self, points: Floats) -> None:

@@ -18,8 +18,8 @@ from progwire.products.charts.smoothing import fill_gaps, resample
 from progwire.products.charts.space import Box, Label, Space
 
 _STEP = 4  # pixels between the points that are contoured
-_NUDGES = ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
-_LEAST_BLUR = 0.65  # lattice cells: with less, the lattice would show
+_SYMBOL_OFFSETS = ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
+_MIN_BLUR = 0.65  # lattice cells: with less, the lattice would show
 
 
 class Centre(NamedTuple):
@@ -30,14 +30,14 @@ class Centre(NamedTuple):
 
 
 class Surface:
-    """Values on an even grid that fills `box`. They show where `nearness` is above zero."""
+    """Values on an even grid that fills `box`. They show where `coverage` is above zero."""
 
     def __init__(
-        self, values: Floats, nearness: Floats, box: Box, space: Space, blur: float = 0
+        self, values: Floats, coverage: Floats, box: Box, space: Space, blur: float = 0
     ) -> None:
         values = np.asarray(values, float)
         known = np.isfinite(values)
-        self._given = np.where(known & (nearness > 0), values, np.nan)
+        self._given = np.where(known & (coverage > 0), values, np.nan)
         self._box, self._space = box, space
         self.is_empty = bool(np.isnan(self._given).all())
         self.low = math.nan if self.is_empty else float(np.nanmin(self._given))
@@ -47,8 +47,8 @@ class Surface:
         self._x = np.linspace(box.x, box.right, shape[1])
         self._y = np.linspace(box.y, box.bottom, shape[0])
         cover = resample(known - 0.55, shape, 1.7) if not known.all() else np.ones(shape)
-        self._cover = np.minimum(cover, resample(nearness, shape, _LEAST_BLUR))
-        smooth = resample(fill_gaps(values), shape, max(blur, _LEAST_BLUR))
+        self._cover = np.minimum(cover, resample(coverage, shape, _MIN_BLUR))
+        smooth = resample(fill_gaps(values), shape, max(blur, _MIN_BLUR))
         # Single precision drops the rounding noise, which differs from machine to machine.
         self._z = smooth.astype(np.float32).astype(float)
 
@@ -117,7 +117,7 @@ class Surface:
         return found
 
     @cached_property
-    def _tracer(self) -> contourpy.ContourGenerator:
+    def _generator(self) -> contourpy.ContourGenerator:
         shown = np.ma.masked_array(self._z, self._cover <= 0)
         return contourpy.contour_generator(self._x, self._y, shown, fill_type="OuterOffset")
 
@@ -129,7 +129,7 @@ class Surface:
         return slope
 
     def _line(self, level: float) -> Lines:
-        return Lines.of(cast(list[Floats], self._tracer.lines(level))).in_steps(2.5)
+        return Lines.of(cast(list[Floats], self._generator.lines(level))).subdivided(2.5)
 
     def _at(self, grid: Floats, points: Floats) -> Floats:
         """The nearest values of a grid to points on the panel."""
@@ -153,7 +153,9 @@ class Band(NamedTuple):
             return ""
         # The tracer takes in its upper level and leaves out its lower; a band does the reverse.
         low, high = np.nextafter([self.low, self.high], -math.inf).clip(-1e300, 1e300)
-        shapes, offsets = cast(tuple[list[Floats], list[Floats]], surface._tracer.filled(low, high))
+        shapes, offsets = cast(
+            tuple[list[Floats], list[Floats]], surface._generator.filled(low, high)
+        )
         rings = [
             ring
             for shape, starts in zip(shapes, offsets, strict=True)
@@ -180,13 +182,13 @@ class Band(NamedTuple):
         )
         x[1::2] += spacing / 2
         nodes = np.column_stack([x.ravel(), y.ravel()])
-        tries = (nodes[:, None] + np.array(_NUDGES) * spacing / 4).reshape(-1, 2).round()
+        tries = (nodes[:, None] + np.array(_SYMBOL_OFFSETS) * spacing / 4).reshape(-1, 2).round()
         within = np.arange(len(tries))
         for band, corner in product((self, *others), product((-size / 3, size / 3), repeat=2)):
             within = within[band.holds(tries[within] + corner)]
         broken, _ = space.lines_in(tries[within], size - 4, size - 4)
         spots, nearest = [], np.full(len(within), np.inf)
-        for index in np.lexsort((within % len(_NUDGES), broken)).tolist():
+        for index in np.lexsort((within % len(_SYMBOL_OFFSETS), broken)).tolist():
             if nearest[index] < spacing * (1.7 if broken[index] else 0.72):
                 continue
             middle = tries[within[index]]

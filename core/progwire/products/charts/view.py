@@ -15,10 +15,13 @@ from progwire.products.charts.smoothing import resample
 _EQUATOR_KM = EARTH_KM * (1 + 3**0.5 / 2)  # from the pole, on a map that is true at 60 degrees
 _NORTH_AMERICA = Area(10, 90, -142, -62)  # a view centred in here stands on 105W
 _UNITED_STATES = Area(25, 49, -120, -72)
-_LEAST_KM, _LONE_KM = 800.0, 2000.0  # the width of any view, and of one round a single place
-_FLATTEST, _TALLEST = 0.6, 0.85
+_MIN_WIDTH_KM, _SINGLE_PLACE_KM = (
+    800.0,
+    2000.0,
+)  # widths
+_MIN_ASPECT, _MAX_ASPECT = 0.6, 0.85
 _LATTICE_POINTS = 7000
-_FARTHEST = -35  # degrees: beyond this in the other hemisphere the projection is of no use
+_MIN_LATITUDE = -35  # degrees: beyond this in the other hemisphere the projection is of no use
 
 
 @dataclass(frozen=True)
@@ -49,24 +52,26 @@ class View:
     @classmethod
     def around(cls, places: Sequence[Place]) -> Self:
         """A view of the places, whose fields are clipped to their surroundings."""
-        lat, lon = _positioned([place.lat for place in places], [place.lon for place in places])
+        lat, lon = _finite_positions(
+            [place.lat for place in places], [place.lon for place in places]
+        )
         view = cls.holding(lat, lon, margin=0.05)
         x, y = view.project(lat, lon)
-        shown = np.column_stack([x, y])[view.pole * lat >= _FARTHEST]
+        shown = np.column_stack([x, y])[view.pole * lat >= _MIN_LATITUDE]
         return replace(view, clipped_to=tuple(map(tuple, shown.tolist())))
 
     @classmethod
     def holding(cls, lat: ArrayLike, lon: ArrayLike, margin: float = 0.0) -> Self:
         """The least view that holds the points, with a share of its width to spare all round."""
-        lat, lon = _positioned(lat, lon)
+        lat, lon = _finite_positions(lat, lon)
         if not lat.size:
             return cls.of(_UNITED_STATES)
         pole, meridian = _orientation(lat, lon)
-        x, y = cls(pole, meridian).project(pole * np.maximum(pole * lat, _FARTHEST), lon)
+        x, y = cls(pole, meridian).project(pole * np.maximum(pole * lat, _MIN_LATITUDE), lon)
         spare = 2 * margin * max(np.ptp(x), np.ptp(y))
-        least = _LEAST_KM if np.ptp(x) or np.ptp(y) else _LONE_KM
-        width = float(max(np.ptp(x) + spare, (np.ptp(y) + spare) / _TALLEST, least))
-        height = float(max(np.ptp(y) + spare, width * _FLATTEST))
+        least = _MIN_WIDTH_KM if np.ptp(x) or np.ptp(y) else _SINGLE_PLACE_KM
+        width = float(max(np.ptp(x) + spare, (np.ptp(y) + spare) / _MAX_ASPECT, least))
+        height = float(max(np.ptp(y) + spare, width * _MIN_ASPECT))
         left, top = (x.min() + x.max() - width) / 2, (y.min() + y.max() + height) / 2
         return cls(pole, meridian, float(left), float(top), width, height)
 
@@ -96,7 +101,7 @@ class View:
         return lat, wrap_longitude(self.meridian + np.degrees(np.arctan2(x, -self.pole * y)))
 
     @cached_property
-    def nearness(self) -> Floats:
+    def coverage(self) -> Floats:
         """On the lattice: above zero where fields are shown.
 
         Wide discs about the places are blurred and then pared back, which fills the bays between
@@ -116,8 +121,8 @@ class View:
         for row, column in set(zip(rows.tolist(), columns.tolist(), strict=True)):
             near[row : row + len(disc), column : column + len(disc)] |= disc
         blurred = resample(near.astype(float), near.shape, 0.42 * reach)[reach:-reach, reach:-reach]
-        nearness: Floats = blurred - min(0.8, 0.85 * blurred[rows, columns].min())
-        return nearness
+        coverage: Floats = blurred - min(0.8, 0.85 * blurred[rows, columns].min())
+        return coverage
 
     def _axes(self) -> tuple[Floats, Floats]:
         rows, columns = self.shape
@@ -125,7 +130,7 @@ class View:
         return across, self.top - np.linspace(0, self.height, rows)
 
 
-def _positioned(lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
+def _finite_positions(lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
     north, east = np.ravel(np.asarray(lat, float)), np.ravel(np.asarray(lon, float))
     known = np.isfinite(north + east)
     return north[known], east[known]

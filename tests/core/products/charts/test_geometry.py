@@ -12,7 +12,7 @@ from progwire.runtime.errors import ProgwireError
 
 
 def test_cut_lines_do_not_join_across_the_gap():
-    lines = Lines.of([np.array([[0.0, 0], [4, 0]]), np.array([[0.0, 5], [0, 7]])]).in_steps(1)
+    lines = Lines.of([np.array([[0.0, 0], [4, 0]]), np.array([[0.0, 5], [0, 7]])]).subdivided(1)
     cut = lines.where(lines.points[:, 0] != 2)
     assert cut.path() == "M0.0 0.0 1.0 0.0M3.0 0.0 4.0 0.0M0.0 5.0 0.0 6.0 0.0 7.0"
     assert cut.longer_than(1.5).path() == "M0.0 5.0 0.0 6.0 0.0 7.0"
@@ -24,7 +24,7 @@ def test_a_simplified_circle_is_still_round(radius):
     circle = Lines.of([radius * np.column_stack([np.cos(turn), np.sin(turn)])])
     simple = circle.simplified()
     assert len(simple.points) < len(turn) / 2
-    assert np.hypot(*simple.in_steps(0.5).points.T).min() > radius - 0.6
+    assert np.hypot(*simple.subdivided(0.5).points.T).min() > radius - 0.6
 
 
 def test_smoothing_leaves_a_slope_as_it_is_right_to_the_edge():
@@ -92,7 +92,7 @@ def test_widths_are_those_of_the_font_as_freetype_reads_it():
     for words in ("WAVY 1011 AT 50 %", "ZÜRICH (-3.5°)"):
         assert lettering.width_of(words, 1024) == pytest.approx(font.getlength(words), abs=2)
     _, top, _, bottom = font.getbbox("H")
-    assert (bottom - top) / 1024 == pytest.approx(lettering.CAPITALS, abs=0.005)
+    assert (bottom - top) / 1024 == pytest.approx(lettering.CAP_HEIGHT, abs=0.005)
 
 
 def test_letters_that_the_font_lacks_are_replaced():

@@ -41,7 +41,7 @@ def test_projection_agrees_with_proj_and_shows_the_whole_area(area, pole, meridi
 def nearness_at(view, lat, lon):
     lats, lons = view.lattice()
     nearest = distance_km(np.array(lat), np.array(lon), lats.ravel(), lons.ravel()).argmin(axis=1)
-    return view.nearness.ravel()[nearest]
+    return view.coverage.ravel()[nearest]
 
 
 def test_fields_cover_every_station_and_the_land_between_but_not_far_beyond():
@@ -73,7 +73,7 @@ def test_places_without_positions_give_the_united_states():
     lat, lon = view.lattice()
     assert lat.min() < 25 < 49 < lat.max()
     assert lon.min() < -120 < -75 < lon.max()
-    assert (view.nearness > 0).all()
+    assert (view.coverage > 0).all()
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_places_without_positions_give_the_united_states():
     ],
 )
 def test_outlines_pass_through_known_points(kind, lat, lon):
-    points = outline(kind).in_steps(0.1).points
+    points = outline(kind).subdivided(0.1).points
     assert np.hypot(*(points - [lon, lat]).T).min() < 0.12
 
 

@@ -21,7 +21,7 @@ VARIABLES = ("thickness", "t850", "theta_bl")
 _SAME_KM = 50
 
 
-class Fifty(BaseModel):
+class FiftyPercent(BaseModel):
     """A station's 50-percent values, by variable: thickness in m, temperatures in degC."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -33,12 +33,12 @@ class Fifty(BaseModel):
 
 
 @cache
-def appendix_a() -> dict[str, Fifty]:
+def appendix_a() -> dict[str, FiftyPercent]:
     """The memo's 234 stations."""
     stations = {station.id: station for station in standard_stations()}
     with Path(__file__).with_name("appendix_a.csv").open(encoding="ascii") as file:
         return {
-            row["id"]: Fifty(
+            row["id"]: FiftyPercent(
                 lat=stations[row["id"]].lat,
                 lon=stations[row["id"]].lon,
                 elevation=stations[row["id"]].elevation,
@@ -48,7 +48,7 @@ def appendix_a() -> dict[str, Fifty]:
         }
 
 
-def places_of(table: Mapping[str, Fifty]) -> list[Place]:
+def places_of(table: Mapping[str, FiftyPercent]) -> list[Place]:
     """The stations of a table that have a position."""
     return [
         Place(station, lat=fifty.lat, lon=fifty.lon)
@@ -57,7 +57,7 @@ def places_of(table: Mapping[str, Fifty]) -> list[Place]:
     ]
 
 
-def fifty_values(table: Mapping[str, Fifty], variable: str, cases: pd.DataFrame) -> Any:
+def fifty_values(table: Mapping[str, FiftyPercent], variable: str, cases: pd.DataFrame) -> Any:
     """A variable's 50-percent value for each case: its station's own, else an estimate."""
     columns = ["place", "lat", "lon", "elevation"]
     which = cases.groupby(columns, dropna=False, sort=False).ngroup().to_numpy()
@@ -68,12 +68,14 @@ def fifty_values(table: Mapping[str, Fifty], variable: str, cases: pd.DataFrame)
     by_id = {plain_id(station): fifty for station, fifty in known.items()}
     for index, place in enumerate(places["place"]):
         own = by_id.get(plain_id(place))
-        if own and not _far(own, lat[index], lon[index]):
+        if own and not _is_elsewhere(own, lat[index], lon[index]):
             values[index] = own.values[variable]
     return values[which]
 
 
-def estimate(table: Mapping[str, Fifty], variable: str, lat: Any, lon: Any, elevation: Any) -> Any:
+def estimate(
+    table: Mapping[str, FiftyPercent], variable: str, lat: Any, lon: Any, elevation: Any
+) -> Any:
     """For places not in the table (ours; the memo's authors estimated theirs by eye).
 
     The table's values are regressed on elevation, and the residuals spread by inverse distance
@@ -87,13 +89,13 @@ def estimate(table: Mapping[str, Fifty], variable: str, lat: Any, lon: Any, elev
     known_lat, known_lon, heights, values = known.T
     # A few stations at much the same height say nothing of the slope.
     slope = np.polyfit(heights, values, 1)[0] if len(known) >= 5 and np.ptp(heights) > 300 else 0
-    nearness = 1 / (distance_km(lat, lon, known_lat, known_lon) + 1)
-    weights = nearness * nearness * nearness
+    inverse_distance = 1 / (distance_km(lat, lon, known_lat, known_lon) + 1)
+    weights = inverse_distance * inverse_distance * inverse_distance
     weights /= weights.sum(axis=1, keepdims=True)
     elevation = np.where(np.isnan(elevation), weights @ heights, elevation)
     return slope * elevation + weights @ (values - slope * heights)
 
 
-def _far(fifty: Fifty, lat: float, lon: float) -> bool:
+def _is_elsewhere(fifty: FiftyPercent, lat: float, lon: float) -> bool:
     there = np.array([[fifty.lat], [fifty.lon]], float)
     return bool(distance_km(np.array([lat]), np.array([lon]), *there)[0, 0] > _SAME_KM)

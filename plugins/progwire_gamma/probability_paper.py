@@ -11,7 +11,7 @@ from progwire_gamma.sample import Sample
 _RULED_PERCENTS = (0.1, 0.5, 1, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 99, 99.5, 99.9)
 _EDGE = 3.4
 """The score at each side of the paper."""
-_MOST_POINTS = 400
+_MAX_POINTS = 400
 
 
 def probability_paper(sample: Sample, at: Sequence[float]) -> dict[str, Any]:
@@ -20,8 +20,8 @@ def probability_paper(sample: Sample, at: Sequence[float]) -> dict[str, Any]:
     # The memo's N/(N+1) for the extreme, and so i/(N+1) for the rest.
     scores = normal_score(np.arange(1, len(ordered) + 1) / (len(ordered) + 1))
     # Of a large sample, points evenly spaced across the paper.
-    spaced = np.searchsorted(scores, np.linspace(scores[0], scores[-1], _MOST_POINTS))
-    shown = np.unique(spaced) if len(ordered) > _MOST_POINTS else np.arange(len(ordered))
+    spaced = np.searchsorted(scores, np.linspace(scores[0], scores[-1], _MAX_POINTS))
+    shown = np.unique(spaced) if len(ordered) > _MAX_POINTS else np.arange(len(ordered))
     edge = max(_EDGE, float(scores[-1]) + 0.1)
     margin = np.ptp(ordered) / 4
     span = np.linspace(ordered[0] - margin, ordered[-1] + margin, 400)
