@@ -46,23 +46,23 @@ class _Commands(click.Group):
     """Ours, then the plugins'. Errors become a line and an exit status."""
 
     @cached_property
-    def _of_plugins(self) -> dict[str, click.Command]:
+    def _plugin_commands(self) -> dict[str, click.Command]:
         from progwire.office.plugins.registry import PluginRegistry
 
-        claims = PluginRegistry(Path("plugins").absolute()).registered("commands")
-        return {name: claim.item for name, claim in claims.items() if name not in COMMANDS}
+        registrations = PluginRegistry(Path("plugins").absolute()).registered("commands")
+        return {name: one.item for name, one in registrations.items() if name not in COMMANDS}
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*COMMANDS, *self._of_plugins]
+        return [*COMMANDS, *self._plugin_commands]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
-            return self._of_plugins.get(cmd_name)
+            return self._plugin_commands.get(cmd_name)
         command: click.Command = import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        vars(self).pop("_of_plugins", None)
+        vars(self).pop("_plugin_commands", None)
         log.handlers, log.propagate = [_ToStandardError()], False
         # --debug may stand anywhere, after a plugin's command too.
         log.setLevel(logging.DEBUG if "--debug" in args else logging.INFO)

@@ -27,16 +27,16 @@ def command(office: Office, predictors: bool) -> None:
             derived = f" (from {recipes})" if recipes else ""
             click.echo(f"{predictor.name:19}{predictor.units:6}{predictor.meaning}{derived}")
         return
-    claims = {kind: office.registry.registered(kind) for kind in KINDS}
+    registrations = {kind: office.registry.registered(kind) for kind in KINDS}
     for plugin in office.registry.plugins:
-        mistakes = list(plugin_problems(office, plugin))
-        click.echo(f"{plugin.name} ({plugin.origin})" + (": FAILED" if mistakes else ""))
+        problems = list(plugin_problems(office, plugin))
+        click.echo(f"{plugin.name} ({plugin.origin})" + (": FAILED" if problems else ""))
         for kind in KINDS:
-            if names := [name for name, claim in claims[kind].items() if claim.plugin is plugin]:
+            if names := [name for name, one in registrations[kind].items() if one.plugin is plugin]:
                 lead = f"  {kind:12}"
                 text = ", ".join(names)
                 click.echo(
                     textwrap.fill(text, 100, initial_indent=lead, subsequent_indent=" " * 14)
                 )
-        for mistake in mistakes:
-            click.echo(f"  {'error':12}{mistake}")
+        for problem in problems:
+            click.echo(f"  {'error':12}{problem}")

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("progwire")
 
-_RESHAPING = ("heading", "awips", "number", "template", "area")
+_PRODUCT_OVERRIDES = ("heading", "awips", "number", "template", "area")
 
 
 class Office:
@@ -53,7 +53,9 @@ class Office:
 
     @cached_property
     def catalog(self) -> Catalog:
-        return Catalog(claim.item for claim in self.registry.registered("predictors").values())
+        return Catalog(
+            registration.item for registration in self.registry.registered("predictors").values()
+        )
 
     @cached_property
     def templates(self) -> Templates:
@@ -67,9 +69,11 @@ class Office:
 
     def contents(self, inputs: Sequence[str]) -> list[FileContents]:
         """What each file holds. A file that cannot be read whole is reported, not raised."""
-        claims = self.registry.registered("readers").values()
-        ours_last = sorted(claims, key=lambda claim: claim.plugin.name == "progwire")
-        readers = [claim.item for claim in ours_last]
+        registrations = self.registry.registered("readers").values()
+        ours_last = sorted(
+            registrations, key=lambda registration: registration.plugin.name == "progwire"
+        )
+        readers = [registration.item for registration in ours_last]
         contents = read_inputs(inputs, readers, self.settings.input, self.catalog.get)
         self.report_input_errors(file.problem for file in contents if file.problem)
         return contents
@@ -138,7 +142,7 @@ class Office:
     def technique_settings(self, name: str) -> tuple[CommonSettings, Settings]:
         table = self.settings.techniques.get(name, {})
         where = self.settings.where(f"techniques.{name}")
-        return read_settings(self._claim(name).item, table, where, self.home)
+        return read_settings(self._registration(name).item, table, where, self.home)
 
     def command_line_leads(self, name: str) -> list[int] | None:
         """A technique's leads if `--set` gave them. The file's are for collection."""
@@ -157,7 +161,7 @@ class Office:
 
     def setup(self, name: str, stations: Sequence[Place] = (), *, training: bool = False) -> Setup:
         """A technique made ready; for the standard stations, if none are given."""
-        kind, plugin = self._claim(name)
+        kind, plugin = self._registration(name)
         with time_limit(LOAD_SECONDS):
             return set_up(
                 kind,
@@ -170,22 +174,25 @@ class Office:
     def products(self, technique: str = "") -> dict[str, Product]:
         """Every product, or one technique's, as the office has set them."""
         products = {
-            name: claim.item for name, claim in self.registry.registered("products").items()
+            name: registration.item
+            for name, registration in self.registry.registered("products").items()
         }
         served = {p.technique for p in products.values() if not isinstance(p, Atlas)}
         for name in self.registry.registered("techniques").keys() - served:
             products |= {plain.name: plain for plain in (Bulletin(name), Chart(name))}
         return {
-            name: self._as_set(product)
+            name: self._with_settings(product)
             for name, product in sorted(products.items())
             if technique in ("", product.technique)
         }
 
-    def _as_set(self, product: Product) -> Product:
+    def _with_settings(self, product: Product) -> Product:
         settings = self.settings.products.get(product.name)
         if settings is None:
             return product
-        changes = {key: value for key, value in settings if key in _RESHAPING and value is not None}
+        changes = {
+            key: value for key, value in settings if key in _PRODUCT_OVERRIDES and value is not None
+        }
         try:
             for key in changes.keys() - {field.name for field in fields(product)}:
                 raise ValueError(f"a {type(product).__name__.lower()} has no {key}; remove it")
@@ -195,13 +202,13 @@ class Office:
                 f"{self.settings.where(f'products.{product.name}')} {error}"
             ) from error
 
-    def _claim(self, name: str) -> Registration:
+    def _registration(self, name: str) -> Registration:
         known = self.registry.registered("techniques")
         if name in known:
             return known[name]
         if self.registry.problems:
             raise ProgwireError(
-                f"there is no technique {name!r}; mend the plugin that failed to load"
+                f"there is no technique {name!r}; fix the plugin that failed to load"
             )
         raise UsageError(f"there is no technique {name!r}; {suggest(name, known)}")
 

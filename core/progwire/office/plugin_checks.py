@@ -1,4 +1,4 @@
-"""An author's mistakes that can be found with no input, for `plugins`, `check` and tests."""
+"""Checks of a plugin that need no input, for `plugins`, `check` and the testing kit."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -21,15 +21,17 @@ _COMMENT = re.compile(r"{#.*?#}", re.DOTALL)
 
 def plugin_problems(office: Office, plugin: Plugin) -> Iterator[str]:
     """What kept it from loading, and what would stop one of its techniques or products."""
-    claims = {kind: office.registry.registered(kind) for kind in KINDS}
+    registrations = {kind: office.registry.registered(kind) for kind in KINDS}
     yield from plugin.problems
     checks: list[Callable[[], None]] = []
-    for name, claim in claims["techniques"].items():
-        if claim.plugin is plugin:
+    for name, registration in registrations["techniques"].items():
+        if registration.plugin is plugin:
             checks.append(partial(_check_technique, office, name))
     for name, product in office.products().items():
-        claim = claims["products"].get(name) or claims["techniques"][product.technique]
-        if claim.plugin is plugin:
+        registration = (
+            registrations["products"].get(name) or registrations["techniques"][product.technique]
+        )
+        if registration.plugin is plugin:
             checks.append(partial(compile_templates, office, product))
     for check in checks:
         try:
@@ -73,10 +75,10 @@ def find_template(office: Office, product: Product) -> None:
     except ProgwireError as error:
         if not isinstance(error.__cause__, TemplateNotFound):
             raise
-        claim = office.registry.registered("products").get(product.name)
+        registration = office.registry.registered("products").get(product.name)
         where = office.settings.where(f"products.{product.name}")
-        if claim and claim.item.template == product.template:
-            where = line_of(claim.plugin.module, product.template)
+        if registration and registration.item.template == product.template:
+            where = line_of(registration.plugin.module, product.template)
         raise ProgwireError(f"{where}: {error}") from error
 
 

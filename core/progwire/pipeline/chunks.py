@@ -12,10 +12,10 @@ from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
 from progwire.techniques.setup import Setup
 
-_MOST_CELLS = 16_000_000
-_MOST_CYCLES = 500
+_MAX_CELLS = 16_000_000
+_MAX_CYCLES = 500
 # A row of cases or guidance weighs about as much as this many decoded grid points.
-_CELLS_A_ROW = 100
+_CELLS_PER_ROW = 100
 
 
 class Chunk(NamedTuple):
@@ -39,18 +39,18 @@ def chunks_of(
             for back in (0, part.hours or 0)
         ]
         before, after = min([0, *reach]), max([0, *reach]) + max(leads or [0])
-    progs_a_cycle = len(leads) if leads else len(runs.progs) / len(runs.cycles)
-    cells = progs_a_cycle * sum(_cells_a_prog(sampler, setup) for setup in setups)
-    size = int(np.clip(_MOST_CELLS // max(cells, 1), 1, _MOST_CYCLES))
+    progs_per_cycle = len(leads) if leads else len(runs.progs) / len(runs.cycles)
+    cells = progs_per_cycle * sum(_cells_per_prog(sampler, setup) for setup in setups)
+    size = int(np.clip(_MAX_CELLS // max(cells, 1), 1, _MAX_CYCLES))
     for start in range(0, len(cycles), size):
         some = cycles[start : start + size]
         yield Chunk(some, runs.between(some[0] + before * HOUR, some[-1] + after * HOUR))
 
 
-def _cells_a_prog(sampler: Sampler, setup: Setup) -> float:
+def _cells_per_prog(sampler: Sampler, setup: Setup) -> float:
     technique = setup.technique
     columns = sum(len(sampler.fixed_places(need)) or 1 for need in technique.needs.values())
     rows = sum(len(element.at or technique.places) for element in technique.elements.values())
     # About a quarter of a grid is kept of each field.
     decoded = len(technique.needs) * sampler.runs.grid_points / 4
-    return decoded + 4 * columns * len(technique.places) + _CELLS_A_ROW * rows
+    return decoded + 4 * columns * len(technique.places) + _CELLS_PER_ROW * rows

@@ -2,6 +2,7 @@
 
 import atexit
 import logging
+import multiprocessing
 import pickle
 import shutil
 import sys
@@ -9,8 +10,8 @@ import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,7 +19,7 @@ from progwire.office.plugins.registry import PluginRegistry
 from progwire.pipeline.chunks import Chunk
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.files import installed_version
-from progwire.runtime.processes import cores
+from progwire.runtime.processes import ChildDied, cores, run_in_children
 
 Result = TypeVar("Result")
 Sources = tuple[tuple[str, bytes], ...]
@@ -26,7 +27,9 @@ Sources = tuple[tuple[str, bytes], ...]
 log = logging.getLogger("progwire")
 
 _CONNECT_SECONDS = 10
-_CHUNKS_A_THREAD = 2
+_CHUNKS_PER_THREAD = 2
+_CHUNK_SECONDS = 30 * 86400
+"""No limit to speak of: decoding and each technique have their own."""
 _LOADING = threading.Lock()
 
 
@@ -44,12 +47,12 @@ def map_chunks(
         from cloudpickle import dumps
 
         sources = tuple((file.name, file.read_bytes()) for file in sorted(plugins.glob("*.py")))
-        job = installed_version(), sources, dumps(work)
         pending: deque[tuple[Chunk, Any]] = deque()
         for chunk in chunks:
             # Pickled by hand, so that a worker opens it only once it has the plugins.
-            pending.append((chunk, client.submit(_on_worker, *job, dumps(chunk), pure=False)))
-            while len(pending) > _CHUNKS_A_THREAD * sum(client.nthreads().values()):
+            job = installed_version(), sources, dumps(partial(work, chunk))
+            pending.append((chunk, client.submit(_on_worker, *job, pure=False)))
+            while len(pending) > _CHUNKS_PER_THREAD * sum(client.nthreads().values()):
                 yield _collect(*pending.popleft())
         while pending:
             yield _collect(*pending.popleft())
@@ -90,20 +93,31 @@ def _collect(chunk: Chunk, future: Any) -> tuple[Chunk, Any]:
     except KilledWorker as error:
         cause = f"each worker that tried the cycles from {chunk.cycles[0]} died"
         raise ProgwireError(f"{cause}; give them more memory, or try without --dask") from error
+    except ChildDied as error:
+        cause = f"the process for the cycles from {chunk.cycles[0]} {error}"
+        raise ProgwireError(
+            f"{cause}; give the workers more memory, or try without --dask"
+        ) from error
     except (CancelledError, OSError) as error:
         raise ProgwireError("the Dask scheduler went away; run the same command again") from error
 
 
-def _on_worker(version: str, sources: Sources, work: bytes, chunk: bytes) -> Any:
+def _on_worker(version: str, sources: Sources, job: bytes) -> Any:
+    """The job runs in a child, which has one thread and so may safely fork for each technique."""
     if version != installed_version():
         raise ProgwireError(f"a worker has progwire {installed_version()}; install {version} on it")
-    with _LOADING:
+    multiprocessing.current_process().daemon = False  # Dask's are daemons, which may not fork.
+    with ExitStack() as until_forked:
+        until_forked.enter_context(_LOADING)
         _load_plugins(sources)
-    try:
-        function = pickle.loads(work)
-    except (ImportError, AttributeError) as error:
-        raise ProgwireError(f"a worker lacks a plugin ({error}); install it there") from error
-    return function(pickle.loads(chunk))
+        try:
+            jobs = {"chunk": pickle.loads(job)}
+        except (ImportError, AttributeError) as error:
+            raise ProgwireError(f"a worker lacks a plugin ({error}); install it there") from error
+        [(_, outcome)] = run_in_children(jobs, lambda _: _CHUNK_SECONDS, 1, until_forked.close)
+    if isinstance(outcome, ProgwireError):
+        raise outcome
+    return outcome
 
 
 @lru_cache(maxsize=1)

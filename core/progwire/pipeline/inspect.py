@@ -11,14 +11,11 @@ import numpy as np
 from progwire.domain.geometry import spacing_km
 from progwire.domain.grid import Grid
 from progwire.domain.times import iso
-from progwire.guidance.forecast import forecast
 from progwire.office.office import Office
-from progwire.pipeline.forecast import plan, ready
-from progwire.predictors.sampler import Sampler
+from progwire.pipeline.guarded import Plan, Task, forecast_one, set_up_for
 from progwire.readers.contents import FileContents
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, brief_list
-from progwire.runtime.processes import time_limit
 
 _MAX_FILES = 6
 _PROJECTIONS = {"lcc": "Lambert", "stere": "polar stereographic", "merc": "Mercator"}
@@ -45,19 +42,19 @@ def describe_technique(
     office: Office, name: str, runs: Runs, leads: Sequence[int] | None, stations: Path | None
 ) -> str:
     """Whether the latest cycle feeds a technique. It is tried, so the answer is `run`'s own."""
-    sampler = Sampler(runs, office.catalog)
+    # The last analyses of an archive lack the later ones that some needs reach for.
+    cycles = runs.cycles[-8:] if runs.analyses else runs.cycles[-1:]
     try:
-        setup = ready(office, name, runs, stations)
-        # The last analyses of an archive lack the later ones that some needs reach for.
-        cycles = runs.cycles[-8:] if runs.analyses else runs.cycles[-1:]
-        with setup.plugin_errors(), time_limit(setup.common.timeout):
-            planned = plan(setup, runs, cycles, leads)
-            runs.fields.decode(planned.wanted(sampler))
-            result = forecast(setup, sampler, planned.progs, planned.places)
+        task = Task(set_up_for(office, name, runs, stations), leads)
+        return forecast_one(task, runs, office.catalog, cycles, _describe_forecast)[0]
     except ProgwireError as error:
         return f"no: {error}"
+
+
+def _describe_forecast(plan: Plan) -> str:
+    result = plan.forecast()
     remarks = [f"stand-in: {stand_in}" for stand_in in result.provenance.stand_ins]
-    answer = f"yes, from lead {brief_list(np.unique(planned.progs.lead), 8)}"
+    answer = f"yes, from lead {brief_list(np.unique(plan.progs.lead), 8)}"
     return "; ".join([answer, *remarks, *result.warnings])
 
 

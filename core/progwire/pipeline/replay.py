@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -14,27 +14,26 @@ from pydantic import BaseModel
 from progwire.domain.arrays import Times
 from progwire.domain.times import iso
 from progwire.guidance.files import HEADER, guidance_rows, write_provenance
-from progwire.guidance.forecast import forecast
 from progwire.guidance.provenance import Provenance
 from progwire.office.office import Office
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
-from progwire.pipeline.forecast import Plan, plan, ready
-from progwire.pipeline.resume import Parts, fingerprint
-from progwire.pipeline.run import report_unmade
+from progwire.pipeline.guarded import Plan, Task, forecast_guarded, set_up_for
+from progwire.pipeline.resume import SavedChunks, fingerprint
+from progwire.pipeline.run import report_failure
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import atomic_file, write_atomically
+from progwire.runtime.processes import TimedOut
 from progwire.techniques.setup import MissingInput, Setup
 
 log = logging.getLogger("progwire")
 
-_MOST_WARNINGS = 5
-Leads = Mapping[str, Sequence[int] | None]
+_MAX_WARNINGS = 5
 
 
-class Replayed(BaseModel):
+class ChunkResult(BaseModel):
     """What came of one chunk. The mappings are by technique."""
 
     rows: str = ""
@@ -43,37 +42,34 @@ class Replayed(BaseModel):
     warnings: dict[str, list[str]] = {}
     lacks_input: dict[str, str] = {}
     failed: dict[str, str] = {}
+    timed_out: list[str] = []
     undecoded: list[str] = []
 
-    def note(self, name: str, error: ProgwireError) -> None:
-        (self.lacks_input if isinstance(error, MissingInput) else self.failed)[name] = str(error)
 
-
-def replay_chunk(setups: Sequence[Setup], leads: Leads, catalog: Catalog, chunk: Chunk) -> Replayed:
+def replay_chunk(tasks: Sequence[Task], catalog: Catalog, chunk: Chunk) -> ChunkResult:
     """Each technique is called once, on all the chunk's cycles."""
-    replayed, runs = Replayed(), chunk.runs
-    plans: list[Plan] = []
-    for setup in setups:
-        try:
-            plans.append(plan(setup, runs, chunk.cycles, leads[setup.name]))
-        except ProgwireError as error:
-            replayed.note(setup.name, error)
-    runs.fields.decode(want for planned in plans for want in planned.wanted(Sampler(runs, catalog)))
-    tables = []
-    for planned in plans:
-        name = planned.setup.name
-        try:
-            result = forecast(planned.setup, Sampler(runs, catalog), planned.progs, planned.places)
-        except ProgwireError as error:
-            replayed.note(name, error)
-            continue
-        replayed.provenance[name], replayed.warnings[name] = result.provenance, result.warnings
-        tables.append(result.table())
-    if tables:
-        by_cycle = pd.concat(tables).sort_values("cycle", kind="stable")
-        replayed.rows = guidance_rows(by_cycle).decode()
-    replayed.undecoded = runs.fields.failures
-    return replayed
+    result, tables = ChunkResult(), defaultdict(list)
+    for name, outcome in forecast_guarded(tasks, chunk.runs, catalog, chunk.cycles, _guidance):
+        if isinstance(outcome, MissingInput):
+            result.lacks_input[name] = str(outcome)
+        elif isinstance(outcome, ProgwireError):
+            result.failed[name] = str(outcome)
+            result.timed_out += [name] if isinstance(outcome, TimedOut) else []
+        else:
+            table, provenance, warnings = outcome
+            tables[name].append(table)
+            result.provenance[name] = result.provenance.get(name, provenance).joined(provenance)
+            result.warnings.setdefault(name, []).extend(warnings)
+    if in_order := [table for task in tasks for table in tables[task.setup.name]]:
+        by_cycle = pd.concat(in_order).sort_values("cycle", kind="stable")
+        result.rows = guidance_rows(by_cycle).decode()
+    result.undecoded = chunk.runs.fields.failures
+    return result
+
+
+def _guidance(plan: Plan) -> tuple[pd.DataFrame, Provenance, list[str]]:
+    forecast = plan.forecast()
+    return forecast.table(), forecast.provenance, forecast.warnings
 
 
 class Replay:
@@ -95,7 +91,7 @@ class Replay:
         self._errors: dict[str, ProgwireError] = {}
         for name in names:
             try:
-                setup = ready(office, name, self._runs, stations)
+                setup = set_up_for(office, name, self._runs, stations)
             except ProgwireError as error:
                 self._errors[name] = error
                 continue
@@ -121,23 +117,23 @@ class Replay:
         self, cycles: Times, out: Path, dask: str | None, advance: Callable[[int], None]
     ) -> bool:
         """Write guidance.csv and guidance.json; return whether all that was asked for is there."""
-        parts = Parts(out, self._fingerprint)
-        in_order = self._make_parts(cycles, parts, dask, advance) if self._setups else []
+        saved = SavedChunks(out, self._fingerprint)
+        in_order = self._replay_unsaved(cycles, saved, dask, advance) if self._setups else []
         with atomic_file(out / "guidance.csv") as file:
             file.write(HEADER)
             for some in in_order:
-                replayed = Replayed.model_validate_json(parts.path(some).read_bytes())
-                file.write(replayed.rows.encode())
-                self._take_note(some, replayed)
+                result = ChunkResult.model_validate_json(saved.path(some).read_bytes())
+                file.write(result.rows.encode())
+                self._merge(some, result)
             if not self._provenance or self._office.input_errors:
-                parts.discard()
+                saved.discard()
             complete = self._report()
         write_provenance(self._provenance, out)
-        parts.discard()
+        saved.discard()
         return complete
 
-    def _make_parts(
-        self, cycles: Times, parts: Parts, dask: str | None, advance: Callable[[int], None]
+    def _replay_unsaved(
+        self, cycles: Times, saved: SavedChunks, dask: str | None, advance: Callable[[int], None]
     ) -> list[Times]:
         """Replay the chunks that no earlier attempt finished. Returns every chunk's cycles."""
         catalog, in_order, resumed = self._office.catalog, [], 0
@@ -147,39 +143,42 @@ class Replay:
             nonlocal resumed
             for chunk in chunks_of(Sampler(self._runs, catalog), cycles, self._setups, leads):
                 in_order.append(chunk.cycles)
-                if parts.path(chunk.cycles).exists():
+                if saved.path(chunk.cycles).exists():
                     resumed += len(chunk.cycles)
                     advance(len(chunk.cycles))
                 else:
                     yield chunk
 
-        work = partial(replay_chunk, self._setups, self._leads, catalog)
-        for chunk, replayed in map_chunks(work, unfinished(), dask, self._office.registry.folder):
-            write_atomically(parts.path(chunk.cycles), replayed.model_dump_json().encode())
+        tasks = [Task(setup, self._leads[setup.name]) for setup in self._setups]
+        work = partial(replay_chunk, tasks, catalog)
+        for chunk, result in map_chunks(work, unfinished(), dask, self._office.registry.folder):
+            write_atomically(saved.path(chunk.cycles), result.model_dump_json().encode())
             advance(len(chunk.cycles))
+            # One that hangs would cost its timeout again in every chunk.
+            tasks[:] = [task for task in tasks if task.setup.name not in result.timed_out]
         if resumed:
             log.info("resumed: %d cycles were done by an earlier attempt", resumed)
         return in_order
 
-    def _take_note(self, cycles: Times, replayed: Replayed) -> None:
-        for name, made in replayed.provenance.items():
+    def _merge(self, cycles: Times, result: ChunkResult) -> None:
+        for name, made in result.provenance.items():
             self._provenance[name] = self._provenance.get(name, made).joined(made)
-        warnings = dict(replayed.warnings)
-        for name, cause in replayed.lacks_input.items():
+        warnings = dict(result.warnings)
+        for name, cause in result.lacks_input.items():
             warnings[name] = [f"nothing from {iso(cycles[0])} to {iso(cycles[-1])}: {cause}"]
             self._errors.setdefault(name, MissingInput(cause))
         for name, lines in warnings.items():
             distinct = dict.fromkeys(self._warnings[name] + lines)
-            self._warnings[name] = list(distinct)[:_MOST_WARNINGS]
-        self._errors |= {name: ProgwireError(cause) for name, cause in replayed.failed.items()}
-        self._office.report_input_errors(replayed.undecoded)
+            self._warnings[name] = list(distinct)[:_MAX_WARNINGS]
+        self._errors |= {name: ProgwireError(cause) for name, cause in result.failed.items()}
+        self._office.report_input_errors(result.undecoded)
 
     def _report(self) -> bool:
         complete = not self._office.input_errors
         for name, error in self._errors.items():
             if name not in self._provenance or not isinstance(error, MissingInput):
-                complete &= report_unmade(name, error, named=name in self._only)
-        for name in self._provenance:
+                complete &= report_failure(name, error, named=name in self._only)
+        for name in sorted(self._provenance):
             for warning in self._warnings[name]:
                 log.warning("%s: %s", name, warning)
         if not self._provenance:

@@ -15,7 +15,7 @@ from progwire.runtime.files import installed_version
 from progwire.techniques.setup import Setup
 
 
-class Parts:
+class SavedChunks:
     """A file for each chunk, which serves only a replay with the same `fingerprint`."""
 
     def __init__(self, out: Path, fingerprint: str) -> None:
@@ -41,13 +41,13 @@ def fingerprint(
         files += [value for _, value in technique.settings if isinstance(value, Path)]
         files.append(Path(inspect.getfile(type(technique))))
     for given in inputs:
-        facts += _stamps(given)
+        facts += _file_stamps(given)
     for file in sorted(files):
-        facts += _stamps(str(file))
+        facts += _file_stamps(str(file))
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
-def _stamps(given: str) -> Iterator[object]:
+def _file_stamps(given: str) -> Iterator[object]:
     if is_url(given):
         yield uuid.uuid4()  # It may have changed since, so nothing is taken over.
         return

@@ -22,7 +22,7 @@ log = logging.getLogger("progwire")
 _SUFFIXES = (".txt", ".svg", ".png", ".tif")
 
 
-class Written(NamedTuple):
+class RunOutput(NamedTuple):
     """The files of a run, and whether they are all that was asked for."""
 
     files: list[Path]
@@ -38,11 +38,11 @@ def run_input(
     only: Sequence[str] = (),
     leads: Sequence[int] | None = None,
     stations: Path | None = None,
-) -> Written:
+) -> RunOutput:
     names = office.selected_techniques(only)
     office.stations(stations)  # A faulty table is reported once, not by each technique.
     runs = office.read(inputs)
-    chosen = one_cycle(office, runs, cycle)
+    chosen = choose_cycle(office, runs, cycle)
     if not runs.analyses:
         runs = runs.between(chosen, chosen)
     wanted = {name: leads or office.command_line_leads(name) for name in names}
@@ -53,7 +53,7 @@ def run_input(
     for name in names:
         outcome = outcomes[name]
         if isinstance(outcome, ProgwireError):
-            complete &= report_unmade(name, outcome, named=name in only)
+            complete &= report_failure(name, outcome, named=name in only)
             continue
         made[name] = outcome
         for warning in outcome.warnings:
@@ -64,11 +64,11 @@ def run_input(
     if not made:
         raise ProgwireError("nothing could be made")
     files = _write(made, out)
-    _settle_leftovers(out, files, office.products())
-    return Written(files, complete)
+    _check_leftovers(out, files, office.products())
+    return RunOutput(files, complete)
 
 
-def one_cycle(office: Office, runs: Runs, cycle: datetime | None) -> np.datetime64:
+def choose_cycle(office: Office, runs: Runs, cycle: datetime | None) -> np.datetime64:
     """The cycle asked for, else the latest. Runs of two cycles are never mixed."""
     cycles = runs.cycles
     held = (
@@ -91,7 +91,7 @@ def one_cycle(office: Office, runs: Runs, cycle: datetime | None) -> np.datetime
     return latest
 
 
-def report_unmade(name: str, error: ProgwireError, *, named: bool) -> bool:
+def report_failure(name: str, error: ProgwireError, *, named: bool) -> bool:
     """Say why a technique made nothing, and return whether that is as it should be."""
     skipped = isinstance(error, MissingInput) and not named
     if skipped:
@@ -115,7 +115,7 @@ def _write(made: dict[str, TechniqueResult], out: Path) -> list[Path]:
     return [*files, out / "guidance.json"]
 
 
-def _settle_leftovers(out: Path, written: list[Path], products: Collection[str]) -> None:
+def _check_leftovers(out: Path, written: list[Path], products: Collection[str]) -> None:
     """An earlier run's products would pass for this one's.
 
     The further parts of a bulletin that was replaced go with it; of the rest the user is told.

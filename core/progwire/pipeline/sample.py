@@ -20,8 +20,8 @@ from progwire.runtime.errors import ProgwireError, UsageError, brief_list, sugge
 
 log = logging.getLogger("progwire")
 
-_MOST_ROWS = 200_000
-_MOST_GRID_POINTS = 50_000_000
+_MAX_ROWS = 200_000
+_MAX_GRID_POINTS = 50_000_000
 
 
 def sample_table(
@@ -45,7 +45,7 @@ def sample_table(
     units = {n: office.catalog.of(Need(n)).units or runs.points.units.get(n) for n in names}
     headers = {name: f"{name} [{units[name]}]" if units[name] else name for name in names}
     decoded = max(runs.grid_points * len(names), 1)
-    step = max(min(_MOST_ROWS // len(places), _MOST_GRID_POINTS // decoded), 1)
+    step = max(min(_MAX_ROWS // len(places), _MAX_GRID_POINTS // decoded), 1)
     found = {name: np.zeros(len(places), bool) for name in names}
     for start in range(0, len(progs), step):
         block = slice(start, start + step)

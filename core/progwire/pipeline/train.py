@@ -15,7 +15,7 @@ from progwire.guidance.gaps import why_no_input
 from progwire.office.office import Office
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
-from progwire.pipeline.forecast import plan
+from progwire.pipeline.guarded import Plan, Task, forecast_one
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
 from progwire.products.charting import draw_atlas
@@ -24,39 +24,55 @@ from progwire.products.contract import Atlas
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.files import write_atomically
-from progwire.techniques.cases import build_cases, check_predictors
+from progwire.runtime.processes import ChildDied, run_in_children
+from progwire.techniques.cases import check_predictors
 from progwire.techniques.fitting import cases_of_observations, fit, pair
 from progwire.techniques.model_file import ModelFile, write_model_file
 from progwire.techniques.observations import Observations
 from progwire.techniques.setup import MissingInput, Setup, overrides, with_model
 
+FIT_SECONDS = 3600
 Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]
 """Given the number of cycles, gives a function to call with each number done."""
 
 
-class Sampled(NamedTuple):
-    """A chunk's cases, or why it has none."""
+class ChunkCases(NamedTuple):
+    """A chunk's cases, each table with the recipes that it used; or why there are none."""
 
-    cases: pd.DataFrame | None
-    recipes: dict[str, set[str]]
+    tables: list[tuple[pd.DataFrame, dict[str, set[str]]]]
     undecoded: list[str]
     why_none: str = ""
 
 
-def sample_chunk(
-    setup: Setup, leads: Sequence[int] | None, catalog: Catalog, chunk: Chunk
-) -> Sampled:
-    """The cases of a chunk that have what the technique must have."""
-    sampler, fields = Sampler(chunk.runs, catalog), chunk.runs.fields
+def sample_chunk(task: Task, catalog: Catalog, chunk: Chunk) -> ChunkCases:
+    undecoded = chunk.runs.fields.failures
     try:
-        planned = plan(setup, chunk.runs, chunk.cycles, leads)
+        return ChunkCases(
+            forecast_one(task, chunk.runs, catalog, chunk.cycles, usable_cases), undecoded
+        )
     except MissingInput as reason:
-        return Sampled(None, {}, [], str(reason))
-    fields.decode(planned.wanted(sampler))
-    cases = build_cases(setup, sampler, planned.progs, planned.places)
+        return ChunkCases([], undecoded, str(reason))
+
+
+def usable_cases(plan: Plan) -> tuple[pd.DataFrame, dict[str, set[str]]]:
+    """The cases that have every need that is not optional, and the recipes that were used."""
+    cases = plan.cases()
     if cases.empty:
-        return Sampled(None, {}, fields.failures, why_no_input(setup, sampler, cases))
-    return Sampled(cases.table[~cases.lacks_input.ravel()], dict(sampler.recipes), fields.failures)
+        raise MissingInput(why_no_input(plan.setup, plan.sampler, cases))
+    return cases.table[~cases.lacks_input.ravel()], dict(plan.sampler.recipes)
+
+
+def fit_guarded(
+    setup: Setup, cases: pd.DataFrame, seen: pd.DataFrame, **record: object
+) -> ModelFile:
+    """Fit in a child process, for an hour at most."""
+    job = partial(fit, setup, cases, seen, **record)
+    [(_, outcome)] = run_in_children({setup.name: job}, lambda _: FIT_SECONDS, 1)
+    if isinstance(outcome, ChildDied):
+        raise setup.error_at("def fit", f"fit {outcome}; look for the cause there, or fit on less")
+    if isinstance(outcome, ProgwireError):
+        raise outcome
+    return outcome
 
 
 class Training:
@@ -107,11 +123,13 @@ class Training:
         )
         if runs is None:
             cases = cases_of_observations(setup, observations)
-            return fit(setup, cases, pair(setup, cases, observations), test=observations.test)
+            return fit_guarded(
+                setup, cases, pair(setup, cases, observations), test=observations.test
+            )
         cases, recipes = self._sample(
             runs, leads or office.command_line_leads(self._name), dask, progress
         )
-        return fit(
+        return fit_guarded(
             setup,
             cases,
             pair(setup, cases, observations),
@@ -122,11 +140,11 @@ class Training:
         )
 
     def write(self, model: ModelFile, out: Path) -> tuple[str, list[Path]]:
-        """Write the model file and its atlases. Returns an account of it, and the paths."""
+        """Write the model file and its atlases. Returns a summary of it, and the paths."""
         setup = with_model(self._setup, model, out.name)
         write_model_file(model, out)
         atlases = [p for p in self._office.products(self._name).values() if isinstance(p, Atlas)]
-        return _account(setup, model), [out, *(self._draw(atlas, setup, out) for atlas in atlases)]
+        return _summary(setup, model), [out, *(self._draw(atlas, setup, out) for atlas in atlases)]
 
     def _read(self, inputs: Sequence[str]) -> Runs:
         runs = self._office.read(inputs)
@@ -161,14 +179,15 @@ class Training:
         office, setup = self._office, self._setup
         sampler = Sampler(runs, office.catalog)
         check_predictors(setup, sampler)
-        work = partial(sample_chunk, setup, leads, office.catalog)
+        work = partial(sample_chunk, Task(setup, leads), office.catalog)
         chunks = chunks_of(sampler, runs.cycles, [setup], leads)
         tables, recipes, why_none = [], dict[str, list[str]](), ""
         with progress(len(runs.cycles)) as advance:
             for chunk, sampled in map_chunks(work, chunks, dask, office.registry.folder):
-                tables += [] if sampled.cases is None else [sampled.cases]
-                for name, labels in sampled.recipes.items():
-                    recipes[name] = sorted({*recipes.get(name, ()), *labels})
+                for table, used in sampled.tables:
+                    tables.append(table)
+                    for name, labels in used.items():
+                        recipes[name] = sorted({*recipes.get(name, ()), *labels})
                 why_none = why_none or sampled.why_none
                 office.report_input_errors(sampled.undecoded)
                 advance(len(chunk.cycles))
@@ -190,7 +209,7 @@ class Training:
         return folder
 
 
-def _account(setup: Setup, model: ModelFile) -> str:
+def _summary(setup: Setup, model: ModelFile) -> str:
     """What was fitted on what, then the technique's own summary."""
     first, last = model.period
     counts = ", ".join(
@@ -199,4 +218,4 @@ def _account(setup: Setup, model: ModelFile) -> str:
     heading = f"{setup.name}, method {model.method}, {first} to {last}; observed: {counts}"
     with setup.plugin_errors():
         summary = setup.technique.summary()
-    return f"{'TEST: ' * model.test}{heading}\n{summary}".rstrip()
+    return f"{'TEST: ' if model.test else ''}{heading}\n{summary}".rstrip()

@@ -15,10 +15,11 @@ from typing import Any
 
 from progwire.runtime.errors import ProgwireError, brief_list
 
+USE_DEBUG = "run again with --debug to see where"
 _CORE = str(Path(__file__).parents[1]) + "/"
 _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<")
 _REMEDIES = {
-    ModuleNotFoundError: "mend the name, or install it with pip where progwire is installed",
+    ModuleNotFoundError: "fix the name, or install it with pip where progwire is installed",
     SystemExit: "a plugin must not exit: raise ProgwireError with the reason",
     TimeoutError: "a plugin must not wait for anything, or loop without end",
 }
@@ -39,17 +40,17 @@ def plugin_errors(file: str = "", remedy: str = "") -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         logging.getLogger("progwire").debug("the traceback:", exc_info=True)
-        frame, line = _at_fault(error, file)
+        frame, line = _failing_frame(error, file)
         where = f"{frame.f_code.co_filename}, line {line}: " if frame else file and f"{file}: "
         cause = str(error).strip().split("\n")[0]
         if isinstance(error, SyntaxError) and error.filename:
             where, cause = f"{error.filename}, line {error.lineno}: ", error.msg
         what = f"{type(error).__name__}: {cause}".removesuffix(": ")
-        remedy = _remedy(error, frame) or remedy or "mend that line"
+        remedy = _remedy(error, frame) or remedy or "fix that line"
         raise ProgwireError(f"{where}{what}; {remedy}") from error
 
 
-def _at_fault(error: BaseException, file: str) -> tuple[FrameType | None, int]:
+def _failing_frame(error: BaseException, file: str) -> tuple[FrameType | None, int]:
     """The deepest frame and line that is the plugin's, else that is not ours or a library's."""
     frames = [
         (frame, line)

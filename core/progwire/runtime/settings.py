@@ -1,4 +1,4 @@
-"""FromCommandLine settings, and plain words for what is wrong with them."""
+"""Validated settings, and plain messages for what is wrong with them."""
 
 import os
 import re
@@ -33,7 +33,7 @@ class Settings(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _as_typed(cls, value: Any, info: ValidationInfo) -> Any:
+    def _from_text(cls, value: Any, info: ValidationInfo) -> Any:
         kinds = _kinds(cls.model_fields[info.field_name or ""].annotation)
         listed = any(isinstance(kind, type) and issubclass(kind, list | tuple) for kind in kinds)
         if listed and isinstance(value, str) and str not in kinds:
@@ -63,7 +63,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _toml_remedy(text: str, error: str) -> str:
-    """It names what a word processor leaves, which the eye does not catch."""
+    """The remedy names any character left by a word processor, as those are hard to see."""
     where = re.search(r"line (\d+)", error)
     line = text.split("\n")[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]
     unquoted = re.sub(r"\"[^\"]*\"|'[^']*'|#.*", "", line)

@@ -55,14 +55,14 @@ def make(
     order: Requirements,
     cycle: datetime,
     inputs: Sequence[Input],
-    tell: Callable[[Output], None],
+    send: Callable[[Output], None],
 ) -> None:
     """In a child: run one technique on the leads that are in."""
     progs = {order.technique: order.progs(cycle)}
     with _scratch(state_folder(office.home) / "scratch" / quote(order.technique, safe="")):
         runs = read_run(office, inputs, cycle, analysis=order.wanted(cycle) == {0})
         ((_, made),) = forecast_cycle(
-            office, runs, np.datetime64(cycle, "s"), progs, order.stations
+            office, runs, np.datetime64(cycle, "s"), progs, order.stations, in_worker=True
         )
     if isinstance(made, ProgwireError):
         raise type(made)("; ".join([str(made), *office.input_errors[:1]]))
@@ -77,7 +77,7 @@ def make(
         warnings=made.warnings,
         failures=[*failures, *office.input_errors, *runs.fields.failures],
     )
-    tell(output)
+    send(output)
 
 
 def record(

@@ -12,7 +12,7 @@ from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
-from progwire.runtime.worker_pool import WorkerPool
+from progwire.runtime.processes import WorkerPool
 from progwire.service.arrival import RunArrival
 from progwire.service.issuing import Output, announce, make, record
 from progwire.service.job_rules import Action, Arrivals, Lacking, next_action

@@ -15,7 +15,7 @@ from progwire.ledger.writing import LedgerWriter
 from progwire.pipeline.collect import collect_run, notes_folder
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
-from progwire.runtime.worker_pool import Work, WorkerPool
+from progwire.runtime.processes import Work, WorkerPool
 from progwire.service.arrival import MIN_QUIET_SECONDS, RunArrival
 from progwire.service.due_cycles import open_due, open_found
 from progwire.sources.collected import Arrival, Collected

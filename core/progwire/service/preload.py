@@ -6,7 +6,7 @@ from functools import cache
 from importlib import import_module
 
 from progwire.office.office import Office
-from progwire.pipeline import forecast
+from progwire.pipeline.forecast import preload_products
 from progwire.readers.grib.library import library
 from progwire.runtime.errors import ProgwireError
 
@@ -17,7 +17,7 @@ def preload(office: Office, techniques: Iterable[str]) -> None:
     """What fails here is reported by the child that needs it."""
     _load_libraries()
     office.registry.registered("readers")
-    forecast.warm(office, techniques)
+    preload_products(office, techniques)
 
 
 @cache

@@ -10,12 +10,10 @@ import numpy as np
 
 from progwire.domain.places import plain_id, standard_stations
 from progwire.domain.times import iso
-from progwire.guidance.forecast import forecast
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import ForecastRecord
 from progwire.office.office import Office
-from progwire.pipeline.forecast import plan
-from progwire.predictors.sampler import Sampler
+from progwire.pipeline.guarded import Plan, Task, forecast_one
 from progwire.products.bulletins import render_bulletin
 from progwire.products.context import Context, context_of
 from progwire.products.contract import Bulletin
@@ -109,14 +107,17 @@ def _forecast_anew(
     if not all((office.home / file).exists() for one in inputs for file in one.files):
         raise ProgwireError(f"the inputs of {iso(made.cycle)} are no longer kept")
 
+    def context_of_station(plan: Plan) -> Context | None:
+        own = {name for name, element in setup.technique.elements.items() if element.at is None}
+        return _with_only(context_of(plan.forecast(), office.identity), own)
+
     def work() -> Context | None:
-        with setup.plugin_errors():
-            runs = read_run(office, inputs, made.cycle, made.provenance["perfect_prog"])
-            leads = [prog["lead"] for prog in context["progs"]]
-            planned = plan(setup, runs, np.array([made.cycle], "datetime64[s]"), leads)
-            result = forecast(setup, Sampler(runs, office.catalog), planned.progs, planned.places)
-            own = {name for name, element in setup.technique.elements.items() if element.at is None}
-            return _with_only(context_of(result, office.identity), own)
+        runs = read_run(office, inputs, made.cycle, made.provenance["perfect_prog"])
+        task = Task(setup, [prog["lead"] for prog in context["progs"]])
+        cycles = np.array([made.cycle], "datetime64[s]")
+        return forecast_one(task, runs, office.catalog, cycles, context_of_station, in_worker=True)[
+            0
+        ]
 
     return _in_a_child(work, setup.common.timeout)
 

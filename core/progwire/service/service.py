@@ -16,7 +16,7 @@ from progwire.outlets.delivery import outlet_for
 from progwire.outlets.outbox import Outbox, release
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
-from progwire.runtime.worker_pool import WorkerPool
+from progwire.runtime.processes import WorkerPool
 from progwire.service.issuing import announce, shared_headings
 from progwire.service.jobs import Jobs
 from progwire.service.polling import Poller

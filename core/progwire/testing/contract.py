@@ -6,17 +6,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 from progwire.domain.times import HOUR, Progs
-from progwire.guidance.forecast import call_forecast, forecast
+from progwire.guidance.forecast import call_forecast
 from progwire.office.office import Office
 from progwire.office.plugin_checks import plugin_problems
 from progwire.pipeline.forecast import forecast_cycle
-from progwire.predictors.sampler import Sampler
+from progwire.pipeline.guarded import Plan, Task, forecast_one
+from progwire.pipeline.train import fit_guarded, usable_cases
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, suggest
-from progwire.techniques.cases import build_cases
-from progwire.techniques.fitting import fit
 from progwire.techniques.model_file import write_model_file
 from progwire.techniques.setup import CASE_COLUMNS, Setup, overrides
 from progwire.testing.progs import Prog, runs_of
@@ -25,7 +25,7 @@ from progwire.testing.weather import made_up_runs, made_up_seen
 _START = np.datetime64("2000-01-01T00", "s")
 _TRAINING_CYCLES = 400
 _TRAINING_STATIONS = 5
-_MOST_GAPS = 50
+_MAX_GAPS = 50
 
 
 def check_plugin(
@@ -47,14 +47,16 @@ def check_plugin(
     for technique in [key for key, claim in claims.items() if claim.plugin.name == name]:
         with TemporaryDirectory() as folder:
             try:
-                faults.extend(_faults(owner, technique, progs, Path(folder)))
+                faults.extend(_check_technique(owner, technique, progs, Path(folder)))
             except ProgwireError as error:
                 faults.append(f"{technique}: {error}")
     if faults:
         raise AssertionError("\n".join([f"plugin {name}:", *dict.fromkeys(faults)]))
 
 
-def _faults(office: Office, name: str, given: Sequence[Prog], folder: Path) -> Iterator[str]:
+def _check_technique(
+    office: Office, name: str, given: Sequence[Prog], folder: Path
+) -> Iterator[str]:
     setup = office.setup(name, office.stations(None, name))
     technique = setup.technique
     if overrides(type(technique), "fit") and not (setup.model_file or technique.runs_untrained):
@@ -65,13 +67,15 @@ def _faults(office: Office, name: str, given: Sequence[Prog], folder: Path) -> I
         setup = office.setup(name, office.stations(None, name) or runs.stations)
         progs = runs.progs
     else:
-        progs = _usual_progs(setup, cycles=2)
+        progs = _default_progs(setup, cycles=2)
         runs = made_up_runs(setup.technique, office.catalog, progs)
-    yield from _of_numbers(setup, Sampler(runs, office.catalog), progs)
-    yield from _of_products(office, setup, runs, progs)
+    task, cycles = Task(setup, np.unique(progs.lead).tolist()), np.unique(progs.cycle)
+    for faults in forecast_one(task, runs, office.catalog, cycles, lambda p: [*_check_numbers(p)]):
+        yield from faults
+    yield from _check_products(office, setup, runs, progs)
 
 
-def _usual_progs(setup: Setup, cycles: int) -> Progs:
+def _default_progs(setup: Setup, cycles: int) -> Progs:
     """Daily cycles at the hour that makes its first lead one that it forecasts from."""
     with setup.plugin_errors():
         leads, hours = setup.common.leads or setup.technique.leads, setup.technique.valid_hours
@@ -84,28 +88,31 @@ def _usual_progs(setup: Setup, cycles: int) -> Progs:
 def _train(office: Office, name: str, path: Path) -> Iterator[str]:
     stations = office.setup(name, office.stations(None, name)).technique.stations
     setup = office.setup(name, stations[:_TRAINING_STATIONS], training=True)
-    progs = _usual_progs(setup, _TRAINING_CYCLES)
-    sampler = Sampler(made_up_runs(setup.technique, office.catalog, progs), office.catalog)
-    cases = build_cases(setup, sampler, progs, setup.places)
-    table = cases.table[~cases.lacks_input.ravel()].reset_index(drop=True)
+    progs = _default_progs(setup, _TRAINING_CYCLES)
+    runs = made_up_runs(setup.technique, office.catalog, progs)
+    task, cycles = Task(setup, np.unique(progs.lead).tolist()), np.unique(progs.cycle)
+    sampled = forecast_one(task, runs, office.catalog, cycles, usable_cases)
+    table = pd.concat([cases for cases, _ in sampled], ignore_index=True)
     seen = made_up_seen(setup.technique, table)
     if seen.empty:
         raise ProgwireError(f"made-up data cannot train it; give it {name}.model=FILE in `sets`")
-    model, again = (fit(setup, table.copy(), seen.copy(), test=True) for _ in range(2))
+    model = fit_guarded(setup, table, seen, test=True)
+    np.random.random()  # Else both children would draw the same numbers.
+    again = fit_guarded(setup, table, seen, test=True)
     if model.body != again.body:
         yield str(setup.error_at("def fit", "the same cases gave two models; seed what is random"))
     write_model_file(model, path)
     office.settings.techniques.setdefault(name, {})["model"] = str(path)
 
 
-def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
+def _check_numbers(plan: Plan) -> Iterator[str]:
     def fault(cause: str) -> str:
         return str(setup.error_at("def forecast", cause))
 
-    places, first = setup.places, progs.cycle == progs.cycle[0]
-    whole = forecast(setup, sampler, progs, places)
+    setup, progs, whole = plan.setup, plan.progs, plan.forecast()
+    first = progs.cycle == progs.cycle[0]
     again, _ = call_forecast(setup, whole.cases)
-    alone, _ = call_forecast(setup, build_cases(setup, sampler, progs[first], places))
+    alone, _ = call_forecast(setup, replace(plan, progs=progs[first]).cases())
     for name, element in whole.elements.items():
         values = element.values
         if not np.array_equal(values, again[name].values, equal_nan=True):
@@ -121,7 +128,7 @@ def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
     # The chances of a rare event may be as small, but are few.
     if len(distinct) > 20 and 0.25 < distinct[-1] <= 1:
         yield fault("no percentage passes 1; multiply a fraction by 100")
-    for column in whole.cases.table.columns[len(CASE_COLUMNS) :][:_MOST_GAPS]:
+    for column in whole.cases.table.columns[len(CASE_COLUMNS) :][:_MAX_GAPS]:
         table = whole.cases.table.copy()
         table.loc[::2, column] = np.nan
         try:
@@ -131,7 +138,7 @@ def _of_numbers(setup: Setup, sampler: Sampler, progs: Progs) -> Iterator[str]:
             break
 
 
-def _of_products(office: Office, setup: Setup, runs: Runs, progs: Progs) -> Iterator[str]:
+def _check_products(office: Office, setup: Setup, runs: Runs, progs: Progs) -> Iterator[str]:
     """Each is made twice, with a further prog that the input lacks."""
     cycle = progs.cycle[0]
     leads = progs.lead[progs.cycle == cycle].tolist()[:3]

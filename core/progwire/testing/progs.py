@@ -12,10 +12,8 @@ from progwire.domain.arrays import Floats, Ints
 from progwire.domain.field import Field
 from progwire.domain.grid import Grid, Window
 from progwire.domain.times import Progs, parse_time
-from progwire.guidance.forecast import forecast
 from progwire.office.office import Office
-from progwire.pipeline.forecast import plan, ready
-from progwire.predictors.sampler import Sampler
+from progwire.pipeline.guarded import Task, forecast_one, set_up_for
 from progwire.runs.runs import Runs
 
 GLOBE = Grid(np.arange(-180.0, 180.0), np.arange(-90.0, 91.0))
@@ -51,11 +49,14 @@ def guidance(
     owner = Office(Path(office) if office else None, sets)
     owner.selected_techniques([technique])
     runs = runs_of(owner, progs)
-    setup = ready(owner, technique, runs, None)
+    setup = set_up_for(owner, technique, runs, None)
     if runs.points.places:
         setup = owner.setup(technique, runs.points.places)
-    planned = plan(setup, runs, runs.cycles, owner.command_line_leads(technique))
-    return forecast(setup, Sampler(runs, owner.catalog), planned.progs, planned.places).table()
+    task = Task(setup, owner.command_line_leads(technique))
+    tables = forecast_one(
+        task, runs, owner.catalog, runs.cycles, lambda plan: plan.forecast().table()
+    )
+    return pd.concat(tables, ignore_index=True)
 
 
 def runs_of(office: Office, progs: Sequence[Prog]) -> Runs:

@@ -20,8 +20,8 @@ from progwire.techniques.contract import Technique
 
 _GRID = Grid(np.arange(-180, 180, 2.5), np.arange(-90, 91, 2.5))
 _STANDARD = Catalog(PREDICTORS)
-# The middle of each quantity and how far it swings: by name, else by units.
-_USUAL = {
+# The middle of each quantity and its amplitude: by name, else by units.
+_TYPICAL = {
     "mslp": (1013, 20),
     "psfc": (940, 60),
     "thickness": (5450, 250),
@@ -68,19 +68,19 @@ def made_up_seen(technique: Technique, cases: pd.DataFrame) -> pd.DataFrame:
 
 def _waves(predictor: Predictor, progs: Progs, times: Ints, window: Window) -> Floats:
     """Smooth, and the same whenever the same valid time is asked for."""
-    middle, swing = _usual(predictor)
+    middle, amplitude = _typical(predictor)
     seeds = [crc32(f"{predictor.name}{valid}".encode()) for valid in progs.valid[times]]
     phases = np.array([np.random.default_rng(seed).uniform(0, 2 * np.pi, 2) for seed in seeds])
     north, east = phases.T.reshape(2, -1, 1, 1)
     lat, lon = np.radians(_GRID.y[window[0], None]), np.radians(_GRID.x[window[1]])
     wave = (np.sin(9 * lat + north) + np.sin(7 * lon + east)) / 2
-    values: Floats = np.clip(middle + swing * wave, *predictor.bounds)
+    values: Floats = np.clip(middle + amplitude * wave, *predictor.bounds)
     return values
 
 
-def _usual(predictor: Predictor) -> tuple[float, float]:
+def _typical(predictor: Predictor) -> tuple[float, float]:
     if predictor.name == f"z{predictor.level}":
         return standard_height(predictor.level), 150
     low, high = predictor.bounds
     within = ((low + high) / 2, (high - low) / 4) if np.isfinite(high - low) else (1, 1)
-    return _USUAL.get(predictor.name) or _USUAL.get(predictor.units, within)
+    return _TYPICAL.get(predictor.name) or _TYPICAL.get(predictor.units, within)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from progwire.office.plugins import host
+from progwire.office.plugins import registry
 from support.local_plugins import write_plugin
 from support.outputs import guidance, write
 
@@ -138,7 +138,7 @@ def test_plugins_shows_what_needs_no_input(cli, monkeypatch, mistake):
     changes, at, fix = WITHOUT_INPUT[mistake]
     file = write_plugin(*changes)
     if mistake != "clashing name":
-        monkeypatch.setattr(host, "entry_points", lambda group: [])  # for speed
+        monkeypatch.setattr(registry, "entry_points", lambda group: [])  # for speed
     listing = cli("plugins").stdout
     assert_points_at(listing, file, at, fix)
     assert re.findall(".*FAILED", listing) == ["cold (plugins/cold.py): FAILED"]
@@ -168,7 +168,7 @@ def test_a_misspelt_ingredient_of_a_recipe(cli):
 
 def test_a_hang_on_import_is_stopped_at_its_line(cli, monkeypatch):
     cli("plugins")  # The installed plugins are then imported, and quick to load.
-    monkeypatch.setattr(host, "LOAD_SECONDS", 2)
+    monkeypatch.setattr(registry, "LOAD_SECONDS", 2)
     file = write_plugin(("class Cold", "import time; time.sleep(600)\nclass Cold"))
     assert_points_at(run_beside_a_sound_plugin(cli).stderr, file, "sleep", "must not wait")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from progwire.office.plugins import host
+from progwire.office.plugins import registry
 from progwire.office.plugins.registry import PluginRegistry
 from support.local_plugins import COLD, write_plugin
 from support.outputs import guidance, write
@@ -72,7 +72,7 @@ def test_the_order_of_discovery_does_not_matter(cli, install, monkeypatch):
     write_plugin(name="a")
     found, listings = list(entry_points(group="progwire")), []
     for order in (found, found[::-1]):
-        monkeypatch.setattr(host, "entry_points", lambda group, order=order: order)
+        monkeypatch.setattr(registry, "entry_points", lambda group, order=order: order)
         listings.append(cli("plugins").stdout)
     assert listings[0] == listings[1]
     assert listings[0].index("\na (plugins/a.py)") < listings[0].index("\nb (plugins/b.py)")

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import LocalCluster
-from progwire.office.archives import chunks
 
+from progwire.pipeline import chunks
 from support.gribs import write_grib
-from support.outputs import write
+from support.local_plugins import POINTS, write_plugin
+from support.outputs import guidance, write
 
 PLUGIN = """
     import os, signal
     from pathlib import Path
+    import psutil
     from _office_words import LIMIT
     from progwire import Element, Logit, Need, Predictor, Recipe, Technique, hookimpl
 
@@ -35,7 +37,8 @@ PLUGIN = """
                 print(os.getpid(), file=calls)
             if cases.cycle.min().year == 2004 and (here / "bomb").exists():
                 (here / "bomb").unlink()
-                os.kill(os.getpid(), signal.SIGKILL)
+                # The command or the Dask worker, which started this process group.
+                os.kill(psutil.Process(os.getpgrp()).ppid(), signal.SIGKILL)
             return {"thaw": 100 / (1 + 2 ** -cases.warmth)}
 
     @hookimpl
@@ -99,7 +102,7 @@ def test_training_on_workers_writes_the_same_model_file(cli, office, scheduler):
 
 @pytest.mark.slow
 def test_grib_on_a_cluster_of_its_own_gives_the_same_bytes(cli, monkeypatch):
-    monkeypatch.setattr(chunks, "_MOST_CYCLES", 1)
+    monkeypatch.setattr(chunks, "_MAX_CYCLES", 1)
     for day in (1, 2, 3):
         weather = {
             "z500": lambda lat, lon, day=day: 6000 - 14 * lat + day,
@@ -126,3 +129,19 @@ def test_a_killed_replay_resumes_unless_its_input_has_changed(cli, office, edite
     )
     cli(*REPLAY, "--out", "afresh")
     assert files("out") == files("afresh")
+
+
+@pytest.mark.parametrize("on_dask", [False, True])
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("time.sleep(600)", "did not finish in 0.5 s"), ("os._exit(7)", "crashed (exit status 7)")],
+)
+def test_a_hang_or_a_crash_in_a_replay_costs_one_technique(cli, request, on_dask, fault, message):
+    line = "        return {"
+    write_plugin((line, f"        import os, time; {fault}\n{line}"), name="bad")
+    write_plugin()
+    write("points.csv", POINTS + "BOI,2020-01-02T00:00Z,12,1\n")
+    dask = ["--dask", request.getfixturevalue("scheduler")] if on_dask else []
+    options = "--only", "bad,cold", "--set", "bad.timeout=0.5", *dask
+    assert message in cli("replay", "points.csv", *options, status=1).stderr
+    assert guidance(technique="cold", place="BOI")["value"].tolist() == [30, 40]

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from progwire.office.archives import chunks
 
+from progwire.pipeline import chunks
+from progwire.pipeline import train as training
 from support.gribs import write_grib
+from support.local_plugins import POINTS, write_plugin
 from support.outputs import guidance, write
 
 PLUGIN = '''
@@ -83,7 +85,7 @@ def test_replay_gives_the_numbers_of_run_however_the_archive_is_cut(cli, archive
     cli(*TRAIN, "--out", "thaw.json")
     span = "--from", "2002-01-01", "--to", "2002-03-31", "--leads", "0,48"
     cli("replay", "analyses.csv", *USE, *span, "--out", "whole")
-    monkeypatch.setattr(chunks, "_MOST_CYCLES", 7)
+    monkeypatch.setattr(chunks, "_MAX_CYCLES", 7)
     assert "90 of 90" in cli("replay", "analyses.csv", *USE, *span, "--out", "cut").stderr
     assert Path("whole/guidance.csv").read_bytes() == Path("cut/guidance.csv").read_bytes()
     assert len(guidance("cut").dropna()) == 180
@@ -97,7 +99,7 @@ def test_replay_gives_the_numbers_of_run_however_the_archive_is_cut(cli, archive
 
 def test_an_observed_period_is_a_predictor_only_once_it_has_ended(cli, archive, monkeypatch):
     write("plugins/thaw.py", PLUGIN.replace('Need("t850", offset=24)', 'Need("tmax")'))
-    monkeypatch.setattr(chunks, "_MOST_CYCLES", 7)
+    monkeypatch.setattr(chunks, "_MAX_CYCLES", 7)
     cli(*TRAIN, "obs.csv", "--out", "thaw.json")
     model = json.loads(Path("thaw.json").read_text())
     # Given the day's own maximum, the fit would have been refused for perfect separation.
@@ -186,7 +188,7 @@ def test_a_recipes_own_period_reaches_into_the_chunk_before(cli, monkeypatch):
     write("plugins/soak.py", plugin)
     days = pd.date_range("1960-01-01", periods=8)
     pd.DataFrame({"station": "A", "time": days, "precip": range(8)}).to_csv("a.csv", index=False)
-    monkeypatch.setattr(chunks, "_MOST_CYCLES", 4)
+    monkeypatch.setattr(chunks, "_MAX_CYCLES", 4)
     cli("replay", "a.csv", "--only", "soak")
     assert guidance()["value"].dropna().tolist() == [3, 6, 9, 12, 15]
 
@@ -194,3 +196,22 @@ def test_a_recipes_own_period_reaches_into_the_chunk_before(cli, monkeypatch):
 def test_a_technique_that_only_draws_cannot_be_replayed(cli):
     write_grib("run", "2024-01-15T12", 6, {"z500": 5500, "z1000": 0})
     assert "prog: it has no elements" in cli("replay", "run", "--only", "prog", status=1).stderr
+
+
+def test_the_timeout_is_for_each_cycle_of_a_replay(cli):
+    line = "        return {"
+    write_plugin((line, f"        import time; time.sleep(9 * (len(cases) > 2))\n{line}"))
+    write("points.csv", POINTS + "BOI,2020-01-02T00:00Z,12,1\n")
+    cli("replay", "points.csv", "--only", "cold", "--set", "cold.timeout=1")
+    assert guidance(place="BOI")["value"].tolist() == [30, 40]
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("time.sleep(600)", "fit did not finish in 0.5 s"), ("os._exit(7)", "fit crashed (exit")],
+)
+def test_a_fit_that_hangs_or_crashes_is_named(cli, archive, monkeypatch, fault, message):
+    monkeypatch.setattr(training, "FIT_SECONDS", 0.5)
+    line = '            return {"logits"'
+    write("plugins/thaw.py", PLUGIN.replace(line, f"            import os, time; {fault}\n{line}"))
+    assert f"line 9: {message}" in cli(*TRAIN, "--out", "thaw.json", status=1).stderr

@@ -1,1 +1,1 @@
-"""The hooks, the host that loads plugins, and the core's own plugin."""
+"""The hooks, the registry that loads plugins, and the core's own plugin."""

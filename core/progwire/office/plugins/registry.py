@@ -1,4 +1,4 @@
-"""The plugin host: loads plugins one at a time, so that a broken one costs only itself."""
+"""The plugin registry: loads plugins one at a time, so that a broken one costs only itself."""
 
 import difflib
 import inspect
@@ -58,7 +58,7 @@ class PluginRegistry:
         self.plugins: list[Plugin] = []
         self.clashes: set[str] = set()
         """Names that two plugins claim. The first keeps it."""
-        self._claims: dict[str, dict[str, Registration]] = {}
+        self._registrations: dict[str, dict[str, Registration]] = {}
         self._manager = pluggy.PluginManager("progwire")
         self._manager.add_hookspecs(hooks)
         self._load(Plugin("progwire", "built in"), lambda: builtin)
@@ -71,8 +71,8 @@ class PluginRegistry:
 
     def registered(self, kind: str) -> dict[str, Registration]:
         """What the hook `register_KIND` gives, by name. It is called when first asked for."""
-        if kind not in self._claims:
-            self._claims[kind] = {}
+        if kind not in self._registrations:
+            self._registrations[kind] = {}
             caller = getattr(self._manager.hook, f"register_{kind}")
             functions = {id(impl.plugin): impl.function for impl in caller.get_hookimpls()}
             if kind == "products":
@@ -80,10 +80,10 @@ class PluginRegistry:
             for plugin in self.plugins:
                 if function := functions.get(id(plugin.module)):
                     try:
-                        self._claim(kind, plugin, function)
+                        self._register(kind, plugin, function)
                     except ProgwireError as error:
-                        self._withdraw(plugin, error)
-        return self._claims[kind]
+                        self._unregister(plugin, error)
+        return self._registrations[kind]
 
     @property
     def problems(self) -> list[str]:
@@ -104,13 +104,13 @@ class PluginRegistry:
         except ProgwireError as error:
             plugin.problems.append(str(error))
 
-    def _withdraw(self, plugin: Plugin, error: ProgwireError) -> None:
+    def _unregister(self, plugin: Plugin, error: ProgwireError) -> None:
         """Take back what its other hooks gave: half a plugin would make the wrong products."""
         plugin.problems.append(str(error))
         plugin.module = None
-        for claims in self._claims.values():
-            for name in [name for name, claim in claims.items() if claim.plugin is plugin]:
-                del claims[name]
+        for registrations in self._registrations.values():
+            for name in [name for name, one in registrations.items() if one.plugin is plugin]:
+                del registrations[name]
 
     def _check_hooks(self, module: ModuleType) -> None:
         """Refuse, before anything is registered, a hook that would never be called."""
@@ -133,16 +133,18 @@ class PluginRegistry:
             remedy = "add a hook such as register_techniques, or start the file's name with _"
             raise ProgwireError(f"{line_of(module)}: it registers nothing; {remedy}")
 
-    def _claim(self, kind: str, plugin: Plugin, hook: Callable[[], Any]) -> None:
+    def _register(self, kind: str, plugin: Plugin, hook: Callable[[], Any]) -> None:
         for item in _call(hook, kind):
             name = item.scheme if kind == "outlets" else item.name
-            if kind == "products" and item.technique not in (known := self._claims["techniques"]):
+            if kind == "products" and item.technique not in (
+                known := self._registrations["techniques"]
+            ):
                 # The technique may be another plugin's, whose failure must not spread to this one.
                 cause = f"{name} is for {item.technique!r}, and there is no such technique"
                 remedy = suggest(item.technique, known)
                 plugin.problems.append(f"{line_of(hook, item.technique)}: {cause}; {remedy}")
                 continue
-            first = self._claims[kind].setdefault(name, Registration(item, plugin))
+            first = self._registrations[kind].setdefault(name, Registration(item, plugin))
             if first.item is not item:
                 self.clashes.add(name)
                 where = line_of(item if kind == "techniques" else hook, name)
@@ -157,13 +159,13 @@ def _call(hook: Callable[[], Any], kind: str) -> list[Any]:
     with plugin_errors(inspect.getfile(hook)), time_limit(LOAD_SECONDS):
         given = hook()
         if not isinstance(given, Iterable):
-            cause = f"{hook.__name__} returned {_described(given)}; return a list"
+            cause = f"{hook.__name__} returned {_describe(given)}; return a list"
             raise ProgwireError(f"{line_of(hook, 'return')}: {cause}")
         items = list(given)
         for item in items:
-            if not _is_of(kind, item):
-                cause = f"{_described(item)} cannot be registered; each must be {KINDS[kind]}"
-                if _is_of("techniques", type(item)):
+            if not _is_kind(kind, item):
+                cause = f"{_describe(item)} cannot be registered; each must be {KINDS[kind]}"
+                if _is_kind("techniques", type(item)):
                     cause += f": write {type(item).__name__} with no ()"
                 raise ProgwireError(f"{line_of(hook, 'return')}: {cause}")
             if kind == "techniques":
@@ -173,13 +175,13 @@ def _call(hook: Callable[[], Any], kind: str) -> list[Any]:
     return items
 
 
-def _described(item: object) -> str:
+def _describe(item: object) -> str:
     if isinstance(item, type):
         return f"the class {item.__name__}"
     return repr(item) if isinstance(item, str | None) else f"an instance of {type(item).__name__}"
 
 
-def _is_of(kind: str, item: Any) -> bool:
+def _is_kind(kind: str, item: Any) -> bool:
     import progwire
 
     if kind == "commands":
