@@ -29,3 +29,5 @@ class Field:
     """A wind component that follows the grid's axes and has yet to be turned to true north."""
     test: bool = False
     """Exercise data: all that is made from it carries TEST."""
+    member: str = ""
+    """Its member of an ensemble, where "0" is the control; "" if there is no ensemble."""

@@ -1,5 +1,7 @@
 """The predictors that every office has."""
 
+from typing import Literal
+
 import numpy as np
 
 from progwire.domain import air
@@ -12,7 +14,10 @@ _WIND = (-200.0, 200.0)
 _HUMIDITY = (-10.0, 200.0)
 # Packing can carry a full sky just past 100%.
 _PERCENT = (0.0, 101.0)
-_T = Need("t{level}")
+_CAPE = (0.0, 20_000.0)
+_SPIN = (-0.05, 0.05)
+_T, _Q = Need("t{level}"), Need("q{level}")
+_EARTH_ROTATION = 7.292115e-5
 
 
 def _heights(level: int) -> tuple[float, float]:
@@ -35,6 +40,46 @@ def _rh_mean(rh850: Floats, rh700: Floats, rh500: Floats) -> Floats:
     return (225 * rh850 + 175 * rh700 + 150 * rh500) / 550
 
 
+def _dew_point_from_q(q: Floats, pressure: Floats) -> Floats:
+    """Dew point in degC from specific humidity in g/kg, at a pressure in hPa."""
+    vapour = q * pressure / (622 + 0.378 * q)
+    log = np.log(np.maximum(vapour, 1e-7) / 6.112)
+    return 243.5 * log / (17.67 - log)
+
+
+def _q_from_dew_point(dew_point: Floats, pressure: Floats) -> Floats:
+    """Specific humidity in g/kg, from the dew point in degC at a pressure in hPa."""
+    vapour = air.saturation_vapour_pressure(dew_point)
+    return 622 * vapour / (pressure - 0.378 * vapour)
+
+
+def _rh_over_water(rh: Floats, t: Floats) -> Floats:
+    """Relative humidity over water in %, from ECMWF's and the temperature in degC.
+
+    ECMWF's is over ice below -23 degC, over water above 0, and a quadratic blend between. The
+    saturation pressure over ice is its own form of Tetens's formula.
+    """
+    ice = 6.1121 * np.exp(22.587 * t / (t + 273.85))
+    liquid = np.clip((t + 23) / 23, 0, 1) ** 2
+    return rh * (liquid + (1 - liquid) * ice / air.saturation_vapour_pressure(t))
+
+
+def _coriolis(lat: Floats) -> Floats:
+    return 2 * _EARTH_ROTATION * np.sin(np.radians(lat))
+
+
+def _wind_direction(u10m: Floats, v10m: Floats) -> Floats:
+    """Degrees from which the wind blows: 360 is north and 0 is calm, as in reports."""
+    direction = np.degrees(np.arctan2(-u10m, -v10m)).round(9) % 360
+    return np.where((u10m == 0) & (v10m == 0), 0, np.where(direction == 0, 360, direction))
+
+
+def _from_instants(label: str, name: str, units: str, period: Literal["max", "min"]) -> Recipe:
+    """The extreme of a predictor's instants in a period: less extreme than the true one."""
+    instants = Need(Predictor(name, units, period=period))
+    return Recipe(label, lambda extreme: extreme, needs={"extreme": instants}, stand_in=True)
+
+
 PREDICTORS = [
     Predictor("z{level}", "m", "height of {level} hPa", limits=_heights),
     Predictor("t{level}", "degC", "temperature at {level} hPa", limits=(-130, 65)),
@@ -48,7 +93,8 @@ PREDICTORS = [
                 "t{level} and rh{level}",
                 lambda t, rh: air.dew_point_from_relative_humidity(t, rh),
                 needs={"t": _T, "rh": Need("rh{level}")},
-            )
+            ),
+            Recipe("q{level}", lambda q, level: _dew_point_from_q(q, level), needs={"q": _Q}),
         ],
     ),
     Predictor(
@@ -61,6 +107,75 @@ PREDICTORS = [
                 "t{level} and td{level}",
                 lambda t, td: air.relative_humidity_from_dew_point(t, td),
                 needs={"t": _T, "td": Need("td{level}")},
+            ),
+            Recipe(
+                "t{level} and q{level}",
+                lambda t, q, level: air.relative_humidity_from_dew_point(
+                    t, _dew_point_from_q(q, level)
+                ),
+                needs={"t": _T, "q": _Q},
+            ),
+            Recipe(
+                "t{level} and rh_ice{level}",
+                _rh_over_water,
+                needs={"t": _T, "rh": Need("rh_ice{level}")},
+            ),
+            Recipe(
+                "rh_ice{level}, which is too high below freezing",
+                lambda rh: rh,
+                needs={"rh": Need("rh_ice{level}")},
+                stand_in=True,
+            ),
+        ],
+    ),
+    Predictor(
+        "rh_ice{level}",
+        "%",
+        "ECMWF's relative humidity at {level} hPa, which is over ice in the cold",
+        limits=_HUMIDITY,
+    ),
+    Predictor(
+        "q{level}",
+        "g/kg",
+        "specific humidity at {level} hPa",
+        limits=(-1, 50),
+        recipes=[
+            Recipe(
+                "td{level}",
+                lambda td, level: _q_from_dew_point(td, level),
+                needs={"td": Need("td{level}")},
+            )
+        ],
+    ),
+    Predictor(
+        "omega{level}",
+        "Pa/s",
+        "vertical motion at {level} hPa, negative upward",
+        limits=(-600, 600),
+    ),
+    Predictor(
+        "vorticity{level}",
+        "1/s",
+        "relative vorticity at {level} hPa",
+        limits=_SPIN,
+        recipes=[
+            Recipe(
+                "absolute_vorticity{level}",
+                lambda absolute, lat: absolute - _coriolis(lat),
+                needs={"absolute": Need("absolute_vorticity{level}")},
+            )
+        ],
+    ),
+    Predictor(
+        "absolute_vorticity{level}",
+        "1/s",
+        "vorticity at {level} hPa, with the earth's",
+        limits=_SPIN,
+        recipes=[
+            Recipe(
+                "vorticity{level}",
+                lambda relative, lat: relative + _coriolis(lat),
+                needs={"relative": Need("vorticity{level}")},
             )
         ],
     ),
@@ -117,7 +232,8 @@ PREDICTORS = [
         recipes=[
             Recipe(
                 "t2m and rh2m", lambda t2m, rh2m: air.dew_point_from_relative_humidity(t2m, rh2m)
-            )
+            ),
+            Recipe("q2m and psfc", lambda q2m, psfc: _dew_point_from_q(q2m, psfc)),
         ],
     ),
     Predictor(
@@ -131,8 +247,47 @@ PREDICTORS = [
             )
         ],
     ),
-    Predictor("u10m", "m/s", "wind towards true east at 10 m", limits=_WIND),
-    Predictor("v10m", "m/s", "wind towards true north at 10 m", limits=_WIND),
+    Predictor(
+        "q2m",
+        "g/kg",
+        "specific humidity at 2 m",
+        limits=(-1, 50),
+        recipes=[Recipe("td2m and psfc", lambda td2m, psfc: _q_from_dew_point(td2m, psfc))],
+    ),
+    Predictor(
+        "u10m",
+        "m/s",
+        "wind towards true east at 10 m",
+        limits=_WIND,
+        recipes=[
+            Recipe(
+                "wind_dir and wind10m",
+                lambda wind_dir, wind10m: air.wind_components(wind_dir, wind10m)[0],
+            )
+        ],
+    ),
+    Predictor(
+        "v10m",
+        "m/s",
+        "wind towards true north at 10 m",
+        limits=_WIND,
+        recipes=[
+            Recipe(
+                "wind_dir and wind10m",
+                lambda wind_dir, wind10m: air.wind_components(wind_dir, wind10m)[1],
+            )
+        ],
+    ),
+    Predictor(
+        "wind_dir",
+        "deg",
+        "direction from which the wind blows at 10 m",
+        limits=(0, 360),
+        recipes=[Recipe("u10m and v10m", _wind_direction)],
+    ),
+    Predictor(
+        "gust_instant", "m/s", "gust at one time, or the last hour's highest", limits=(0, 120)
+    ),
     Predictor(
         "wind10m",
         "m/s",
@@ -166,10 +321,71 @@ PREDICTORS = [
     Predictor("cloud_low", "%", "low cloud cover", limits=_PERCENT),
     Predictor("cloud_mid", "%", "middle cloud cover", limits=_PERCENT),
     Predictor("cloud_high", "%", "high cloud cover", limits=_PERCENT),
+    Predictor("cloud_total", "%", "total cloud cover", limits=_PERCENT),
+    Predictor(
+        "ceiling",
+        "m",
+        "height of the cloud ceiling above the ground",
+        limits=(-100, 25_000),
+        recipes=[
+            Recipe(
+                "ceiling_msl - terrain",
+                lambda ceiling_msl, terrain: np.maximum(ceiling_msl - terrain, 0),
+            )
+        ],
+    ),
+    Predictor(
+        "ceiling_msl", "m", "height of the cloud ceiling above sea level", limits=(-500, 25_000)
+    ),
+    Predictor("visibility", "m", "visibility at the ground", limits=(0, 500_000)),
+    Predictor("pbl_height", "m", "depth of the boundary layer", limits=(0, 10_000)),
+    Predictor("pwat", "mm", "precipitable water", limits=(0, 150)),
+    Predictor(
+        "cape",
+        "J/kg",
+        "convective available potential energy of the surface parcel",
+        limits=_CAPE,
+        recipes=[
+            Recipe("the most unstable parcel", lambda mucape: mucape, stand_in=True),
+            Recipe("the mixed layer", lambda mlcape: mlcape, stand_in=True),
+        ],
+    ),
+    Predictor("mucape", "J/kg", "CAPE of the most unstable parcel", limits=_CAPE),
+    Predictor("mlcape", "J/kg", "CAPE of the mixed layer", limits=_CAPE),
+    Predictor(
+        "cin", "J/kg", "convective inhibition of the surface parcel, negative", limits=(-8000, 8000)
+    ),
     Predictor("precip", "mm", "precipitation in the period", limits=(0, 5000), period="sum"),
     Predictor("snowfall", "mm", "depth of new snow in the period", limits=(0, 5000), period="sum"),
-    Predictor("tmax", "degC", "highest 2-m temperature in the period", limits=_AIR, period="max"),
-    Predictor("tmin", "degC", "lowest 2-m temperature in the period", limits=_AIR, period="min"),
-    Predictor("gust", "m/s", "highest gust in the period", limits=(0, 120), period="max"),
+    Predictor(
+        "tmax",
+        "degC",
+        "highest 2-m temperature in the period",
+        limits=_AIR,
+        period="max",
+        recipes=[_from_instants("t2m at the times given", "t2m", "degC", "max")],
+    ),
+    Predictor(
+        "tmin",
+        "degC",
+        "lowest 2-m temperature in the period",
+        limits=_AIR,
+        period="min",
+        recipes=[_from_instants("t2m at the times given", "t2m", "degC", "min")],
+    ),
+    Predictor(
+        "gust",
+        "m/s",
+        "highest gust in the period",
+        limits=(0, 120),
+        period="max",
+        recipes=[_from_instants("gusts at the times given", "gust_instant", "m/s", "max")],
+    ),
     Predictor("frozen", "0/1", "1 if what falls is snow or ice pellets, else 0", limits=(0, 1)),
 ]
+# Plugins registered these names before progwire had them, so a plugin's takes the place of ours.
+REPLACEABLE = frozenset({
+    "rh_ice{level}", "q{level}", "omega{level}", "vorticity{level}", "absolute_vorticity{level}",
+    "q2m", "wind_dir", "gust_instant", "cloud_total", "ceiling", "ceiling_msl", "visibility",
+    "pbl_height", "pwat", "cape", "mucape", "mlcape", "cin",
+})  # fmt: skip

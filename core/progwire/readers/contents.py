@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from progwire.domain.field import Field
 
 if TYPE_CHECKING:
     import pandas as pd
+
+OUT_OF_MEMORY = "memory ran out while it was read; free some memory, or split the file"
 
 
 @dataclass
@@ -21,3 +24,7 @@ class FileContents:
     tables: list[pd.DataFrame] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     problem: str = ""
+    member: str = ""
+    """The ensemble member that `input.member` picks, if it is set."""
+    path: Path | None = None
+    """Where it lies, unpacked."""

@@ -12,6 +12,8 @@ from progwire.domain.times import HOUR, KEY_BITS, Progs, time_keys
 
 # Totals are packed coarsely, so a difference of two may dip this many mm below zero.
 _PACKING_NOISE = 1.0
+# Instants further apart than this do not stand in for an extreme.
+_MAX_GAP = 6 * HOUR
 
 
 class Terms(NamedTuple):
@@ -55,6 +57,8 @@ class Timeline:
 
     def terms(self, progs: Progs, hours: int | None, period: str | None) -> Terms:
         """The entries that make each prog: its own, or periods that add up to the one asked for."""
+        if period in ("max", "min") and self._only_instants:
+            return self._instants_within(progs, hours or 0)
         slots = self._find(progs, hours if period else None)
         found = np.flatnonzero(slots >= 0)
         terms = np.stack([found, slots[found], np.ones_like(found)], axis=1)
@@ -69,10 +73,36 @@ class Timeline:
             terms = np.concatenate([terms, np.array(built, np.int64).reshape(-1, 3)])
         return Terms(*terms[np.argsort(terms[:, 0], kind="stable")].T)
 
+    @cached_property
+    def _only_instants(self) -> bool:
+        return not self._hours.any()
+
+    def _instants_within(self, progs: Progs, hours: int) -> Terms:
+        """The instants after the start of each period, if they reach its end with no long gap."""
+        targets = np.flatnonzero((self._find(progs, 0) >= 0) & (hours > 0))
+        if not self._analyses:
+            targets = targets[progs.lead[targets] >= hours]
+        ends, starts = progs[targets], progs[targets].later(-hours)
+        first, after = (
+            np.searchsorted(self._keys, self._keys_of(bound, 0), side="right")
+            for bound in (starts, ends)
+        )
+        times = (self._cycle + self._lead * HOUR)[self._slots]
+        long_gaps = np.cumsum(np.diff(times, prepend=times[0]) > _MAX_GAP)
+        whole = (times[first] - starts.valid <= _MAX_GAP) & (
+            long_gaps[after - 1] == long_gaps[first]
+        )
+        counts = (after - first)[whole]
+        at = np.arange(counts.sum()) + np.repeat(first[whole] - (counts.cumsum() - counts), counts)
+        return Terms(targets[whole].repeat(counts), self._slots[at], np.ones_like(at))
+
+    def _keys_of(self, progs: Progs, hours: int) -> Ints:
+        cycle, lead = (progs.valid, 0 * progs.lead) if self._analyses else (progs.cycle, progs.lead)
+        return time_keys(cycle, lead, hours)
+
     def _find(self, progs: Progs, hours: int | None) -> Ints:
         """The slot of each prog, or -1. Without `hours`, that of the shortest period."""
-        cycle, lead = (progs.valid, 0 * progs.lead) if self._analyses else (progs.cycle, progs.lead)
-        keys = time_keys(cycle, lead, hours or 0)
+        keys = self._keys_of(progs, hours or 0)
         at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         ignored = KEY_BITS if hours is None else 0
         return np.where(self._keys[at] >> ignored == keys >> ignored, self._slots[at], -1)

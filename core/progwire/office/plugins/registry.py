@@ -144,6 +144,8 @@ class PluginRegistry:
                 remedy = suggest(item.technique, known)
                 plugin.problems.append(f"{line_of(hook, item.technique)}: {cause}; {remedy}")
                 continue
+            if kind == "predictors" and _is_replaceable(self._registrations[kind].get(name)):
+                del self._registrations[kind][name]
             first = self._registrations[kind].setdefault(name, Registration(item, plugin))
             if first.item is not item:
                 self.clashes.add(name)
@@ -152,6 +154,12 @@ class PluginRegistry:
                 raise ProgwireError(
                     f"{where}: {name!r} is already among the {kind} of {owner}; choose another name"
                 )
+
+
+def _is_replaceable(first: Registration | None) -> bool:
+    from progwire.predictors.standard import REPLACEABLE
+
+    return first is not None and first.plugin.name == "progwire" and first.item.name in REPLACEABLE
 
 
 def _call(hook: Callable[[], Any], kind: str) -> list[Any]:
