@@ -1,12 +1,15 @@
 """office.toml, with what `--set` lays over it."""
 
+import difflib
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from progwire.domain.places import Area
 from progwire.outlets.settings import OutletSettings
@@ -17,7 +20,7 @@ from progwire.runtime.settings import FromCommandLine, Model, Settings, read_tom
 from progwire.sources.settings import SourceSettings
 
 FORMAT = 1
-_SINGLE = ("office", "input", "retention", "board")
+_SINGLE = ("office", "input", "retention", "board", "alerts")
 _NAMED = ("sources", "techniques", "products", "outlets")
 
 
@@ -27,6 +30,18 @@ def _four_letters(text: str) -> str:
     return text.upper()
 
 
+def _time_zone(name: str) -> str:
+    """Listing the zones is slow, so it is left for a name that fails."""
+    with suppress(KeyError, ValueError, OSError):
+        return "UTC" if name == "UTC" else ZoneInfo(name).key
+    zones = sorted(available_timezones())
+    wanted = name.strip().lower().replace(" ", "_")
+    near = [zone for zone in zones if wanted in (zone.lower(), zone.lower().rpartition("/")[2])]
+    near = near or difflib.get_close_matches(name, zones, n=1, cutoff=0.8)
+    remedy = f"did you mean {near[0]!r}?" if near else "give an IANA name, such as America/Chicago"
+    raise ValueError(f"there is no time zone {name!r}; {remedy}")
+
+
 class OwnSettings(Settings):
     """`[office]`."""
 
@@ -34,6 +49,10 @@ class OwnSettings(Settings):
     """The CCCC of the headings."""
     name: str = "Local office"
     stations: Path | None = None
+    timezone: Annotated[str, AfterValidator(_time_zone)] = "UTC"
+    """For products in local time."""
+    units: Literal["us", "metric"] = "metric"
+    """What products show, where their templates give a choice."""
 
 
 class ProductSettings(Settings):
@@ -46,6 +65,19 @@ class ProductSettings(Settings):
     area: Area | None = None
     review: Annotated[float, Field(ge=0, le=100_000)] | bool = False
     """Minutes for which it is held before it goes out by itself; if true, until it is released."""
+
+
+class AlertSettings(OutletSettings):
+    """`[alerts]`: where to say that something needs attention. It is addressed as an outlet is."""
+
+    @model_validator(mode="after")
+    def _takes_no_products(self) -> Self:
+        of_products = {"products", "formats", "envelope", "filename", "test", "max_age"}
+        if given := self.model_fields_set & of_products:
+            raise ValueError(f"{min(given)} means nothing to alerts; remove it")
+        if self.scheme == "wmo":
+            raise ValueError("url: a WMO socket takes no alerts; use mail, HTTP or a directory")
+        return self
 
 
 class RetentionSettings(Settings):
@@ -77,6 +109,7 @@ class OfficeSettings:
     input: InputSettings
     retention: RetentionSettings
     board: BoardSettings
+    alerts: AlertSettings | None
     sources: dict[str, SourceSettings]
     techniques: dict[str, dict[str, Any]]
     listed: tuple[str, ...]
@@ -115,6 +148,7 @@ def read_office(file: Path | None, sets: Sequence[str] = ()) -> OfficeSettings:
         input=single(InputSettings, "input"),
         retention=single(RetentionSettings, "retention"),
         board=single(BoardSettings, "board"),
+        alerts=single(AlertSettings, "alerts") if "alerts" in tables else None,
         sources=named(SourceSettings, "sources"),
         techniques=tables.get("techniques", {}),
         listed=listed,
