@@ -1,7 +1,8 @@
-"""The model's own 500-mb prog, as a chart."""
+"""The model's own 500-mb and surface progs, as charts."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import progwire
@@ -20,14 +21,9 @@ def register_techniques() -> list[type[Technique]]:
 
 @hookimpl
 def register_products() -> list[Chart]:
-    north_america = progwire.Area(20, 62, -131, -66)
+    chart = partial(progwire.Chart, "prog", lattice=True)
+    surface = "charts/prog-surface.j2"
     return [
-        progwire.Chart(
-            "prog",
-            heading="PHUS50",
-            number="N1",
-            template="charts/prog.j2",
-            lattice=True,
-            area=north_america,
-        )
+        chart(heading="PHUS50", number="N1", template="charts/prog.j2"),
+        chart(name="prog-surface", heading="PPUS50", number="N4", template=surface),
     ]

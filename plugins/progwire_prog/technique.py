@@ -1,21 +1,35 @@
-"""A technique with no elements: it only hands two predictors to its chart."""
+"""A technique with no elements: it only hands the model's fields to its charts."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from progwire import Need, Technique
+from progwire import Area, Need, Technique
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_FIELDS = ("z500", "thickness", "mslp")
+_PRECIP_HOURS = (12, 6)
+
 
 class Prog(Technique):
-    """500 mb heights and 1000-500 mb thickness."""
+    """The model's 500 mb and surface progs."""
 
     name = "prog"
     methods = ("raw",)
-    needs = {"z500": Need("z500"), "thickness": Need("thickness", optional=True)}
+    needs = {name: Need(name, optional=True) for name in _FIELDS} | {
+        f"precip_{hours}": Need("precip", hours=hours, optional=True) for hours in _PRECIP_HOURS
+    }
+    domain = Area(20, 62, -131, -66)
 
     def forecast(self, cases: pd.DataFrame) -> dict[str, Any]:
-        return {"z500": cases["z500"], "thickness": cases["thickness"]}
+        """Each prog's precipitation is of the 12 hours that end there, else of the 6."""
+        long, short = _PRECIP_HOURS
+        held = cases[f"precip_{long}"].notna().groupby([cases["cycle"], cases["lead"]])
+        is_long = held.transform("any")
+        return {
+            **{name: cases[name] for name in _FIELDS},
+            "precip": cases[f"precip_{long}"].where(is_long, cases[f"precip_{short}"]),
+            "precip_hours": is_long.map({True: long, False: short}),
+        }

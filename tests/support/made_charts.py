@@ -55,7 +55,7 @@ def chart(template, formulas, view=AMERICA, leads=(24,), places=(), lattice=True
     lat, lon = view.lattice()
     values = {name: formula(lat, lon) + 0 * lat for name, formula in formulas.items()}
     fields = dict.fromkeys(leads if lattice else (), values)
-    return draw(templates(office).get(template, svg=True), context | changes, view, fields)
+    return draw(templates(office).get(template, svg=True), context | changes, view, fields).svg
 
 
 def groups(svg, style):

@@ -34,7 +34,7 @@ def write_figure(
     }
     chart = owner.templates.get(template, svg=True)
     with owner.templates.plugin_errors(template):
-        svg = draw(chart, context, View.around(standard_stations()), {})
+        svg = draw(chart, context, View.around(standard_stations()), {}).svg
         formats = {"svg": svg.encode(), **rasterise(svg)}
     files = {stem.with_name(f"{stem.name}.{suffix}"): data for suffix, data in formats.items()}
     for path, data in files.items():

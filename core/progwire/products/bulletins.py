@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from progwire.products.context import Context
 from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered, heading_line
-from progwire.products.teletype import teletype
+from progwire.products.teletype import replaced_characters, teletype
 from progwire.products.templates import Templates
 from progwire.runtime.errors import ProgwireError
 
@@ -22,16 +22,24 @@ _HEADER_OCTETS = 120
 def render_bulletin(
     bulletin: Bulletin, context: Context, templates: Templates
 ) -> tuple[list[Rendered], list[str]]:
-    """The bulletin's parts, and a warning if its template does not fit the wire."""
+    """The bulletin's parts, and warnings of what had to be changed to fit the wire."""
     product = {"name": bulletin.name, "heading": bulletin.heading}
     rows = zip(*(prog["rows"] for prog in context["progs"]), strict=True)
     places = [{**by_prog[0], "rows": by_prog} for by_prog in rows]
     with templates.plugin_errors(bulletin.template):
         template = templates.get(bulletin.template, svg=False)
-        body = teletype(template.render(context, product=product, places=places))
-    widest = max(map(len, body.split("\n")))
-    folded = f"{bulletin.template} wrote {widest} columns, which were folded to {COLUMNS}"
-    return compose(bulletin, context, body), [folded] if widest > COLUMNS else []
+        text = template.render(context, product=product, places=places)
+    body, warnings = teletype(text), []
+    if (widest := max(map(len, body.split("\n")))) > COLUMNS:
+        warnings.append(
+            f"{bulletin.template} wrote {widest} columns, which were folded to {COLUMNS}"
+        )
+    # The `fit` filter has already replaced the characters of the names that it was given.
+    names = [place[key] for place in places for key in ("id", "name")]
+    shown = [name for name in names if teletype(name)[:4] in body]
+    if replaced := replaced_characters("\n".join([text, *shown])):
+        warnings.append(f"{bulletin.name}: {replaced}; reword the names or text that have them")
+    return compose(bulletin, context, body), warnings
 
 
 def compose(bulletin: Bulletin, context: Context, body: str) -> list[Rendered]:

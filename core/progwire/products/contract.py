@@ -35,7 +35,8 @@ class Chart:
 
     `name` is by default `TECHNIQUE-chart`, and `number` is printed in its corner. With `lattice`,
     the technique is also run on a lattice of places, so that the template can contour it. The
-    chart shows `area`; without one it shows the technique's domain, and is clipped to it.
+    chart shows `area`; without one it shows the technique's domain, or its places if they lie
+    outside that.
     """
 
     technique: str

@@ -12,13 +12,38 @@ _REPLACEMENTS = str.maketrans(
 _UNPRINTABLE = re.compile(r"[^A-Z0-9 \n\-?:().,/+=']")
 # On the wire these four letters start and end a message.
 _SIGNALS = re.compile("ZCZ(?=C)|NNN(?=N)")
+# NWS products close a segment or a section with one of these, alone on its line.
+_SEGMENT_MARKS = ("$$", "&&")
+_SURPRISING = "<>#@"
 
 
 def teletype(text: str) -> str:
     """Text in the teleprinter's characters: capitals, no accents, and ? for what it lacks."""
+    lines = [
+        line.strip() if line.strip() in _SEGMENT_MARKS else _encoded(line).rstrip()
+        for line in _capitals(text).split("\n")
+    ]
+    return "\n".join(lines).strip("\n")
+
+
+def replaced_characters(text: str) -> str:
+    """A sentence on the characters that `teletype` changes beyond recognition, if there are any."""
+    lines = [line for line in _capitals(text).split("\n") if line.strip() not in _SEGMENT_MARKS]
+    characters = dict.fromkeys("".join(lines))
+    lost = [c for c in characters if c in _SURPRISING or _encoded(c) == "?" != c][:8]
+    if not lost:
+        return ""
+    changes = ", ".join(f"{character!r} as {_encoded(character)}" for character in lost)
+    return f"the teleprinter lacks some characters, and sends {changes}"
+
+
+def _capitals(text: str) -> str:
     text = re.sub(r"\r*\n", "\n", text).expandtabs().upper()
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text)
-        text = "".join(c for c in letters if not unicodedata.combining(c)).upper()
-    text = _SIGNALS.sub(r"\g<0> ", _UNPRINTABLE.sub("?", text.translate(_REPLACEMENTS)))
-    return "\n".join(line.rstrip() for line in text.split("\n")).strip("\n")
+    if text.isascii():
+        return text
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(c for c in letters if not unicodedata.combining(c)).upper()
+
+
+def _encoded(line: str) -> str:
+    return _SIGNALS.sub(r"\g<0> ", _UNPRINTABLE.sub("?", line.translate(_REPLACEMENTS)))

@@ -1,12 +1,14 @@
 """The templates of products, rendered in a sandbox with nothing left undefined."""
 
 import math
+import re
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
@@ -21,6 +23,10 @@ STOCK = Path(progwire_templates.__file__).parent
 MISSING = "M"
 _DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_UNITS = {
+    "us": {"degC": "degF", "mm": "in", "cm": "in", "m/s": "kt", "km/h": "mph"},
+    "metric": {"degF": "degC", "in": "mm", "ft": "m", "kt": "m/s", "mph": "km/h"},
+}
 
 
 def is_missing(value: object) -> bool:
@@ -36,6 +42,11 @@ def num(value: float | None, width: int = 0, decimals: int = 0, signed: bool = F
     return f"{rounded + 0.0:{'+' if signed else ''}.{decimals}f}".rjust(width)
 
 
+def category(value: float | None, names: Sequence[str]) -> str:
+    """The name of the category whose index is `value`; M if missing."""
+    return names[int(value)] if value is not None and value in range(len(names)) else MISSING
+
+
 def fit(text: object, width: int) -> str:
     """Text left-aligned in exactly `width` columns of the teleprinter, which spells some out."""
     return teletype(str(text))[:width].ljust(width)
@@ -45,8 +56,18 @@ def when(time: datetime | None, layout: str = "%HZ %a %d %b %Y") -> str:
     """A time by `strftime`, in capitals and in English whatever the machine's language."""
     if time is None:
         return MISSING
+    if time.utcoffset():  # Z would say that it is UTC.
+        layout = re.sub("%H(%M)?Z", "%H%M %Z", layout)
     english = layout.replace("%a", _DAYS[time.weekday()]).replace("%b", _MONTHS[time.month - 1])
     return time.strftime(english).upper()
+
+
+def local(time: datetime | None, zone: str) -> datetime | None:
+    """A UTC time in a timezone, such as America/Chicago."""
+    if time is None:
+        return None
+    aware = time if time.tzinfo else time.replace(tzinfo=UTC)
+    return aware.astimezone(ZoneInfo(zone))
 
 
 class _FolderLoader(jinja2.BaseLoader):
@@ -77,7 +98,14 @@ class _Sandbox(SandboxedEnvironment):
 class Templates:
     """Looks in the office's folder, then the plugins', then ours; `stock/NAME` skips the first."""
 
-    def __init__(self, office: Path, plugins: Sequence[Path] = ()) -> None:
+    def __init__(
+        self,
+        office: Path,
+        plugins: Sequence[Path] = (),
+        timezone: str = "UTC",
+        units: str = "metric",
+    ) -> None:
+        self._timezone, self._units = timezone, units
         stock = _FolderLoader([*plugins, STOCK])
         self._own = _FolderLoader([office, *plugins, STOCK])
         self._loader = jinja2.ChoiceLoader([jinja2.PrefixLoader({"stock": stock}), self._own])
@@ -121,7 +149,9 @@ class Templates:
             finalize=_mark_missing,
             optimized=False,  # Folding constants takes longer than it saves.
         )
-        environment.filters.update(num=num, fit=fit, when=when, convert=convert)
+        environment.filters.update(num=num, fit=fit, when=when, convert=convert, category=category)
+        environment.filters["local"] = lambda time, zone=self._timezone: local(time, zone)
+        environment.globals["office_units"] = lambda units: _UNITS[self._units].get(units, units)
         environment.tests["missing"] = is_missing
         return environment
 

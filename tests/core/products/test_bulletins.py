@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from progwire.products.bulletins import teletype
+from progwire.products.teletype import replaced_characters, teletype
 from progwire.products.templates import num
+from support.local_plugins import write_plugin
 from support.outputs import assert_fits_the_wire, guidance, write
 
 ROW = "2024-01-15T12:00Z,24,5400"
@@ -110,3 +111,16 @@ def test_users_text_stays_text(cli):
     assert body()[1] == "A NNN N B"
     assert "=1+((7?7))" in Path("out/pofp-bulletin.txt").read_text()
     assert set(guidance()["place"]) == {"'=1+{{7*7}}"}
+
+
+def test_segment_marks_go_out_as_typed_and_other_changes_are_announced():
+    assert teletype("a\n $$\nb && c\n&&") == "A\n$$\nB ANDAND C\n&&"
+    assert replaced_characters("Zürich: 5% & more?\n$$") == ""
+    assert "'$' as ?, '<' as LT" in replaced_characters("$5 <b")
+
+
+def test_a_name_that_the_teleprinter_cannot_spell_is_announced(cli):
+    write_plugin()
+    write("stations.csv", "id,name,lat,lon\nBOI,<b>Boise,43,-116\nPIH,Pocatello,43,-112\n")
+    result = cli("run", "points.csv", "--only", "cold", "--stations", "stations.csv")
+    assert "'<' as LT, '>' as GT" in result.stderr

@@ -1,9 +1,10 @@
 """From a template to an SVG, and from the SVG to fax images."""
 
 import io
+import re
 import struct
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import resvg_py
@@ -21,24 +22,47 @@ _PHOTOMETRIC = TiffImagePlugin.PHOTOMETRIC_INTERPRETATION
 _ROWS_PER_STRIP = TiffImagePlugin.ROWSPERSTRIP
 _SHORT = 3  # the type of a tag
 _DOTS_PER_INCH = 204  # of a fax line; the pixels are square
+_BANNER = 50  # pixels
+
+
+class Drawing(NamedTuple):
+    svg: str
+    is_blank: bool
+    """Whether its maps show none of the guidance."""
 
 
 def draw(
-    template: jinja2.Template,
-    context: Mapping[str, Any],
-    view: View,
-    fields: Fields,
-) -> str:
+    template: jinja2.Template, context: Mapping[str, Any], view: View, fields: Fields
+) -> Drawing:
     """The chart as SVG. `fields[lead][name]` has the shape of the view's lattice."""
+    sheet = Sheet(view, fields, context["progs"])
     svg = template.render(
-        context,
+        {"all_progs": context["progs"], "relocated": False, **context},
         view=view,
-        sheet=Sheet(view, fields, context["progs"]),
+        sheet=sheet,
         decimals_for=decimals_for,
         figure=figure,
         round_interval=round_interval,
     )
-    return svg.strip() + "\n"
+    return Drawing(svg.strip() + "\n", sheet.is_blank)
+
+
+def with_banner(svg: str, words: str) -> str:
+    """A finished chart under a black strip that bears `words`, unless it already has that strip."""
+    if f">{words}</text>" in svg:
+        return svg
+    start = svg.index("<svg")
+    height = PngImagePlugin.PngImageFile(io.BytesIO(rasterise(svg)["png"])).height
+    root = re.sub(r"""\s(width|height|x|y)=(["']).*?\2""", "", svg[start : svg.index(">", start)])
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height + _BANNER}" '
+        f'viewBox="0 0 {WIDTH} {height + _BANNER}" role="img" aria-label="{words}">\n'
+        f'<rect x="15" width="{WIDTH - 30}" height="{_BANNER}"/>\n'
+        f'<text x="{WIDTH // 2}" y="37" font-family="Progwire, sans-serif" font-size="34" '
+        f'text-anchor="middle" fill="#fff" stroke="#fff" stroke-width="0.8">{words}</text>\n'
+        f'{root} y="{_BANNER}" width="{WIDTH}" height="{height}"{svg[svg.index(">", start) :]}'
+        "</svg>\n"
+    )
 
 
 def rasterise(svg: str) -> dict[str, bytes]:

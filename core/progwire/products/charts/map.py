@@ -1,15 +1,16 @@
 """A view drawn on a panel: its outlines, its fields and what is plotted on it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from progwire.domain.arrays import Floats
+from progwire.domain.places import EARTH_KM
 from progwire.products.charts import outlines
 from progwire.products.charts.lines import Lines
 from progwire.products.charts.smoothing import spline
@@ -20,6 +21,7 @@ from progwire.runtime.errors import ProgwireError, suggest
 
 Fields = Mapping[int, Mapping[str, Floats]]
 Prog = Mapping[str, Any]
+_Value = TypeVar("_Value")
 
 MAX_SPLINE_POINTS = 3000  # for a spline, whose cost grows with the cube
 _SPLINE_COLUMNS = 64
@@ -74,7 +76,11 @@ class Frame:
 
     def shown(self, degrees: Lines) -> Lines:
         """The parts of lines of (lon, lat) that lie on the panel, in pixels."""
-        lines = Lines(self.pixels(degrees.points[:, 1], degrees.points[:, 0]), degrees.starts)
+        points, starts = self.pixels(degrees.points[:, 1], degrees.points[:, 0]), degrees.starts
+        if not self.view.pole:  # Mercator's plane has a seam, opposite its meridian.
+            jumps = np.abs(np.diff(points[:, 0], prepend=points[0, 0]))
+            starts = starts | (jumps > math.pi * EARTH_KM * self.scale)
+        lines = Lines(points, starts)
         middle = np.array([self.width, self.height]) / 2
         near = (np.abs(lines.points - middle) <= middle).all(axis=1)
         lines = lines.where(near | np.roll(near, 1) | np.roll(near, -1)).subdivided(2)
@@ -87,10 +93,12 @@ class Map:
     def __init__(self, view: View, width: float, height: float, fields: Fields) -> None:
         self.width, self.height = width, height
         self.left_off = 0  # stations that found no room
+        self.attempts: list[bool] = []
+        """For each field or point that was asked for, whether the panel has anything of it."""
         self._frame = Frame(view, width, height)
         self._space = Space(width, height)
         self._fields = fields
-        self._surfaces: dict[tuple[int, str, float], Surface] = {}
+        self._surfaces: dict[tuple[object, ...], Surface] = {}
 
     def outline(self, kind: str) -> str:
         """The path of the `coasts`, `borders` or `states`."""
@@ -116,28 +124,34 @@ class Map:
                 labels.append(label)
         return labels
 
-    def guidance(self, prog: Prog, name: str, smooth: float = 0) -> Surface:
+    def guidance(
+        self, prog: Prog, name: str, smooth: float = 0, minus: str = "", equal: float | None = None
+    ) -> Surface:
         """An element or term of a prog, from the lattice, blurred over `smooth` kilometres.
 
+        `minus` names another to subtract. With `equal` it is 1 where it has that value, else 0.
         Where there is no lattice, or it has nothing, the surface goes through the places.
         """
-        key = prog["lead"], name, smooth
+
+        def derive(column: Callable[[str], Floats]) -> Floats:
+            values = column(name) - column(minus) if minus else column(name)
+            return values if equal is None else (values == equal) + 0 * values
+
+        key = prog["lead"], name, smooth, minus, equal
         if key not in self._surfaces:
-            values = self._fields.get(prog["lead"], {}).get(name)
-            if values is not None and np.isfinite(values).any():
+            fields = self._fields.get(prog["lead"], {})
+            if name in fields and np.isfinite(values := derive(partial(_field, fields))).any():
                 view, box = self._frame.view, self._frame.box
                 blur = smooth / view.width * (view.shape[1] - 1)
                 self._surfaces[key] = Surface(values, view.coverage, box, self._space, blur)
+                self.attempts.append(not self._surfaces[key].is_empty)
             else:
-                self._surfaces[key] = self._from_places(prog["rows"], name)
+                column = partial(_column, prog["rows"])
+                known = np.flatnonzero(np.isfinite(values := derive(column)))
+                used = known[:: len(known) // MAX_SPLINE_POINTS + 1]
+                lat, lon = column("lat")[used], column("lon")[used]
+                self._surfaces[key] = self.scattered(lat, lon, values[used])
         return self._surfaces[key]
-
-    def _from_places(self, rows: Sequence[Mapping[str, Any]], name: str) -> Surface:
-        if rows and name not in rows[0]:
-            raise ProgwireError(f"there is no element or term {name!r}; {suggest(name, rows[0])}")
-        rows = [row for row in rows if math.isfinite(row[name])]
-        rows = rows[:: len(rows) // MAX_SPLINE_POINTS + 1]
-        return self.scattered(*([row[key] for row in rows] for key in ("lat", "lon", name)))
 
     def scattered(self, lat: ArrayLike, lon: ArrayLike, values: ArrayLike) -> Surface:
         """A smooth field through values at points, as far out as the points go."""
@@ -154,12 +168,15 @@ class Map:
         if usable.sum() >= 3:
             cells = points[usable] / [self.width, self.height] * [shape[1] - 1, shape[0] - 1]
             grid, depth = spline(cells, known[usable], shape)
-        return Surface(grid, depth + 0.1, Box(0, 0, self.width, self.height), self._space)
+        surface = Surface(grid, depth + 0.1, Box(0, 0, self.width, self.height), self._space)
+        self.attempts.append(not surface.is_empty)
+        return surface
 
     def position(self, lat: float, lon: float) -> tuple[float, float]:
         """Pixels (x, y)."""
-        x, y = self._frame.xy(lat, lon)
-        return float(x), float(y)
+        x, y = map(float, self._frame.xy(lat, lon))
+        self.attempts.append(0 <= x <= self.width and 0 <= y <= self.height)
+        return x, y
 
     def reserve(self, x: float, y: float, width: float, height: float) -> Box:
         """Keep later lines, words and symbols out of a box."""
@@ -185,7 +202,8 @@ class Map:
         dot: bool = True,
     ) -> StationPlot | None:
         """Values and a smaller name beside a station's dot, or in its stead, if there is room."""
-        x, y = self.position(lat, lon)
+        # A station with no values only helps the reader to find places.
+        x, y = self.position(lat, lon) if values else map(float, self._frame.xy(lat, lon))
         spot = Box.about(x, y, _DOT, _DOT)
         if math.isfinite(x + y) and self._space.is_free(spot):
             labels = [Label.at(0, 0, value, size) for value in values]
@@ -204,6 +222,16 @@ class Map:
                     return StationPlot(x, y, _stacked(labels, room, int(sides[side, 0])))
         self.left_off += 1
         return None
+
+
+def _field(named: Mapping[str, _Value], name: str) -> _Value:
+    if name not in named:
+        raise ProgwireError(f"there is no element or term {name!r}; {suggest(name, named)}")
+    return named[name]
+
+
+def _column(rows: Sequence[Mapping[str, float]], name: str) -> Floats:
+    return np.array([_field(row, name) for row in rows], float)
 
 
 def _stacked(labels: list[Label], room: Box, side: int) -> list[Label]:

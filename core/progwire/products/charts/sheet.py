@@ -48,6 +48,13 @@ class Sheet:
 
     def __init__(self, view: View, fields: Fields, progs: Sequence[Prog]) -> None:
         self._view, self._fields, self._progs = view, fields, progs
+        self._maps: list[Map] = []
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether the template asked its maps for fields or points, and none had any."""
+        attempts = [found for panel in self._maps for found in panel.attempts]
+        return bool(attempts) and not any(attempts)
 
     def panels(
         self, count: int, across: int, aspect: float, margin: int, top: int, caption: int
@@ -68,7 +75,9 @@ class Sheet:
 
     def map(self, box: Box, view: View) -> Map:
         """A map that fills a panel. Its pixels count from the panel's top left corner."""
-        return Map(view, box.width, box.height, self._fields if view == self._view else {})
+        fields = self._fields if view == self._view else {}
+        self._maps.append(Map(view, box.width, box.height, fields))
+        return self._maps[-1]
 
     def extremes(self, name: str) -> list[float]:
         """The least and the greatest value of an element or term that any panel shows."""

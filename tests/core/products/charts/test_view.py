@@ -12,19 +12,21 @@ from progwire.runtime.errors import ProgwireError
     ("area", "pole", "meridian"),
     [
         (Area(18, 62, -135, -60), 1, -105),
-        (Area(40, 45, -75, -68), 1, -105),
+        (Area(40, 45, -76, -68), 1, -72),
+        (Area(42, 46, -118, -111), 1, -105),
         (Area(25, 50, 235, 290), 1, -105),
         (Area(20, 90, -180, 180), 1, -105),
         (Area(40, 50, -5, 15), 1, 5),
         (Area(50, 65, 170, -160), 1, -175),
+        (Area(-25, -10, 170, -170), 0, -180),
+        (Area(-12, 8, 95, 141), 0, 118),
         (Area(-45, -10, 110, 156), -1, 133),
     ],
 )
 def test_projection_agrees_with_proj_and_shows_the_whole_area(area, pole, meridian):
     view = View.of(area)
-    oracle = pyproj.Proj(
-        proj="stere", lat_0=90 * pole, lat_ts=60 * pole, lon_0=meridian, R=6371200, units="km"
-    )
+    kind = {"proj": "stere", "lat_0": 90 * pole, "lat_ts": 60 * pole} if pole else {"proj": "merc"}
+    oracle = pyproj.Proj(**kind, lon_0=meridian, R=6371200, units="km")
     lat, lon = view.lattice()
     x, y = oracle(lon, lat)
     assert np.allclose(x, view.left + np.linspace(0, view.width, lat.shape[1]), atol=1e-3)
@@ -38,7 +40,7 @@ def test_projection_agrees_with_proj_and_shows_the_whole_area(area, pole, meridi
             assert y.min() - 1 <= up <= y.max() + 1
 
 
-def nearness_at(view, lat, lon):
+def coverage_at(view, lat, lon):
     lats, lons = view.lattice()
     nearest = distance_km(np.array(lat), np.array(lon), lats.ravel(), lons.ravel()).argmin(axis=1)
     return view.coverage.ravel()[nearest]
@@ -47,8 +49,8 @@ def nearness_at(view, lat, lon):
 def test_fields_cover_every_station_and_the_land_between_but_not_far_beyond():
     stations = standard_stations()
     view = View.around(stations)
-    assert (nearness_at(view, [s.lat for s in stations], [s.lon for s in stations]) > 0).all()
-    nevada, lake_superior, gulf, hudson_bay = nearness_at(
+    assert (coverage_at(view, [s.lat for s in stations], [s.lon for s in stations]) > 0).all()
+    nevada, lake_superior, gulf, hudson_bay = coverage_at(
         view, [38.5, 48, 23, 55], [-116, -88, -90, -88]
     )
     assert min(nevada, lake_superior) > 0 > max(gulf, hudson_bay)
@@ -59,13 +61,13 @@ def test_a_lone_or_distant_place_keeps_its_surroundings():
     assert View.around([boise]).width == 2000
     for places in ([boise], [boise, hilo], [*standard_stations(), hilo]):
         view = View.around(places)
-        assert nearness_at(view, [places[-1].lat], [places[-1].lon]) > 0
+        assert coverage_at(view, [places[-1].lat], [places[-1].lon]) > 0
 
 
 def test_a_place_near_the_other_pole_does_not_shrink_the_map_to_nothing():
     view = View.around([Place("ALERT", lat=82.5, lon=-62), Place("MCMURDO", lat=-78, lon=167)])
     assert view.width < 40_000
-    assert nearness_at(view, [82.5], [-62]) > 0
+    assert coverage_at(view, [82.5], [-62]) > 0
 
 
 def test_places_without_positions_give_the_united_states():
