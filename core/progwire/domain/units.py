@@ -1,5 +1,6 @@
 """Converting units. Values are converted only on input and output."""
 
+import re
 from typing import TypeVar, cast
 
 import numpy as np
@@ -25,6 +26,7 @@ _KINDS: dict[str, dict[str, tuple[float, float]]] = {
         "mm millimeters millimetres kg/m2 kgm-2": (0.001, 0),
         "ft feet foot ftmsl": (0.3048, 0),
         "in inch inches": (0.0254, 0),
+        "mi mile miles sm": (1609.344, 0),
         "m2/s2 m2s-2": (1 / GRAVITY, 0),
     },
     "pressure": {
@@ -36,12 +38,15 @@ _KINDS: dict[str, dict[str, tuple[float, float]]] = {
     "speed": {
         "m/s ms-1 mps m/sec": (1, 0),
         "kt kts kn knot knots": (1852 / 3600, 0),
-        "mph mi/h": (0.44704, 0),
-        "km/h kmh kph kmh-1": (1 / 3.6, 0),
+        "mph mi/h mp/h miles/hour": (0.44704, 0),
+        "km/h km/hr kmh kph kmh-1": (1 / 3.6, 0),
     },
     "fraction": {"% percent pct": (1, 0), "fraction 1 0-1 0/1": (100, 0)},
     "mixing ratio": {"g/kg gkg-1": (1, 0), "kg/kg kgkg-1": (1000, 0)},
-    "angle": {"deg degree degrees": (1, 0)},
+    "angle": {"deg degree degrees degreetrue degreestrue": (1, 0)},
+    "energy": {"J/kg jkg-1": (1, 0)},
+    "pressure change": {"Pa/s pas-1": (1, 0), "hPa/s hpas-1": (100, 0), "ubar/s": (0.1, 0)},
+    "rate": {"1/s s-1 /s": (1, 0)},
 }
 _UNITS = {
     spelling.lower(): (kind, *scale)
@@ -50,6 +55,8 @@ _UNITS = {
     for spelling in spellings.split()
 }
 _IGNORED = str.maketrans("²", "2", " _*^°º.")
+_SCALED = re.compile(r"(0\.0*1|10+)s? +([^\d\s].*)")
+"""Such as 0.1 mm."""
 
 
 def convert(values: Values, units: str, to: str) -> Values:
@@ -60,6 +67,8 @@ def convert(values: Values, units: str, to: str) -> Values:
     given, wanted = _normalise(units), _normalise(to)
     if given == wanted:
         return values
+    if scaled := _SCALED.fullmatch(units.strip()):
+        return convert(cast("Values", np.round(values * float(scaled[1]), 9)), scaled[2], to)
     if wanted not in _UNITS or given not in _UNITS or _UNITS[given][0] != _UNITS[wanted][0]:
         like = _KINDS[_UNITS[wanted][0]] if wanted in _UNITS else [to or "none"]
         known = ", ".join(spellings.split()[0] for spellings in like)
@@ -69,9 +78,17 @@ def convert(values: Values, units: str, to: str) -> Values:
     return cast("Values", np.round(exact, 9))
 
 
+def same_units(one: str, other: str) -> bool:
+    try:
+        return convert(1.0, one, other) == 1
+    except ProgwireError:
+        return False
+
+
 def is_unit(text: str) -> bool:
-    return _normalise(text) in _UNITS
+    scaled = _SCALED.fullmatch(text.strip())
+    return _normalise(scaled[2] if scaled else text) in _UNITS
 
 
 def _normalise(units: str) -> str:
-    return units.lower().translate(_IGNORED)
+    return "deg" if units.strip() == "°" else units.lower().translate(_IGNORED)

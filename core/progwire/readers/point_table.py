@@ -11,7 +11,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PLACE_COLUMNS = ("name", "lat", "lon", "elevation", "day_ends")
-_NOT_PREDICTORS = ("place", "cycle", "lead", "time", "hours", "test", *PLACE_COLUMNS)
+TEXT_COLUMNS = ("member", "model", "stand_ins")
+PROFILE = "profile"
+"""The column in which a table of soundings keeps each one's levels."""
+_NOT_PREDICTORS = (
+    *("place", "cycle", "lead", "time", "hours", "test", PROFILE),
+    *PLACE_COLUMNS,
+    *TEXT_COLUMNS,
+)
 
 
 def split_instants(

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
-from pydantic import AfterValidator
+import pydantic
+from pydantic import AfterValidator, BeforeValidator
 
 from progwire.domain.field import Field
 from progwire.domain.predictor import Predictor
+from progwire.readers.zones import parse_zone
 from progwire.runtime.settings import Settings
 
 if TYPE_CHECKING:
@@ -26,6 +30,34 @@ def _renaming(text: str) -> str:
     return text
 
 
+class Renaming(NamedTuple):
+    """An entry of `input.names`. `units` is "" if it gives none."""
+
+    theirs: str
+    ours: str
+    units: str
+
+
+def _parse_name(text: str) -> Renaming:
+    match = re.fullmatch(r"\s*(\S.*?)\s*=\s*([\w ]+?)\s*(?:[\[(]([^=]*)[\])])?\s*", text)
+    if not match:
+        raise ValueError(f"{text!r} must be the file's name and ours, as in 'TXK=tmax [degC]'")
+    return Renaming(match[1], match[2].lower().replace(" ", "_"), (match[3] or "").strip())
+
+
+def _check_names(names: list[str]) -> list[str]:
+    theirs = [_parse_name(name).theirs for name in names]
+    if twice := [name for name in theirs if theirs.count(name) > 1]:
+        raise ValueError(f"{twice[0]!r} is named twice; remove one")
+    return names
+
+
+def _check_zone(value: object) -> str:
+    if not parse_zone(str(value)):
+        raise ValueError(f"{value!r} is no time zone; write it as America/Denver or as UTC-7")
+    return str(value)
+
+
 class InputSettings(Settings):
     """`[input]` in office.toml: what a file may leave unsaid."""
 
@@ -35,12 +67,33 @@ class InputSettings(Settings):
     """For exports that do not state theirs."""
     columns: list[str] | None = None
     """The header of a table that has none."""
-    dates: Literal["mdy", "dmy"] | None = None
+    dates: Literal["mdy", "dmy", "ymd"] | None = None
     """For dates such as 01/02/2024."""
     model: str = ""
     """The weather model that an input comes from, where it does not say."""
     places: list[Annotated[str, AfterValidator(_renaming)]] = []
     """THEIRS=OURS, for each place that a file calls by another id than the office does."""
+    names: Annotated[list[str], AfterValidator(_check_names)] = []
+    """THEIRS=OURS [units], for each column or NetCDF variable that has another name."""
+    timezone: Annotated[str, BeforeValidator(_check_zone)] | None = None
+    """Of observations whose times do not state theirs; by default UTC."""
+    missing: list[float | str] = []
+    """More numbers and words that stand for a missing value."""
+    month: Annotated[str, pydantic.Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")] | None = None
+    """The month of the first METAR in a file that gives no dates, as in 2024-01."""
+    cycle: datetime | Literal["origin"] | None = None
+    """The cycle of a NetCDF forecast that states none."""
+
+    @property
+    def renamings(self) -> list[Renaming]:
+        return [_parse_name(name) for name in self.names]
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        codes = map(str, self.missing)
+        return [
+            float(code) for code in codes if re.fullmatch(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?", code)
+        ]
 
 
 @dataclass(frozen=True)
@@ -52,6 +105,10 @@ class InputFile:
     settings: InputSettings
     predictor: Callable[[str], Predictor | None]
     """The registered predictor of a name, for its units and limits."""
+    predictors: Sequence[Predictor] = ()
+    """All the registered predictors."""
+    used: set[str] = field(default_factory=set, init=False, compare=False)
+    """The settings that its reader applied: "units", "names=THEIRS" and so on."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +122,9 @@ class Reader:
     observations, `time`; times are UTC with no zone. Each predictor is a column of floats in its
     own units. Totals and extremes need `hours`, their period: it ends at the lead, but begins at
     `time`. It may also have `name`, `lat`, `lon`, `elevation`, `day_ends`, and `test` (1 for
-    exercise data). `attrs["units"]` maps columns that are no registered predictor to their
-    units, and `attrs["model"]` names the weather model.
+    exercise data), and the text columns `member`, `model` and `stand_ins`. `attrs["units"]` maps
+    columns that are no registered predictor to their units, `attrs["categories"]` maps columns of
+    indexes to their names, and `attrs["model"]` names the weather model.
     """
 
     name: str

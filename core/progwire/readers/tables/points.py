@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +11,14 @@ import numpy as np
 
 from progwire.domain.arrays import Bools, Floats, Ints, Times
 from progwire.domain.times import HOUR
+from progwire.readers.point_table import TEXT_COLUMNS
 from progwire.readers.reader import InputFile
 from progwire.readers.tables import layout, names
 from progwire.readers.tables.limits import predictor_values
 from progwire.readers.tables.parsing import parse_date_or_time
 from progwire.readers.tables.periods import lead_spacing, merge_repeats, spacing
 from progwire.readers.tables.stations import POSITION_COLUMNS, place_ids, positions
-from progwire.readers.tables.table import Table, read_table
+from progwire.readers.tables.table import Table, Texts, read_table
 from progwire.runtime.errors import ProgwireError, brief_list
 
 if TYPE_CHECKING:
@@ -24,7 +26,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("progwire")
 _DATE_PARTS = ("year", "month", "day")
-_KEY_COLUMNS = names.KEYS | POSITION_COLUMNS | {*_DATE_PARTS, "hour", "hours", "test"}
+_KEY_COLUMNS = (
+    names.KEYS | POSITION_COLUMNS | {*_DATE_PARTS, "hour", "hours", "test", *TEXT_COLUMNS}
+)
 _SYNONYMS = {
     "precip": ("precipitation", "prcp", "pcpn", "rain", "rainfall"),
     "tmax": ("maxt", "max_temp", "t_max", "max_t", "max_temperature", "maximum_temperature"),
@@ -64,7 +68,8 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
         raise _missing_column(table, "place")
     when, bare = _time_columns(table)
     columns: dict[str, Any] = {"place": place_ids(table, place), **when}
-    keys = list(columns)
+    columns |= _text_columns(table)
+    keys = [key for key in columns if key != "stand_ins"]
     if name := table.find(*(name for name in names.NAME if name != place)):
         columns["name"] = table.text(name)
     columns |= positions(table)
@@ -89,7 +94,21 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
     frames = [merge_repeats(pd.DataFrame(part, table.lines), by, file.name) for part, by in parts]
     for frame in frames:
         frame.attrs["units"] = {name: units[name] for name in units if name in frame}
+        frame.attrs["model"] = " and ".join(sorted(set(frame.get("model", ())) - {""}))
     yield from frames
+
+
+def _text_columns(table: Table) -> dict[str, Texts]:
+    """Those of `member`, `model` and `stand_ins` that it has. Member 03 or 3.0 is "3"."""
+    import pandas as pd
+
+    columns = {name: table.text(name) for name in TEXT_COLUMNS if name in table}
+    if "member" in columns:
+        codes, cells = pd.factorize(columns["member"])
+        members = [re.sub(r"^0*(\d+)(\.0)?$", r"\1", cell) for cell in cells]
+        members = ["0" if member.lower() == "control" else member for member in members]
+        columns["member"] = np.array(members, object)[codes]
+    return columns
 
 
 def _is_period(name: str, table: Table, file: InputFile) -> bool:

@@ -139,3 +139,11 @@ def test_a_long_footer_gets_one_warning(tmp_path, caplog):
     (table,) = read(saved(tmp_path, "station,time,precip\nSLC,2004-12-08,1\n" + notes))
     (warning,) = caplog.messages
     assert (len(table), "line 3: 'Gauge 0 was moved'" in warning) == (1, True)
+
+
+def test_members_and_models_are_text_and_tell_rows_apart(tmp_path):
+    rows = ["00,GFS,1", "1.0,GFS,2", "hres,IFS,3", "hres,,4"]
+    text = "place,cycle,lead,member,model,t850\n" + "".join(f"A,2020-01-01,6,{r}\n" for r in rows)
+    (table,) = read(saved(tmp_path, text))
+    assert table["member"].tolist() == ["0", "1", "hres", "hres"]
+    assert (table["t850"].tolist(), table.attrs["model"]) == ([1, 2, 3, 4], "GFS and IFS")
