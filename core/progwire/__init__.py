@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from progwire.domain.field import Field
     from progwire.domain.grid import Grid
     from progwire.domain.places import Area, Place, distance_km, plain_id, standard_stations
-    from progwire.domain.predictor import Need, Predictor, Recipe
+    from progwire.domain.predictor import Grib, Need, Predictor, Recipe
     from progwire.domain.units import convert
     from progwire.outlets.contract import Outlet, Parcel
     from progwire.pipeline.figures import write_figure
@@ -24,14 +24,16 @@ if TYPE_CHECKING:
     from progwire.runtime.errors import ProgwireError
     from progwire.runtime.http import download
     from progwire.runtime.settings import Settings
+    from progwire.techniques.available import Available
     from progwire.techniques.contract import Element, Technique, Timed
     from progwire.techniques.statistics import Logit, Reep, season_folds
 
 __all__ = [
-    "Area", "Atlas", "Bulletin", "Chart", "Element", "Field", "Grid", "InputFile", "Logit", "Need",
-    "Outlet", "Parcel", "Place", "Predictor", "ProgwireError", "Reader", "Recipe", "Reep",
-    "Settings", "Technique", "Timed", "air", "convert", "distance_km", "download", "hookimpl",
-    "plain_id", "read_stations", "read_table", "season_folds", "standard_stations", "write_figure",
+    "Area", "Atlas", "Available", "Bulletin", "Chart", "Element", "Field", "Grib", "Grid",
+    "InputFile", "Logit", "Need", "Outlet", "Parcel", "Place", "Predictor", "ProgwireError",
+    "Reader", "Recipe", "Reep", "Settings", "Technique", "Timed", "air", "convert", "distance_km",
+    "download", "hookimpl", "plain_id", "read_stations", "read_table", "season_folds",
+    "standard_stations", "write_figure",
 ]  # fmt: skip
 
 _HOMES = {
@@ -41,13 +43,14 @@ _HOMES = {
     "readers.reader": "InputFile Reader",
     "readers.tables.stations": "read_stations",
     "readers.tables.table": "read_table",
+    "techniques.available": "Available",
     "techniques.contract": "Element Technique Timed",
     "techniques.statistics": "Logit Reep season_folds",
     "runtime.errors": "ProgwireError",
     "domain.field": "Field",
     "domain.grid": "Grid",
     "domain.places": "Area Place distance_km plain_id standard_stations",
-    "domain.predictor": "Need Predictor Recipe",
+    "domain.predictor": "Grib Need Predictor Recipe",
     "runtime.http": "download",
     "runtime.settings": "Settings",
     "domain.units": "convert",

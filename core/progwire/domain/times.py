@@ -34,6 +34,12 @@ class Progs:
     def later(self, hours: int) -> "Progs":
         return Progs(self.cycle, self.lead + hours)
 
+    def distinct(self) -> tuple["Progs", Ints]:
+        """Each prog once and in order, and the index among those of each of these."""
+        keys = time_keys(self.cycle, self.lead, 0)
+        _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+        return self[first], index
+
     def __len__(self) -> int:
         return len(self.lead)
 

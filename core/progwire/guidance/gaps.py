@@ -36,12 +36,16 @@ def explain_gaps(
     lines: dict[str, list[str]] = defaultdict(list)
     needs, blamed = setup.technique.needs, set[str]()
     for element, mask in missing.items():
+        if not mask.any():
+            continue
         if mask.shape != cases.lacks_input.shape:
             mask = np.broadcast_to(mask.all(axis=1, keepdims=True), cases.lacks_input.shape)
         # At fault is the need whose gaps are most like the element's: of equals, one that it must
-        # have, else one whose predictor does not already account for another element.
+        # have, else one whose predictor does not already account for another element. Gaps in
+        # an optional past are usual, and are blamed last.
         mismatch = {
             name: (
+                need.optional and (need.observed or need.back is not None),
                 (cases.gaps[name] != mask).sum(),
                 need.optional,
                 need.optional and need.name in blamed,

@@ -39,6 +39,8 @@ class Provenance(BaseModel):
     notes: list[str]
     test: bool
     perfect_prog: bool
+    categories: dict[str, list[str]] = {}
+    """By element that has them, the names that its values are indexes of."""
 
     def joined(self, other: "Provenance") -> "Provenance":
         """For the guidance of both: the same technique, on other cycles."""
@@ -58,7 +60,9 @@ class Provenance(BaseModel):
         )
 
 
-def provenance_of(setup: Setup, sampler: Sampler, notes: list[str]) -> Provenance:
+def provenance_of(
+    setup: Setup, sampler: Sampler, source_model: str, notes: list[str]
+) -> Provenance:
     runs, model, used = sampler.runs, setup.model_file, None
     if model:
         used = ModelUsed(
@@ -73,10 +77,11 @@ def provenance_of(setup: Setup, sampler: Sampler, notes: list[str]) -> Provenanc
         method=setup.technique.method,
         model_file=used,
         settings=setup.recorded_settings,
-        source_model=runs.model,
+        source_model=source_model,
         recipes={name: sorted(labels) for name, labels in sorted(sampler.recipes.items())},
         stand_ins=sorted(sampler.stand_ins),
         notes=notes,
         test=runs.test or bool(model and model.test),
         perfect_prog=runs.analyses,
+        categories={n: list(e.categories) for n, e in setup.elements.items() if e.categories},
     )

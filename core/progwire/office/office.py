@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import fields, replace
 from datetime import date
 from functools import cached_property
@@ -24,6 +25,7 @@ from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
 from progwire.runtime.processes import time_limit
 from progwire.runtime.settings import FromCommandLine, Settings
+from progwire.techniques.inputs import sources_of
 from progwire.techniques.setup import CommonSettings, Setup, read_settings, set_up
 
 if TYPE_CHECKING:
@@ -85,12 +87,25 @@ class Office:
                 self.input_errors.append(problem)
                 log.error("%s", problem)
 
-    def read(self, inputs: Sequence[str]) -> Runs:
+    def read(self, inputs: Sequence[str], obs: Sequence[str] = ()) -> Runs:
+        """The runs of some inputs, with the observations of `obs` for the needs that ask."""
         contents = self.contents(inputs)
-        runs = Runs.of(contents)
+        presets = {name: s.preset for name, s in self.settings.sources.items() if s.preset}
+        runs = Runs.of(contents, models=presets)
         if not len(runs.progs):
             raise _nothing_in(contents, "holds nothing that progwire can use")
-        return runs
+        if runs.unused_models(()):
+            self.report_input_errors(runs.unused_models(self._sources_asked_for()))
+        return runs.with_observations(self.observations(obs).tables) if obs else runs
+
+    def _sources_asked_for(self) -> list[str]:
+        """The sources that any technique names, in its settings or its needs."""
+        names = []
+        for name in self.registry.registered("techniques"):
+            with suppress(ProgwireError):
+                setup = self.setup(name)
+                names += filter(None, [setup.common.source, *sources_of(setup, self.catalog)])
+        return names
 
     def observations(
         self, inputs: Sequence[str], stations: Sequence[Place] = (), until: date | None = None
@@ -169,6 +184,7 @@ class Office:
                 stations or standard_stations(),
                 plugin=plugin.origin,
                 training=training,
+                timezone=getattr(self.settings.office, "timezone", "UTC"),
             )
 
     def products(self, technique: str = "") -> dict[str, Product]:

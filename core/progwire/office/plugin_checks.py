@@ -10,6 +10,7 @@ from progwire.predictors.ingredients import needs_under
 from progwire.products.contract import Bulletin, Product
 from progwire.runtime.errors import ProgwireError, suggest
 from progwire.runtime.plugin_errors import line_of
+from progwire.techniques.inputs import element_errors
 from progwire.techniques.setup import Setup
 
 # Jinja can list these too, but only by parsing again, which would slow every run.
@@ -41,11 +42,15 @@ def plugin_problems(office: Office, plugin: Plugin) -> Iterator[str]:
 
 
 def check_needs(office: Office, setup: Setup) -> None:
-    """Refuse a need, or an ingredient of one, that no plugin has registered."""
+    """Refuse an unregistered need or ingredient, and an element that cannot be scored."""
     catalog = office.catalog
     for need in setup.technique.needs.values():
         for part in needs_under(need, catalog):
-            if isinstance(name := part.predictor, str) and not catalog.get(name):
+            if (
+                not part.observed
+                and isinstance(name := part.predictor, str)
+                and not catalog.get(name)
+            ):
                 remedy = (
                     f"{suggest(name, catalog.names())} (if it is a table's column, register it)"
                 )
@@ -53,6 +58,8 @@ def check_needs(office: Office, setup: Setup) -> None:
                     raise setup.error_at(name, f"there is no predictor {name!r}; {remedy}")
                 cause = f"{need.name} is derived from {name!r}, and there is no such predictor"
                 raise setup.error_at(need.name, f"{cause}; {remedy}")
+    for error in element_errors(setup, catalog):
+        raise error
 
 
 def compile_templates(office: Office, product: Product) -> None:

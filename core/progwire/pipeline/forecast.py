@@ -59,7 +59,8 @@ def forecast_cycle(
     for name in leads:
         try:
             charts = [c for c in office.products(name).values() if isinstance(c, Chart)]
-            tasks.append(Task(set_up_for(office, name, runs, stations), leads[name], charts))
+            setup = set_up_for(office, name, runs, stations, leads[name])
+            tasks.append(Task(setup, leads[name], charts))
         except UsageError:
             raise
         except ProgwireError as error:

@@ -25,7 +25,8 @@ from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.plugin_errors import USE_DEBUG, line_of, plugin_errors
 from progwire.runtime.processes import TimedOut, cores, deadline, run_in_children, time_limit
-from progwire.techniques.cases import Cases, build_cases, check_predictors, choose_progs, wanted_for
+from progwire.techniques.cases import Cases, build_cases, choose_progs, wanted_for
+from progwire.techniques.inputs import prepare_for, reach_of, sampler_for, tell_available
 from progwire.techniques.setup import MissingInput, Setup, require_model
 
 Result = TypeVar("Result")
@@ -56,15 +57,28 @@ class Plan:
         return forecast(self.setup, self.sampler, self.progs, self.places)
 
 
-def set_up_for(office: Office, name: str, runs: Runs, stations: Path | None) -> Setup:
+def set_up_for(
+    office: Office, name: str, runs: Runs, stations: Path | None, leads: Sequence[int] | None = None
+) -> Setup:
     """A technique set up to forecast from these runs. Raises the reason if it cannot."""
     setup = office.setup(name, office.stations(stations, name) or runs.stations)
     require_model(setup)
-    check_predictors(setup, Sampler(runs, office.catalog))
+    prepare_for(setup, runs, office.catalog, leads)
     drawn = (isinstance(p, Chart) and p.lattice for p in office.products(name).values())
-    if not runs.fields.all and not setup.technique.elements and all(drawn):
+    if not runs.gridded and not setup.technique.elements and all(drawn):
         raise MissingInput("it only draws from a grid, and the input has none")
     return setup
+
+
+def hours_needed(office: Office, names: Sequence[str], runs: Runs) -> int:
+    """How far before a cycle these techniques read. A faulty one is reported when it is run."""
+    hours = 0
+    for name in names:
+        with suppress(ProgwireError):
+            setup = office.setup(name, office.stations(None, name))
+            tell_available(setup, runs, office.catalog)
+            hours = max(hours, reach_of(setup, office.catalog))
+    return hours
 
 
 def forecast_guarded(
@@ -90,7 +104,7 @@ def forecast_guarded(
         try:
             with task.setup.plugin_errors(), time_limit(task.setup.common.timeout):
                 plan = _plan(task, runs, catalog, cycles)
-                requests += _field_requests(plan, Sampler(runs, catalog))
+                requests += _field_requests(plan, plan.sampler)
             plans[task.setup.name] = plan
         except UsageError:
             raise
@@ -150,9 +164,10 @@ def forecast_one(
 
 def _plan(task: Task, runs: Runs, catalog: Catalog, cycles: Times) -> Plan:
     setup = task.setup
-    progs = choose_progs(setup, runs, cycles, task.leads)
+    sampler = sampler_for(setup, runs, catalog)
+    progs = choose_progs(setup, sampler.runs, cycles, task.leads)
     charts = [ChartBuilder(chart, setup, progs) for chart in task.charts]
-    return Plan(setup, Sampler(runs, catalog), progs, setup.places, charts)
+    return Plan(setup, sampler, progs, setup.places, charts)
 
 
 def _field_requests(plan: Plan, sampler: Sampler) -> Iterator[FieldRequest]:

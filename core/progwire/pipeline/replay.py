@@ -91,7 +91,7 @@ class Replay:
         self._errors: dict[str, ProgwireError] = {}
         for name in names:
             try:
-                setup = set_up_for(office, name, self._runs, stations)
+                setup = set_up_for(office, name, self._runs, stations, self._leads[name])
             except ProgwireError as error:
                 self._errors[name] = error
                 continue

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from progwire.domain.times import iso
+from progwire.domain.times import HOUR, iso
 from progwire.guidance.files import HEADER, guidance_rows, write_provenance
 from progwire.office.office import Office
 from progwire.pipeline.forecast import TechniqueResult, forecast_cycle
+from progwire.pipeline.guarded import hours_needed
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.files import write_atomically
@@ -42,9 +43,12 @@ def run_input(
     names = office.selected_techniques(only)
     office.stations(stations)  # A faulty table is reported once, not by each technique.
     runs = office.read(inputs)
-    chosen = choose_cycle(office, runs, cycle)
-    if not runs.analyses:
-        runs = runs.between(chosen, chosen)
+    several = len(runs.cycles) > 1 and not runs.analyses
+    back = hours_needed(office, names, runs) if several else 0
+    # For a technique that looks back, the older cycles are no mistake.
+    chosen = runs.cycles[-1] if back and not cycle else choose_cycle(office, runs, cycle)
+    if several:
+        runs = runs.between(chosen - back * HOUR, chosen)
     wanted = {name: leads or office.command_line_leads(name) for name in names}
     outcomes = dict(forecast_cycle(office, runs, chosen, wanted, stations))
     office.report_input_errors(runs.fields.failures)

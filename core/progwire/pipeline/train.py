@@ -25,8 +25,8 @@ from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.files import write_atomically
 from progwire.runtime.processes import ChildDied, run_in_children
-from progwire.techniques.cases import check_predictors
 from progwire.techniques.fitting import cases_of_observations, fit, pair
+from progwire.techniques.inputs import prepare_for, sampler_for, source_model, tell_available
 from progwire.techniques.model_file import ModelFile, write_model_file
 from progwire.techniques.observations import Observations
 from progwire.techniques.setup import MissingInput, Setup, overrides, with_model
@@ -121,20 +121,22 @@ class Training:
         setup = self._setup = office.setup(
             self._name, self._stations(observations, runs), training=True
         )
+        leads = leads or office.command_line_leads(self._name)
+        given = (runs or Runs([], [])).with_observations(observations.tables)
         if runs is None:
+            tell_available(setup, given, office.catalog)
             cases = cases_of_observations(setup, observations)
             return fit_guarded(
                 setup, cases, pair(setup, cases, observations), test=observations.test
             )
-        cases, recipes = self._sample(
-            runs, leads or office.command_line_leads(self._name), dask, progress
-        )
+        prepare_for(setup, given, office.catalog, leads)
+        cases, recipes = self._sample(given, leads, dask, progress)
         return fit_guarded(
             setup,
             cases,
             pair(setup, cases, observations),
             recipes=recipes,
-            source_model=runs.model,
+            source_model=source_model(setup, sampler_for(setup, runs, office.catalog), runs.progs),
             perfect_prog=runs.analyses,
             test=runs.test or observations.test,
         )
@@ -166,7 +168,7 @@ class Training:
             # A technique with places of its own, such as zones, may have no use for stations.
             if not any(plain_id(place.id) in observed for place in self._setup.technique.places):
                 raise ProgwireError("none of the stations has an observation; their ids must match")
-        placed = {plain_id(place.id): place for place in runs.points.places} if runs else {}
+        placed = {plain_id(place.id): place for place in runs.places} if runs else {}
         return [
             placed.get(plain_id(place.id), place) if np.isnan(place.lat) else place
             for place in observations.places
@@ -178,7 +180,6 @@ class Training:
         """The archive's cases, and by predictor the recipes that were used."""
         office, setup = self._office, self._setup
         sampler = Sampler(runs, office.catalog)
-        check_predictors(setup, sampler)
         work = partial(sample_chunk, Task(setup, leads), office.catalog)
         chunks = chunks_of(sampler, runs.cycles, [setup], leads)
         tables, recipes, why_none = [], dict[str, list[str]](), ""

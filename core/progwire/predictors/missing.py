@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from progwire.domain.displacement import is_displaced
 from progwire.domain.geometry import bilinear
 from progwire.domain.places import Place, Places
-from progwire.domain.predictor import Need
-from progwire.domain.times import Progs
-from progwire.predictors.sampler import Sampler, ingredients
+from progwire.domain.predictor import OLDER_RUN_HOURS, Need
+from progwire.domain.times import HOUR, Progs, iso
+from progwire.predictors.ingredients import ingredients, needs_under
+from progwire.predictors.sampler import Sampler
 from progwire.runtime.errors import brief_list
 
 _HIGHEST_GROUND_HPA = 600
@@ -16,7 +18,9 @@ _HIGHEST_GROUND_HPA = 600
 
 def why_missing(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
     """Why a need has no value at one prog and place, such as 'no z700 in the input'."""
-    causes = _causes(Sampler(sampler.runs, sampler.catalog), need, prog, place, ())
+    if cause := why_no_member(sampler, need):
+        return cause
+    causes = _causes(sampler.trial(), need, prog, place, ())
     lacked = [cause for cause in causes if " " not in cause]
     sentences = [cause for cause in causes if " " in cause]
     if lacked:
@@ -25,17 +29,55 @@ def why_missing(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
     return text if need.name in text.split() else f"{text} (for {need.name})"
 
 
+def why_no_member(sampler: Sampler, need: Need) -> str:
+    """The refusal of a need for one member, where an ensemble has none to choose; else ""."""
+    for part in needs_under(need, sampler.catalog):
+        runs = sampler.runs.of_source(part.source)
+        if runs.members and not (runs.member or part.members or part.observed):
+            plain = [*runs.fields.names, *runs.points.names]
+            if part.name in runs.names and not {part.name, need.name} & {*plain}:
+                return (
+                    f"{part.name} is given for the members {brief_list(runs.members)}, and none "
+                    "is the control; choose one with --set input.member=NAME, or let the technique "
+                    "ask for members=True"
+                )
+    return ""
+
+
 def _causes(
     sampler: Sampler, need: Need, prog: Progs, place: Place, deriving: tuple[str, ...]
 ) -> list[str]:
     """Sentences, or the bare names of predictors that the input lacks altogether."""
-    if need.at is not None:
-        fixed = sampler.fixed_places(need)
-        lacking = np.flatnonzero(np.isnan(sampler.sample(need, prog, Places([place]))[0, 0]))
-        alone = replace(need, at=None)
-        return _causes(sampler, alone, prog, fixed[lacking[0]], deriving) if len(lacking) else []
-    if np.isfinite(sampler.sample(need, prog, Places([place]), deriving)).any():
+    values = sampler.sample(need, prog, Places([place]), deriving)
+    if np.isfinite(values).any() if need.around else np.isfinite(values).all():
         return []
+    if need.at is not None or need.east or need.north:
+        places = list(sampler.places_of(need, Places([place])))
+        first = np.isnan(values).reshape(len(places), -1).any(axis=1).argmax()
+        return _causes(
+            sampler, replace(need, at=None, east=0, north=0), prog, places[first], deriving
+        )
+    if isinstance(need.back, tuple):
+        first = np.isnan(values).reshape(-1, len(need.back)).any(axis=0).argmax()
+        return _causes(sampler, replace(need, back=need.back[first]), prog, place, deriving)
+    older = Progs(prog.cycle - need.hours_back[0] * HOUR, prog.lead)
+    if need.observed:
+        return [_why_unobserved(sampler, need, older, prog.cycle[0], place)]
+    runs = sampler.runs.of_source(need.source)
+    if need.source or need.back:
+        older = sampler.in_source(need, older)
+        if older.cycle[0] not in runs.cycles and not runs.analyses:
+            return [_why_no_run(sampler, need, older.cycle[0])]
+        causes = _causes(
+            sampler.on(runs), replace(need, source=None, back=None), older, place, deriving
+        )
+        run = f"the {need.source or 'older'} run of {iso(older.cycle[0])}"
+        return [f"{c} in {run}" if " " in c else f"no {c} in {run}" for c in causes]
+    if need.members and runs.members:
+        member = runs.members[np.isnan(values).reshape(-1, len(runs.members)).any(axis=0).argmax()]
+        one = sampler.on(runs.of_member(member))
+        causes = _causes(one, replace(need, members=False), prog, place, deriving)
+        return [f"{cause} in member {member}" if " " in cause else cause for cause in causes]
     prog, deriving = prog.later(need.offset), (*deriving, need.name)
     if need.name in sampler.runs.names:
         return [_why_gap(sampler, need, prog, place)]
@@ -50,6 +92,31 @@ def _causes(
     ]
     nearest = min((list(dict.fromkeys(causes)) for causes in by_recipe), key=len, default=None)
     return [need.name] if nearest is None else nearest
+
+
+def _why_no_run(sampler: Sampler, need: Need, cycle: np.datetime64) -> str:
+    runs = sampler.runs
+    if not need.source:
+        return f"no run of {iso(cycle)} in the input, for {need.name} {need.back} hours back"
+    if len(runs.of_source(need.source).cycles):
+        when = f"{iso(cycle)} or the {OLDER_RUN_HOURS} hours before"
+        return f"no {need.source} run of {when} holds {need.name}"
+    held = f"it has {brief_list(runs.sources)}" if runs.sources else "it names no model"
+    return f"no {need.source} in the input for {need.name} ({held}; a table needs a column `model`)"
+
+
+def _why_unobserved(
+    sampler: Sampler, need: Need, older: Progs, cycle: np.datetime64, place: Place
+) -> str:
+    if not sampler.runs.observations:
+        return f"no observations of {need.name} (give them with --obs)"
+    if need.back is None:
+        return f"no recent observation of {need.name} at {place.id}"
+    end = older.later(need.offset).valid[0]
+    if end > cycle:
+        return f"{need.name} for {iso(end)} is not yet observed at the cycle (go further `back`)"
+    period = f"the {need.hours} hours to " if need.hours else ""
+    return f"no observation of {need.name} at {place.id} for {period}{iso(end)}"
 
 
 def _why_gap(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
@@ -69,7 +136,8 @@ def _why_gap(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
     if not grids:
         column = runs.points.column(name)
         if column is None or Places([place]).find_in(column.ids)[0] < 0:
-            return f"no {name} at {place.id}"
+            hint = " (a displaced place is read from a grid)" if is_displaced(place.id) else ""
+            return f"no {name} at {place.id}{hint}"
         return f"no {name} at {place.id} {when}"
     if not sampler.held(replace(need, offset=0), prog)[0]:
         return f"no {name} {when}"

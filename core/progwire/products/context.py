@@ -47,7 +47,7 @@ def model_context(setup: Setup, office: dict[str, str]) -> Context:
         "technique": {"name": setup.name, "title": setup.title, "method": technique.method},
         "elements": {
             name: {"units": element.units, "meaning": element.meaning, "hours": element.hours}
-            for name, element in technique.elements.items()
+            for name, element in setup.elements.items()
         },
         "cycle": None,
         "source": model.source_model if model else "",

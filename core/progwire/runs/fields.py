@@ -27,10 +27,20 @@ _MAX_CELLS = 8_000_000
 class FieldRequest:
     """Some times of one predictor, at some places or within `around` km of them."""
 
+    fields: "Fields"
     name: str
     slots: Ints
     places: Places
     around: float
+
+
+class FieldCache:
+    """What the sources and members of one input share, so that all are decoded together."""
+
+    def __init__(self) -> None:
+        self.weights: dict[tuple[Grid, bytes, float], Weights] = {}
+        self.decoded: dict[Field, tuple[Cut, Floats]] = {}
+        self.failures: list[str] = []
 
 
 class _PredictorFields:
@@ -53,17 +63,16 @@ class _PredictorFields:
 
 
 class Fields:
-    """All the fields of the input."""
+    """The fields of one source and member."""
 
-    def __init__(self, fields: Sequence[Field], analyses: bool) -> None:
+    def __init__(self, fields: Sequence[Field], analyses: bool, cache: FieldCache) -> None:
         self.all = fields
         named: dict[str, list[Field]] = defaultdict(list)
         for field in fields:
             named[field.name].append(field)
         self._by_name = {name: _PredictorFields(same, analyses) for name, same in named.items()}
-        self._weights: dict[tuple[Grid, bytes, float], Weights] = {}
-        self._decoded: dict[Field, tuple[Cut, Floats]] = {}
-        self.failures: list[str] = []
+        self._weights, self._decoded = cache.weights, cache.decoded
+        self.failures = cache.failures
         """What could not be decoded. Its values are missing."""
 
     @property
@@ -103,11 +112,11 @@ class Fields:
         """Decode ahead, on all cores, and keep only the windows request. Forgets earlier ones."""
         parts: dict[Field, list[Cut]] = defaultdict(list)
         for request in requests:
-            for field, times in self._fields_read(request):
+            for field, times in request.fields._fields_read(request):
                 if window := self._weights_for(field.grid, request).window:
                     parts[field].append(Cut(times, window))
         cuts = {field: Cut.joining(each) for field, each in parts.items()}
-        self._decoded = {}
+        self._decoded.clear()
         self._keep({f: cut for f, cut in cuts.items() if prod(cut.shape) < _MAX_CELLS}, meanwhile)
 
     def _fields_read(self, request: FieldRequest) -> Iterator[tuple[Field, Ints]]:

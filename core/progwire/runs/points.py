@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from progwire.domain.arrays import Floats, Ints
-from progwire.domain.places import Place, Places, plain_id, standard_stations
+from progwire.domain.displacement import is_displaced
+from progwire.domain.places import Place, plain_id, standard_stations
 from progwire.domain.predictor import Predictor
 from progwire.domain.times import HOUR, Progs, iso, time_keys
 from progwire.domain.units import convert
@@ -37,6 +38,7 @@ class TableColumn:
         cells, values = times * len(self.ids) + spelling[places], rows["value"].to_numpy(float)
         self._cells, first, again = np.unique(cells, return_index=True, return_inverse=True)
         self._values = values[first]
+        self._stand_ins = rows["stand_ins"].to_numpy()[first] if "stand_ins" in rows else None
         if len(clashes := np.flatnonzero(~np.isclose(values, self._values[again], rtol=1e-6))):
             row = clashes[0]
             raise ProgwireError(
@@ -45,21 +47,23 @@ class TableColumn:
                 "leave one of the files out"
             )
 
-    def read(self, progs: Progs, places: Places, hours: int | None, predictor: Predictor) -> Floats:
-        """The values [prog, place], NaN where the table has none."""
-        values = np.full((len(progs), len(places)), np.nan)
-        columns = places.find_in(self.ids)
+    def read(
+        self, progs: Progs, columns: Ints, hours: int | None, predictor: Predictor
+    ) -> tuple[Floats, set[str]]:
+        """The values [prog, place] for indexes of `ids`, and the stand-ins that their rows name."""
+        values, stand_ins = np.full((len(progs), len(columns)), np.nan), set[str]()
         for group, slots, timeline in self._schedules:
             if len(which := np.flatnonzero(np.isin(columns, group))):
                 terms = timeline.terms(progs, hours, predictor.period)
-                parts = self._at(slots[terms.slot], columns[which])
+                cells = slots[terms.slot][:, None] * len(self.ids) + columns[which]
+                at = np.minimum(np.searchsorted(self._cells, cells), len(self._cells) - 1)
+                found = self._cells[at] == cells
+                parts = np.where(found, self._values[at], np.nan)
                 values[:, which] = terms.combine(parts, len(progs), predictor)
-        return values
-
-    def _at(self, slots: Ints, columns: Ints) -> Floats:
-        cells = slots[:, None] * len(self.ids) + columns
-        found = np.minimum(np.searchsorted(self._cells, cells), len(self._cells) - 1)
-        return np.where(self._cells[found] == cells, self._values[found], np.nan)
+                texts = () if self._stand_ins is None else set(self._stand_ins[at[found]])
+                for text in (text for text in texts if isinstance(text, str)):
+                    stand_ins.update(filter(None, map(str.strip, text.split(";"))))
+        return values, stand_ins
 
     @cached_property
     def _schedules(self) -> list[tuple[Ints, Ints, Timeline]]:
@@ -127,21 +131,28 @@ class Points:
             hours = table["hours"].fillna(0).to_numpy(np.int64) if "hours" in table else 0
             shift = hours * HOUR if "time" in table and by_end else 0 * HOUR
             columns = {"cycle": progs.cycle + shift, "lead": progs.lead, "hours": hours}
+            if "stand_ins" in table:
+                columns["stand_ins"] = table["stand_ins"]
             parts.append(pd.DataFrame({"place": table["place"], **columns, "value": table[name]}))
         return pd.concat(parts, ignore_index=True).dropna(subset="value")
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
         """The tables' own places. One with no position takes the standard station's of its id."""
+        if not self.tables:
+            return ()
+        import pandas as pd
+
         standard = {station.id: station for station in standard_stations()}
-        places: dict[str, Place] = {}
+        rows: dict[str, dict[str, Any]] = {}
         for table in self.tables:
             described = table[["place", *table.columns.intersection(PLACE_COLUMNS)]]
-            for place, row in described.groupby("place", sort=False).first().iterrows():
-                known = places.get(plain_id(place)) or standard.get(plain_id(place))
-                merged = {**vars(known), **row.dropna()} if known else {**row.dropna()}
-                places[plain_id(place)] = Place(**{**merged, "id": place})
-        return tuple(places.values())
+            first = described.groupby("place", sort=False, observed=True).first().reset_index()
+            for row in first.rename(columns={"place": "id"}).to_dict("records"):
+                given = {key: value for key, value in row.items() if not pd.isna(value)}
+                rows.setdefault(plain_id(row["id"]), {}).update(given)
+        places = (Place(**vars(standard.get(key, Place(""))) | row) for key, row in rows.items())
+        return tuple(place for place in places if not is_displaced(place.id))
 
 
 def progs_of(table: pd.DataFrame) -> Progs:

@@ -2,124 +2,311 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.domain.arrays import Bools, Floats, Ints, Times
+from progwire.domain.arrays import Bools, Ints, Times
 from progwire.domain.field import Field
-from progwire.domain.grid import Window
 from progwire.domain.places import Place, plain_id, standard_stations
 from progwire.domain.times import HOUR, Progs, time_keys
 from progwire.readers.contents import FileContents
-from progwire.runs.fields import Fields
+from progwire.readers.point_table import predictors_of
+from progwire.runs.fields import FieldCache, Fields
+from progwire.runs.parts import Part, overlapping_models, parts_of, tables_between
 from progwire.runs.points import Points, progs_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
+CONTROL = "0"
+# An observer's day may begin or end this far from the date that it bears.
+_OBSERVATION_MARGIN = 48 * HOUR
+
+
+@dataclass(frozen=True, eq=False)
+class _Input:
+    """What every view of the input shares."""
+
+    parts: Sequence[Part]
+    analyses: bool
+    overlaps: Mapping[tuple[str, str], str]
+    observations: Sequence[pd.DataFrame]
+    member: str = ""
+    models: Mapping[str, str] = field(default_factory=dict)
+    cache: FieldCache = field(default_factory=FieldCache)
+    views: dict[tuple[tuple[int, ...], str], Runs] = field(default_factory=dict)
+
 
 class Runs:
-    """Fields and point tables. If every lead is 0 they are `analyses`, which serve as progs."""
+    """Fields and point tables. If every lead is 0 they are `analyses`, which serve as progs.
+
+    `fields` and `points` hold one source and one member: the first model and the control, unless
+    `of_source` or `of_member` chose another. `member` names the one to take for the control,
+    `sources` are further inputs by name, and `models` says which model a source's name stands for.
+    """
 
     def __init__(
-        self, fields: Sequence[Field], tables: Sequence[pd.DataFrame], analyses: bool | None = None
+        self,
+        fields: Sequence[Field],
+        tables: Sequence[pd.DataFrame],
+        analyses: bool | None = None,
+        *,
+        member: str = "",
+        sources: Mapping[str, Sequence[FileContents]] | None = None,
+        models: Mapping[str, str] | None = None,
     ) -> None:
-        held = [Progs(field.cycle, field.lead) for field in fields] + list(map(progs_of, tables))
-        cycle = np.concatenate([np.empty(0, "datetime64[s]"), *(progs.cycle for progs in held)])
-        lead = np.concatenate([np.empty(0, np.int64), *(progs.lead for progs in held)])
-        self._keys, first = np.unique(time_keys(cycle, lead, 0), return_index=True)
-        self.progs = Progs(cycle[first].astype("datetime64[s]"), lead[first])
-        """Every cycle and lead at which something is held, in order."""
-        self.analyses = not lead.any() if analyses is None else analyses
-        self.fields = Fields(fields, self.analyses)
-        self.points = Points(tables, self.analyses)
-        self.test = any(field.test for field in fields) or self.points.test
-        named = [field.model for field in fields] + [table.attrs.get("model") for table in tables]
-        self.model = " and ".join(sorted(set(filter(None, named))))
+        own = parts_of(fields, tables, "")
+        named = [
+            part
+            for name, contents in (sources or {}).items()
+            for part in parts_of(*_held_in(contents), name.lower())
+        ]
+        if analyses is None:
+            analyses = not any(progs.lead.any() for progs in _progs_in(own))
+        observations = [table for table in tables if "time" in table]
+        models = {name.lower(): model for name, model in (models or {}).items()}
+        overlaps = overlapping_models(own)
+        self._input = _Input(own + named, analyses, overlaps, observations, member, models)
+        self._chosen, self._member = self._compatible(range(len(own))), ""
 
     @classmethod
-    def of(cls, contents: Sequence[FileContents]) -> Runs:
-        fields = [field for file in contents for field in file.fields if len(field.lead)]
-        return cls(fields, [table for file in contents for table in file.tables if len(table)])
+    def of(
+        cls,
+        contents: Sequence[FileContents],
+        analyses: bool | None = None,
+        *,
+        sources: Mapping[str, Sequence[FileContents]] | None = None,
+        models: Mapping[str, str] | None = None,
+    ) -> Runs:
+        member = next((file.member for file in contents if file.member), "")
+        return cls(*_held_in(contents), analyses, member=member, sources=sources, models=models)
+
+    def with_observations(self, tables: Sequence[pd.DataFrame]) -> Runs:
+        """With more observations. They serve `observed` needs, and no others."""
+        observations = [*self._input.observations, *tables]
+        return _view(replace(self._input, observations=observations, views={}), self._chosen, "")
+
+    def between(self, first: np.datetime64, last: np.datetime64) -> Runs:
+        """Its cycles from `first` to `last`, and the observations of those days."""
+        shared, margin = self._input, _OBSERVATION_MARGIN
+        cut = replace(
+            shared,
+            parts=[part.between(first, last) for part in shared.parts],
+            observations=tables_between(shared.observations, first - margin, last + margin),
+            cache=FieldCache(),
+            views={},
+        )
+        return _view(cut, self._chosen, self._member)
+
+    def of_source(self, name: str | None) -> Runs:
+        """The input of a source or of a model, named in any case. It may be empty."""
+        if name is None:
+            return self
+        parts = enumerate(self._input.parts)
+        labelled = tuple(index for index, part in parts if part.source == name.lower())
+        return self._choose(labelled or self._of_model(name))
+
+    def of_member(self, member: str) -> Runs:
+        return self._choose(self._chosen, member) if self.members else self
+
+    def for_technique(self, own: str | None, others: Sequence[str]) -> Runs:
+        """What a technique's plain needs read: its `own` source, else what `others` leave over."""
+        parts = self._input.parts
+        given = [index for index, part in enumerate(parts) if not part.source]
+        if own and (preferred := self._of_model(own)):
+            rivals = self._rivals_of({parts[index].model for index in preferred})
+            return self._choose(self._compatible(i for i in given if parts[i].model not in rivals))
+        asked = [indexes for name in others if (indexes := self._of_model(name))]
+        rest = [index for index in given if not any(index in indexes for indexes in asked)]
+        if asked and not any(parts[index].has_runs or parts[index].model for index in rest):
+            rest += asked[0]
+        return self._choose(self._compatible(rest))
+
+    def unused_models(self, asked: Collection[str]) -> list[str]:
+        """Why a model of the input is left out, unless a source in `asked` tells the two apart."""
+        parts = self._input.parts
+        named = {parts[index].model for name in asked for index in self._of_model(name)}
+        used = {part.model for part in self._parts}
+        return [
+            f"the input holds {what} from both {first} and {second}, and only {first} is used; "
+            "give one model at a time, or choose with the technique's setting `source`"
+            for (first, second), what in self._input.overlaps.items()
+            if first in used and not named & {first, second}
+        ]
 
     @property
-    def stations(self) -> tuple[Place, ...]:
-        """The places when none are given: its own, or on a grid the standard ones."""
-        if not self.fields.all:
-            return self.points.places
-        standard = {station.id for station in standard_stations()}
-        placed = (place for place in self.points.places if not np.isnan(place.lat))
-        return (*standard_stations(), *(p for p in placed if plain_id(p.id) not in standard))
+    def analyses(self) -> bool:
+        return self._input.analyses
+
+    @property
+    def observations(self) -> Sequence[pd.DataFrame]:
+        return self._input.observations
+
+    @property
+    def sources(self) -> list[str]:
+        """The names that `of_source` knows."""
+        return sorted({part.source or part.model for part in self._input.parts} - {""})
+
+    @cached_property
+    def members(self) -> tuple[str, ...]:
+        """Numbers first, then names; none if it is no ensemble."""
+        names = {part.member for part in self._parts} - {""}
+        return tuple(sorted(names, key=lambda n: (not n.isdigit(), n.isdigit() and int(n), n)))
+
+    @property
+    def member(self) -> str:
+        """The member that is read, or "" if there is none to choose."""
+        if self._member:
+            return self._member
+        if self._input.member:
+            return self._input.member if self._input.member in self.members else ""
+        return self.members[0] if len(self.members) == 1 or CONTROL in self.members else ""
+
+    @cached_property
+    def fields(self) -> Fields:
+        fields = [f for part, hidden in self._read for f in part.fields if f.name not in hidden]
+        return Fields(fields, self.analyses, self._input.cache)
+
+    @cached_property
+    def points(self) -> Points:
+        tables = [
+            table.drop(columns=table.columns.intersection(hidden)) if hidden else table
+            for part, hidden in self._read
+            for table in part.tables
+        ]
+        return Points(tables, self.analyses)
+
+    @property
+    def test(self) -> bool:
+        """Whether any of the input is exercise data."""
+        parts = self._input.parts
+        tables = [*self.observations, *(table for part in parts for table in part.tables)]
+        marked = any("test" in table and (table["test"] == 1).any() for table in tables)
+        return marked or any(field.test for part in parts for field in part.fields)
+
+    @property
+    def model(self) -> str:
+        held = {part.model for part in self._parts if part.fields or part.tables}
+        return " and ".join(sorted(held - {""}))
+
+    @cached_property
+    def progs(self) -> Progs:
+        """Every cycle and lead at which something is held, in order."""
+        held = _progs_in(self._parts)
+        cycle = np.concatenate([np.empty(0, "datetime64[s]"), *(progs.cycle for progs in held)])
+        lead = np.concatenate([np.empty(0, np.int64), *(progs.lead for progs in held)])
+        return Progs(cycle.astype("datetime64[s]"), lead).distinct()[0]
 
     @cached_property
     def cycles(self) -> Times:
         """In order. Beside forecasts, the times of observations are no cycles."""
-        runs = [field.cycle for field in self.fields.all]
-        runs += [progs_of(table).cycle for table in self.points.tables if "time" not in table]
+        runs = [field.cycle for part in self._parts for field in part.fields]
+        runs += [progs_of(t).cycle for part in self._parts for t in part.tables if "time" not in t]
         if self.analyses or not runs:
             return np.unique(self.progs.cycle)
         return np.unique(np.concatenate(runs).astype("datetime64[s]"))
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        """The predictors that it holds as they stand."""
-        return list(dict.fromkeys([*self.fields.names, *self.points.names]))
+        """The predictors that it holds as they stand, for any member."""
+        return list(dict.fromkeys(name for part in self._parts for name in _names_in(part)))
+
+    @property
+    def gridded(self) -> bool:
+        return any(part.fields for part in self._parts)
 
     @property
     def grid_points(self) -> int:
         """Of its largest grid, or 0."""
-        return max((len(f.grid.x) * len(f.grid.y) for f in self.fields.all), default=0)
+        grids = {field.grid for part in self._parts for field in part.fields}
+        return max((len(grid.x) * len(grid.y) for grid in grids), default=0)
+
+    @cached_property
+    def places(self) -> tuple[Place, ...]:
+        """The places of its tables."""
+        if not self.members:
+            return self.points.places
+        return Points([table for part in self._parts for table in part.tables], False).places
+
+    @property
+    def stations(self) -> tuple[Place, ...]:
+        """The places when none are given: its own, or on a grid the standard ones."""
+        if not self.gridded:
+            return self.places
+        standard = {station.id for station in standard_stations()}
+        placed = (place for place in self.places if not np.isnan(place.lat))
+        return (*standard_stations(), *(p for p in placed if plain_id(p.id) not in standard))
 
     def holds(self, progs: Progs) -> Bools:
         """Whether it holds anything at all for each prog."""
         cycle, lead = (progs.valid, 0 * progs.lead) if self.analyses else (progs.cycle, progs.lead)
         return np.isin(time_keys(cycle, lead, 0), self._keys)
 
-    def between(self, first: np.datetime64, last: np.datetime64) -> Runs:
-        """Its cycles from `first` to `last`."""
+    @cached_property
+    def _keys(self) -> Ints:
+        return time_keys(self.progs.cycle, self.progs.lead, 0)
 
-        def within(cycle: Times) -> Bools:
-            return (cycle >= first) & (cycle <= last)
-
-        def touching(table: pd.DataFrame) -> Bools:
-            """An observed period that began earlier is read where it ends."""
-            start = end = progs_of(table).cycle
-            if "time" in table and "hours" in table:
-                end = start + table["hours"].fillna(0).to_numpy(np.int64) * HOUR
-            return (end >= first) & (start <= last)
-
-        begin, end = self._spans
-        near = (
-            self.fields.all[int(index)]
-            for index in np.flatnonzero((end >= first) & (begin <= last))
-        )
-        fields = [_cut(field, np.flatnonzero(within(field.cycle))) for field in near]
-        tables = [table[touching(table)] for table in self.points.tables]
-        return Runs(
-            [field for field in fields if len(field.lead)],
-            [table for table in tables if len(table)],
-            self.analyses,
-        )
+    @property
+    def _parts(self) -> list[Part]:
+        return [self._input.parts[index] for index in self._chosen]
 
     @cached_property
-    def _spans(self) -> Times:
-        """The first cycle of each field, and the last."""
-        spans = [(field.cycle.min(), field.cycle.max()) for field in self.fields.all]
-        return np.array(spans, "datetime64[s]").reshape(-1, 2).T
+    def _read(self) -> list[tuple[Part, set[str]]]:
+        """The parts that are read, each with the predictors that are not to be taken from it.
+
+        What belongs to no member, such as terrain, serves every member, but fills no member's gaps.
+        """
+        ensemble = (part for part in self._parts if part.member and self._member)
+        hidden = {name for part in ensemble for name in _names_in(part)}
+        chosen = (part for part in self._parts if part.member in ("", self.member))
+        return [(part, set() if part.member else hidden) for part in chosen]
+
+    def _of_model(self, name: str) -> tuple[int, ...]:
+        names = {name.lower(), self._input.models.get(name.lower(), name).lower()}
+        parts = enumerate(self._input.parts)
+        return tuple(i for i, part in parts if not part.source and part.model.lower() in names)
+
+    def _rivals_of(self, models: Collection[str]) -> set[str]:
+        pairs = (pair for pair in self._input.overlaps if set(pair) & set(models))
+        return {model for pair in pairs for model in pair} - set(models)
+
+    def _compatible(self, indexes: Iterable[int]) -> tuple[int, ...]:
+        """Those parts, without any model that overlaps an earlier one."""
+        parts, kept, models = self._input.parts, [], set[str]()
+        for index in indexes:
+            if parts[index].model not in self._rivals_of(models):
+                kept.append(index)
+                models.add(parts[index].model)
+        return tuple(sorted(kept))
+
+    def _choose(self, chosen: tuple[int, ...], member: str = "") -> Runs:
+        if chosen == self._chosen and member in ("", self._member):
+            return self
+        if (chosen, member) not in self._input.views:
+            self._input.views[chosen, member] = _view(self._input, chosen, member)
+        return self._input.views[chosen, member]
 
 
-def _cut(field: Field, times: Ints) -> Field:
-    if len(times) == len(field.lead):
-        return field
-    kept = {name: getattr(field, name)[times] for name in ("cycle", "lead", "hours")}
-    return replace(field, **kept, read=partial(_read_kept, field.read, times))
+def _view(shared: _Input, chosen: tuple[int, ...], member: str) -> Runs:
+    runs = Runs.__new__(Runs)
+    runs._input, runs._chosen, runs._member = shared, chosen, member
+    return runs
 
 
-def _read_kept(
-    read: Callable[[Ints, Window], Floats], kept: Ints, times: Ints, window: Window
-) -> Floats:
-    return read(kept[times], window)
+def _held_in(contents: Sequence[FileContents]) -> tuple[list[Field], list[pd.DataFrame]]:
+    fields = [field for file in contents for field in file.fields if len(field.lead)]
+    return fields, [table for file in contents for table in file.tables if len(table)]
+
+
+def _progs_in(parts: Sequence[Part]) -> list[Progs]:
+    fields = [Progs(field.cycle, field.lead) for part in parts for field in part.fields]
+    return fields + [progs_of(table) for part in parts for table in part.tables]
+
+
+def _names_in(part: Part) -> list[str]:
+    columns = [name for table in part.tables for name in predictors_of(table)]
+    return [field.name for field in part.fields] + columns

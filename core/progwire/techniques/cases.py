@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import prod
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.domain.arrays import Bools, Floats, Times
+from progwire.domain.arrays import Bools, Times
 from progwire.domain.places import Places
-from progwire.domain.predictor import Need
 from progwire.domain.times import Progs
 from progwire.predictors.sampler import Sampler
 from progwire.runs.fields import FieldRequest
 from progwire.runs.runs import Runs
-from progwire.runtime.errors import brief_list, suggest
-from progwire.techniques.setup import CASE_COLUMNS, MissingInput, Setup
+from progwire.runtime.errors import brief_list
+from progwire.techniques.setup import MissingInput, Setup
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MAX_VALUES = 250_000_000
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,8 @@ class Cases:
     """By need: where any of its columns is missing."""
     lacks_input: Bools
     """Where a need that is not optional has no value at all."""
-
-    @property
-    def empty(self) -> bool:
-        """Whether there is nothing to forecast from."""
-        needs = self.table.iloc[:, len(CASE_COLUMNS) :]
-        return bool(self.lacks_input.all() or (self.gaps and needs.isna().all(axis=None)))
+    empty: bool
+    """Whether there is nothing to forecast from."""
 
 
 def choose_progs(setup: Setup, runs: Runs, cycles: Times, leads: Sequence[int] | None) -> Progs:
@@ -56,23 +53,10 @@ def choose_progs(setup: Setup, runs: Runs, cycles: Times, leads: Sequence[int] |
         )
     progs = progs[in_time]
     complete = np.ones(len(progs), bool)
-    for offset in {need.offset for need in needs.values() if not need.optional}:
+    own = (need for need in needs.values() if not (need.observed or need.source))
+    for offset in {need.offset for need in own if not need.optional}:
         complete &= runs.holds(progs.later(offset))
     return progs[complete] if complete.any() and not leads else progs
-
-
-def check_predictors(setup: Setup, sampler: Sampler) -> None:
-    """Refuse a need whose predictor is neither registered nor a column of the input."""
-    known = [*sampler.catalog.names(), *sampler.runs.names]
-    for need in setup.technique.needs.values():
-        name = need.predictor
-        if isinstance(name, str) and not sampler.catalog.get(name) and name not in known:
-            remedy = f"{suggest(name, known)} (`progwire plugins --predictors` lists them)"
-            raise setup.error_at(name, f"there is no predictor {name!r}; {remedy}")
-        # Other programs write u10 and t2 for what lies near the ground.
-        if isinstance(name, str) and name[-1].isdigit() and sampler.catalog.get(f"{name}m"):
-            cause = f"{name} is high in the stratosphere; for the ground, write '{name}m'"
-            logging.getLogger("progwire").warning("%s", setup.error_at(name, cause))
 
 
 def wanted_for(
@@ -96,21 +80,28 @@ def build_cases(setup: Setup, sampler: Sampler, progs: Progs, places: Places) ->
         **{name: np.repeat(values, len(places)) for name, values in of_prog.items()},
         **{name: np.tile(values, len(progs)) for name, values in of_place.items()},
     }
-    gaps, lacks_input = {}, np.zeros(shape, bool)
-    for name, need in setup.technique.needs.items():
+    needs = setup.technique.needs
+    keys = {name: sampler.keys(need) for name, need in needs.items()}
+    names = [name + key for name in needs for key in keys[name]]
+    if len(names) * len(progs) * len(places) > _MAX_VALUES:
+        raise setup.error_at(
+            "needs",
+            f"its cases would have {len(names):,} columns of {len(progs) * len(places):,} rows, "
+            f"and the limit is {_MAX_VALUES:,} values; ask for fewer places, members or hours back",
+        )
+    block, start = np.empty((len(names), *shape)), 0
+    gaps, lacks_input, any_value = {}, np.zeros(shape, bool), not needs
+    for name, need in needs.items():
         if need.around:
             raise setup.error_at("around", f"{name} has `around`; use it in a Recipe instead")
-        values = _sample(sampler, need, progs, places)
+        values = sampler.sample(need, progs, places)
+        values = values.reshape(*values.shape[:2], len(keys[name]))
+        block[start : start + len(keys[name])] = np.moveaxis(values, -1, 0)
+        start += len(keys[name])
         missing = np.isnan(values)
         gaps[name] = np.broadcast_to(missing.any(axis=-1), shape)
         lacks_input |= missing.all(axis=-1) & (not need.optional)
-        ids = [f"@{place.id}" for place in sampler.fixed_places(need)] or [""]
-        for index, suffix in enumerate(ids):
-            columns[name + suffix] = np.broadcast_to(values[..., index], shape).ravel()
-    return Cases(progs, places, pd.DataFrame(columns), gaps, lacks_input)
-
-
-def _sample(sampler: Sampler, need: Need, progs: Progs, places: Places) -> Floats:
-    """The need's values [prog, place, column]."""
-    values = sampler.sample(need, progs, places)
-    return values[..., None] if need.at is None else values
+        any_value |= not missing.all()
+    sampled = pd.DataFrame(block.reshape(len(names), prod(shape)).T, columns=names, copy=False)
+    table = pd.concat([pd.DataFrame(columns), sampled], axis=1)
+    return Cases(progs, places, table, gaps, lacks_input, bool(lacks_input.all() or not any_value))

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from progwire.domain.places import Place
+from progwire.domain.places import Area, Place
 from progwire.domain.predictor import Need, check_hours, check_places
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from progwire.techniques.available import Available
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,9 @@ class Element:
     scored against the predictor `observed`: as it stands, as its `change` over the period, or, for
     a probability in percent, by the `event` that is true of it in the predictor's own units.
     With `at` it is forecast for those places, a column each, and not for the case's place.
+
+    `quantiles`, in percent, add an element `NAME_q10` and so on, each with its own `quantile`.
+    With `categories` a value is one of those names, or its index. Amendments keep within `limits`.
     """
 
     units: str
@@ -34,12 +40,59 @@ class Element:
     event: Callable[[Any], Any] | None = None
     change: bool = False
     at: Sequence[Place] | None = None
+    quantiles: Sequence[float] = ()
+    categories: Sequence[str] = ()
+    limits: tuple[float, float] | None = None
+    quantile: float | None = None
 
     def __post_init__(self) -> None:
         check_hours(offset=self.offset, hours=self.hours)
         check_places(self.at)
         if not (self.event is None or callable(self.event)):
             raise TypeError("event must be a function, as in lambda tmin: tmin <= 0")
+        quantiles = self._as_tuple("quantiles", Real, "(10, 50, 90)")
+        categories = self._as_tuple("categories", str, '("rain", "snow")')
+        percents = quantiles if self.quantile is None else (self.quantile,)
+        if not all(0 < q < 100 for q in percents) or (quantiles and max(quantiles) < 1):
+            raise ValueError("quantiles are percents between 0 and 100, as in (10, 50, 90)")
+        object.__setattr__(self, "quantiles", tuple(sorted(set(quantiles))))
+        if categories and not 1 < len({*map(category_key, categories)} - {""}) == len(categories):
+            raise ValueError('categories must be two or more different names, as ("rain", "snow")')
+        if sum(map(bool, (quantiles, categories, self.event))) > 1 or (categories and self.change):
+            raise ValueError(
+                "an element is a value (with quantiles or change), a category or an event's "
+                "probability; declare one element for each"
+            )
+        if self.limits is not None:
+            limits = self._as_tuple("limits", Real, "(0, 100)")
+            if len(limits) != 2 or not limits[0] < limits[1]:
+                raise ValueError("limits are the lowest and the highest value, as in (0, 100)")
+
+    def _as_tuple(self, key: str, kind: type, example: str) -> tuple[Any, ...]:
+        given = getattr(self, key)
+        items = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else None
+        if items is None or not all(isinstance(item, kind) for item in items):
+            raise TypeError(f"{key} is {given!r}, and must be a list, as in {key}={example}")
+        object.__setattr__(self, key, items)
+        return items
+
+
+def category_key(name: str) -> str:
+    """A category's name as it is compared: Freezing_Rain is freezing rain."""
+    return " ".join(name.replace("_", " ").casefold().split())
+
+
+def quantiles_of(name: str, element: Element) -> dict[str, Element]:
+    """The elements that an element's `quantiles` add, from the lowest up."""
+    return {
+        f"{name}_q{percent:g}": replace(
+            element,
+            meaning=f"{element.meaning or name}, {percent:g}% quantile",
+            quantiles=(),
+            quantile=percent,
+        )
+        for percent in element.quantiles
+    }
 
 
 class Timed(NamedTuple):
@@ -80,10 +133,14 @@ class Technique:
     stations: Sequence[Place]
     """The office's stations; in training, those that have observations."""
     training: bool
+    timezone: str
+    """The office's, such as "America/Boise"."""
+    available: Available | None
+    """What the input and the observations hold; None while there is no input yet."""
 
     @property
     def needs(self) -> Mapping[str, Need]:
-        """The columns of the cases, by name. A need at fixed places gives `name@ID` for each."""
+        """The columns of the cases, by name. A need of several values gives `name@KEY` for each."""
         return {}
 
     @property
@@ -96,8 +153,8 @@ class Technique:
         return self.stations
 
     @property
-    def domain(self) -> Sequence[Place]:
-        """The places near which it holds: its charts show their surroundings."""
+    def domain(self) -> Sequence[Place] | Area:
+        """The places near which it holds, or an area: what its charts show."""
         own = [place for element in self.elements.values() for place in element.at or ()]
         return own or self.places
 
@@ -119,7 +176,7 @@ class Technique:
         """The body of a model file: plain data, pydantic models such as `Logit`, or a mix.
 
         `seen` has the rows of `cases` and a column per observed element, NaN where there was no
-        observation. An event is 0 or 1; other values are in the element's units.
+        observation. An event is 0 or 1, a category its index, other values in the element's units.
         """
         raise NotImplementedError
 

@@ -10,9 +10,11 @@ from progwire.runtime.errors import ProgwireError
 from progwire.runtime.plugin_errors import line_of
 from progwire.runtime.settings import Settings
 from progwire.techniques.contract import Technique
-from progwire.techniques.setup import CommonSettings, annotation_of, overrides
+from progwire.techniques.setup import annotation_of, overrides
 
 _ARGUMENTS = {"forecast": ("self", "cases"), "fit": ("self", "cases", "seen")}
+# A technique may have a setting of its own under any name that was free in release 1.0.
+_RESERVED_SETTINGS = {"leads", "model", "method", "stations", "source", "timeout"}
 _LISTS = {"methods": '["memo"]', "leads": "[12, 24]", "valid_hours": "[0, 12]"}
 
 
@@ -60,5 +62,5 @@ def _settings_errors(kind: type[Technique]) -> Iterator[tuple[str, str]]:
         name = getattr(own, "__name__", own)
         yield "settings:", f"{name} is no class of settings; derive it from progwire.Settings"
     else:
-        for key in own.model_fields.keys() & CommonSettings.model_fields.keys():
+        for key in own.model_fields.keys() & _RESERVED_SETTINGS:
             yield "settings:", f"every technique has the setting {key!r}; give yours another name"

@@ -16,7 +16,7 @@ from progwire.domain.predictor import Need
 from progwire.runtime.errors import ProgwireError, UsageError, suggest
 from progwire.runtime.plugin_errors import line_of, plugin_errors
 from progwire.runtime.settings import Settings, validate
-from progwire.techniques.contract import Element, Technique
+from progwire.techniques.contract import Element, Technique, quantiles_of
 from progwire.techniques.model_file import ModelFile, load_body, read_model_file
 
 MAX_LEAD = 9999
@@ -38,6 +38,8 @@ class CommonSettings(Settings):
     source: str | None = None
     timeout: float = Field(120, gt=0, le=86400)
     """Seconds that it may take for one cycle, products included."""
+    review: Annotated[float, Field(ge=0, le=100_000)] | bool = False
+    """Minutes for which its products are held; if true, until they are released."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,14 @@ class Setup:
     @property
     def title(self) -> str:
         return title_of(type(self.technique))
+
+    @property
+    def elements(self) -> dict[str, Element]:
+        """The declared elements, each followed by its quantiles."""
+        elements = {}
+        for name, element in self.technique.elements.items():
+            elements |= {name: element, **quantiles_of(name, element)}
+        return elements
 
     @property
     def places(self) -> Places:
@@ -97,9 +107,11 @@ def read_settings(
     kind: type[Technique], table: Mapping[str, Any], where: str, home: Path
 ) -> tuple[CommonSettings, Settings]:
     """A technique's table, as the keys that all have and its own."""
-    shared = CommonSettings.model_fields
-    common = validate(CommonSettings, {k: v for k, v in table.items() if k in shared}, where, home)
     own_kind = annotation_of(kind, "settings")
+    shared = [
+        k for k in CommonSettings.model_fields if k not in getattr(own_kind, "model_fields", ())
+    ]
+    common = validate(CommonSettings, {k: v for k, v in table.items() if k in shared}, where, home)
     own_keys = {key: value for key, value in table.items() if key not in shared}
     own = validate(Settings if own_kind is Any else own_kind, own_keys, where, home, also=shared)
     if common.method and common.method not in kind.methods:
@@ -116,18 +128,20 @@ def set_up(
     *,
     plugin: str = "",
     training: bool = False,
+    timezone: str = "UTC",
 ) -> Setup:
     """A technique with its model file, if it has one and is not about to be trained."""
     with plugin_errors(inspect.getfile(kind), "a technique takes no arguments: use `settings`"):
         technique = kind()
     technique.settings, technique.stations, technique.training = own, tuple(stations), training
     technique.model, technique.method = None, common.method or kind.methods[0]
+    technique.timezone, technique.available = timezone, None
     setup = Setup(technique, common, plugin)
     if not training and (path := common.model or kind.shipped_models.get(technique.method)):
         model_file = read_model_file(path)
         digest = hashlib.sha256(path.read_bytes()).hexdigest()
         setup = with_model(setup, model_file, path.name, digest)
-    _check_declarations(setup)
+    check_declarations(setup)
     return setup
 
 
@@ -169,7 +183,7 @@ def annotation_of(kind: type[Technique], attribute: str) -> Any:
         return eval(annotation, vars(sys.modules[owner.__module__]), dict(vars(owner)))
 
 
-def _check_declarations(setup: Setup) -> None:
+def check_declarations(setup: Setup) -> None:
     with setup.plugin_errors():
         needs, elements = setup.technique.needs, setup.technique.elements
     for member, declared, kind, taken in (
@@ -185,6 +199,8 @@ def _check_declarations(setup: Setup) -> None:
             if name in taken:
                 raise setup.error_at(name, f"{name!r} is already a column; give it another name")
     for name, element in elements.items():
+        for clash in quantiles_of(name, element).keys() & elements.keys():
+            raise setup.error_at(clash, f"{clash!r} is already a quantile of {name}; remove it")
         if element.event and (element.units != "%" or not element.observed):
             cause = f"{name} has an event, so it is a probability"
             raise setup.error_at(name, f'{cause}; give it the units "%" and `observed`')

@@ -34,4 +34,4 @@ def _elements(
     if common.method not in (None, setup.technique.method):
         # The office's model file is of another method, and would bring that method's elements.
         setup = set_up(kind, common.model_copy(update={"model": None}), own, standard_stations())
-    return setup.technique.elements
+    return setup.elements
