@@ -1,27 +1,20 @@
 """Small offices on made-up weather: on a fake clock, as a real process, and under SIGKILL."""
 
 import json
-import random
 import re
 import signal
 import subprocess
 import sys
 import time
-from collections import Counter
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from progwire.domain.times import utc_now
-from progwire.ledger.database import ledger_file
-from progwire.ledger.reading import Ledger
 from progwire.ledger.status import status_lines
 from progwire.office.office import Office
 from progwire.pipeline.requirements import requirements_of
 from progwire.service.service import open_service
-from support import receivers
 from support.gribs import grib
-from support.model_server import ModelServer
 
 CYCLE = datetime(2024, 1, 15, 12)
 HOUR = timedelta(hours=1)
@@ -176,75 +169,3 @@ class Server:
     def stop(self):
         self.process.send_signal(signal.SIGTERM)
         return self.process.wait(30)
-
-
-def kill_trial(home, kills, seed):
-    """Kill a server so many times, each with a new cycle to do, then let it finish.
-
-    A consumer empties the directory after each kill, so a file that came twice would be seen
-    twice. Returns the faults found, and where the kills fell.
-    """
-    chance, moments, taken = random.Random(seed), Counter(), []
-    first = utc_now().replace(minute=0, second=0, microsecond=0) - (kills + 1) * HOUR
-    hourly = {"cycles": list(range(24)), "deadline": 2000, "expires": 2000, "poll": 0.2}
-    with ModelServer() as model, receivers.wmo() as wire:
-        file = write_office(home, model.template, hourly, outlets_wire=wire.table)
-
-        def serve(step):
-            """Each start is an hour less behind, so that one more cycle is due."""
-            cycle = first + step * HOUR
-            publish(model, cycle)
-            delay = max((utc_now() - cycle) / HOUR - 0.25, 0)
-            return Server(file, "--set", f"sources.model.delay={delay}")
-
-        def consume():
-            for path in sorted((home / "outbox").glob("[!.]*")):
-                taken.append(path.read_bytes())
-                path.unlink()
-
-        with serve(0) as server:
-            server.wait_for("is serving")
-            began = time.monotonic()
-            server.wait_for("delivered to wall")
-            busy = time.monotonic() - began
-        for step in range(1, kills + 1):
-            with serve(step) as server:
-                server.wait_for("is serving")
-                time.sleep(chance.uniform(0, 1.2 * busy))
-            stage = _stage(home, first + step * HOUR)
-            moments[stage] += 1
-            # The window follows the machine's load, so that the kills fall in every stage.
-            busy *= 0.7 if stage == "delivered" else 1.1
-            consume()
-        cycles = [first + step * HOUR for step in range(kills + 2)]
-        with serve(kills + 1) as server:
-            until(lambda: all(_stage(home, cycle) == "delivered" for cycle in cycles), 180)
-            assert server.stop() == 0
-        consume()
-        on_wire = Counter(message.split(b"\r\r\n")[2].decode() for _, message in wire.received())
-    with Ledger(ledger_file(home)) as ledger:
-        made = [ledger.content(one.id, "txt") for cycle in cycles for one in ledger.versions(cycle)]
-        sound = ledger.rows("PRAGMA integrity_check") == [("ok",)]
-    expected = {f"FXUS61 KBOI {cycle:%d%H%M}" for cycle in cycles}
-    faults = {
-        "lost": len(expected - {text[:18].decode() for text in taken}),
-        "lost on the wire": len(expected - set(on_wire)),
-        "duplicated": len(taken) - len({text[:18] for text in taken}),
-        "half-written": sum(
-            text not in made or row(text.decode()) != ["10.0", "22.0"] for text in taken
-        ),
-        "left hidden": len(list((home / "outbox").iterdir())),
-        "damaged ledgers": int(not sound),
-    }
-    return faults, {**moments, "repeats on the wire": on_wire.total() - len(on_wire)}
-
-
-def _stage(home, cycle):
-    with Ledger(ledger_file(home)) as ledger:
-        versions = ledger.versions(cycle)
-        if not versions:
-            return (
-                "forecasting" if sum(i.ready for i in ledger.inputs(cycle)) == 2 else "collecting"
-            )
-        states = {one.state for one in ledger.deliveries(versions[-1].id)}
-        return "delivered" if states == {"delivered"} else "delivering"

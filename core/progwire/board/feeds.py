@@ -14,12 +14,12 @@ from progwire.domain.times import iso, utc_now
 from progwire.guidance.files import FORMAT, guidance_rows
 from progwire.guidance.files import HEADER as CSV_HEADER
 from progwire.ledger.reading import Ledger
-from progwire.ledger.records import Value
+from progwire.ledger.records import ForecastRecord, Value
 from progwire.ledger.status import Standing, status_lines
 from progwire.office.office import Office
 from progwire.runtime.errors import UsageError
 
-FILTERS = ("cycle", "technique", "place", "element", "lead")
+FILTERS = ("cycle", "technique", "place", "element", "lead", "amended")
 
 
 class GuidanceFeed(NamedTuple):
@@ -30,9 +30,10 @@ class GuidanceFeed(NamedTuple):
 
     @property
     def marks(self) -> list[str]:
-        """TEST and HELD, where they apply to any technique."""
+        """TEST, HELD and DISCARDED, where they apply to any technique."""
         records = self.provenance.values()
-        return [mark.upper() for mark in ("test", "held") if any(one[mark] for one in records)]
+        marks = "test", "held", "discarded"
+        return [mark.upper() for mark in marks if any(one[mark] for one in records)]
 
     def as_json(self) -> str:
         rows = [
@@ -72,22 +73,35 @@ def select_guidance(ledger: Ledger, filters: Mapping[str, Sequence[str]]) -> Gui
         leads = {int(lead) for lead in filters.get("lead", ())}
     except ValueError as error:
         raise UsageError("a lead is a whole number of hours, as in lead=12,24") from error
+    if (choice := list(filters.get("amended") or ["true"])) not in (["true"], ["false"]):
+        raise UsageError("write amended=false for the techniques' own values, or leave it out")
+    amended = choice == ["true"]
     places = {plain_id(place) for place in filters.get("place", ())}
     elements = set(filters.get("element", ()))
     values = [
         one
-        for one in ledger.guidance(forecasts)
+        for one in ledger.guidance(forecasts, amended=amended)
         if (not leads or one.lead in leads)
         and (not elements or one.element in elements)
         and (not places or plain_id(one.place) in places)
     ]
     used = {one.technique for one in values}
     provenance = {
-        one.technique: {**one.provenance, "held": ledger.withheld(one)}
-        for one in forecasts
-        if one.technique in used
+        one.technique: _provenance(ledger, one) for one in forecasts if one.technique in used
     }
     return GuidanceFeed(provenance, values)
+
+
+def _provenance(ledger: Ledger, forecast: ForecastRecord) -> dict[str, Any]:
+    state = ledger.review_state(forecast)
+    amendments = [
+        {"place": place, "lead": lead, "element": name, "value": value, "by": who, "at": iso(time)}
+        for _, _, place, lead, name, value, who, time in ledger.amendments(
+            forecast.technique, forecast.cycle
+        )
+    ]
+    marks = {"held": bool(state.held), "discarded": bool(state.discarded)}
+    return {**forecast.provenance, **marks, "amendments": amendments}
 
 
 def metrics(office: Office, ledger: Ledger) -> str:

@@ -11,6 +11,7 @@ from progwire.board.stations import StationIndex
 from progwire.board.versions import sheet_of, sheets_of
 from progwire.domain.times import iso, utc_now
 from progwire.ledger.database import state_folder
+from progwire.ledger.differences import difference
 from progwire.ledger.lock import holder
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
@@ -82,19 +83,25 @@ class Pages:
     def product(self, parts: list[Version]) -> str:
         ledger, first = self._ledger, parts[0]
         forecast, job = ledger.forecast(first.forecast), ledger.job(first.technique, first.cycle)
+        versions = [one for one in ledger.versions(first.cycle, first.product) if one.part == 1]
+        sent = [one for one in versions if one.state == "out" and one.number < first.number]
+        replaces = bool(sent) and first.state in ("held", "out")
         inputs = [one for one in ledger.inputs(first.cycle) if job and one.source == job.source]
         return self._render(
             "product.j2",
             sheet=sheet_of(ledger, parts),
             forecast=forecast,
+            difference=difference(ledger, parts) if replaces else [],
+            replaces_text=first.state == "held" and bool(sent) and sent[-1].reworded,
+            actions=ledger.actions(first.cycle, first.product),
             inputs=[one for one in inputs if forecast and one.lead in forecast.leads],
-            versions=[one for one in ledger.versions(first.cycle, first.product) if one.part == 1],
+            versions=versions,
             deliveries=[(part, one) for part in parts for one in ledger.deliveries(part.id)],
         )
 
     def stations(self, words: str = "") -> str:
         """The one station that the words find, else a list. As a file, it holds them all."""
-        stations = StationIndex(self._ledger)
+        stations = StationIndex(self._ledger, self._office.settings.office.units)
         found = stations.find(words)
         opened = found if not self._live or (words and len(found) == 1) else []
         guidance = [(place, stations.guidance(place["id"])) for place in opened]

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from progwire.domain.places import plain_id
+from progwire.domain.units import convert
 from progwire.ledger.reading import Ledger
-from progwire.ledger.records import ForecastRecord
+from progwire.ledger.records import Amendment, ForecastRecord, ReviewState
 from progwire.products.context import Context
-from progwire.service.amendments import edited, edits_of
+from progwire.products.units import shown_units
+from progwire.service.redrawing import edited
 
 
 class _LatestForecast(NamedTuple):
@@ -19,16 +21,15 @@ class _LatestForecast(NamedTuple):
     """By a place's id, its position in each prog's rows."""
     given: set[tuple[str, str]]
     """The places and elements that it has guidance for."""
-    amended: set[tuple[str, int, str]]
-    held: bool
-    reworded: bool
-    """Whether a forecaster changed a bulletin's text, which no table can show."""
+    amendments: list[Amendment]
+    review: ReviewState
 
 
 class StationIndex:
-    """The places of each technique's latest cycle."""
+    """The places of each technique's latest cycle. `system` is the office's units."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, system: str) -> None:
+        self._system = system
         self._latest = list(_latest(ledger))
         places: dict[str, dict[str, Any]] = {}
         for latest in self._latest:
@@ -52,9 +53,11 @@ class StationIndex:
                 "forecast": latest.forecast,
                 "title": latest.context["technique"]["title"],
                 "credits": latest.context["credits"],
-                "held": latest.held,
-                "reworded": latest.reworded,
-                "tables": _tables(latest, latest.rows[key]),
+                "held": bool(latest.review.held),
+                "reworded": bool(latest.review.reworded),
+                "discarded": latest.review.discarded,
+                "amendments": [one for one in latest.amendments if plain_id(one.place) == key],
+                "tables": _tables(latest, latest.rows[key], self._system),
             }
             for latest in self._latest
             if key in latest.rows
@@ -66,35 +69,50 @@ def _latest(ledger: Ledger) -> Iterator[_LatestForecast]:
         context = ledger.context(forecast.id)
         if not (context and context["elements"] and context["progs"]):
             continue
-        current = ledger.current(forecast.cycle, held=True)
-        products = [one for one in current if one.technique == forecast.technique]
-        edits = [edit for one in products for edit in edits_of(ledger, one)]
+        amendments = ledger.amendments(forecast.technique, forecast.cycle)
         yield _LatestForecast(
             forecast,
-            edited(context, edits),
+            edited(context, [one.edit for one in amendments]),
             rows={plain_id(row["id"]): i for i, row in enumerate(context["progs"][0]["rows"])},
             given={(plain_id(one.place), one.element) for one in ledger.guidance([forecast])},
-            amended={(place, lead, element) for place, lead, element, _ in edits},
-            held=ledger.withheld(forecast),
-            reworded=any(one.kind != "RR" and not one.edits for one in products),
+            amendments=amendments,
+            review=ledger.review_state(forecast),
         )
 
 
-def _tables(latest: _LatestForecast, index: int) -> list[dict[str, Any]]:
-    progs = latest.context["progs"]
+def _tables(latest: _LatestForecast, index: int, system: str) -> list[dict[str, Any]]:
+    progs, elements = latest.context["progs"], latest.context["elements"]
     place = progs[0]["rows"][index]["id"]
+    amended = {(one.lead, one.element) for one in latest.amendments if one.place == place}
+    names = [name for name in elements if (plain_id(place), name) in latest.given]
+    values = {name: [prog["rows"][index][name] for prog in progs] for name in names}
+    # An element's quantiles follow it, and have its decimals.
+    families: dict[str, list[str]] = {}
+    for name in names:
+        parent = name.rpartition("_q")[0] if elements[name].get("quantile") else name
+        families.setdefault(parent, []).append(name)
     tables: dict[Sequence[Any], list[dict[str, Any]]] = {}
-    for name, element in latest.context["elements"].items():
-        if (plain_id(place), name) in latest.given:
-            periods = [prog["periods"][name] for prog in progs]
-            cells = [
-                (prog["rows"][index][name], (place, prog["lead"], name) in latest.amended)
-                for prog in progs
-            ]
-            spans = tuple((period["starts"], period["ends"]) for period in periods)
-            decimals = _decimals([value for value, _ in cells], element["units"])
-            row = {**element, "name": name, "cells": cells, "decimals": decimals}
-            tables.setdefault(spans, []).append(row)
+    for family in families.values():
+        periods = [prog["periods"][family[0]] for prog in progs]
+        spans = tuple((period["starts"], period["ends"]) for period in periods)
+        first = elements[family[0]]
+        # Any other element may be a difference, which does not convert as a reading does.
+        reading = first.get("observed") and not first.get("change")
+        units = shown_units(first["units"], system) if reading else first["units"]
+        for name in family:
+            values[name] = [float(convert(one, first["units"], units)) for one in values[name]]
+        decimals = _decimals([value for name in family for value in values[name]], units)
+        for name in family:
+            marks = [(prog["lead"], name) in amended for prog in progs]
+            cells = list(zip(values[name], marks, strict=True))
+            row = {
+                "quantile": None,
+                "categories": None,
+                **elements[name],
+                "name": name,
+                "units": units,
+            }
+            tables.setdefault(spans, []).append(row | {"cells": cells, "decimals": decimals})
     return [{"periods": spans, "rows": rows} for spans, rows in tables.items()]
 
 

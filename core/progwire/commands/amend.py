@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from progwire.commands import options
+from progwire.commands.release import at_the_desk, dry_run
 
 if TYPE_CHECKING:
     from progwire.office.office import Office
@@ -22,10 +23,11 @@ if TYPE_CHECKING:
     "values",
     multiple=True,
     metavar="PLACE:LEAD:ELEMENT=VALUE",
-    help="A new value, such as BOI:24:pofp=80, or M. May be repeated.",
+    help="A new value, such as BOI:24:pofp=80, a category's name, or M. May be repeated.",
 )
 @click.option("--correction", is_flag=True, help="It corrects a mistake: send it as CCx, not AAx.")
 @click.option("--show", is_flag=True, help="Only print the bulletin as it stands, held or out.")
+@dry_run
 @options.cycle
 @options.office
 def command(
@@ -35,21 +37,26 @@ def command(
     values: tuple[str, ...],
     correction: bool,
     show: bool,
+    dry_run: bool,
     cycle: datetime | None,
 ) -> None:
-    """Send a bulletin again with changed text or values. Both versions are kept.
+    """Change a forecast's values, or a bulletin's text, and send it again.
 
-    It is that of the latest cycle, or of --cycle. One that is held goes out changed, in its place.
+    It is that of the latest cycle, or of --cycle. A value changes in every product that shows
+    it. If PRODUCT is held, it goes out changed. Every version is kept.
     """
-    from progwire.service.amendments import amend, shown
-    from progwire.service.once import deliver_now
+    from progwire.ledger.database import ledger_file
+    from progwire.ledger.reading import Ledger
+    from progwire.service.amendments import amend_text, amend_values, bulletin_text
 
     if bool(text) + bool(values) + show != 1:
         raise click.UsageError("give one of --text, --value and --show")
     if show:
-        click.echo(shown(office, product, cycle), nl=False)
+        with Ledger(ledger_file(office.home)) as ledger:
+            click.echo(bulletin_text(ledger, product, cycle), nl=False)
         return
-    for version in amend(office, product, cycle, text or values, "CC" if correction else "AA"):
-        click.echo(f"{version.heading}  {version.name}")
-    if not deliver_now(office):
-        raise click.exceptions.Exit(1)
+    with at_the_desk(office, dry_run) as desk:
+        if text:
+            amend_text(desk, product, cycle, text, "CC" if correction else "AA")
+        else:
+            amend_values(desk, product, cycle, values, "CC" if correction else "AA")

@@ -60,6 +60,29 @@ MIGRATIONS = [
     """
     ALTER TABLE jobs RENAME COLUMN fed TO inputs_used;
     ALTER TABLE versions RENAME COLUMN bare TO base_heading;
+    ALTER TABLE versions ADD reworded FLAG_INT NOT NULL DEFAULT 0;
+    UPDATE versions SET reworded = kind != 'RR' AND json_array_length(edits) = 0;
+    ALTER TABLE forecasts ADD discarded FLAG_INT NOT NULL DEFAULT 0;
+    CREATE TABLE amendments (
+        technique TEXT NOT NULL, cycle TIME_TEXT NOT NULL, place TEXT NOT NULL,
+        lead INTEGER NOT NULL, element TEXT NOT NULL, value REAL,
+        who TEXT NOT NULL, time TIME_TEXT NOT NULL,
+        PRIMARY KEY (cycle, technique, place, lead, element));
+    -- In format 1 a version repeats its product's earlier edits before its own.
+    INSERT OR REPLACE INTO amendments
+        SELECT technique, cycle,
+            json_extract(edit.value, '$[0]'), json_extract(edit.value, '$[1]'),
+            json_extract(edit.value, '$[2]'), json_extract(edit.value, '$[3]'), '', made
+        FROM versions AS this, json_each(this.edits) AS edit
+        WHERE part = 1 AND edit.key >= (
+            SELECT coalesce(max(json_array_length(edits)), 0) FROM versions
+            WHERE cycle = this.cycle AND product = this.product AND number < this.number)
+        ORDER BY this.id, edit.key;
+    CREATE TABLE actions (
+        time TIME_TEXT NOT NULL, who TEXT NOT NULL, verb TEXT NOT NULL, name TEXT NOT NULL,
+        cycle TIME_TEXT, number INTEGER, detail TEXT NOT NULL, logged FLAG_INT NOT NULL DEFAULT 0);
+    CREATE INDEX actions_of ON actions (cycle, name);
+    CREATE INDEX unlogged_actions ON actions (time) WHERE NOT logged;
     """,
 ]
 _BUSY_SECONDS = 30
@@ -108,7 +131,7 @@ class Database:
             return self._connection.execute(statement, list(map(_to_column, values))).fetchall()
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self, *, commit: bool = True) -> Iterator[None]:
         """Commit all or nothing. A nested transaction joins the outer one."""
         if self._connection.in_transaction:
             yield
@@ -116,7 +139,8 @@ class Database:
         self.rows("BEGIN IMMEDIATE")
         try:
             yield
-            self.rows("COMMIT")
+            if commit:
+                self.rows("COMMIT")
         finally:
             with self._clear_errors():
                 self._connection.rollback()
@@ -160,6 +184,9 @@ class Database:
         except (sqlite3.OperationalError, OSError) as error:
             cause = getattr(error, "strerror", None) or error
             remedy = "see that its disk has room, and that this user may write in its folder"
+            if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+                cause = f"another process has kept it locked for {_BUSY_SECONDS} s"
+                remedy = "close whatever is writing to it, such as a sqlite3 shell, and try again"
             raise ProgwireError(f"{self.file}: {cause}; {remedy}") from error
         except sqlite3.DatabaseError as error:
             if type(error) is not sqlite3.DatabaseError:

@@ -30,14 +30,16 @@ def ledger_at(path: Path) -> Path | None:
     return None
 
 
-def recorded_guidance(file: Path) -> tuple[pd.DataFrame, dict[str, Provenance]]:
-    """Each cycle's last guidance, and by technique what made it."""
+def recorded_guidance(
+    file: Path, amended: bool = True
+) -> tuple[pd.DataFrame, dict[str, Provenance]]:
+    """Each cycle's last guidance, with or without amendments, and by technique what made it."""
     import pandas as pd
 
     tables, provenance = [], dict[str, Provenance]()
     with Ledger(file) as ledger:
         for forecast in ledger.forecasts():
-            if values := ledger.guidance([forecast]):
+            if values := ledger.guidance([forecast], amended=amended):
                 tables.append(pd.DataFrame(values, columns=Value._fields))
                 made = Provenance.model_validate(forecast.provenance)
                 provenance[forecast.technique] = made.joined(

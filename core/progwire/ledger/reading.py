@@ -1,12 +1,27 @@
 """Queries of the ledger. Any process may read it while the service writes."""
 
+import math
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
 from progwire.ledger.compressed_json import unpack
 from progwire.ledger.database import Database
-from progwire.ledger.records import TABLES, Delivery, ForecastRecord, Input, Job, Value, Version
+from progwire.ledger.records import (
+    TABLES,
+    Action,
+    Amendment,
+    Delivery,
+    Edit,
+    ForecastRecord,
+    Input,
+    Job,
+    ProductState,
+    ReviewState,
+    Value,
+    Version,
+)
+from progwire.products.rendered import Rendered
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
@@ -74,14 +89,60 @@ class Ledger(Database):
     def held(self) -> list[Version]:
         return self.select(Version, "state = 'held' ORDER BY cycle, product, part")
 
-    def withheld(self, forecast: ForecastRecord) -> bool:
-        """Whether a product of a forecast is still held for review."""
-        return any(version.forecast == forecast.id for version in self.held())
+    def latest_cycles(self) -> dict[str, datetime]:
+        """By product, the last cycle that it was made for, whatever became of it."""
+        rows = self.rows("SELECT product, max(cycle) FROM versions GROUP BY product")
+        return {product: datetime.fromisoformat(cycle) for product, cycle in rows}
+
+    def products(self, cycle: datetime, technique: str = "") -> dict[str, ProductState]:
+        """The products of a cycle, or those of one technique."""
+        found: dict[str, ProductState] = {}
+        for one in self.versions(cycle):
+            if technique in ("", one.technique):
+                empty = ProductState(one.product, one.technique, cycle, [], [], [])
+                product = found.setdefault(one.product, empty)
+                if one.state != "replaced":
+                    parts = getattr(product, one.state)
+                    parts[:] = [*parts, one] if one.part > 1 else [one]
+        return found
+
+    def review_state(self, forecast: ForecastRecord) -> ReviewState:
+        state = ReviewState([], [], [])
+        for name, product in self.products(forecast.cycle, forecast.technique).items():
+            sent = product.out[0].forecast if product.out else 0
+            if product.held:
+                state.held.append(name)
+            elif product.discarded and sent < min(product.discarded[0].forecast, forecast.id):
+                state.discarded.append(name)
+            if product.reworded:
+                state.reworded.append(name)
+        return state
+
+    def amendments(self, technique: str, cycle: datetime) -> list[Amendment]:
+        where = "cycle = ? AND technique = ? ORDER BY place, lead, element"
+        return self.select(Amendment, where, cycle, technique)
+
+    def edits(self, technique: str, cycle: datetime) -> list[Edit]:
+        return [amendment.edit for amendment in self.amendments(technique, cycle)]
+
+    def actions(self, cycle: datetime, product: str) -> list[Action]:
+        """What people have done to a product, oldest first."""
+        return self.select(Action, "cycle = ? AND name = ? ORDER BY rowid", cycle, product)
 
     def content(self, version: int, format: str) -> bytes | None:
         """A version's file in one of its `formats`."""
         rows = self.rows("SELECT data FROM files WHERE version = ? AND format = ?", version, format)
         return rows[0][0] if rows else None
+
+    def rendered(self, parts: Iterable[Version]) -> list[Rendered]:
+        """A version's files."""
+        query = "SELECT format, data FROM files WHERE version = ?"
+        rendered = []
+        for part in parts:
+            stored = dict(self.rows(query, part.id))
+            files = {format: stored[format] for format in part.formats}
+            rendered.append(Rendered(part.product, part.base_heading, files, part.part))
+        return rendered
 
     def deliveries(self, version: int) -> list[Delivery]:
         return self.select(Delivery, "version = ? ORDER BY outlet, sequence", version)
@@ -103,28 +164,38 @@ class Ledger(Database):
     def forecasts(
         self, first: datetime = datetime.min, last: datetime = datetime.max
     ) -> list[ForecastRecord]:
-        """Each technique's last forecast of each cycle from `first` to `last`."""
-        ids = "SELECT max(id) FROM forecasts WHERE cycle BETWEEN ? AND ? GROUP BY cycle, technique"
+        """Each technique's last forecast of each cycle from `first` to `last`, unless discarded."""
+        ids = """SELECT max(id) FROM forecasts WHERE cycle BETWEEN ? AND ? AND NOT discarded
+            GROUP BY cycle, technique"""
         return self.select(ForecastRecord, f"id IN ({ids}) ORDER BY cycle, technique", first, last)
 
     def latest_forecasts(self) -> list[ForecastRecord]:
         """Each technique's last forecast of its latest cycle."""
         query = "SELECT max(cycle), technique FROM forecasts GROUP BY technique"
-        where = "cycle = ? AND technique = ? ORDER BY id DESC LIMIT 1"
+        where = "cycle = ? AND technique = ? AND NOT discarded ORDER BY id DESC LIMIT 1"
         return [one for key in self.rows(query) for one in self.select(ForecastRecord, where, *key)]
 
-    def guidance(self, forecasts: Iterable[ForecastRecord]) -> list[Value]:
-        """The values as the techniques gave them, without the forecaster's edits."""
-        values = []
+    def guidance(self, forecasts: Iterable[ForecastRecord], *, amended: bool = True) -> list[Value]:
+        """The values with the forecaster's amendments, or as the techniques gave them."""
+        guidance = []
         for id, technique, cycle, *_ in forecasts:
+            edits = values_of(self.edits(technique, cycle)) if amended else {}
             for (packed,) in self.rows("SELECT guidance FROM forecasts WHERE id = ?", id):
-                values += [
-                    Value(technique, place, cycle, lead, cycle + timedelta(hours=lead), *rest)
-                    for place, lead, *rest in unpack(packed)
-                ]
-        return values
+                for place, lead, hours, element, own, units in unpack(packed):
+                    case = technique, place, cycle, lead, cycle + timedelta(hours=lead), hours
+                    value = edits.get((place, lead, element), own)
+                    guidance.append(Value(*case, element, value, units))
+        return guidance
 
     def context(self, forecast: int) -> dict[str, Any] | None:
         """What the forecast's templates were given. It is kept as long as its products."""
         rows = self.rows("SELECT context FROM forecasts WHERE id = ?", forecast)
         return unpack(rows[0][0]) if rows and rows[0][0] else None
+
+
+def values_of(edits: Iterable[Edit]) -> dict[tuple[str, int, str], float]:
+    """Amended values by place, lead and element, with NaN for missing."""
+    return {
+        (place, lead, element): math.nan if value is None else value
+        for place, lead, element, value in edits
+    }

@@ -5,6 +5,9 @@ from typing import Any, Literal, NamedTuple
 
 JobState = Literal["waiting", "partial", "done", "failed", "missed"]
 Kind = Literal["RR", "AA", "CC"]
+Verb = Literal["amended", "corrected", "released", "discarded", "resent"]
+Edit = list[Any]
+"""An amended value as [place, lead, element, value], with None for missing."""
 
 
 class Job(NamedTuple):
@@ -90,18 +93,20 @@ class Version(NamedTuple):
     bbb: str
     """Given when it goes out, unless it is the first under its heading."""
     kind: Kind
-    """RR if a technique made it; AA or CC if a forecaster did."""
+    """RR from new input, AA for an amendment, CC for a correction."""
     formats: list[str]
     test: bool
     made: datetime
-    state: Literal["held", "out", "replaced"]
+    state: Literal["held", "out", "replaced", "discarded"]
     """`replaced`: a later version took its place while it was held."""
     until: datetime | None
     """When a held one goes out by itself, if ever."""
     released: datetime | None
-    edits: list[Any]
-    """The forecaster's values in it, each [place, lead, element, value]."""
+    edits: list[Edit]
+    """The amendments that it was made with."""
     digest: str
+    reworded: bool = False
+    """Whether a forecaster wrote its text."""
 
     @property
     def heading(self) -> str:
@@ -110,6 +115,66 @@ class Version(NamedTuple):
     @property
     def name(self) -> str:
         return self.product if self.part == 1 else f"{self.product}-{self.part}"
+
+
+class ProductState(NamedTuple):
+    """A product of one cycle: the parts of its last version in each state, if any."""
+
+    product: str
+    technique: str
+    cycle: datetime
+    out: list[Version]
+    held: list[Version]
+    discarded: list[Version]
+
+    @property
+    def reworded(self) -> bool:
+        """Whether the text on the wire is a forecaster's."""
+        return bool(self.out and self.out[0].reworded)
+
+    @property
+    def was_discarded(self) -> bool:
+        """Whether a version later than any that is out or held was discarded."""
+        later = max((part.number for part in [*self.out, *self.held]), default=0)
+        return bool(self.discarded) and self.discarded[0].number > later
+
+
+class ReviewState(NamedTuple):
+    """The products, by name, that may not show a forecast's values on the wire, and why not."""
+
+    held: list[str]
+    reworded: list[str]
+    discarded: list[str]
+
+
+class Amendment(NamedTuple):
+    """A forecaster's value, which takes the place of the technique's. None is missing."""
+
+    technique: str
+    cycle: datetime
+    place: str
+    lead: int
+    element: str
+    value: float | None
+    who: str
+    """Empty if release 1.0 recorded it."""
+    time: datetime
+
+    @property
+    def edit(self) -> Edit:
+        return [self.place, self.lead, self.element, self.value]
+
+
+class Action(NamedTuple):
+    """What a person did to version `number` of a product, or, with no cycle, to an outlet."""
+
+    time: datetime
+    who: str
+    verb: Verb
+    name: str
+    cycle: datetime | None = None
+    number: int | None = None
+    detail: str = ""
 
 
 class Delivery(NamedTuple):
@@ -141,6 +206,8 @@ TABLES: dict[type, str] = {
     Input: "inputs",
     ForecastRecord: "forecasts",
     Version: "versions",
+    Amendment: "amendments",
+    Action: "actions",
     Delivery: "deliveries",
     Scheduled: "schedule",
 }

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from string import ascii_uppercase
-from typing import Any
+from typing import Any, Literal
 
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import (
     TABLES,
+    Action,
+    Amendment,
     Delivery,
+    Edit,
     ForecastRecord,
     Input,
     Job,
@@ -31,7 +34,7 @@ class LedgerWriter(Ledger):
     def __init__(self, file: Path) -> None:
         super().__init__(file, write=True)
 
-    def put(self, record: Job | Input | Delivery | Scheduled) -> None:
+    def put(self, record: Job | Input | Delivery | Scheduled | Amendment | Action) -> None:
         """Add a record, or replace the one with its key."""
         self._insert(TABLES[type(record)], record._asdict())
 
@@ -50,13 +53,13 @@ class LedgerWriter(Ledger):
         *,
         kind: Kind = "RR",
         until: datetime | None = None,
-        edits: Sequence[Any] = (),
+        edits: Sequence[Edit] = (),
+        reworded: bool = False,
     ) -> list[Version]:
         """A product's next version, held, in place of any that was held before."""
         key = forecast.cycle, parts[0].product
         number = 1 + max((version.number for version in self.versions(*key)), default=0)
-        replaced = "state = 'replaced' WHERE state = 'held' AND cycle = ? AND product = ?"
-        self.rows(f"UPDATE versions SET {replaced}", *key)
+        self.end_hold(*key, "replaced")
         added = []
         for part in parts:
             version = Version(
@@ -78,12 +81,27 @@ class LedgerWriter(Ledger):
                 released=None,
                 edits=list(edits),
                 digest=digest_of(parts),
+                reworded=reworded,
             )
             id = self._insert("versions", {**version._asdict(), "id": None})
             for format, data in part.files.items():
                 self._insert("files", {"version": id, "format": format, "data": data})
             added.append(version._replace(id=id))
         return added
+
+    def end_hold(
+        self, cycle: datetime, product: str, state: Literal["replaced", "discarded"]
+    ) -> None:
+        """See that a product's held version never goes out."""
+        held = "state = 'held' AND cycle = ? AND product = ?"
+        self.rows(f"UPDATE versions SET state = ? WHERE {held}", state, cycle, product)
+
+    def discard_unsent_forecasts(self, technique: str, cycle: datetime) -> None:
+        """Make the guidance that of the products which are out or held, if there are any."""
+        ours = "cycle = ? AND technique = ?"
+        sent = f"SELECT max(forecast) FROM versions WHERE {ours} AND state IN ('out', 'held')"
+        update = f"UPDATE forecasts SET discarded = 1 WHERE {ours} AND id > ({sent})"
+        self.rows(update, cycle, technique, cycle, technique)
 
     def mark_out(self, version: Version, now: datetime) -> Version:
         """Mark a held version as sent, with a BBB if its heading has been used before."""
@@ -104,12 +122,13 @@ class LedgerWriter(Ledger):
             self._insert("files", {"version": version.id, "format": "txt", "data": text})
         return version
 
-    def queue(self, version: Version, format: str, outlet: str, now: datetime) -> None:
-        """Queue a file for an outlet, under the outlet's next sequence number."""
+    def queue(self, version: Version, format: str, outlet: str, now: datetime) -> int:
+        """Queue a file for an outlet, under the outlet's next sequence number, and return that."""
         rows = self.rows("SELECT sequence FROM outlets WHERE name = ?", outlet)
-        sequence = rows[0][0] + 1 if rows else 1
+        sequence: int = rows[0][0] + 1 if rows else 1
         self._insert("outlets", {"name": outlet, "sequence": sequence})
         self.put(Delivery(uuid.uuid4().hex, version.id, format, outlet, sequence, "queued", now))
+        return sequence
 
     def keep_only(self, techniques: Sequence[str], outlets: Sequence[str]) -> dict[str, int]:
         """Stop expecting what the office no longer lists. Returns each outlet's dropped files."""
@@ -141,7 +160,8 @@ class LedgerWriter(Ledger):
                 *(products, now),
             )
             self.rows(f"DELETE FROM inputs WHERE cycle IN ({idle})", products, now)
-            for table in ("forecasts", "jobs"):
+            self.rows("DELETE FROM actions WHERE cycle IS NULL AND time < ?", guidance)
+            for table in ("actions", "amendments", "forecasts", "jobs"):
                 self.rows(f"DELETE FROM {table} WHERE cycle IN ({idle})", guidance, now)
             left = self.backlog()
         with self._clear_errors():

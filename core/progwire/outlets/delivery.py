@@ -4,6 +4,7 @@ Every failure comes out as a ProgwireError that gives the address and the cause,
 """
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -111,6 +112,10 @@ def _cause(error: BaseException, settings: OutletSettings) -> str:
         return f"no answer within {settings.timeout:g} s"
     if isinstance(error, ProgwireError):
         return str(error)
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        reason = re.search(r"certificate verify failed[^(]*", str(error))
+        remedy = "to trust a private authority, name its certificate in SSL_CERT_FILE"
+        return f"{reason[0].strip() if reason else 'its certificate is not trusted'}; {remedy}"
     if isinstance(error, OSError) and isinstance(error.strerror, str):
         return error.strerror
     return f"{type(error).__name__}: {error}".removesuffix(": ")

@@ -22,7 +22,7 @@ def send(settings: OutletSettings, parcel: Parcel) -> None:
 
 def stage(settings: OutletSettings, parcel: Parcel) -> None:
     """Put the parcel on the disk under a hidden name."""
-    staged = _staged(settings, parcel)
+    staged = _staged(settings, parcel.id, parcel.sequence)
     staged.parent.mkdir(parents=True, exist_ok=True)
     try:
         with staged.open("wb") as file:
@@ -38,11 +38,17 @@ def stage(settings: OutletSettings, parcel: Parcel) -> None:
 
 def publish(settings: OutletSettings, parcel: Parcel) -> None:
     """Give a staged parcel its name. If the staged file is gone, that was done before."""
-    staged = _staged(settings, parcel)
+    staged = _staged(settings, parcel.id, parcel.sequence)
     with suppress(FileNotFoundError):
         staged.replace(staged.with_name(parcel.filename))
     # Raises if the whole folder is gone, as on a share that is not mounted.
     _sync(staged.parent)
+
+
+def unstage(settings: OutletSettings, id: str, sequence: int) -> None:
+    """Remove the staged file of a parcel that is not to be sent, if the folder can be reached."""
+    with suppress(OSError):
+        _staged(settings, id, sequence).unlink()
 
 
 def probe(settings: OutletSettings) -> None:
@@ -53,9 +59,9 @@ def probe(settings: OutletSettings) -> None:
         file.write(b"\n")
 
 
-def _staged(settings: OutletSettings, parcel: Parcel) -> Path:
+def _staged(settings: OutletSettings, id: str, sequence: int) -> Path:
     """The same at every attempt, so that one overwrites what a crash left of the last."""
-    digest = hashlib.sha256(f"{parcel.id} {parcel.sequence}".encode()).hexdigest()
+    digest = hashlib.sha256(f"{id} {sequence}".encode()).hexdigest()
     return Path(settings.url, f".{digest[:24]}.tmp")
 
 

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from progwire.domain.times import iso
 from progwire.ledger.records import Delivery, Version
 from progwire.ledger.writing import LedgerWriter
-from progwire.outlets import delivery
+from progwire.outlets import delivery, directory
 from progwire.outlets.contract import Outlet, Parcel
 from progwire.outlets.settings import OutletSettings
 from progwire.runtime.errors import ProgwireError
@@ -70,9 +70,11 @@ class Outbox:
         self._ledger, self._outlets, self._kinds = ledger, outlets, kinds
         self._receipts: list[tuple[str, Receipt | ProgwireError, datetime]] = []
         self._failures: dict[str, int] = defaultdict(int)
+        self._failing: set[str] = set()
+        """The outlets whose current batch has been counted as a failure."""
         self._paused: dict[str, tuple[datetime, timedelta]] = {}
 
-    def hear(self, outlet: str, receipt: Receipt | ProgwireError, now: datetime) -> None:
+    def on_receipt(self, outlet: str, receipt: Receipt | ProgwireError, now: datetime) -> None:
         """Take a receipt, or the failure of a whole batch."""
         self._receipts.append((outlet, receipt, now))
 
@@ -86,7 +88,7 @@ class Outbox:
         for one in filter(None, stored):
             self._log_and_back_off(one, now)
 
-    def rounds(self, now: datetime, busy: Callable[[str], bool]) -> Iterator[Batch]:
+    def batches(self, now: datetime, busy: Callable[[str], bool]) -> Iterator[Batch]:
         """A batch for each outlet that has a queue, and is neither busy nor paused."""
         self.record(now)
         for name in sorted(self._ledger.backlog().keys() & self._outlets.keys()):
@@ -97,7 +99,8 @@ class Outbox:
             owed = self._ledger.undelivered(name, BATCH_SIZE)
             parcels = [(one, self._parcel(settings, one)) for one in owed]
             seconds = _LOAD_SECONDS + _ANSWERS_PER_PARCEL * settings.timeout
-            yield Batch(name, partial(_deliver, settings, self._kinds, parcels), seconds)
+            self._failing.discard(name)
+            yield Batch(name, partial(_deliver, settings, self._kinds, parcels, now), seconds)
 
     def _parcel(self, settings: OutletSettings, owed: Delivery) -> Parcel:
         version = self._ledger.version(owed.version)
@@ -124,10 +127,11 @@ class Outbox:
             return first and self._store(outlet, Receipt(first, first.state, cause), now)
         one, state, cause = receipt
         delivered = now if state == "delivered" else None
-        failures = one.failures + bool(cause)
+        failures = one.failures + bool(cause and state != "dropped")
         one = one._replace(state=state, delivered=delivered, failures=failures, cause=cause)
-        # Retention may have removed it meanwhile.
-        if self._ledger.version(one.version) is None:
+        # Retention may have removed it meanwhile, or a person discarded it.
+        stored = self._ledger.select(Delivery, "id = ?", one.id)
+        if not stored or (stored[0].state == "dropped" and state != "delivered"):
             return None
         self._ledger.put(one)
         return one
@@ -136,8 +140,14 @@ class Outbox:
         version = self._ledger.version(one.version)
         assert version
         what = f"{iso(version.cycle)} {version.name}.{one.format}"
+        if one.state == "dropped":
+            log.error("%s: not sent to %s: %s", what, one.outlet, one.cause)
+            return
         if one.cause:
-            self._failures[one.outlet] += 1
+            # Once for a batch, however many files fail in it, so that the pause only doubles.
+            if one.outlet not in self._failing:
+                self._failing.add(one.outlet)
+                self._failures[one.outlet] += 1
             seconds = min(2.0 ** min(self._failures[one.outlet] - 1, 20), MAX_RETRY_SECONDS)
             self._paused[one.outlet] = now, timedelta(seconds=seconds)
             log.error("%s: not delivered to %s: %s", what, one.outlet, one.cause)
@@ -145,6 +155,7 @@ class Outbox:
         self._paused.pop(one.outlet, None)
         if one.state == "delivered":
             self._failures[one.outlet] = 0
+            self._failing.discard(one.outlet)
             log.info("%s: delivered to %s as number %d", what, one.outlet, one.sequence)
 
 
@@ -152,11 +163,19 @@ def _deliver(
     settings: OutletSettings,
     kinds: Sequence[Outlet],
     parcels: Sequence[tuple[Delivery, Parcel]],
+    now: datetime,
     send: Callable[[Receipt], None],
 ) -> None:
     """A directory takes two batches, so that the staging is on record before a file appears."""
     began = time.monotonic()
     for one, parcel in parcels:
+        hours = ((now - one.queued).total_seconds() + time.monotonic() - began) / 3600
+        if settings.max_age and hours > settings.max_age:
+            if settings.folder:
+                directory.unstage(settings, one.id, one.sequence)
+            cause = f"older than max_age ({settings.max_age:g} h); `progwire resend` sends it"
+            send(Receipt(one, "dropped", cause))
+            continue
         try:
             if not settings.folder:
                 delivery.send(settings, parcel, kinds)

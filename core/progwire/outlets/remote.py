@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import io
 import logging
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -17,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from progwire.outlets.contract import Parcel
+from progwire.outlets.known_hosts import KnownKeys
 from progwire.runtime.errors import ProgwireError
 
 if TYPE_CHECKING:
@@ -106,27 +108,30 @@ def _ssh(settings: OutletSettings) -> Iterator[Any]:
     """A login at a host whose key is known. fsspec's own would read no known_hosts."""
     import paramiko
 
-    known_hosts = settings.known_hosts or Path("~/.ssh/known_hosts").expanduser()
+    host, port = settings.parts.hostname or "", settings.parts.port or 22
+    known = KnownKeys(settings.known_hosts or Path("~/.ssh/known_hosts").expanduser(), host, port)
     if settings.key and not settings.key.is_file():
         raise ProgwireError(f"there is no key file {settings.key}; correct the setting key")
 
-    class Refuse(paramiko.MissingHostKeyPolicy):  # type: ignore[misc]
+    class Check(paramiko.MissingHostKeyPolicy):  # type: ignore[misc]
         def missing_host_key(self, client: Any, hostname: str, key: Any) -> None:
-            raise ProgwireError(
-                f"its host key {key.fingerprint} is not in {known_hosts}; "
-                "if that is the right key, add it there with ssh-keyscan"
-            )
+            known.check(key.get_name(), key.get_base64(), key.fingerprint)
+
+    def transport(*arguments: Any, **more: Any) -> Any:
+        """Of a host's several keys, ask for one of a type that is known."""
+        made = paramiko.Transport(*arguments, **more)
+        options = made.get_security_options()
+        options.key_types = sorted(options.key_types, key=known.has_type, reverse=True)
+        return made
 
     # paramiko logs a traceback of every failure that it also raises.
     logging.getLogger(SSH_LOG).setLevel(logging.CRITICAL)
     with paramiko.SSHClient() as client:
         client.set_log_channel(SSH_LOG)
-        client.set_missing_host_key_policy(Refuse())
-        if known_hosts.exists():
-            client.load_system_host_keys(str(known_hosts))
+        client.set_missing_host_key_policy(Check())
         client.connect(
-            settings.parts.hostname,
-            settings.parts.port or 22,
+            host,
+            port,
             username=settings.user or None,
             password=settings.secret(settings.password_env) or None,
             key_filename=settings.key and str(settings.key),
@@ -137,6 +142,7 @@ def _ssh(settings: OutletSettings) -> Iterator[Any]:
             banner_timeout=settings.timeout,
             auth_timeout=settings.timeout,
             channel_timeout=settings.timeout,
+            transport_factory=transport,
         )
         yield client
 
@@ -162,12 +168,13 @@ def _s3(settings: OutletSettings) -> Any:
     require_library("s3")
     from s3fs import S3FileSystem
 
+    authority = os.environ.get("AWS_CA_BUNDLE") or os.environ.get("SSL_CERT_FILE") or None
     # Given keys, a region and a defaults mode, botocore has nothing to ask of instance metadata.
     files = S3FileSystem(
         key=settings.secret(settings.access_key_env),
         secret=settings.secret(settings.secret_key_env),
         endpoint_url=settings.endpoint,
-        client_kwargs={"region_name": settings.region},
+        client_kwargs={"region_name": settings.region, "verify": authority},
         config_kwargs={
             "defaults_mode": "legacy",
             "connect_timeout": settings.timeout,

@@ -36,7 +36,7 @@ OPTIONS = {
     "https": ((), ("password_env", "token_env")),
     "wmo": ((), ()),
 }
-COMMON = {"url", "products", "formats", "envelope", "filename", "test", "timeout"}
+COMMON = {"url", "products", "formats", "envelope", "filename", "test", "timeout", "max_age"}
 
 
 def _variable(name: str) -> str:
@@ -67,6 +67,8 @@ class OutletSettings(Settings):
     filename: str = filenames.DEFAULT
     test: bool = False
     timeout: float = Field(30, gt=0, le=600)
+    max_age: float | None = Field(None, gt=0, le=1_000_000)
+    """Hours in the queue after which a file is dropped, and not sent."""
 
     password_env: Variable | None = None
     token_env: Variable | None = None

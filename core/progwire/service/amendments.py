@@ -1,139 +1,176 @@
-"""Amending bulletins, and releasing products that are held for review."""
+"""Amending a cycle's guidance, which changes every product that shows it, or a bulletin's text."""
 
-import math
+import logging
 import re
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
-from progwire.domain.places import plain_id
-from progwire.domain.times import iso, utc_now
-from progwire.ledger.database import ledger_file
+from progwire.domain.times import iso
 from progwire.ledger.reading import Ledger
-from progwire.ledger.records import Kind, Version
-from progwire.ledger.writing import LedgerWriter, digest_of
-from progwire.office.office import Office
-from progwire.outlets.outbox import release
-from progwire.products.bulletins import TEST_CLOSING, TEST_OPENING, compose, render_bulletin
+from progwire.ledger.records import Amendment, Edit, Kind, ProductState, Verb, Version
+from progwire.ledger.writing import digest_of
+from progwire.products.bulletins import TEST_CLOSING, TEST_OPENING, compose
 from progwire.products.context import Context
 from progwire.products.contract import Bulletin
-from progwire.products.teletype import teletype
-from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
+from progwire.products.rendered import Rendered
+from progwire.products.teletype import replaced_characters, teletype
+from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.text import read_text
+from progwire.service.amended_values import describe, parse_values
+from progwire.service.redrawing import AMENDED, redraw, registered_product, with_credit
+from progwire.service.review import Desk, find_product, last_version, stored_forecast
 
-AMENDED = "Amended by the forecaster."
+log = logging.getLogger("progwire")
+
 MAX_TEXT_BYTES = 2_000_000
-_HEAD = re.compile(r"^[A-Z]{4}\d\d [A-Z]{4} \d{6}( [A-Z]{3})?\n[A-Z0-9]{3,6}\n\n?", re.MULTILINE)
+_HEAD = re.compile(r"^([A-Z]{4}\d\d [A-Z]{4} \d{6})( [A-Z]{3})?\n[A-Z0-9]{3,6}\n\n?", re.MULTILINE)
 _PART = re.compile(r"^PART \d+ OF \d+\n", re.MULTILINE)
 
 
-def release_held(office: Office, products: Sequence[str], cycle: datetime | None) -> list[Version]:
-    """Release each product's held version of a cycle, by default the latest."""
-    with _open_ledger(office) as ledger, ledger.transaction():
-        held = [version for version in ledger.held() if cycle in (None, version.cycle)]
-        latest = {version.product: version.cycle for version in held}
-        for name in set(products) - latest.keys():
-            others = f"those that are: {brief_list(latest)}" if latest else "nothing is"
-            raise ProgwireError(f"{name} is not held{_of(cycle)}; {others}")
-        chosen = [v for v in held if v.product in products and v.cycle == latest[v.product]]
-        return release(ledger, office.settings.outlets, chosen, utc_now())
+def bulletin_text(ledger: Ledger, name: str, cycle: datetime | None) -> bytes:
+    """A bulletin's last version, held or out, in all its parts."""
+    parts = last_version(_find_bulletin(ledger, name, cycle))
+    return b"".join(part.files["txt"] for part in ledger.rendered(parts))
 
 
-def shown(office: Office, product: str, cycle: datetime | None) -> bytes:
-    """A bulletin's last version, in all its parts."""
-    with Ledger(ledger_file(office.home)) as ledger:
-        parts = _last_version(ledger, product, cycle)
-        return b"".join(ledger.content(part.id, "txt") or b"" for part in parts)
+def amend_values(
+    desk: Desk, name: str, cycle: datetime | None, words: Sequence[str], kind: Kind
+) -> None:
+    """Change values, given as PLACE:LEAD:ELEMENT=VALUE, in the guidance behind a product."""
+    ledger = desk.ledger
+    named = find_product(ledger, name, cycle)
+    if named.reworded:
+        release = ", or release the held version in its place first" if named.held else ""
+        raise UsageError(f"{name} has text of a forecaster's in it; amend it by --text{release}")
+    forecast, _ = stored_forecast(ledger, last_version(named)[0])
+    setup = desk.office.setup(named.technique, desk.office.stations(None, named.technique))
+    system = desk.office.settings.office.units
+    asked = parse_values(words, ledger.guidance([forecast]), setup.technique.elements, system)
+    earlier = ledger.edits(named.technique, named.cycle)
+    fresh = [edit for edit in asked if edit not in earlier]
+    for place, lead, element, value in fresh:
+        case = named.technique, named.cycle, place, lead, element
+        ledger.put(Amendment(*case, value, desk.who, desk.now))
+    detail = describe(asked, forecast.provenance.get("categories", {}))
+    edits = ledger.edits(named.technique, named.cycle)
+    update = _Update(desk, edits, kind, detail)
+
+    changed = update.send_held(named) if fresh and named.held else update.apply(named)
+    if not changed and fresh:
+        desk.record(_verb(kind), last_version(named)[0], detail)
+        log.warning("%s is not changed by %s, which is kept in the guidance", name, detail)
+    elif not changed and named.out:
+        desk.already_sent(named)
+    elif not changed:
+        desk.show(named.held)
+    others = ledger.products(named.cycle, named.technique).values()
+    for product in sorted(others, key=lambda one: not _is_bulletin(one)):
+        if product.product != name:
+            update.apply(product, required=False)
 
 
-def amend(
-    office: Office, product: str, cycle: datetime | None, change: Path | Sequence[str], kind: Kind
-) -> list[Version]:
-    """Send a bulletin with the text of a file, or with values PLACE:LEAD:ELEMENT=VALUE."""
-    text = _read(change) if isinstance(change, Path) else ""
-    with _open_ledger(office) as ledger, ledger.transaction():
-        last = _last_version(ledger, product, cycle)[0]
-        bulletin, context = office.products().get(product), ledger.context(last.forecast)
-        forecast = ledger.forecast(last.forecast)
-        if not (isinstance(bulletin, Bulletin) and context and forecast):
-            raise ProgwireError(f"{product}: no plugin registers it now; see `progwire plugins`")
-        edits: list[Any] = []
-        credited = {**context, "credits": [*context["credits"], AMENDED]}
-        if isinstance(change, Path):
-            body = _body(text, context)
-            parts, uncredited = (compose(bulletin, each, body) for each in (credited, context))
-        else:
-            if last.kind != "RR" and not last.edits:
-                raise UsageError(f"{product} has text of a forecaster's in it; amend it by --text")
-            edits = [*edits_of(ledger, last), *(_parse_value(word, context) for word in change)]
-            parts, uncredited = (
-                render_bulletin(bulletin, edited(each, edits), office.templates)[0]
-                for each in (credited, context)
-            )
-        if last.digest in (digest_of(parts), digest_of(uncredited)):
-            raise ProgwireError(f"{product}{_of(last.cycle)}: that changes nothing; none was sent")
-        now = utc_now()
-        added = ledger.add_version(parts, forecast, now, kind=kind, edits=edits)
-        return release(ledger, office.settings.outlets, added, now)
+def amend_text(desk: Desk, name: str, cycle: datetime | None, file: Path, kind: Kind) -> None:
+    """Send a bulletin with the text of a file."""
+    ledger, text = desk.ledger, _read(file)
+    product = _find_bulletin(ledger, name, cycle)
+    if not cycle:
+        _refuse_other_cycle(ledger, product, text, file)
+    last = last_version(product)[0]
+    forecast, context = stored_forecast(ledger, last)
+    bulletin = registered_product(desk.office, name)
+    assert isinstance(bulletin, Bulletin)
+    body = _body(text, context)
+    parts = compose(bulletin, with_credit(context), body)
+    digests = digest_of(parts), digest_of(compose(bulletin, context, body))
+    if product.out and product.out[0].digest in digests:
+        desk.already_sent(product)
+        return
+    if last.digest in digests:
+        raise ProgwireError(f"{name}: that changes nothing; `progwire release {name}` sends it")
+    if replaced := replaced_characters(text):
+        log.warning("%s: %s", file, replaced)
+    added = ledger.add_version(
+        parts, forecast, desk.now, kind=kind, edits=last.edits, reworded=True
+    )
+    desk.send(added)
+    desk.record(_verb(kind), added[0], "new text")
 
 
-def edits_of(ledger: Ledger, version: Version) -> list[Any]:
-    """The values that a forecaster last gave this product of this cycle."""
-    amended = [one for one in ledger.versions(version.cycle, version.product) if one.edits]
-    return amended[-1].edits if amended else []
+class _Update:
+    """Brings products into line with a cycle's amended values."""
+
+    def __init__(self, desk: Desk, edits: list[Edit], kind: Kind, detail: str) -> None:
+        self._desk, self._edits = desk, edits
+        self._kind, self._detail = kind, detail
+
+    def send_held(self, product: ProductState) -> bool:
+        """Send the held version of the product that the forecaster named, changed."""
+        if parts := self._redraw(product.held):
+            self._desk.send(self._add(parts, product.held[0], self._kind))
+            return True
+        return self.apply(product)
+
+    def apply(self, product: ProductState, *, required: bool = True) -> bool:
+        """What is out is sent again, and what is held stays held. False if neither shows it."""
+        desk, out, held = self._desk, product.out, product.held
+        try:
+            new_out, new_held = self._redraw(out), self._redraw(held)
+        except ProgwireError as error:
+            if required:
+                raise
+            # One product's broken template must not keep the amendment from the others.
+            remedy = "fix that, and repeat this command"
+            desk.failures.append(f"{product.product} is not amended: {error}; {remedy}")
+            return False
+        if new_out and product.reworded:
+            cause = f"{out[0].heading} has a forecaster's text, which keeps the old values"
+            remedy = "amend it by --text, or release the held version in its place"
+            log.warning("%s: %s; %s", product.product, cause, remedy)
+            if not held:
+                desk.show(self._add(new_out, out[0], self._kind))
+                return True
+            new_out = None
+        if new_out:
+            # The new version ends any hold, which must then be made again.
+            new_held = new_held or desk.ledger.rendered(held)
+            desk.send(self._add(new_out, out[0], self._kind))
+        if new_held:
+            desk.show(self._add(new_held, held[0], held[0].kind, held[0].until))
+        return bool(new_out or new_held)
+
+    def _redraw(self, parts: list[Version]) -> list[Rendered] | None:
+        if not parts:
+            return None
+        office, ledger = self._desk.office, self._desk.ledger
+        _, context = stored_forecast(ledger, parts[0])
+        return redraw(office, ledger.rendered(parts), context, parts[0].edits, self._edits)
+
+    def _add(
+        self, parts: list[Rendered], old: Version, kind: Kind, until: datetime | None = None
+    ) -> list[Version]:
+        desk = self._desk
+        forecast, _ = stored_forecast(desk.ledger, old)
+        added = desk.ledger.add_version(
+            parts, forecast, desk.now, kind=kind, until=until, edits=self._edits
+        )
+        desk.record(_verb(self._kind), added[0], self._detail)
+        return added
 
 
-def edited(context: Context, edits: Sequence[Any]) -> Context:
-    """A context with the forecaster's values in it."""
-    changes: dict[tuple[str, int], dict[str, float]] = {}
-    for place, lead, element, value in edits:
-        changes.setdefault((place, lead), {})[element] = math.nan if value is None else value
-    progs = [
-        {**prog, "rows": [row | changes.get((row["id"], prog["lead"]), {}) for row in prog["rows"]]}
-        for prog in context["progs"]
-    ]
-    return {**context, "progs": progs}
+def _verb(kind: Kind) -> Verb:
+    return "corrected" if kind == "CC" else "amended"
 
 
-def _open_ledger(office: Office) -> LedgerWriter:
-    file = ledger_file(office.home)
-    if not file.exists():
-        raise ProgwireError(f"{office.home}: nothing has run here; name the office with --office")
-    return LedgerWriter(file)
+def _is_bulletin(product: ProductState) -> bool:
+    return any("txt" in part.formats for part in [*product.out, *product.held, *product.discarded])
 
 
-def _last_version(ledger: Ledger, product: str, cycle: datetime | None) -> list[Version]:
-    current = ledger.current(cycle, held=True)
-    bulletins = [version for version in current if "txt" in version.formats]
-    if parts := [version for version in bulletins if version.product == product]:
-        return parts
-    if any(version.product == product for version in current):
-        raise UsageError(f"{product} is a chart, and only a bulletin can be amended")
-    remedy = suggest(product, {version.product for version in bulletins})
-    raise ProgwireError(f"the ledger has no bulletin {product!r}{_of(cycle)}; {remedy}")
-
-
-def _parse_value(word: str, context: Context) -> list[Any]:
-    """[place, lead, element, value], with None for a missing value."""
-    match = re.fullmatch(r"(.+):(\d{1,4}):([^:=]+)=\s*(-?\d{0,9}\.?\d+|[Mm])\s*", word)
-    if not match:
-        raise UsageError(f"--value {word}: write PLACE:LEAD:ELEMENT=VALUE, as in BOI:24:pofp=80")
-    place, lead, element = match[1], int(match[2]), match[3]
-    value = None if match[4] in "Mm" else float(match[4])
-    leads = [prog["lead"] for prog in context["progs"]]
-    ids = {plain_id(row["id"]): row["id"] for row in context["progs"][0]["rows"]}
-    if plain_id(place) not in ids:
-        cause = f"there is no place {place!r}; {suggest(place, ids.values())}"
-    elif lead not in leads:
-        cause = f"there is no lead {lead}; choose from {brief_list(leads, 12)}"
-    elif element not in context["elements"]:
-        cause = f"there is no element {element!r}; {suggest(element, context['elements'])}"
-    elif context["elements"][element]["units"] == "%" and not 0 <= (value or 0) <= 100:
-        cause = f"{element} is in percent; give 0 to 100"
-    else:
-        return [ids[plain_id(place)], lead, element, value]
-    raise UsageError(f"--value {word}: {cause}")
+def _find_bulletin(ledger: Ledger, name: str, cycle: datetime | None) -> ProductState:
+    product = find_product(ledger, name, cycle)
+    if not _is_bulletin(product):
+        raise UsageError(f"{name} is a chart, and has no text; amend it by --value")
+    return product
 
 
 def _read(file: Path) -> str:
@@ -142,6 +179,17 @@ def _read(file: Path) -> str:
     if not (text := read_text(file)).strip():
         raise ProgwireError(f"{file}: is empty; write the new text in it")
     return text
+
+
+def _refuse_other_cycle(ledger: Ledger, product: ProductState, text: str, file: Path) -> None:
+    """A new cycle may have come while the forecaster was editing the last."""
+    head = _HEAD.match(teletype(text) + "\n")
+    if not head or head[1] == last_version(product)[0].base_heading:
+        return
+    where = "product = ? AND base_heading = ? AND cycle < ? ORDER BY cycle DESC LIMIT 1"
+    for old in ledger.select(Version, where, product.product, head[1], product.cycle):
+        cause = f"is the bulletin of {iso(old.cycle)}, and the latest is of {iso(product.cycle)}"
+        raise UsageError(f"{file}: {cause}; say which to amend with --cycle")
 
 
 def _body(text: str, context: Context) -> str:
@@ -154,7 +202,3 @@ def _body(text: str, context: Context) -> str:
         # However it was folded.
         text = re.sub(r"\s*".join(map(re.escape, "".join(ours.split()))) + " ?\n?", "", text)
     return text
-
-
-def _of(cycle: datetime | None) -> str:
-    return f" for {iso(cycle)}" if cycle else ""

@@ -1,33 +1,26 @@
-"""From collected files to products on record: made in a child, then recorded in one step."""
+"""From collected files to a technique's products, in a child process."""
 
-import logging
 import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime, timedelta
-from itertools import groupby
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
 
-from progwire.domain.times import iso
 from progwire.ledger.compressed_json import pack
 from progwire.ledger.database import state_folder
-from progwire.ledger.records import ForecastRecord, Input, Job, Version
-from progwire.ledger.writing import LedgerWriter, digest_of
+from progwire.ledger.records import Input
 from progwire.office.office import Office
-from progwire.outlets.outbox import release
 from progwire.pipeline.forecast import forecast_cycle
 from progwire.pipeline.requirements import Requirements
 from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError
-
-log = logging.getLogger("progwire")
 
 
 class Output(NamedTuple):
@@ -52,17 +45,17 @@ def read_run(office: Office, inputs: Iterable[Input], cycle: datetime, analysis:
 
 def make(
     office: Office,
-    order: Requirements,
+    wants: Requirements,
     cycle: datetime,
     inputs: Sequence[Input],
     send: Callable[[Output], None],
 ) -> None:
     """In a child: run one technique on the leads that are in."""
-    progs = {order.technique: order.progs(cycle)}
-    with _scratch(state_folder(office.home) / "scratch" / quote(order.technique, safe="")):
-        runs = read_run(office, inputs, cycle, analysis=order.wanted(cycle) == {0})
+    progs = {wants.technique: wants.progs(cycle)}
+    with _scratch(state_folder(office.home) / "scratch" / quote(wants.technique, safe="")):
+        runs = read_run(office, inputs, cycle, analysis=wants.wanted(cycle) == {0})
         ((_, made),) = forecast_cycle(
-            office, runs, np.datetime64(cycle, "s"), progs, order.stations, in_worker=True
+            office, runs, np.datetime64(cycle, "s"), progs, wants.stations, in_worker=True
         )
     if isinstance(made, ProgwireError):
         raise type(made)("; ".join([str(made), *office.input_errors[:1]]))
@@ -80,33 +73,6 @@ def make(
     send(output)
 
 
-def record(
-    office: Office, ledger: LedgerWriter, job: Job, output: Output, inputs_used: str, now: datetime
-) -> list[Version]:
-    """Record a forecast and those of its products that are new, and let them go or hold them."""
-    fresh = []
-    for product, group in groupby(output.products, lambda part: part.product):
-        parts, earlier = list(group), ledger.versions(job.cycle, product)
-        digests = [version.digest for version in earlier if version.kind == "RR"]
-        if digests[-1:] != [digest_of(parts)]:
-            fresh.append((parts, earlier))
-    if not fresh and inputs_used == job.inputs_used:
-        return []
-    about = job.technique, job.cycle, now, output.leads, output.provenance, output.warnings
-    forecast = ledger.add_forecast(ForecastRecord(0, *about), output.guidance, output.context)
-    versions = []
-    for parts, earlier in fresh:
-        until = _held_until(office, parts[0].product, earlier, now)
-        added = ledger.add_version(parts, forecast, now, until=until)
-        due = until is not None and until <= now
-        versions += release(ledger, office.settings.outlets, added, now) if due else added
-    outlets = office.settings.outlets.values()
-    if output.provenance["test"] and fresh and not any(outlet.test for outlet in outlets):
-        cause = "its products carry TEST, and so go only to an outlet with test = true"
-        log.warning("%s %s: %s", iso(job.cycle), job.technique, cause)
-    return versions
-
-
 def shared_headings(office: Office, techniques: Collection[str]) -> dict[str, str]:
     """What to say of each bulletin that has another's heading, and so would go out as its RRA."""
     owners: dict[str, str] = {}
@@ -118,13 +84,6 @@ def shared_headings(office: Office, techniques: Collection[str]) -> dict[str, st
                 remedy = f"give it its own under [products.{name}]"
                 shared[name] = f"{product.heading} is also the heading of {owner}; {remedy}"
     return shared
-
-
-def announce(versions: Iterable[Version]) -> None:
-    for version in versions:
-        until = iso(version.until) if version.until else "it is released"
-        fate = f"out as {version.heading}" if version.state == "out" else f"held until {until}"
-        log.info("%s %s: %s%s", iso(version.cycle), version.name, "TEST, " * version.test, fate)
 
 
 @contextmanager
@@ -139,16 +98,3 @@ def _scratch(folder: Path) -> Iterator[None]:
         yield
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-def _held_until(
-    office: Office, product: str, earlier: Sequence[Version], now: datetime
-) -> datetime | None:
-    """None: until it is released, as is whatever would undo a forecaster's amendment."""
-    settings = office.settings.products.get(product)
-    review = settings.review if settings else False
-    if review is True or any(version.kind != "RR" for version in earlier):
-        return None
-    if earlier and earlier[-1].state == "held" and earlier[-1].until:
-        return earlier[-1].until
-    return now + timedelta(minutes=review)

@@ -14,10 +14,11 @@ from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
 from progwire.service.arrival import RunArrival
-from progwire.service.issuing import Output, announce, make, record
+from progwire.service.issuing import Output, make
 from progwire.service.job_rules import Action, Arrivals, Lacking, next_action
 from progwire.service.polling import Poller
 from progwire.service.preload import preload
+from progwire.service.recording import announce, record
 from progwire.techniques.setup import MissingInput
 
 log = logging.getLogger("progwire")

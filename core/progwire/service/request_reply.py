@@ -3,7 +3,7 @@
 import logging
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -19,12 +19,11 @@ from progwire.products.context import Context, context_of
 from progwire.products.contract import Bulletin
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.processes import run_in_children
-from progwire.service.amendments import AMENDED, edited, edits_of
 from progwire.service.issuing import read_run
+from progwire.service.redrawing import edited, with_credit
 
 log = logging.getLogger("progwire")
 
-HELD = "Held for review: the forecaster has not released it."
 _TURN_SECONDS = 10
 _turn = threading.Lock()
 
@@ -44,7 +43,7 @@ def reply(
     kept = [(one, ledger.context(one.id)) for one in made if not only or one.technique in only]
     contexts = [(one, context) for one, context in kept if context and context["elements"]]
     if not contexts:
-        of = f" of {brief_list(only)}" * bool(only) + (f" for {iso(cycle)}" if cycle else "")
+        of = (f" of {brief_list(only)}" if only else "") + (f" for {iso(cycle)}" if cycle else "")
         raise ProgwireError(f"the ledger holds no guidance{of}; see `progwire status`")
     tables, causes = [], []
     for one, context in contexts:
@@ -54,9 +53,8 @@ def reply(
         except ProgwireError as error:
             causes.append(f"{one.technique}: {error}")
             continue
-        if found and ledger.withheld(one):
-            found = {**found, "credits": [*found["credits"], HELD]}
         if found:
+            found = {**found, "credits": [*found["credits"], *_cautions(ledger, one)]}
             parts, _ = render_bulletin(Bulletin(one.technique), found, office.templates)
             tables += [part.files["txt"].decode().split("\n", 3)[3] for part in parts]
     if not tables:
@@ -67,15 +65,25 @@ def reply(
     return "\n".join(tables)
 
 
+def _cautions(ledger: Ledger, made: ForecastRecord) -> Iterator[str]:
+    """Why the wire may say something else."""
+    held, reworded, discarded = ledger.review_state(made)
+    if held:
+        yield "Held for review: the forecaster has not released it."
+    if reworded:
+        yield f"The forecaster has changed the text of {', '.join(reworded)}: read that too."
+    if discarded:
+        yield f"Discarded: {', '.join(discarded)} did not go out with these values."
+
+
 def _of_station(
     ledger: Ledger, made: ForecastRecord, context: Context, station: str
 ) -> Context | None:
     """The recorded context cut to one station, with any values that a forecaster gave it."""
     wanted = plain_id(station)
-    products = [one for one in ledger.current(made.cycle) if one.technique == made.technique]
-    edits = [edit for one in products for edit in edits_of(ledger, one)]
+    edits = ledger.edits(made.technique, made.cycle)
     if edits := [edit for edit in edits if plain_id(edit[0]) == wanted]:
-        context = {**edited(context, edits), "credits": [*context["credits"], AMENDED]}
+        context = with_credit(edited(context, edits))
     progs = [
         {**prog, "rows": [row for row in prog["rows"] if plain_id(row["id"]) == wanted]}
         for prog in context["progs"]
@@ -115,9 +123,10 @@ def _forecast_anew(
         runs = read_run(office, inputs, made.cycle, made.provenance["perfect_prog"])
         task = Task(setup, [prog["lead"] for prog in context["progs"]])
         cycles = np.array([made.cycle], "datetime64[s]")
-        return forecast_one(task, runs, office.catalog, cycles, context_of_station, in_worker=True)[
-            0
-        ]
+        found, *_ = forecast_one(
+            task, runs, office.catalog, cycles, context_of_station, in_worker=True
+        )
+        return found
 
     return _in_a_child(work, setup.common.timeout)
 

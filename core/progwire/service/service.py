@@ -13,14 +13,16 @@ from progwire.ledger.lock import locked
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.outlets.delivery import outlet_for
-from progwire.outlets.outbox import Outbox, release
+from progwire.outlets.outbox import Outbox
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
-from progwire.service.issuing import announce, shared_headings
+from progwire.service.issuing import shared_headings
 from progwire.service.jobs import Jobs
 from progwire.service.polling import Poller
+from progwire.service.recording import release_due
 from progwire.service.retention import purge
+from progwire.service.review import log_actions
 
 log = logging.getLogger("progwire")
 
@@ -66,13 +68,15 @@ class Service:
         with self._logging_errors():
             self._advance(now)
         with self._logging_errors():
-            if due := [one for one in self.ledger.held() if one.until and one.until <= now]:
-                announce(release(self.ledger, self.office.settings.outlets, due, now))
+            release_due(self.office, self.ledger, now)
+            # A forecaster's own command, which has no techniques, leaves that to the office's log.
+            if self.requirements:
+                log_actions(self.ledger)
         with self._logging_errors():
-            rounds = self.outbox.rounds(now, busy=lambda outlet: ("send", outlet) in self.workers)
-            for outlet, work, seconds in rounds:
+            batches = self.outbox.batches(now, busy=lambda outlet: ("send", outlet) in self.workers)
+            for outlet, work, seconds in batches:
                 self.workers.start(
-                    ("send", outlet), work, partial(self.outbox.hear, outlet), seconds
+                    ("send", outlet), work, partial(self.outbox.on_receipt, outlet), seconds
                 )
 
     def stop(self) -> None:

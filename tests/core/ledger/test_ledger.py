@@ -41,6 +41,37 @@ def test_format_1_is_read(file):
         assert [one.standing for one in status_lines(ledger, CYCLE)] == ["done"]
 
 
+def test_the_edits_of_format_1_become_the_guidances(file):
+    """Two products were amended in turn; then one's text was, and late input was held."""
+    later = [
+        ("sister", 1, "AA", "out", '[["BOI", 24, "t", 4.0], ["MYL", 12, "t", null]]'),
+        ("mild-bulletin", 3, "CC", "out", '[["BOI", 24, "t", 3.0], ["BOI", 12, "t", 5.0]]'),
+        ("sister", 2, "AA", "out", "[]"),
+        ("sister", 3, "RR", "held", "[]"),
+    ]
+    with closing(sqlite3.connect(file)) as connection, connection:
+        connection.executemany(
+            """INSERT INTO versions SELECT NULL, ?, cycle, ?, part, technique, forecast, bare, bbb,
+            ?, formats, test, made, ?, until, released, ?, digest FROM versions WHERE id = 2""",
+            later,
+        )
+    with Ledger(file) as ledger:
+        assert ledger.edits("mild", CYCLE) == [
+            ["BOI", 12, "t", 5],
+            ["BOI", 24, "t", 4],
+            ["MYL", 12, "t", None],
+        ]
+        (forecast,) = ledger.forecasts()
+        amended, own = (
+            [one.value for one in ledger.guidance([forecast], amended=flag)]
+            for flag in (True, False)
+        )
+        assert amended == pytest.approx([5, math.nan, 4, 22], abs=0.01, nan_ok=True)
+        assert own == pytest.approx([10, 10, 22, 22], abs=0.01)
+        assert [one.reworded for one in ledger.versions(CYCLE, "sister")] == [False, True, False]
+        assert ledger.review_state(forecast) == (["sister"], ["sister"], [])
+
+
 def test_a_migration_is_all_or_nothing_and_an_older_release_refuses_it(file, monkeypatch):
     released = database.MIGRATIONS
     step = "ALTER TABLE jobs ADD note TEXT"

@@ -1,7 +1,9 @@
 """Each transport against a real server on loopback."""
 
 import base64
+import hmac
 import logging
+import re
 import ssl
 import subprocess
 import sys
@@ -109,6 +111,32 @@ def test_sftp_refuses_an_unknown_or_changed_host_key(start, root, tmp_path):
     known.write_text(known.read_text().replace(f":{second.port}", f":{first.port}"))
     assert "does not match" in failure(first.table)
     assert first.received() == {}
+
+
+def test_sftp_reads_known_hosts_as_ssh_does(start, root, tmp_path):
+    server, known = start(receivers.sftp(root, tmp_path)), tmp_path / "known_hosts"
+    host, key = known.read_text().strip().split(" ", 1)
+    other = "ssh-ed25519 " + base64.b64encode(b"\0\0\0\vssh-ed25519\0\0\0 " + bytes(32)).decode()
+    hashed = [
+        base64.b64encode(one).decode() for one in (b"s", hmac.digest(b"s", host.encode(), "sha1"))
+    ]
+    noise = f"# ours\n@cert-authority *.example.org {other}\n@revoked * {other}\n"
+    noise += f"*.example.org,!old.* {other}\n|1|broken {other}\nhalf a-line\n\n"
+    for lines, refusal in [
+        (f"{host}\t{key} a comment", ""),
+        (f"{host} {other}\nfiles,[127.0.?.*]:{server.port} {key}", ""),
+        (f"|1|{'|'.join(hashed)} {key}", ""),
+        (f"*,!{host} {key}", "is not in"),
+        (f"{HOST} {key}", "is not in"),
+        (f"{host} {key}\n@revoked * {key}", "is revoked"),
+        (f"@cert-authority {host} {key}", "not supported"),
+    ]:
+        known.write_text(noise + lines, newline="\r\n")
+        if refusal:
+            assert refusal in failure(server.table)
+        else:
+            assert probe(server.table)
+    assert server.received() == {}
 
 
 @pytest.mark.parametrize("step", ["start", "open"])
@@ -228,7 +256,7 @@ def test_mail_goes_only_over_trusted_tls_unless_told(start, tmp_path, program, m
     login = server.table | {"url": plain.table["url"].replace("//", "//office@")}
     for table in (login, plain.table | {"starttls": True}):
         assert "starttls = false" in failure(table)
-    assert "certificate verify failed" in failure(server.table)
+    assert re.search("certificate verify failed.*SSL_CERT_FILE", failure(server.table))
     deliver(plain.table | {"starttls": False})
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     deliver(server.table)

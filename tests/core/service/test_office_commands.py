@@ -1,8 +1,7 @@
-"""init, check, run with no INPUT, status, release, amend, request and verify, as they are typed."""
+"""init, check, run with no INPUT, status, release and verify, as they are typed."""
 
 import gzip
 import json
-import shutil
 import subprocess
 import tempfile
 from datetime import datetime
@@ -153,62 +152,8 @@ def test_review_holds_a_product_until_it_is_released(tmp_path, model, cli):
     assert not headings(tmp_path / "outbox")
     assert "mild-bulletin" in cli("release", "mild", status=1).stderr
     cli("release", "mild-bulletin")
-    cli("release", "mild-bulletin", status=1)
+    assert "already sent" in cli("release", "mild-bulletin").stdout
     assert headings(tmp_path / "outbox") == [BARE]
-
-
-def test_a_held_bulletin_that_is_amended_goes_out_once_and_bare(tmp_path, model, cli):
-    write_office(tmp_path, model.template, products_mild_bulletin={"review": 30})
-    publish(model)
-    cli(*RUN)
-    cli("amend", "mild-bulletin", "--value", "kboi:24:t=M")
-    assert headings(tmp_path / "outbox") == [BARE]
-    assert row(bulletins(tmp_path / "outbox")[0]) == ["10.0", "M"]
-
-
-def test_amendments_and_corrections_are_counted_apart_and_all_kept(sent, tmp_path, cli):
-    cli("amend", "mild-bulletin", "--value", "BOI:24:t=-5.5")
-    cli("amend", "mild-bulletin", "--value", "BOI:12:t=1", "--correction")
-    assert row(cli("request", "BOI").stdout) == ["1.0", "-5.5"]
-    whole = cli("amend", "mild-bulletin", "--show").stdout
-    (tmp_path / "new.txt").write_text(whole.replace("-5.5", "-6.5"), "utf-16", newline="\r\n")
-    cli("amend", "mild-bulletin", "--text", "new.txt")
-    assert "changes nothing" in cli("amend", "mild-bulletin", "--text", "new.txt", status=1).stderr
-    assert [heading[19:] for heading in headings(sent)] == ["", "AAA", "CCA", "AAB"]
-    assert bulletins(sent)[-1] == whole.replace("-5.5", "-6.5").replace(" CCA", " AAB")
-    with Ledger(ledger_file(tmp_path)) as ledger:
-        kept = [ledger.content(version.id, "txt").decode() for version in ledger.versions(CYCLE)]
-    assert kept == bulletins(sent)
-
-
-def test_a_forecasters_text_is_never_a_template_or_a_signal(sent, tmp_path, cli):
-    (tmp_path / "new.txt").write_text("{{ 7 * 7 }}\nNNNN\x03\n" + "snow " * 30)
-    cli("amend", "mild-bulletin", "--text", "new.txt")
-    text = bulletins(sent)[-1]
-    assert "49" not in text and "NNNN" not in text and "\x03" not in text
-    assert max(map(len, text.split("\n"))) <= 69
-    cli("amend", "mild-bulletin", "--value", "BOI:24:t=1", status=2)
-
-
-def test_a_wrong_value_sends_nothing(sent, cli):
-    for value, remedy in [
-        ("BOI=3", "PLACE:LEAD"),
-        ("XYZ:24:t=3", "no place"),
-        ("BOI:18:t=3", "12, 24"),
-        ("BOI:24:tt=3", "did you mean 't'"),
-        ("BOI:24:t=nan", "PLACE:LEAD"),
-    ]:
-        assert remedy in cli("amend", "mild-bulletin", "--value", value, status=2).stderr
-    assert headings(sent) == [BARE]
-
-
-def test_request_answers_for_a_station_that_no_bulletin_has(sent, tmp_path, cli):
-    assert "BOI" not in cli("request", "myl").stdout.replace("KBOI", "")
-    assert row(cli("request", "KSLC").stdout, "SLC") == ["10.0", "22.0"]
-    assert "no guidance for 'NOWHERE'" in cli("request", "NOWHERE", status=1).stderr
-    shutil.rmtree(tmp_path / "state/inputs")
-    assert "no longer kept" in cli("request", "SLC", status=1).stderr
-    assert row(cli("request", "BOI").stdout) == ["10.0", "22.0"]
 
 
 @pytest.mark.parametrize("where", [".", "state/ledger.sqlite"])

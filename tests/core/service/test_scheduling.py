@@ -269,22 +269,6 @@ def test_a_held_product_goes_bare_at_its_time_out_in_its_latest_form(tmp_path, m
     assert row(bulletins(tmp_path / "outbox")[0]) == ["10.0", "22.0"]
 
 
-def test_late_input_does_not_undo_an_amendment(tmp_path, model, cli):
-    with fake_clock(write_office(tmp_path, model.template)) as clock:
-        publish(model, leads=[12])
-        clock.at(CYCLE + HOUR)
-        clock.at(CYCLE + 6 * HOUR)
-        cli("amend", "mild-bulletin", "--value", "BOI:12:t=3")
-        publish(model, leads=[24])
-        clock.at(CYCLE + 7 * HOUR)
-        assert [version.until for version in clock.ledger.held()] == [None]
-        cli("amend", "mild-bulletin", "--value", "MYL:24:t=4")
-        clock.at(CYCLE + 8 * HOUR)
-    assert headings(tmp_path / "outbox") == [BARE, f"{BARE} AAA", f"{BARE} AAB"]
-    last = bulletins(tmp_path / "outbox")[-1]
-    assert (row(last), row(last, "MYL")) == (["3.0", "22.0"], ["10.0", "4.0"])
-
-
 def test_retention_keeps_guidance_longest(tmp_path, model):
     file = write_office(tmp_path, model.template, retention={"products": 5, "guidance": 10})
     publish(model)

@@ -12,6 +12,7 @@ import pytest
 
 from progwire.domain.times import utc_now
 from progwire.ledger.lock import holder
+from support.kills import kill_trial
 from support.offices import (
     CYCLE,
     HOUR,
@@ -19,7 +20,6 @@ from support.offices import (
     bulletins,
     fake_clock,
     headings,
-    kill_trial,
     prog,
     publish,
     row,

@@ -1,0 +1,27 @@
+"""progwire resend"""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import click
+
+from progwire.commands import options
+from progwire.commands.release import at_the_desk
+
+if TYPE_CHECKING:
+    from progwire.office.office import Office
+
+
+@click.command("resend")
+@click.argument("products", nargs=-1, required=True, metavar="PRODUCT...")
+@click.option("--outlet", required=True, metavar="NAME", help="The outlet to send it to.")
+@options.cycle
+@options.office
+def command(office: Office, products: tuple[str, ...], outlet: str, cycle: datetime | None) -> None:
+    """Send a product to one outlet again, unchanged, under a new sequence number."""
+    from progwire.service.review import resend
+
+    with at_the_desk(office) as desk:
+        resend(desk, products, outlet, cycle)

@@ -1,0 +1,53 @@
+"""How a version of a product differs from the one on the wire."""
+
+import math
+from collections.abc import Sequence
+from difflib import unified_diff
+
+from progwire.ledger.reading import Ledger, values_of
+from progwire.ledger.records import Version
+
+MAX_LISTED_VALUES = 20
+
+
+def difference(ledger: Ledger, parts: Sequence[Version]) -> list[str]:
+    """A unified diff against the last earlier version that went out; of values, for a chart."""
+    new = parts[0]
+    earlier = [one for one in ledger.versions(new.cycle, new.product) if one.number < new.number]
+    number = max((one.number for one in earlier if one.state == "out"), default=0)
+    sent = [one for one in earlier if one.number == number]
+    labels = [
+        f"--- {sent[0].heading}, on the wire" if sent else "--- nothing is on the wire",
+        f"+++ {new.product}, version {new.number}",
+    ]
+    if "txt" in new.formats:
+        lines = list(unified_diff(_text(ledger, sent), _text(ledger, parts), lineterm="", n=2))[2:]
+    else:
+        lines = _changed_values(ledger, sent[0], new) if sent else ["+the whole chart"]
+    return [*labels, *(lines or [" no difference in its text or values"])]
+
+
+def _text(ledger: Ledger, parts: Sequence[Version]) -> list[str]:
+    """Without the headings, whose BBB always differs."""
+    texts = (part.files["txt"].decode() for part in ledger.rendered(parts))
+    return [line for text in texts for line in text.splitlines()[1:]]
+
+
+def _changed_values(ledger: Ledger, sent: Version, new: Version) -> list[str]:
+    before, after = _values(ledger, sent), _values(ledger, new)
+    changed = [key for key, value in after.items() if before.get(key, "M") != value]
+    lines = []
+    for key in changed[:MAX_LISTED_VALUES]:
+        lines += [f"-{key}={before.get(key, 'M')}", f"+{key}={after[key]}"]
+    if more := len(changed[MAX_LISTED_VALUES:]):
+        lines.append(f" and {more} more values")
+    return lines
+
+
+def _values(ledger: Ledger, version: Version) -> dict[str, str]:
+    own = ledger.guidance(filter(None, [ledger.forecast(version.forecast)]), amended=False)
+    values = {(one.place, one.lead, one.element): one.value for one in own}
+    return {
+        f"{place}:{lead}:{element}": "M" if math.isnan(value) else f"{value:.4g}"
+        for (place, lead, element), value in (values | values_of(version.edits)).items()
+    }

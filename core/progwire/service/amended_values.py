@@ -1,0 +1,103 @@
+"""Reading PLACE:LEAD:ELEMENT=VALUE, and holding the value to what its element can be."""
+
+import logging
+import math
+import re
+from collections.abc import Mapping, Sequence
+
+from progwire.domain.places import plain_id
+from progwire.domain.units import convert
+from progwire.ledger.records import Edit, Value
+from progwire.products.units import shown_units
+from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
+from progwire.techniques.contract import Element
+
+log = logging.getLogger("progwire")
+
+_ASSIGNMENT = re.compile(r"(.+):\s*(\d{1,4})\s*:([^:=]+)=(.*)")
+_AMOUNT = re.compile(r"([-+]?(?:\d{1,9}\.?\d*|\.\d+))\s*([A-Za-z%°][A-Za-z/]*)?")
+
+
+def parse_values(
+    words: Sequence[str], guidance: Sequence[Value], elements: Mapping[str, Element], system: str
+) -> list[Edit]:
+    """The edits that some `--value`s ask of a forecast. `system` is the office's units."""
+    edits: dict[Value, Edit] = {}
+    for word in words:
+        try:
+            match = _ASSIGNMENT.fullmatch(word)
+            if not match:
+                raise ValueError("write PLACE:LEAD:ELEMENT=VALUE, as in BOI:24:pofp=80")
+            row = _find(guidance, match[1].strip(), int(match[2]), match[3].strip())
+            element = elements.get(row.element) or Element(row.units)
+            value = _value(match[4].strip(), row.element, element, system)
+            edit = [row.place, row.lead, row.element, value]
+            if edits.setdefault(row, edit) != edit:
+                raise ValueError("another --value gives it a different value; keep one")
+        except (ValueError, ProgwireError) as error:
+            raise UsageError(f"--value {word[:80]}: {error}") from None
+    return list(edits.values())
+
+
+def describe(edits: Sequence[Edit], categories: Mapping[str, Sequence[str]]) -> str:
+    """Edits as they are typed."""
+
+    def shown(element: str, value: float | None) -> str:
+        names = dict(enumerate(categories.get(element, ())))
+        return "M" if value is None else names.get(int(value), f"{value:.12g}")
+
+    return ", ".join(f"{p}:{lead}:{name}={shown(name, value)}" for p, lead, name, value in edits)
+
+
+def _find(guidance: Sequence[Value], place: str, lead: int, element: str) -> Value:
+    places = {one.place for one in guidance}
+    ids = {place} & places or {id for id in places if plain_id(id) == plain_id(place)}
+    if not (rows := [one for one in guidance if one.place in ids]):
+        raise ValueError(f"there is no place {place!r}; {suggest(place, places)}")
+    leads = sorted({one.lead for one in rows})
+    if lead not in leads:
+        raise ValueError(f"there is no lead {lead}; choose from {brief_list(leads, 12)}")
+    by_name = {one.element: one for one in rows if one.lead == lead}
+    if element not in by_name:
+        cause = f"there is no element {element!r} for that place and lead"
+        raise ValueError(f"{cause}; {suggest(element, by_name)}")
+    return by_name[element]
+
+
+def _value(text: str, name: str, element: Element, system: str) -> float | None:
+    categories = [_plain(category) for category in getattr(element, "categories", ())]
+    if _plain(text) in categories:
+        return float(categories.index(_plain(text)))
+    if text in ("M", "m"):
+        return None
+    amount = _AMOUNT.fullmatch(text)
+    if categories and not (amount and not amount[2] and float(amount[1]) in range(len(categories))):
+        choices = ", ".join(
+            f"{i} or {one}" for i, one in enumerate(getattr(element, "categories", ()))
+        )
+        raise ValueError(f"{name} is a category; give one of {choices}")
+    if not amount:
+        raise ValueError("write PLACE:LEAD:ELEMENT=VALUE, where VALUE is a number, or M")
+    value, units = float(amount[1]), element.units
+    if amount[2]:
+        zero = convert(0.0, amount[2], units) if element.change else 0
+        value = round(convert(value, amount[2], units) - zero, 9)
+    elif element.observed and not element.change and (shown := shown_units(units, system)) != units:
+        cause = f"the office shows {name} in {shown}, and its guidance is in {units}"
+        raise ValueError(f"{cause}; write {text}{shown} or {text}{units}")
+    low, high = _limits(element)
+    if not low <= value <= high:
+        span = f"{low:g} or more" if math.isinf(high) else f"{low:g} to {high:g}"
+        units = "" if units in ("", "1") else f" ({units})"
+        raise ValueError(f"{name} cannot be {value:g}; give {span}{units}")
+    return value
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.replace("_", " ").casefold().split())
+
+
+def _limits(element: Element) -> tuple[float, float]:
+    if element.units == "%":
+        return -100 if element.change else 0, 100
+    return -math.inf, math.inf

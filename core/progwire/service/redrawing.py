@@ -1,0 +1,65 @@
+"""Making a technique's products again from a stored forecast, with amended values in them."""
+
+from collections.abc import Sequence
+
+from progwire.ledger.reading import values_of
+from progwire.ledger.records import Edit
+from progwire.office.office import Office
+from progwire.products.bulletins import render_bulletin
+from progwire.products.charting import redraw_chart
+from progwire.products.context import Context
+from progwire.products.contract import Bulletin, Chart
+from progwire.products.rendered import Rendered
+from progwire.runtime.errors import ProgwireError
+
+AMENDED = "Amended by the forecaster."
+
+
+def edited(context: Context, edits: Sequence[Edit]) -> Context:
+    """A context with the forecaster's values in it."""
+    changes: dict[tuple[str, int], dict[str, float]] = {}
+    for (place, lead, element), value in values_of(edits).items():
+        changes.setdefault((place, lead), {})[element] = value
+    progs = [
+        {**prog, "rows": [row | changes.get((row["id"], prog["lead"]), {}) for row in prog["rows"]]}
+        for prog in context["progs"]
+    ]
+    return {**context, "progs": progs}
+
+
+def with_credit(context: Context) -> Context:
+    return {**context, "credits": [*context["credits"], AMENDED]}
+
+
+def registered_product(office: Office, name: str) -> Bulletin | Chart:
+    product = office.products().get(name)
+    if not isinstance(product, Bulletin | Chart):
+        raise ProgwireError(f"{name}: no plugin registers it now; see `progwire plugins`")
+    return product
+
+
+def redraw(
+    office: Office, parts: list[Rendered], context: Context, before: list[Edit], after: list[Edit]
+) -> list[Rendered] | None:
+    """A product that was made with the edits `before`, with `after`. None if it is the same.
+
+    Whether it shows a value is found by making it both ways, so that any template will do.
+    """
+    if before == after:
+        return None
+    product = registered_product(office, parts[0].product)
+
+    def draw(given: Context) -> list[Rendered]:
+        if isinstance(product, Bulletin):
+            return render_bulletin(product, given, office.templates)[0]
+        return [redraw_chart(product, given, parts[0].files["svg"], office.templates)]
+
+    if isinstance(product, Chart) and product.lattice:
+        # Contours cannot follow a station's value, so the chart is marked unamended, once.
+        return None if before else draw(context)
+    new = draw(edited(context, after))
+    if new == draw(edited(context, before)):
+        return None
+    if before and new == draw(context):
+        return new
+    return draw(with_credit(edited(context, after)))
