@@ -8,12 +8,19 @@ from progwire.domain.places import Area
 _HEADING = "[A-Z]{4}[0-9]{2}", "four capitals and two digits, such as FOUS12"
 
 
+class InlineTemplate(str):
+    """The name of a template whose `text` stands in a plugin, and not in a file."""
+
+    text: str
+
+
 @dataclass(frozen=True)
 class Bulletin:
     """Teletype copy of a technique's guidance. The template writes the body.
 
     `name` is by default `TECHNIQUE-bulletin`. `heading` is the WMO TTAAii, and `awips` the first
-    three letters of the AWIPS id (the office's complete it) or all of it.
+    three letters of the AWIPS id (the office's complete it) or all of it. `template` is the name of
+    a template or, if it has several lines, the template itself.
     """
 
     technique: str
@@ -25,6 +32,10 @@ class Bulletin:
 
     def __post_init__(self) -> None:
         _set_default_name(self, "bulletin")
+        if "\n" in self.template:
+            inline = InlineTemplate(f"bulletins/{self.name}.j2")
+            inline.text = self.template
+            object.__setattr__(self, "template", inline)
         _require("heading", self.heading, *_HEADING)
         _require("awips", self.awips, "[A-Z0-9]{3,6}", "three to six capitals or digits")
 

@@ -15,6 +15,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 import progwire_templates
 from progwire.domain.units import convert
+from progwire.products.contract import InlineTemplate
 from progwire.products.teletype import teletype
 from progwire.runtime.errors import ProgwireError, suggest
 from progwire.runtime.text import read_text
@@ -108,11 +109,16 @@ class Templates:
         self._timezone, self._units = timezone, units
         stock = _FolderLoader([*plugins, STOCK])
         self._own = _FolderLoader([office, *plugins, STOCK])
-        self._loader = jinja2.ChoiceLoader([jinja2.PrefixLoader({"stock": stock}), self._own])
+        self._inline: dict[str, str] = {}
+        self._loader = jinja2.ChoiceLoader(
+            [jinja2.PrefixLoader({"stock": stock}), self._own, jinja2.DictLoader(self._inline)]
+        )
         self._environments: dict[bool, SandboxedEnvironment] = {}
 
     def get(self, name: str, *, svg: bool) -> jinja2.Template:
         """A template, whose values are escaped if it writes SVG."""
+        if isinstance(name, InlineTemplate):
+            self._inline[name] = name.text
         if svg not in self._environments:
             self._environments[svg] = self._environment(svg)
         with self.plugin_errors(name):
