@@ -1,6 +1,6 @@
 """progwire turns a weather model's run into an office's own guidance and puts it on the wire.
 
-The names below are all that a plugin needs. Each is imported when it is first used.
+The names below are all that a plugin or a script needs. Each is imported when it is first used.
 """
 
 from importlib import import_module
@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from progwire.domain.units import convert
     from progwire.outlets.contract import Outlet, Parcel
     from progwire.pipeline.figures import write_figure
+    from progwire.pipeline.replay import replay
+    from progwire.pipeline.run import run
+    from progwire.pipeline.sample import sample
+    from progwire.pipeline.train import train
     from progwire.products.contract import Atlas, Bulletin, Chart
     from progwire.readers.reader import InputFile, Reader
     from progwire.readers.tables.stations import read_stations
@@ -26,18 +30,22 @@ if TYPE_CHECKING:
     from progwire.runtime.settings import Settings
     from progwire.techniques.available import Available
     from progwire.techniques.contract import Element, Technique, Timed
-    from progwire.techniques.statistics import Logit, Reep, season_folds
+    from progwire.techniques.statistics import Linear, Logit, Reep, season_folds
 
 __all__ = [
     "Area", "Atlas", "Available", "Bulletin", "Chart", "Element", "Field", "Grib", "Grid",
-    "InputFile", "Logit", "Need", "Outlet", "Parcel", "Place", "Predictor", "ProgwireError",
-    "Reader", "Recipe", "Reep", "Settings", "Technique", "Timed", "air", "convert", "distance_km",
-    "download", "hookimpl", "plain_id", "read_stations", "read_table", "season_folds",
-    "standard_stations", "write_figure",
+    "InputFile", "Linear", "Logit", "Need", "Outlet", "Parcel", "Place", "Predictor",
+    "ProgwireError", "Reader", "Recipe", "Reep", "Settings", "Technique", "Timed", "air", "convert",
+    "distance_km", "download", "hookimpl", "plain_id", "read_stations", "read_table", "replay",
+    "run", "sample", "season_folds", "standard_stations", "train", "write_figure",
 ]  # fmt: skip
 
 _HOMES = {
     "pipeline.figures": "write_figure",
+    "pipeline.replay": "replay",
+    "pipeline.run": "run",
+    "pipeline.sample": "sample",
+    "pipeline.train": "train",
     "outlets.contract": "Outlet Parcel",
     "products.contract": "Atlas Bulletin Chart",
     "readers.reader": "InputFile Reader",
@@ -45,7 +53,7 @@ _HOMES = {
     "readers.tables.table": "read_table",
     "techniques.available": "Available",
     "techniques.contract": "Element Technique Timed",
-    "techniques.statistics": "Logit Reep season_folds",
+    "techniques.statistics": "Linear Logit Reep season_folds",
     "runtime.errors": "ProgwireError",
     "domain.field": "Field",
     "domain.grid": "Grid",
@@ -59,6 +67,9 @@ _HOMES = {
 hookimpl = HookimplMarker("progwire")
 
 if not TYPE_CHECKING:
+
+    def __dir__() -> list[str]:
+        return [*__all__, *(name for name in globals() if name.startswith("__"))]
 
     def __getattr__(name: str) -> Any:
         if name == "air":

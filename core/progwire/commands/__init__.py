@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from progwire.runtime.errors import ProgwireError, UsageError
+from progwire.runtime.errors import OUT_OF_MEMORY, ProgwireError, UsageError
 
 # In the order of --help.
 COMMANDS = (
@@ -28,6 +28,8 @@ COMMANDS = (
     "status",
     "release",
     "amend",
+    "discard",
+    "resend",
     "request",
     "plugins",
     "new-plugin",
@@ -77,6 +79,8 @@ class _Commands(click.Group):
             log.debug("the traceback:", exc_info=True)
             if isinstance(error, ProgwireError | OSError):
                 log.error("%s", error)
+            elif isinstance(error, MemoryError):
+                log.error(OUT_OF_MEMORY)
             else:
                 log.error("%r was not foreseen; --debug shows where it happened", error)
             ctx.exit(2 if isinstance(error, UsageError) else 1)

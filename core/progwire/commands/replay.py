@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 @click.command("replay")
 @options.inputs
+@options.obs
 @options.first
 @options.last
 @options.only
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 def command(
     office: Office,
     inputs: tuple[str, ...],
+    obs: tuple[str, ...],
     first: date | None,
     last: date | None,
     only: list[str],
@@ -43,10 +45,9 @@ def command(
     """
     from progwire.pipeline.replay import Replay
 
-    replay = Replay(office, inputs, only, leads, stations)
-    cycles = replay.cycles(first, last)
-    with progress("cycles replayed", len(cycles)) as advance:
-        complete = replay.write(cycles, out, dask, advance)
+    replay = Replay(office, inputs, obs, only, (first, last), leads, stations)
+    with progress("cycles replayed", len(replay.cycles)) as advance:
+        complete = replay.write(out, dask, advance)
     click.echo(out / "guidance.csv")
     click.echo(out / "guidance.json")
     if not complete:

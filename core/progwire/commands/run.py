@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 @click.command("run")
 @options.optional_inputs
+@options.obs
 @options.cycle
 @options.only
 @options.leads
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 def command(
     office: Office,
     inputs: tuple[str, ...],
+    obs: tuple[str, ...],
     cycle: datetime | None,
     only: list[str],
     leads: list[int] | None,
@@ -41,14 +43,18 @@ def command(
     is due) from the office's source, forecasts, records and delivers, and sends nothing twice.
     """
     if not inputs:
+        if obs:
+            raise click.UsageError("--obs is for INPUT; an office's come from [observations.NAME]")
         _collect_and_deliver(office, cycle, only, leads, stations)
         return
-    from progwire.pipeline.run import run_input
+    from progwire.pipeline.run import run
 
-    written = run_input(office, inputs, out, cycle=cycle, only=only, leads=leads, stations=stations)
-    for path in written.files:
+    result = run(
+        inputs, only=only, obs=obs, cycle=cycle, leads=leads, stations=stations, office=office
+    )
+    for path in result.save(out):
         click.echo(path)
-    if not written.complete:
+    if not result.complete:
         raise click.exceptions.Exit(1)
 
 

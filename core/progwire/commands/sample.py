@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 @click.command("sample")
 @options.inputs
 @options.names("--predictor", "predictors", required=True, help="The columns, such as z500,t850.")
+@options.obs
+@options.first
+@options.last
 @options.stations
 @options.leads
 @click.option(
@@ -28,6 +32,9 @@ def command(
     office: Office,
     inputs: tuple[str, ...],
     predictors: list[str],
+    obs: tuple[str, ...],
+    first: date | None,
+    last: date | None,
     stations: Path | None,
     leads: list[int] | None,
     hours: int | None,
@@ -37,12 +44,10 @@ def command(
     The places are --stations, else INPUT's own, else the standard stations. The table goes to
     standard output, and any command takes it as INPUT.
     """
-    from progwire.pipeline.sample import sample_table
+    from progwire.pipeline.sample import as_csv, sample_blocks
 
-    runs = office.read(inputs)
-    places = office.stations(stations) if stations else runs.points.places
-    places = places or office.stations(None) or runs.stations
-    for lines in sample_table(office, runs, predictors, places, leads, hours):
-        click.echo(lines, nl=False)
+    blocks = sample_blocks(office, inputs, obs, predictors, (first, last), stations, leads, hours)
+    for index, block in enumerate(blocks):
+        click.echo(as_csv(block, header=index == 0), nl=False)
     if office.input_errors:
         raise click.exceptions.Exit(1)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 @click.argument("name")
 @options.optional_inputs
 @options.obs
+@options.day("--from", "first", help="Leave out the cycles of earlier days.")
 @options.day("--until", help="Leave out the cycles and observations of later days.")
 @click.option("--method", help="One of the technique's methods, such as memo or refined.")
 @click.option("--fetch", is_flag=True, help="Download the archive, if the technique knows one.")
@@ -39,6 +40,7 @@ def command(
     name: str,
     inputs: tuple[str, ...],
     obs: tuple[str, ...],
+    first: date | None,
     until: date | None,
     method: str | None,
     fetch: bool,
@@ -50,15 +52,13 @@ def command(
     """Fit a technique to an archive and what was observed."""
     from progwire.pipeline.train import Training
 
-    training = Training(office, name, method, stations, until)
+    training = Training(office, name, method, stations, (first, until))
     if fetch:
         fetched_inputs, fetched_obs = training.fetch(out.with_name(f"{out.stem}-archive"))
         inputs, obs = (*inputs, *fetched_inputs), (*obs, *fetched_obs)
-    if not obs:
-        raise click.UsageError("training needs observations; name them with --obs FILE")
-    trained = training.fit(inputs, obs, leads, dask, partial(progress, "cycles sampled"))
-    summary, written = training.write(trained, out)
-    click.echo(summary)
+    model = training.fit(inputs, obs, leads, dask, partial(progress, "cycles sampled"))
+    written = model.save(out)
+    click.echo(model.summary)
     for path in written:
         click.echo(f"wrote {path}")
     if office.input_errors:

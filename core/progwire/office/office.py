@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Office:
             self.home / "templates", [Path(f).with_name("templates") for f in files if f]
         )
 
-    def contents(self, inputs: Sequence[str]) -> list[FileContents]:
+    def contents(self, inputs: Sequence[Any]) -> list[FileContents]:
         """What each file holds. A file that cannot be read whole is reported, not raised."""
         registrations = self.registry.registered("readers").values()
         ours_last = sorted(
@@ -87,8 +87,10 @@ class Office:
                 self.input_errors.append(problem)
                 log.error("%s", problem)
 
-    def read(self, inputs: Sequence[str], obs: Sequence[str] = ()) -> Runs:
-        """The runs of some inputs, with the observations of `obs` for the needs that ask."""
+    def read(self, inputs: Sequence[Any], obs: Sequence[Any] = ()) -> Runs:
+        """The runs in some inputs, with any observations for the needs that are `observed`."""
+        if not inputs:
+            raise UsageError("there is no input; name a file, a directory or a URL")
         contents = self.contents(inputs)
         presets = {name: s.preset for name, s in self.settings.sources.items() if s.preset}
         runs = Runs.of(contents, models=presets)
@@ -108,7 +110,7 @@ class Office:
         return names
 
     def observations(
-        self, inputs: Sequence[str], stations: Sequence[Place] = (), until: date | None = None
+        self, inputs: Sequence[Any], stations: Sequence[Place] = (), until: date | None = None
     ) -> Observations:
         """The observations in some files; with `until`, none of a later date."""
         from progwire.techniques.observations import Observations

@@ -34,10 +34,11 @@ _LOADING = threading.Lock()
 
 
 def map_chunks(
-    work: Callable[[Chunk], Result], chunks: Iterable[Chunk], dask: str | None, plugins: Path
+    work: Callable[[Chunk], Result], chunks: Iterable[Chunk], dask: Any, plugins: Path
 ) -> Iterator[tuple[Chunk, Result]]:
     """Each chunk with what `work` made of it: here, or on the scheduler `dask` ("local": our own).
 
+    `dask` may also be a Dask client, which is left open.
     `plugins` is the office's folder of plugins, which the workers are sent.
     """
     if not dask:
@@ -59,7 +60,10 @@ def map_chunks(
 
 
 @contextmanager
-def _client(address: str) -> Iterator[Any]:
+def _client(address: Any) -> Iterator[Any]:
+    if hasattr(address, "submit"):
+        yield address
+        return
     try:
         from distributed import Client
     except ImportError as error:

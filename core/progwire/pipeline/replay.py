@@ -1,13 +1,13 @@
-"""Guidance for every cycle of an archive, a chunk of cycles at a time."""
+"""`progwire.replay`: guidance for every cycle of an archive, a chunk of cycles at a time."""
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
@@ -16,28 +16,73 @@ from progwire.domain.times import iso
 from progwire.guidance.files import HEADER, guidance_rows, write_provenance
 from progwire.guidance.provenance import Provenance
 from progwire.office.office import Office
+from progwire.pipeline.arguments import (
+    Day,
+    Inputs,
+    Models,
+    OfficeArgument,
+    SettingsArgument,
+    Stations,
+    Techniques,
+    cycles_within,
+    day_range,
+    input_list,
+    lead_list,
+    open_office,
+    stations_file,
+    technique_names,
+    use_models,
+)
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.guarded import Plan, Task, forecast_guarded, set_up_for
+from progwire.pipeline.results import guidance_table
 from progwire.pipeline.resume import SavedChunks, fingerprint
-from progwire.pipeline.run import report_failure
+from progwire.pipeline.run import report_failures
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import atomic_file, write_atomically
 from progwire.runtime.processes import TimedOut
-from progwire.techniques.setup import MissingInput, Setup
+from progwire.techniques.setup import MissingInput
 
 log = logging.getLogger("progwire")
 
 _MAX_WARNINGS = 5
 
 
+def replay(
+    technique: Techniques,
+    inputs: Inputs = None,
+    *,
+    obs: Inputs = None,
+    model: Models = None,
+    start: Day = None,
+    end: Day = None,
+    leads: Iterable[int] | None = None,
+    stations: Stations = None,
+    dask: Any = None,
+    office: OfficeArgument = None,
+    settings: SettingsArgument = None,
+) -> pd.DataFrame:
+    """The guidance of every cycle from the day `start` to the day `end`, as in guidance.csv.
+
+    `technique` may be a list of them, or None for the office's.
+    """
+    with open_office(office, settings) as office:
+        named, days = technique_names(office, technique), day_range(start, end)
+        use_models(office, model)
+        given = input_list(inputs), input_list(obs)
+        return Replay(office, *given, named, days, lead_list(leads), stations_file(stations)).table(
+            dask
+        )
+
+
 class ChunkResult(BaseModel):
     """What came of one chunk. The mappings are by technique."""
 
-    rows: str = ""
-    """Lines of guidance.csv."""
+    guidance: Any = None
+    """A table, or the lines of guidance.csv."""
     provenance: dict[str, Provenance] = {}
     warnings: dict[str, list[str]] = {}
     lacks_input: dict[str, str] = {}
@@ -46,7 +91,9 @@ class ChunkResult(BaseModel):
     undecoded: list[str] = []
 
 
-def replay_chunk(tasks: Sequence[Task], catalog: Catalog, chunk: Chunk) -> ChunkResult:
+def replay_chunk(
+    tasks: Sequence[Task], catalog: Catalog, as_csv: bool, chunk: Chunk
+) -> ChunkResult:
     """Each technique is called once, on all the chunk's cycles."""
     result, tables = ChunkResult(), defaultdict(list)
     for name, outcome in forecast_guarded(tasks, chunk.runs, catalog, chunk.cycles, _guidance):
@@ -62,7 +109,7 @@ def replay_chunk(tasks: Sequence[Task], catalog: Catalog, chunk: Chunk) -> Chunk
             result.warnings.setdefault(name, []).extend(warnings)
     if in_order := [table for task in tasks for table in tables[task.setup.name]]:
         by_cycle = pd.concat(in_order).sort_values("cycle", kind="stable")
-        result.rows = guidance_rows(by_cycle).decode()
+        result.guidance = guidance_rows(by_cycle).decode() if as_csv else by_cycle
     result.undecoded = chunk.runs.fields.failures
     return result
 
@@ -73,58 +120,58 @@ def _guidance(plan: Plan) -> tuple[pd.DataFrame, Provenance, list[str]]:
 
 
 class Replay:
-    """An archive, and the techniques that are ready to run on it."""
+    """An archive's cycles, and the techniques that are ready to run on them."""
 
     def __init__(
         self,
         office: Office,
-        inputs: Sequence[str],
-        only: Sequence[str],
+        inputs: Sequence[Any],
+        obs: Sequence[Any],
+        named: Sequence[str],
+        days: tuple[date | None, date | None],
         leads: Sequence[int] | None,
         stations: Path | None,
     ) -> None:
-        names = office.selected_techniques(only)
+        names = office.selected_techniques(named)
         office.stations(stations)  # A faulty table is reported once, not by each technique.
-        self._office, self._only, self._runs = office, only, office.read(inputs)
-        self._leads = {name: leads or office.command_line_leads(name) for name in names}
-        self._setups: list[Setup] = []
+        self._office, self._named, self._given = office, named, (inputs, obs)
+        self._runs = office.read(inputs, obs)
+        self.cycles = cycles_within(self._runs.cycles, *days)
+        self._tasks: list[Task] = []
         self._errors: dict[str, ProgwireError] = {}
+        self._provenance: dict[str, Provenance] = {}
+        self._warnings: dict[str, list[str]] = defaultdict(list)
         for name in names:
+            own_leads = leads or office.command_line_leads(name)
             try:
-                setup = set_up_for(office, name, self._runs, stations, self._leads[name])
+                setup = set_up_for(office, name, self._runs, stations, own_leads)
             except ProgwireError as error:
                 self._errors[name] = error
                 continue
             if setup.technique.elements:
-                self._setups.append(setup)
-            elif name in only:
+                self._tasks.append(Task(setup, own_leads))
+            elif name in named:
                 self._errors[name] = MissingInput("it has no elements, so no guidance; use `run`")
-        self._fingerprint = fingerprint(office, inputs, self._setups, self._leads)
-        self._provenance: dict[str, Provenance] = {}
-        self._warnings: dict[str, list[str]] = defaultdict(list)
 
-    def cycles(self, first: date | None, last: date | None) -> Times:
-        """The archive's cycles on those days and between them."""
-        days = self._runs.cycles.astype("datetime64[D]")
-        start, end = np.datetime64(first or date.min), np.datetime64(last or date.max)
-        within = (days >= start) & (days <= end)
-        if not within.any():
-            held = f"the input runs from {days[0]} to {days[-1]}"
-            raise ProgwireError(f"no cycle lies between --from and --to: {held}")
-        return self._runs.cycles[within]
+    def table(self, dask: Any = None) -> pd.DataFrame:
+        """All of the guidance, in memory."""
+        tables = []
+        for chunk, result in self._replay(self._chunks(), dask, as_csv=False):
+            self._merge(chunk.cycles, result)
+            tables += [] if result.guidance is None else [result.guidance]
+        self._report()
+        return guidance_table(tables, self._provenance)
 
-    def write(
-        self, cycles: Times, out: Path, dask: str | None, advance: Callable[[int], None]
-    ) -> bool:
+    def write(self, out: Path, dask: str | None, advance: Callable[[int], None]) -> bool:
         """Write guidance.csv and guidance.json; return whether all that was asked for is there."""
-        saved = SavedChunks(out, self._fingerprint)
-        in_order = self._replay_unsaved(cycles, saved, dask, advance) if self._setups else []
+        saved = SavedChunks(out, fingerprint(self._office, *self._given, self._tasks))
+        in_order = self._replay_unsaved(saved, dask, advance)
         with atomic_file(out / "guidance.csv") as file:
             file.write(HEADER)
-            for some in in_order:
-                result = ChunkResult.model_validate_json(saved.path(some).read_bytes())
-                file.write(result.rows.encode())
-                self._merge(some, result)
+            for cycles in in_order:
+                result = ChunkResult.model_validate_json(saved.path(cycles).read_bytes())
+                file.write((result.guidance or "").encode())
+                self._merge(cycles, result)
             if not self._provenance or self._office.input_errors:
                 saved.discard()
             complete = self._report()
@@ -132,16 +179,31 @@ class Replay:
         saved.discard()
         return complete
 
+    def _chunks(self) -> Iterator[Chunk]:
+        if setups := [task.setup for task in self._tasks]:
+            leads = sorted({lead for task in self._tasks for lead in task.leads or ()})
+            sampler = Sampler(self._runs, self._office.catalog)
+            yield from chunks_of(sampler, self.cycles, setups, leads)
+
+    def _replay(
+        self, chunks: Iterable[Chunk], dask: Any, *, as_csv: bool
+    ) -> Iterator[tuple[Chunk, ChunkResult]]:
+        tasks = list(self._tasks)
+        work = partial(replay_chunk, tasks, self._office.catalog, as_csv)
+        for chunk, result in map_chunks(work, chunks, dask, self._office.registry.folder):
+            # One that hangs would cost its timeout again in every chunk.
+            tasks[:] = [task for task in tasks if task.setup.name not in result.timed_out]
+            yield chunk, result
+
     def _replay_unsaved(
-        self, cycles: Times, saved: SavedChunks, dask: str | None, advance: Callable[[int], None]
+        self, saved: SavedChunks, dask: str | None, advance: Callable[[int], None]
     ) -> list[Times]:
         """Replay the chunks that no earlier attempt finished. Returns every chunk's cycles."""
-        catalog, in_order, resumed = self._office.catalog, [], 0
-        leads = sorted({lead for own in self._leads.values() for lead in own or ()})
+        in_order, resumed = [], 0
 
         def unfinished() -> Iterator[Chunk]:
             nonlocal resumed
-            for chunk in chunks_of(Sampler(self._runs, catalog), cycles, self._setups, leads):
+            for chunk in self._chunks():
                 in_order.append(chunk.cycles)
                 if saved.path(chunk.cycles).exists():
                     resumed += len(chunk.cycles)
@@ -149,13 +211,9 @@ class Replay:
                 else:
                     yield chunk
 
-        tasks = [Task(setup, self._leads[setup.name]) for setup in self._setups]
-        work = partial(replay_chunk, tasks, catalog)
-        for chunk, result in map_chunks(work, unfinished(), dask, self._office.registry.folder):
+        for chunk, result in self._replay(unfinished(), dask, as_csv=True):
             write_atomically(saved.path(chunk.cycles), result.model_dump_json().encode())
             advance(len(chunk.cycles))
-            # One that hangs would cost its timeout again in every chunk.
-            tasks[:] = [task for task in tasks if task.setup.name not in result.timed_out]
         if resumed:
             log.info("resumed: %d cycles were done by an earlier attempt", resumed)
         return in_order
@@ -174,13 +232,14 @@ class Replay:
         self._office.report_input_errors(result.undecoded)
 
     def _report(self) -> bool:
-        complete = not self._office.input_errors
-        for name, error in self._errors.items():
-            if name not in self._provenance or not isinstance(error, MissingInput):
-                complete &= report_failure(name, error, named=name in self._only)
-        for name in sorted(self._provenance):
+        made = self._provenance
+        errors = {
+            name: error
+            for name, error in sorted(self._errors.items())
+            if name not in made or not isinstance(error, MissingInput)
+        }
+        complete = report_failures(errors, self._named, nothing_made=not made)
+        for name in sorted(made):
             for warning in self._warnings[name]:
                 log.warning("%s: %s", name, warning)
-        if not self._provenance:
-            raise ProgwireError("nothing could be made")
-        return complete
+        return complete and not self._office.input_errors

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from progwire.domain.arrays import Times
 from progwire.office.office import Office
+from progwire.pipeline.guarded import Task
 from progwire.readers.paths import is_url, list_files
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import installed_version
-from progwire.techniques.setup import Setup
 
 
 class SavedChunks:
@@ -29,18 +29,18 @@ class SavedChunks:
 
 
 def fingerprint(
-    office: Office, inputs: Sequence[str], setups: Sequence[Setup], leads: object
+    office: Office, inputs: Sequence[str], obs: Sequence[str], tasks: Sequence[Task]
 ) -> str:
-    """Of all that bears on the numbers: inputs, settings, stations, model files and plugins."""
+    """Of all that bears on the numbers: inputs, observations, settings, models and plugins."""
     files = [*office.registry.folder.glob("*.py")]
-    facts: list[object] = [installed_version(), leads, office.settings.input]
-    for setup in setups:
+    facts: list[object] = [installed_version(), office.settings.input, office.identity, len(obs)]
+    for setup, leads, _ in tasks:
         technique = setup.technique
-        facts += [setup.plugin, setup.model_digest, technique.method]
+        facts += [leads, setup.common.source, setup.plugin, setup.model_digest, technique.method]
         facts += [technique.settings, technique.stations]
         files += [value for _, value in technique.settings if isinstance(value, Path)]
         files.append(Path(inspect.getfile(type(technique))))
-    for given in inputs:
+    for given in (*inputs, *obs):
         facts += _file_stamps(given)
     for file in sorted(files):
         facts += _file_stamps(str(file))

@@ -1,80 +1,99 @@
-"""`run INPUT`: one cycle's guidance and products, written into a folder."""
+"""`progwire.run`: one cycle's guidance and products, from inputs that the user names."""
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from progwire.domain.arrays import Times
 from progwire.domain.times import HOUR, iso
-from progwire.guidance.files import HEADER, guidance_rows, write_provenance
 from progwire.office.office import Office
+from progwire.pipeline.arguments import (
+    Day,
+    Inputs,
+    Models,
+    OfficeArgument,
+    SettingsArgument,
+    Stations,
+    Techniques,
+    as_time,
+    cycles_within,
+    day_range,
+    input_list,
+    lead_list,
+    open_office,
+    stations_file,
+    technique_names,
+    use_models,
+)
 from progwire.pipeline.forecast import TechniqueResult, forecast_cycle
 from progwire.pipeline.guarded import hours_needed
+from progwire.pipeline.results import RunResult
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, brief_list
-from progwire.runtime.files import write_atomically
 from progwire.techniques.setup import MissingInput
 
 log = logging.getLogger("progwire")
 
-_SUFFIXES = (".txt", ".svg", ".png", ".tif")
 
-
-class RunOutput(NamedTuple):
-    """The files of a run, and whether they are all that was asked for."""
-
-    files: list[Path]
-    complete: bool
-
-
-def run_input(
-    office: Office,
-    inputs: Sequence[str],
-    out: Path,
+def run(
+    inputs: Inputs,
     *,
-    cycle: datetime | None = None,
-    only: Sequence[str] = (),
-    leads: Sequence[int] | None = None,
-    stations: Path | None = None,
-) -> RunOutput:
-    names = office.selected_techniques(only)
-    office.stations(stations)  # A faulty table is reported once, not by each technique.
-    runs = office.read(inputs)
-    several = len(runs.cycles) > 1 and not runs.analyses
-    back = hours_needed(office, names, runs) if several else 0
-    # For a technique that looks back, the older cycles are no mistake.
-    chosen = runs.cycles[-1] if back and not cycle else choose_cycle(office, runs, cycle)
-    if several:
-        runs = runs.between(chosen - back * HOUR, chosen)
-    wanted = {name: leads or office.command_line_leads(name) for name in names}
-    outcomes = dict(forecast_cycle(office, runs, chosen, wanted, stations))
-    office.report_input_errors(runs.fields.failures)
-    complete = not office.input_errors
-    made: dict[str, TechniqueResult] = {}
-    for name in names:
-        outcome = outcomes[name]
-        if isinstance(outcome, ProgwireError):
-            complete &= report_failure(name, outcome, named=name in only)
-            continue
-        made[name] = outcome
-        for warning in outcome.warnings:
+    only: Techniques = None,
+    obs: Inputs = None,
+    models: Models = None,
+    cycle: Day = None,
+    start: Day = None,
+    end: Day = None,
+    leads: Iterable[int] | None = None,
+    stations: Stations = None,
+    office: OfficeArgument = None,
+    settings: SettingsArgument = None,
+) -> RunResult:
+    """Make one cycle's guidance, bulletins and charts. Nothing is written or delivered.
+
+    The cycle is `cycle`, else the latest from the day `start` to the day `end`.
+    """
+    with open_office(office, settings) as office:
+        named, stations = technique_names(office, only), stations_file(stations)
+        time, days, leads = as_time(cycle, "cycle"), day_range(start, end), lead_list(leads)
+        use_models(office, models)
+        names = office.selected_techniques(named)
+        office.stations(stations)  # A faulty table is reported once, not by each technique.
+        runs = office.read(input_list(inputs), input_list(obs))
+        cycles = cycles_within(runs.cycles, *days)
+        several = len(runs.cycles) > 1 and not runs.analyses
+        back = hours_needed(office, names, runs) if several else 0
+        # For a technique that looks back, the older cycles are no mistake.
+        chosen = cycles[-1] if back and not time else choose_cycle(office, runs, cycles, time)
+        if several:
+            runs = runs.between(chosen - back * HOUR, chosen)
+        wanted = {name: leads or office.command_line_leads(name) for name in names}
+        outcomes = dict(forecast_cycle(office, runs, chosen, wanted, stations))
+        office.report_input_errors(runs.fields.failures)
+        return _result(office, {name: outcomes[name] for name in names}, named)
+
+
+def _result(
+    office: Office, outcomes: Mapping[str, TechniqueResult | ProgwireError], named: Sequence[str]
+) -> RunResult:
+    results = {name: one for name, one in outcomes.items() if isinstance(one, TechniqueResult)}
+    errors = {name: one for name, one in outcomes.items() if isinstance(one, ProgwireError)}
+    complete = report_failures(errors, named, nothing_made=not results) and not office.input_errors
+    for name, result in results.items():
+        for warning in result.warnings:
             log.warning("%s: %s", name, warning)
-        for product, cause in outcome.failures.items():
+        for product, cause in result.failures.items():
             log.error("%s: %s", product, cause)
-        complete &= not outcome.failures and name not in office.registry.clashes
-    if not made:
-        raise ProgwireError("nothing could be made")
-    files = _write(made, out)
-    _check_leftovers(out, files, office.products())
-    return RunOutput(files, complete)
+        complete &= not result.failures and name not in office.registry.clashes
+    return RunResult(results, office.products(), complete)
 
 
-def choose_cycle(office: Office, runs: Runs, cycle: datetime | None) -> np.datetime64:
+def choose_cycle(
+    office: Office, runs: Runs, cycles: Times, cycle: datetime | None
+) -> np.datetime64:
     """The cycle asked for, else the latest. Runs of two cycles are never mixed."""
-    cycles = runs.cycles
     held = (
         f"{iso(cycles[0])} to {iso(cycles[-1])}"
         if len(cycles) > 3
@@ -95,50 +114,14 @@ def choose_cycle(office: Office, runs: Runs, cycle: datetime | None) -> np.datet
     return latest
 
 
-def report_failure(name: str, error: ProgwireError, *, named: bool) -> bool:
-    """Say why a technique made nothing, and return whether that is as it should be."""
-    skipped = isinstance(error, MissingInput) and not named
-    if skipped:
-        log.info("%s: skipped: %s", name, error)
-    else:
-        log.error("%s: %s", name, error)
-    return skipped
-
-
-def _write(made: dict[str, TechniqueResult], out: Path) -> list[Path]:
-    files = {
-        out / f"{product.name}.{suffix}": content
-        for each in made.values()
-        for product in each.products
-        for suffix, content in product.files.items()
-    }
-    files[out / "guidance.csv"] = HEADER + b"".join(guidance_rows(m.table) for m in made.values())
-    for path, content in files.items():
-        write_atomically(path, content)
-    write_provenance({name: each.provenance for name, each in made.items()}, out)
-    return [*files, out / "guidance.json"]
-
-
-def _check_leftovers(out: Path, written: list[Path], products: Collection[str]) -> None:
-    """An earlier run's products would pass for this one's.
-
-    The further parts of a bulletin that was replaced go with it; of the rest the user is told.
-    """
-    left = []
-    for path in sorted({*out.iterdir()} - {*written}):
-        if path.stem in products and path.suffix in _SUFFIXES:
-            left.append(path.name)
-        elif _is_further_part(path, written):
-            path.unlink()
-    if left:
-        log.warning(
-            "%s: not made by this run, but left by an earlier one: %s", out, brief_list(left)
-        )
-
-
-def _is_further_part(path: Path, written: list[Path]) -> bool:
-    """By its text too, as the name could be that of a copy which the user keeps."""
-    bulletin, _, number = path.name.removesuffix(".txt").rpartition("-")
-    if path.suffix != ".txt" or path.with_name(f"{bulletin}.txt") not in written:
-        return False
-    return path.is_file() and f"\nPART {number} OF ".encode() in path.read_bytes()[:200]
+def report_failures(
+    errors: Mapping[str, ProgwireError], named: Sequence[str], *, nothing_made: bool
+) -> bool:
+    """Say why each technique made nothing. Returns whether all were merely skipped."""
+    skipped = {n for n, e in errors.items() if isinstance(e, MissingInput) and n not in named}
+    for name, error in errors.items():
+        level = logging.INFO if name in skipped and not nothing_made else logging.ERROR
+        log.log(level, "%s: %s%s", name, "skipped: " if name in skipped else "", error)
+    if nothing_made:
+        raise ProgwireError("nothing could be made")
+    return len(skipped) == len(errors)

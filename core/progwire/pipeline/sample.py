@@ -1,17 +1,34 @@
-"""Predictors at places, as a point table."""
+"""`progwire.sample`: predictors at places, as a point table."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from progwire.domain.arrays import Bools, Floats, Ints
-from progwire.domain.places import Place, Places
+from progwire.domain.places import Places
 from progwire.domain.predictor import Need
 from progwire.domain.times import Progs
 from progwire.guidance.files import csv_lines
 from progwire.office.office import Office
+from progwire.pipeline.arguments import (
+    Day,
+    Inputs,
+    OfficeArgument,
+    SettingsArgument,
+    Stations,
+    cycles_within,
+    day_range,
+    input_list,
+    lead_list,
+    name_list,
+    open_office,
+    stations_file,
+)
 from progwire.predictors.ingredients import predictors_under
 from progwire.predictors.missing import why_missing
 from progwire.predictors.sampler import Sampler
@@ -24,26 +41,62 @@ _MAX_ROWS = 200_000
 _MAX_GRID_POINTS = 50_000_000
 
 
-def sample_table(
+def sample(
+    inputs: Inputs,
+    predictors: str | Sequence[str],
+    *,
+    obs: Inputs = None,
+    start: Day = None,
+    end: Day = None,
+    leads: Iterable[int] | None = None,
+    hours: int | None = None,
+    stations: Stations = None,
+    office: OfficeArgument = None,
+    settings: SettingsArgument = None,
+) -> pd.DataFrame:
+    """A row for each place, cycle and lead, and a column for each predictor, in its own units.
+
+    `hours` is the period of totals and extremes. `attrs["units"]` has the units by column.
+    """
+    with open_office(office, settings) as office:
+        if hours is not None and hours not in range(1, 745):
+            raise UsageError(f"hours: {hours!r} is no period; give whole hours from 1 to 744")
+        given = input_list(inputs), input_list(obs), name_list(predictors), day_range(start, end)
+        blocks = sample_blocks(office, *given, stations_file(stations), lead_list(leads), hours)
+        return pd.concat(list(blocks), ignore_index=True)
+
+
+def as_csv(block: pd.DataFrame, *, header: bool) -> bytes:
+    """A block as lines of a point table, with the units in the header."""
+    headers = {name: f"{name} [{units}]" for name, units in block.attrs["units"].items()}
+    return csv_lines(block.rename(columns=headers), header=header, digits=block.attrs["digits"])
+
+
+def sample_blocks(
     office: Office,
-    runs: Runs,
+    inputs: Sequence[Any],
+    obs: Sequence[Any],
     names: Sequence[str],
-    stations: Sequence[Place],
+    days: tuple[date | None, date | None],
+    stations: Path | None,
     leads: Sequence[int] | None,
     hours: int | None,
-) -> Iterator[bytes]:
-    """The table's header, then its lines a block at a time. Gaps are explained afterwards."""
-    sampler, places = Sampler(runs, office.catalog), Places(stations)
+) -> Iterator[pd.DataFrame]:
+    """The table a block at a time. Gaps are explained afterwards."""
+    runs = office.read(inputs, obs)
+    given = office.stations(stations) if stations else runs.places
+    places = Places(given or office.stations(None) or runs.stations)
+    sampler = Sampler(runs, office.catalog)
     known = [*office.catalog.names(), *runs.names]
     if not names:
         raise UsageError("--predictor names none; write, for one, --predictor z500,t850")
     for name in names:
         if not office.catalog.get(name) and name not in known:
             raise UsageError(f"there is no predictor {name!r}; {suggest(name, known)}")
-    progs = Progs.of(runs.cycles, leads) if leads else runs.progs
+    cycles = cycles_within(runs.cycles if leads else np.unique(runs.progs.cycle), *days)
+    progs = Progs.of(cycles, leads) if leads else runs.progs[np.isin(runs.progs.cycle, cycles)]
     periods = _periods(sampler, names, progs, hours)
     units = {n: office.catalog.of(Need(n)).units or runs.points.units.get(n) for n in names}
-    headers = {name: f"{name} [{units[name]}]" if units[name] else name for name in names}
     decoded = max(runs.grid_points * len(names), 1)
     step = max(min(_MAX_ROWS // len(places), _MAX_GRID_POINTS // decoded), 1)
     found = {name: np.zeros(len(places), bool) for name in names}
@@ -53,11 +106,14 @@ def sample_table(
         table = _table(runs, progs[block], places, periods[block] if periods.any() else None)
         for name in names:
             found[name] |= np.isfinite(values[name]).any(axis=0)
-            table[headers[name]] = values[name].ravel()
+            table[name] = values[name].ravel()
         if not runs.fields.all:
             # Tables need not hold every place at every time.
-            table = table.dropna(subset=list(headers.values()), how="all")
-        yield csv_lines(table, header=start == 0, digits=8 if runs.fields.all else None)
+            table = table.dropna(subset=list(names), how="all")
+        table.attrs["units"] = {name: units[name] for name in names if units[name]}
+        # More would only show the noise of interpolation.
+        table.attrs["digits"] = 8 if runs.fields.all else None
+        yield table
     office.report_input_errors(runs.fields.failures)
     for stand_in in sorted(sampler.stand_ins):
         log.warning("stand-in used: %s", stand_in)

@@ -1,18 +1,33 @@
-"""Training a technique: its cases from an archive, paired with observations, fitted."""
+"""`progwire.train`: a technique's cases from an archive, paired with observations, fitted."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import PrivateAttr
 
 from progwire.domain.places import Place, plain_id
 from progwire.guidance.gaps import why_no_input
 from progwire.office.office import Office
+from progwire.pipeline.arguments import (
+    Day,
+    Inputs,
+    OfficeArgument,
+    SettingsArgument,
+    Stations,
+    cycles_within,
+    day_range,
+    input_list,
+    lead_list,
+    open_office,
+    stations_file,
+    technique_names,
+)
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.guarded import Plan, Task, forecast_one
@@ -25,6 +40,7 @@ from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.files import write_atomically
 from progwire.runtime.processes import ChildDied, run_in_children
+from progwire.techniques.contract import Technique
 from progwire.techniques.fitting import cases_of_observations, fit, pair
 from progwire.techniques.inputs import prepare_for, sampler_for, source_model, tell_available
 from progwire.techniques.model_file import ModelFile, write_model_file
@@ -34,6 +50,61 @@ from progwire.techniques.setup import MissingInput, Setup, overrides, with_model
 FIT_SECONDS = 3600
 Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]
 """Given the number of cycles, gives a function to call with each number done."""
+
+
+class TrainedModel(ModelFile):
+    """What a model file holds. `replay` and `run` take it as it is."""
+
+    _summary: str = PrivateAttr()
+    _atlas_pages: Callable[[Path], Iterable[tuple[Path, dict[str, str]]]] = PrivateAttr()
+
+    @property
+    def summary(self) -> str:
+        """What was fitted on what, then the technique's own summary."""
+        return self._summary
+
+    def save(self, path: str | Path) -> list[Path]:
+        """Write the model file, and beside it a folder for each atlas. Returns the paths."""
+        written = [Path(path)]
+        write_model_file(self, Path(path))
+        for folder, pages in self._atlas_pages(Path(path)):
+            for name, text in pages.items():
+                write_atomically(folder / name, text.encode())
+            written.append(folder)
+        return written
+
+    def __repr__(self) -> str:
+        return self._summary
+
+    __str__ = __repr__
+
+
+def train(
+    technique: str | type[Technique],
+    inputs: Inputs = None,
+    *,
+    obs: Inputs = None,
+    start: Day = None,
+    end: Day = None,
+    method: str | None = None,
+    leads: Iterable[int] | None = None,
+    stations: Stations = None,
+    dask: Any = None,
+    office: OfficeArgument = None,
+    settings: SettingsArgument = None,
+) -> TrainedModel:
+    """Fit a technique to the cycles from the day `start` to the day `end`, and what was observed.
+
+    Nothing later than `end` reaches the fit.
+    """
+    with open_office(office, settings) as office:
+        names = technique_names(office, technique)
+        if len(names) != 1:
+            raise UsageError("train takes one technique, as a name or a class")
+        training = Training(
+            office, names[0], method, stations_file(stations), day_range(start, end)
+        )
+        return training.fit(input_list(inputs), input_list(obs), lead_list(leads), dask)
 
 
 class ChunkCases(NamedTuple):
@@ -76,7 +147,7 @@ def fit_guarded(
 
 
 class Training:
-    """One technique of an office, to be fitted on nothing later than `until`."""
+    """One technique of an office, to be fitted on the cycles of some days."""
 
     def __init__(
         self,
@@ -84,9 +155,9 @@ class Training:
         name: str,
         method: str | None,
         stations: Path | None,
-        until: date | None,
+        days: tuple[date | None, date | None],
     ) -> None:
-        self._office, self._name, self._until = office, name, until
+        self._office, self._name, (self._first, self._until) = office, name, days
         self._keys = office.settings.techniques.setdefault(name, {})
         self._keys.update({"method": method} if method else {})
         office.selected_techniques([name])
@@ -108,13 +179,15 @@ class Training:
 
     def fit(
         self,
-        inputs: Sequence[str],
-        obs: Sequence[str],
+        inputs: Sequence[Any],
+        obs: Sequence[Any],
         leads: Sequence[int] | None,
-        dask: str | None,
-        progress: Progress,
-    ) -> ModelFile:
+        dask: Any = None,
+        progress: Progress = lambda _: nullcontext(lambda _: None),
+    ) -> TrainedModel:
         """Fit on the archive, or with no inputs on the observations alone."""
+        if not obs:
+            raise UsageError("training needs observations; name them with --obs FILE, or obs=")
         office = self._office
         runs = self._read(inputs) if inputs else None
         observations = office.observations(obs, self._given, self._until)
@@ -123,40 +196,31 @@ class Training:
         )
         leads = leads or office.command_line_leads(self._name)
         given = (runs or Runs([], [])).with_observations(observations.tables)
+        record: dict[str, Any] = {"test": observations.test or bool(runs and runs.test)}
         if runs is None:
             tell_available(setup, given, office.catalog)
             cases = cases_of_observations(setup, observations)
-            return fit_guarded(
-                setup, cases, pair(setup, cases, observations), test=observations.test
-            )
-        prepare_for(setup, given, office.catalog, leads)
-        cases, recipes = self._sample(given, leads, dask, progress)
-        return fit_guarded(
-            setup,
-            cases,
-            pair(setup, cases, observations),
-            recipes=recipes,
-            source_model=source_model(setup, sampler_for(setup, runs, office.catalog), runs.progs),
-            perfect_prog=runs.analyses,
-            test=runs.test or observations.test,
-        )
+            cases = cases[cases["valid"] >= np.datetime64(self._first)] if self._first else cases
+        else:
+            prepare_for(setup, given, office.catalog, leads)
+            cases, record["recipes"] = self._sample(given, leads, dask, progress)
+            sampler = sampler_for(setup, runs, office.catalog)
+            record["source_model"] = source_model(setup, sampler, runs.progs)
+            record["perfect_prog"] = runs.analyses
+        fitted = fit_guarded(setup, cases, pair(setup, cases, observations), **record)
+        model = TrainedModel(**dict(fitted))
+        model._summary = _summary(with_model(setup, fitted, "the model"), fitted)
+        model._atlas_pages = partial(self._atlas_pages, fitted)
+        return model
 
-    def write(self, model: ModelFile, out: Path) -> tuple[str, list[Path]]:
-        """Write the model file and its atlases. Returns a summary of it, and the paths."""
-        setup = with_model(self._setup, model, out.name)
-        write_model_file(model, out)
-        atlases = [p for p in self._office.products(self._name).values() if isinstance(p, Atlas)]
-        return _summary(setup, model), [out, *(self._draw(atlas, setup, out) for atlas in atlases)]
-
-    def _read(self, inputs: Sequence[str]) -> Runs:
+    def _read(self, inputs: Sequence[Any]) -> Runs:
         runs = self._office.read(inputs)
         if self._until is None:
             return runs
         first, last = runs.cycles[0], np.datetime64(f"{self._until}T23:59:59")
         if first > last:
-            raise ProgwireError(
-                f"the input begins on {str(first)[:10]}, after --until {self._until}"
-            )
+            cause = f"the input begins on {str(first)[:10]}, after --until {self._until}"
+            raise ProgwireError(cause)
         return runs.between(first, last)
 
     def _stations(self, observations: Observations, runs: Runs | None) -> list[Place]:
@@ -175,15 +239,16 @@ class Training:
         ]
 
     def _sample(
-        self, runs: Runs, leads: Sequence[int] | None, dask: str | None, progress: Progress
+        self, runs: Runs, leads: Sequence[int] | None, dask: Any, progress: Progress
     ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
         """The archive's cases, and by predictor the recipes that were used."""
         office, setup = self._office, self._setup
         sampler = Sampler(runs, office.catalog)
         work = partial(sample_chunk, Task(setup, leads), office.catalog)
-        chunks = chunks_of(sampler, runs.cycles, [setup], leads)
+        cycles = cycles_within(runs.cycles, self._first, self._until)
+        chunks = chunks_of(sampler, cycles, [setup], leads)
         tables, recipes, why_none = [], dict[str, list[str]](), ""
-        with progress(len(runs.cycles)) as advance:
+        with progress(len(cycles)) as advance:
             for chunk, sampled in map_chunks(work, chunks, dask, office.registry.folder):
                 for table, used in sampled.tables:
                     tables.append(table)
@@ -196,22 +261,20 @@ class Training:
             raise ProgwireError(f"{setup.name} cannot be trained on this input: {why_none}")
         return pd.concat(tables, ignore_index=True), recipes
 
-    def _draw(self, atlas: Atlas, setup: Setup, model_path: Path) -> Path:
-        """An SVG for each page and an index of them, in a folder that is returned."""
-        suffix = atlas.name.removeprefix(f"{setup.name}-")
-        folder = model_path.with_name(f"{model_path.stem}-{suffix}")
-        templates = self._office.templates
-        context = model_context(setup, self._office.identity)
-        pages = dict(draw_atlas(atlas, setup, context, templates))
-        for name, svg in pages.items():
-            write_atomically(folder / f"{Path(name).name}.svg", svg.encode())
-        index = templates.get("reports/atlas.j2", svg=True).render(context, pages=list(pages))
-        write_atomically(folder / "index.html", index.encode())
-        return folder
+    def _atlas_pages(self, model: ModelFile, path: Path) -> Iterator[tuple[Path, dict[str, str]]]:
+        """For each atlas its folder, and by file name an SVG for each page and an index of them."""
+        setup, templates = with_model(self._setup, model, path.name), self._office.templates
+        for atlas in self._office.products(self._name).values():
+            if isinstance(atlas, Atlas):
+                context = model_context(setup, self._office.identity)
+                pages = dict(draw_atlas(atlas, setup, context, templates))
+                index = templates.get("reports/atlas.j2", svg=True).render(context, pages=[*pages])
+                files = {f"{Path(name).name}.svg": svg for name, svg in pages.items()}
+                suffix = atlas.name.removeprefix(f"{setup.name}-")
+                yield path.with_name(f"{path.stem}-{suffix}"), files | {"index.html": index}
 
 
 def _summary(setup: Setup, model: ModelFile) -> str:
-    """What was fitted on what, then the technique's own summary."""
     first, last = model.period
     counts = ", ".join(
         f"{count} {name}" for name, count in model.counts.items() if name != "cases" and count

@@ -4,6 +4,8 @@ import difflib
 import re
 from collections.abc import Iterable
 
+OUT_OF_MEMORY = "memory ran out; give less input at a time, or use a machine with more"
+
 
 class ProgwireError(Exception):
     """Something could not be read or made. The message names file, place, cause and remedy."""

@@ -13,7 +13,7 @@ from threading import current_thread, main_thread
 from types import FrameType
 from typing import Any
 
-from progwire.runtime.errors import ProgwireError, brief_list
+from progwire.runtime.errors import OUT_OF_MEMORY, ProgwireError, brief_list
 
 USE_DEBUG = "run again with --debug to see where"
 _CORE = str(Path(__file__).parents[1]) + "/"
@@ -38,6 +38,8 @@ def plugin_errors(file: str = "", remedy: str = "") -> Iterator[None]:
             yield
     except ProgwireError:
         raise
+    except MemoryError as error:
+        raise ProgwireError(OUT_OF_MEMORY) from error
     except (Exception, SystemExit) as error:
         logging.getLogger("progwire").debug("the traceback:", exc_info=True)
         frame, line = _failing_frame(error, file)
@@ -86,11 +88,22 @@ def _remedy(error: BaseException, frame: FrameType | None) -> str:
     return otherwise or _REMEDIES.get(type(error), "")
 
 
+def file_of(kind: type) -> str:
+    """The file in which a class is written; "" if it has none, as in a notebook."""
+    return getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
+
+
 def line_of(thing: Any, near: str = "") -> str:
     """Where a module, class or function is written: at the first line that has `near`, if any."""
     try:
         lines, first = inspect.getsourcelines(thing)
     except (OSError, TypeError):
+        # Of a class in a notebook, only the methods have a source.
+        method = getattr(thing, near.removeprefix("def "), None)
+        if near.startswith("def ") and inspect.isfunction(method) and method is not thing:
+            return line_of(method)
+        if inspect.isclass(thing):
+            return f"the class {thing.__name__}"
         return str(getattr(thing, "__file__", None) or getattr(thing, "__module__", thing))
     texts = (f'"{near}"', f"'{near}'", near)
     found = (index for text in texts for index, line in enumerate(lines) if text in line)

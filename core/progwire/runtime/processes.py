@@ -5,6 +5,7 @@ import gc
 import logging
 import multiprocessing
 import os
+import resource
 import signal
 import sys
 import threading
@@ -74,6 +75,10 @@ class _Child:
             self.process.join(1)
             code = self.process.exitcode or 0
             cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
+            if code == -signal.SIGKILL:
+                cause = f"{cause}, most often as memory ran out"
+            elif code in (-signal.SIGSEGV, -signal.SIGABRT) and _memory_is_limited():
+                cause = f"{cause}, perhaps as memory ran out under `ulimit -v`"
             return ChildDied(f"crashed ({cause}){self.limit.remedy}")
 
 
@@ -263,6 +268,9 @@ def _child_main(work: Work, parent: _Parent, environment: Mapping[str, str]) -> 
         return
     os.environ.update(environment)
     log.handlers, log.propagate = [parent], False
+    if threadpoolctl := sys.modules.get("threadpoolctl"):
+        # scikit-learn's OpenMP threads do not survive a fork, and would be awaited for ever.
+        threadpoolctl.threadpool_limits(1, "openmp")
     _keep_freed_memory()
     gc.freeze()  # Else a collection would touch, and so copy, every page shared with the parent.
     with suppress(BrokenPipeError):
@@ -284,6 +292,10 @@ def _proxy_variables() -> dict[str, str]:
 
     # With any such variable set, urllib does not ask the system.
     return {f"{scheme}_proxy": url for scheme, url in getproxies().items()} or {"no_proxy": "*"}
+
+
+def _memory_is_limited() -> bool:
+    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
 
 
 def _keep_freed_memory() -> None:

@@ -11,10 +11,10 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import read_versioned, write_atomically
-from progwire.techniques.statistics import Logit, Reep
+from progwire.techniques.statistics import Linear, Logit, Reep
 
 FORMAT = 1
-_STATISTICS: dict[Any, type[BaseModel]] = {"logit": Logit, "reep": Reep}
+_STATISTICS: dict[Any, type[BaseModel]] = {"linear": Linear, "logit": Logit, "reep": Reep}
 
 
 class ModelFile(BaseModel):

@@ -14,7 +14,7 @@ from pydantic import Field
 from progwire.domain.places import Place, Places
 from progwire.domain.predictor import Need
 from progwire.runtime.errors import ProgwireError, UsageError, suggest
-from progwire.runtime.plugin_errors import line_of, plugin_errors
+from progwire.runtime.plugin_errors import file_of, line_of, plugin_errors
 from progwire.runtime.settings import Settings, validate
 from progwire.techniques.contract import Element, Technique, quantiles_of
 from progwire.techniques.model_file import ModelFile, load_body, read_model_file
@@ -87,7 +87,7 @@ class Setup:
     @contextmanager
     def plugin_errors(self, remedy: str = "") -> Iterator[None]:
         """Around a call of the technique's own code."""
-        with plugin_errors(inspect.getfile(type(self.technique)), remedy):
+        with plugin_errors(file_of(type(self.technique)), remedy):
             yield
 
     def error_at(self, near: str, cause: str) -> ProgwireError:
@@ -131,7 +131,7 @@ def set_up(
     timezone: str = "UTC",
 ) -> Setup:
     """A technique with its model file, if it has one and is not about to be trained."""
-    with plugin_errors(inspect.getfile(kind), "a technique takes no arguments: use `settings`"):
+    with plugin_errors(file_of(kind), "a technique takes no arguments: use `settings`"):
         technique = kind()
     technique.settings, technique.stations, technique.training = own, tuple(stations), training
     technique.model, technique.method = None, common.method or kind.methods[0]
@@ -177,9 +177,7 @@ def annotation_of(kind: type[Technique], attribute: str) -> Any:
     annotation = inspect.get_annotations(owner)[attribute]
     if not isinstance(annotation, str):
         return annotation
-    with plugin_errors(
-        inspect.getfile(owner), f"import the type of `{attribute}` at the top of the file"
-    ):
+    with plugin_errors(file_of(owner), f"import the type of `{attribute}` at the top of the file"):
         return eval(annotation, vars(sys.modules[owner.__module__]), dict(vars(owner)))
 
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import pluggy
 
 from progwire.office.plugins import builtin, hooks
-from progwire.runtime.errors import ProgwireError, brief_list, suggest
+from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
 from progwire.runtime.plugin_errors import line_of, plugin_errors
 from progwire.runtime.processes import time_limit
 
@@ -84,6 +84,17 @@ class PluginRegistry:
                     except ProgwireError as error:
                         self._unregister(plugin, error)
         return self._registrations[kind]
+
+    def add_technique(self, kind: Any) -> None:
+        """Register a class that a Python caller has defined, in place of any of its name."""
+        from progwire.techniques.definition import check_definition
+
+        if not _is_kind("techniques", kind):
+            remedy = f"give its name, or {KINDS['techniques']} with no ()"
+            raise UsageError(f"{_describe(kind)} is no technique; {remedy}")
+        check_definition(kind)
+        plugin = Plugin(kind.name, f"the class {kind.__name__}")
+        self.registered("techniques")[kind.name] = Registration(kind, plugin)
 
     @property
     def problems(self) -> list[str]:
