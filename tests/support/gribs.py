@@ -34,6 +34,11 @@ _QUANTITIES = {
     "cloud_low": (6, 3, 73, _SAME),
     "cloud_mid": (6, 4, 74, _SAME),
     "cloud_high": (6, 5, 75, _SAME),
+    "cape": (7, 6, 157, _SAME),
+    "cin": (7, 7, 156, _SAME),
+    "pwat": (1, 3, 54, _SAME),
+    "gust_instant": (2, 22, 180, _SAME),
+    "omega": (2, 8, 39, _SAME),
 }
 # The quantity; GRIB 2's surface and its values; GRIB 1's level type and level.
 _SURFACES = {
@@ -50,6 +55,10 @@ _SURFACES = {
     "cloud_low": ("cloud_low", (214, 0), (214, 0)),
     "cloud_mid": ("cloud_mid", (224, 0), (224, 0)),
     "cloud_high": ("cloud_high", (234, 0), (234, 0)),
+    "cape": ("cape", (1, 0), (1, 0)),
+    "cin": ("cin", (1, 0), (1, 0)),
+    "pwat": ("pwat", (200, 0), (200, 0)),
+    "gust_instant": ("gust_instant", (1, 0), (1, 0)),
 }
 _PROCESSES = {"precip": 1, "tmax": 2, "tmin": 3}
 

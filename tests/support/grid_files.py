@@ -1,16 +1,15 @@
-"""Reads a grid file through one reader, and samples what it yields."""
+"""Writes NetCDF files, reads a grid file through one reader, and samples what it yields."""
 
-import re
 from typing import NamedTuple
 
+import netCDF4
 import numpy as np
 
 from progwire.domain import geometry
+from progwire.predictors.catalog import Catalog
 from progwire.predictors.standard import PREDICTORS
 from progwire.readers.reader import InputFile, InputSettings
 from progwire.runtime.errors import ProgwireError
-
-_KNOWN = {predictor.name: predictor for predictor in PREDICTORS}
 
 
 class Read(NamedTuple):
@@ -27,14 +26,12 @@ class Read(NamedTuple):
         return field
 
 
-def _predictor(name):
-    return _KNOWN.get(name) or _KNOWN.get(re.sub(r"\d+$", "{level}", name))
-
-
-def read(reader, path, **settings):
+def read(reader, path, predictors=(), **settings):
+    predictor = Catalog([*PREDICTORS, *predictors]).get
+    file = InputFile(path, path.name, InputSettings(**settings), predictor, predictors)
     items, problem = [], ""
     try:
-        for item in reader.read(InputFile(path, path.name, InputSettings(**settings), _predictor)):
+        for item in reader.read(file):
             items.append(item)
     except ProgwireError as error:
         problem = str(error)
@@ -59,3 +56,22 @@ def times(field):
     """Each entry's cycle, lead and period."""
     cycles = field.cycle.astype("datetime64[h]").astype(str).tolist()
     return list(zip(cycles, field.lead.tolist(), field.hours.tolist(), strict=True))
+
+
+def write_netcdf(path, variables, form="NETCDF4", unlimited="", **attributes):
+    """`variables` is {name: (dimensions, numbers as stored, attributes)}."""
+    with netCDF4.Dataset(path, "w", format=form) as dataset:
+        dataset.setncatts(attributes)
+        for name, (dimensions, values, own) in variables.items():
+            values, own = np.asarray(values), dict(own)
+            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
+                if dimension not in dataset.dimensions:
+                    dataset.createDimension(dimension, None if dimension == unlimited else size)
+            fill = own.pop("_FillValue", None)
+            variable = dataset.createVariable(
+                name, values.dtype, dimensions.split(), fill_value=fill
+            )
+            variable.set_auto_maskandscale(False)
+            variable.setncatts(own)
+            variable[...] = values
+    return path

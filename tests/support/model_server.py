@@ -38,11 +38,14 @@ _NAMES = {
     (0, 0): "TMP", (0, 4): "TMAX", (0, 5): "TMIN", (0, 6): "DPT", (1, 1): "RH", (1, 8): "APCP",
     (2, 1): "WIND", (2, 2): "UGRD", (2, 3): "VGRD", (2, 22): "GUST", (3, 0): "PRES",
     (3, 1): "PRMSL", (3, 5): "HGT", (3, 192): "MSLET", (6, 1): "TCDC", (6, 3): "LCDC",
-    (6, 4): "MCDC", (6, 5): "HCDC",
+    (6, 4): "MCDC", (6, 5): "HCDC", (1, 0): "SPFH", (1, 3): "PWAT", (2, 8): "VVEL",
+    (2, 10): "ABSV", (3, 196): "HPBL", (7, 6): "CAPE", (7, 7): "CIN", (7, 8): "HLCY",
+    (14, 0): "TOZNE", (19, 0): "VIS",
 }  # fmt: skip
 _LEVELS = {
     1: "surface", 4: "0C isotherm", 101: "mean sea level", 214: "low cloud layer",
-    224: "middle cloud layer", 234: "high cloud layer",
+    224: "middle cloud layer", 234: "high cloud layer", 10: "entire atmosphere",
+    200: "entire atmosphere (considered as a single layer)", 215: "cloud ceiling",
 }  # fmt: skip
 
 
@@ -250,6 +253,8 @@ def _wgrib_line(get):
         level = f"{value('First') / 100:g} mb"
     elif surface == 103 and not layer:
         level = f"{value('First'):g} m above ground"
+    elif surface == 103:
+        level = f"{value('First'):g}-{value('Second'):g} m above ground"
     elif surface == 104 and layer:
         level = f"{value('First'):g}-{value('Second'):g} sigma layer"
     elif surface == 108 and layer:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 @click.command("inspect")
 @options.inputs
+@click.option("--all", "everything", is_flag=True, help="List every field, by name and level.")
 @options.only
 @options.leads
 @options.stations
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 def command(
     office: Office,
     inputs: tuple[str, ...],
+    everything: bool,
     only: list[str],
     leads: list[int] | None,
     stations: Path | None,
@@ -32,7 +34,7 @@ def command(
 
     names = office.selected_techniques(only or list(office.registry.registered("techniques")))
     contents = office.contents(inputs)
-    for line in describe_files(contents):
+    for line in describe_files(office, contents, everything):
         click.echo(line)
     if len((runs := Runs.of(contents)).progs):
         click.echo("techniques")

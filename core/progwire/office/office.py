@@ -76,7 +76,9 @@ class Office:
             registrations, key=lambda registration: registration.plugin.name == "progwire"
         )
         readers = [registration.item for registration in ours_last]
-        contents = read_inputs(inputs, readers, self.settings.input, self.catalog.get)
+        contents = read_inputs(
+            inputs, readers, self.settings.input, self.catalog.get, list(self.catalog)
+        )
         self.report_input_errors(file.problem for file in contents if file.problem)
         return contents
 
@@ -235,4 +237,6 @@ def _nothing_in(contents: Sequence[FileContents], cause: str) -> ProgwireError:
     readable = [file.name for file in contents if not file.problem]
     if not readable:
         return ProgwireError("nothing could be read")
+    if notes := [note for file in contents for note in file.remarks if "not used" in note]:
+        cause += f": {notes[0]}"
     return ProgwireError(f"{brief_list(readable)}: {cause}; `progwire inspect` says what is there")

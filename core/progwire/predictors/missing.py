@@ -91,6 +91,9 @@ def _causes(
         if not any(ingredient.name in deriving for ingredient in recipe.inputs.values())
     ]
     nearest = min((list(dict.fromkeys(causes)) for causes in by_recipe), key=len, default=None)
+    stand_ins_only = all(recipe.stand_in for recipe in sampler.catalog.of(need).recipes)
+    if stand_ins_only and sampler.catalog.of(need).period and " " not in "".join(nearest or ""):
+        return [need.name]
     return [need.name] if nearest is None else nearest
 
 
@@ -133,6 +136,12 @@ def _why_gap(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
     when = f"at lead {prog.lead[0]}"
     if period and need.hours:
         when = f"for the {need.hours} hours to lead {prog.lead[0]}"
+    instants = period and (own := sampler.catalog.get(name)) and not own.period
+    if instants and not sampler.held(replace(need, offset=0), prog)[0]:
+        if not need.hours:
+            remedy = "its extreme stands in over a period, which --hours or a need's `hours` gives"
+            return f"{name} holds at an instant only; {remedy}"
+        return f"{name} holds at an instant only, and too seldom {when}"
     if not grids:
         column = runs.points.column(name)
         if column is None or Places([place]).find_in(column.ids)[0] < 0:

@@ -3,11 +3,15 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from progwire.domain.field import Field
+from progwire.domain.geometry import bilinear, positions
+from progwire.domain.grid import Grid
 from progwire.domain.times import iso, time_keys
 from progwire.readers.contents import FileContents
 
@@ -22,47 +26,46 @@ class _Overlap(NamedTuple):
     second: _FileField
     what: str
 
-    @property
-    def of_two_models(self) -> bool:
-        return len({self.first.field.model, self.second.field.model} - {""}) == 2
 
-
-def settle_overlaps(files: Sequence[FileContents]) -> None:
-    """Leave out a second model that has a field of the first's; warn of any other repeat."""
-    overlaps = list(_overlaps(files))
-    while conflicts := [overlap for overlap in overlaps if overlap.of_two_models]:
-        _leave_out_second(files, conflicts[0])
-        overlaps = list(_overlaps(files))
-    for first, second, what in overlaps:
+def warn_of_overlaps(files: Sequence[FileContents]) -> None:
+    """Warn of the first field that repeats another of the same model, member and area."""
+    for first, second, what in _overlaps(files):
+        if not _share_area(first.field.grid, second.field.grid):
+            continue
         if first.file is not second.file:
             where = f"{first.file.name} and {second.file.name} both hold {what}"
         elif first.field.grid is not second.field.grid:
             where = f"{first.file.name} holds {what} on two grids"
         else:
             continue  # The GFS, for one, writes its first totals twice.
-        logging.getLogger("progwire").warning("%s; of such repeats only the first is read", where)
+        logging.getLogger("progwire").warning(
+            "%s; where both have a value the first is read", where
+        )
         return
 
 
-def _leave_out_second(files: Sequence[FileContents], conflicts: _Overlap) -> None:
-    """Drop the second model, or a thickness could be made of one height from each."""
-    kept, model, what = conflicts.first.field.model, conflicts.second.field.model, conflicts.what
-    for file in files:
-        if any(field.model == model for field in file.fields):
-            file.fields = [field for field in file.fields if field.model != model]
-            file.problem = file.problem or (
-                f"the input holds {what} from both {kept} and {model}, and only {kept} is used; "
-                "give one model at a time"
-            )
+@lru_cache(maxsize=64)
+def _share_area(first: Grid, second: Grid) -> bool:
+    def reaches(grid: Grid, other: Grid) -> bool:
+        x, y = (axis[:: len(axis) // 20 + 1] for axis in (grid.x, grid.y))
+        lat, lon = positions(replace(grid, x=x, y=y))
+        return bool(bilinear(other, lat.ravel(), lon.ravel()).inside.any())
+
+    return first is second or reaches(first, second) or reaches(second, first)
 
 
 def _overlaps(files: Sequence[FileContents]) -> Iterator[_Overlap]:
     """One for each field that repeats a time of an earlier field."""
-    by_name: dict[str, list[_FileField]] = defaultdict(list)
+    named = next((field.model for file in files for field in file.fields if field.model), "")
+    alike: dict[tuple[str, str, str], list[_FileField]] = defaultdict(list)
     for file in files:
         for field in file.fields:
-            by_name[field.name].append(_FileField(file, field))
-    for name, held in by_name.items():
+            # Every lead and every file of a run may carry the same terrain.
+            if field.name != "terrain":
+                alike[field.name, field.model or named, field.member].append(
+                    _FileField(file, field)
+                )
+    for (name, _, _), held in alike.items():
         cycle = np.concatenate([field.cycle for _, field in held])
         lead = np.concatenate([field.lead for _, field in held])
         keys = time_keys(cycle, lead, np.concatenate([field.hours for _, field in held]))

@@ -8,6 +8,11 @@ from progwire.runtime.errors import ProgwireError
 from progwire.runtime.scratch import scratch_path
 
 _SIDE_SUFFIXES = (".idx", ".index", ".tmp", ".part", ".crdownload", ".md", ".md5", ".sha256")
+ZARR_MARKS = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
+ZARR = (
+    "holds a Zarr store, which is not read; open it with xarray.open_zarr, then save the part "
+    "that you need with to_netcdf, or pass the Dataset to progwire's Python functions"
+)
 _SIDE_NAMES = ("readme", "license", "licence", "thumbs.db", "desktop.ini")
 
 
@@ -26,6 +31,12 @@ def list_files(given: str) -> list[Path]:
         found = [file for match in matches for file in _files_under(match)]
     else:
         raise ProgwireError(f"{given}: no such file or directory; check the path")
+    # Each of a store's thousands of files would be an error of its own.
+    folders = {path, *(folder for file in found for folder in file.parents[:2])}
+    if not path.is_file() and any(
+        os.path.lexists(f / mark) for f in folders for mark in ZARR_MARKS
+    ):
+        raise ProgwireError(f"{given}: {ZARR}")
     if not found:
         raise ProgwireError(f"{given}: there are no files to read there; check the path")
     return found

@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from progwire.domain.field import Field
 from progwire.domain.predictor import Predictor
+from progwire.domain.times import parse_time
 from progwire.readers.zones import parse_zone
 from progwire.runtime.settings import Settings
 
@@ -58,6 +59,13 @@ def _check_zone(value: object) -> str:
     return str(value)
 
 
+def _parse_cycle(value: object) -> datetime | str:
+    try:
+        return "origin" if value == "origin" else parse_time(str(value))
+    except ValueError:
+        raise ValueError(f"{value!r} is no cycle; write 2011-10-08T00, or origin") from None
+
+
 class InputSettings(Settings):
     """`[input]` in office.toml: what a file may leave unsaid."""
 
@@ -81,7 +89,7 @@ class InputSettings(Settings):
     """More numbers and words that stand for a missing value."""
     month: Annotated[str, pydantic.Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")] | None = None
     """The month of the first METAR in a file that gives no dates, as in 2024-01."""
-    cycle: datetime | Literal["origin"] | None = None
+    cycle: Annotated[datetime | Literal["origin"], BeforeValidator(_parse_cycle)] | None = None
     """The cycle of a NetCDF forecast that states none."""
 
     @property

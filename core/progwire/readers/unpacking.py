@@ -1,18 +1,23 @@
-"""Unpacks gzip, bzip2 and zip files, and saves pipes."""
+"""Unpacks gzip, bzip2, xz, zip and tar files, and saves pipes."""
 
 import bz2
 import gzip
+import lzma
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, TypeVar
 
-from progwire.readers.paths import is_data
+from progwire.readers.paths import ZARR, ZARR_MARKS, is_data
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.scratch import save
+
+Member = TypeVar("Member")
 
 MAX_FILE_BYTES = 100_000_000_000
 MAX_UNPACKED_BYTES = 2_000_000_000
@@ -22,7 +27,16 @@ _MAX_DEPTH = 3
 _MAX_GROWTH = 100
 _ALWAYS_UNPACKED_BYTES = 500_000_000
 _CHUNK = 1 << 20
-_UNPACK_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile)
+_UNPACK_ERRORS = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    zlib.error,
+    zipfile.BadZipFile,
+    lzma.LZMAError,
+    tarfile.TarError,
+)
 
 
 def unpack(path: Path, name: str) -> list[tuple[Path, str]]:
@@ -62,11 +76,15 @@ class _Unpacker:
 
     def files(self, path: Path, name: str, depth: int) -> list[tuple[Path, str]]:
         with path.open("rb") as file:
-            magic = file.read(10)
+            magic = file.read(262)
         if magic.startswith(b"\x1f\x8b"):
             inner = [(self._copy(gzip.open(path), path.stem), name)]  # noqa: SIM115
-        elif magic.startswith(b"BZh") and magic.endswith(b"1AY&SY"):
+        elif magic.startswith(b"BZh") and magic[4:10] == b"1AY&SY":
             inner = [(self._copy(bz2.open(path), path.stem), name)]  # noqa: SIM115
+        elif magic.startswith(b"\xfd7zXZ\0"):
+            inner = [(self._copy(lzma.open(path), path.stem), name)]  # noqa: SIM115
+        elif magic[257:] == b"ustar" and b"\0" in magic[:100]:
+            inner = self._tar_members(path, name)
         elif magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             inner = self._members(path, name)
         else:
@@ -84,18 +102,38 @@ class _Unpacker:
                 raise ProgwireError(self.too_big)
             if "xl/workbook.xml" in archive.namelist():
                 return []
-            wanted = [m for m in members if not m.is_dir() and is_data(PurePath(m.filename))]
-            if not wanted:
-                raise ProgwireError(f"{name}: holds no files to read; fetch it again")
+            wanted = _data_files({m.filename: m for m in members if not m.is_dir()}, name)
             return [
                 (self._copy(archive.open(member), member.filename), f"{name}/{member.filename}")
                 for member in wanted
+            ]
+
+    def _tar_members(self, path: Path, name: str) -> list[tuple[Path, str]]:
+        with tarfile.open(path, "r:") as archive:
+            members = list(islice(archive, MAX_MEMBERS + 1))
+            self.members += len(members)
+            if self.members > MAX_MEMBERS:
+                raise ProgwireError(self.too_big)
+            wanted = _data_files({m.name: m for m in members if m.isfile()}, name)
+            return [
+                (self._copy(stream, member.name), f"{name}/{member.name}")
+                for member in wanted
+                if (stream := archive.extractfile(member))
             ]
 
     def _copy(self, stream: AbstractContextManager[Any], name: str) -> Path:
         copy = save(_chunks(stream), name, self.room, self.too_big)
         self.room -= copy.stat().st_size
         return copy
+
+
+def _data_files(members: dict[str, Member], name: str) -> list[Member]:
+    """The members of an archive that are to be read, in the order of their names."""
+    if any(PurePath(member).name in ZARR_MARKS for member in members):
+        raise ProgwireError(f"{name}: {ZARR}")
+    if wanted := [members[each] for each in sorted(members) if is_data(PurePath(each))]:
+        return wanted
+    raise ProgwireError(f"{name}: holds no files to read; fetch it again")
 
 
 def _chunks(stream: AbstractContextManager[Any]) -> Iterator[bytes]:

@@ -1,6 +1,5 @@
 """Decoding fields on all cores, in children, so that a decoder's crash costs one field."""
 
-import logging
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -10,36 +9,37 @@ import numpy as np
 
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.field import Field
-from progwire.domain.grid import Window
 from progwire.runtime.errors import ProgwireError
+from progwire.runtime.plugin_errors import plugin_errors
 from progwire.runtime.processes import cores, run_in_children
 
-log = logging.getLogger("progwire")
-
+# The most values of one field that are in memory at a time.
+MAX_CELLS = 8_000_000
 _DECODE_SECONDS = 600
 
 
 class Cut(NamedTuple):
-    """Some of a field's times, in order, within a window."""
+    """Some of a field's times and cells, both in order. A cell is row * columns + column."""
 
     times: Ints
-    window: Window
+    cells: Ints
 
     @classmethod
     def joining(cls, cuts: Sequence["Cut"]) -> "Cut":
-        rows, columns = (
-            slice(min(part.start for part in parts), max(part.stop for part in parts))
-            for parts in zip(*(cut.window for cut in cuts), strict=True)
-        )
-        return cls(np.unique(np.concatenate([cut.times for cut in cuts])), (rows, columns))
+        return cls(*map(_union, zip(*cuts, strict=True)))
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        rows, columns = self.window
-        return len(self.times), rows.stop - rows.start, columns.stop - columns.start
+    def shape(self) -> tuple[int, int]:
+        return len(self.times), len(self.cells)
 
     def covers(self, other: "Cut") -> bool:
         return Cut.joining([self, other]).shape == self.shape
+
+
+def _union(parts: Sequence[Ints]) -> Ints:
+    """Most often all are one array, which then is shared and not copied."""
+    distinct = list({id(part): part for part in parts}.values())
+    return distinct[0] if len(distinct) == 1 else np.unique(np.concatenate(distinct))
 
 
 def decode(
@@ -66,18 +66,36 @@ def decode(
                 shares += [(field,) for field in share]
             else:
                 cause = f"decoding {share[0].name} at lead {share[0].lead[0]} {outcome}"
-                yield share[0], ProgwireError(f"{cause}; the file is damaged, fetch it again")
+                yield (
+                    share[0],
+                    ProgwireError(
+                        f"{cause}; memory ran out, or else the file is damaged: fetch it again"
+                    ),
+                )
 
 
 def _read(field: Field, cut: Cut) -> Floats | ProgwireError:
+    """The values [time, cell]. Only these are kept, so memory does not grow with the grid."""
+    rows, columns = np.divmod(cut.cells, len(field.grid.x))
+    window = tuple(slice(int(axis.min()), int(axis.max()) + 1) for axis in (rows, columns))
+    rows, columns = rows - window[0].start, columns - window[1].start
+    height, width = int(rows.max()) + 1, int(columns.max()) + 1
+    step = max(MAX_CELLS // (height * width), 1)
     try:
-        values = np.ascontiguousarray(field.read(*cut))
-    except ProgwireError as error:
-        return error
-    except Exception as error:
-        log.debug("the traceback:", exc_info=True)
-        return ProgwireError(f"{field.name} could not be decoded ({error}); fetch the file again")
-    if values.shape != cut.shape:
-        cause = f"the reader gave {field.name} the shape {values.shape}, not {cut.shape}"
-        return ProgwireError(f"{cause}; its `read` must return [time, y, x], cut to the window")
+        values = np.empty(cut.shape)
+        for start in range(0, len(cut.times), step):
+            times = cut.times[start : start + step]
+            with plugin_errors(remedy=f"fix the reader that gave {field.name}"):
+                box = np.asarray(field.read(times, (window[0], window[1])))
+            if box.shape != (shape := (len(times), height, width)):
+                cause = f"the reader gave {field.name} the shape {box.shape}, not {shape}"
+                raise ProgwireError(
+                    f"{cause}; its `read` must return [time, y, x], cut to the window"
+                )
+            values[start : start + step] = box[:, rows, columns]
+    except (ProgwireError, MemoryError) as error:
+        if isinstance(error.__cause__ or error, MemoryError):
+            remedy = "free some memory, or cut out your region"
+            return ProgwireError(f"memory ran out while {field.name} was decoded; {remedy}")
+        return ProgwireError(str(error))
     return values

@@ -13,14 +13,11 @@ from progwire.domain.field import Field
 from progwire.domain.geometry import north_angle
 from progwire.domain.grid import Grid
 from progwire.domain.places import Places
-from progwire.domain.times import Progs
-from progwire.runs.decoding import Cut, decode
+from progwire.domain.times import Progs, time_keys
+from progwire.runs.decoding import MAX_CELLS, Cut, decode
 from progwire.runs.timeline import Timeline
 from progwire.runs.weights import DISC_POINTS, Weights
 from progwire.runtime.errors import ProgwireError
-
-# The most grid cells of one field that are in memory at a time.
-_MAX_CELLS = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -53,13 +50,34 @@ class _PredictorFields:
         hours = np.concatenate([field.hours for field in fields]).astype(np.int64)
         self.timeline = Timeline(self.cycle, self.lead, hours, analyses)
         self._starts = np.cumsum([0, *(len(field.lead) for field in fields)])
+        self._on_next_grid = _on_next_grid(fields, time_keys(self.cycle, self.lead, hours))
 
     def split(self, slots: Ints) -> Iterator[tuple[Field, Ints, Ints]]:
-        """Each field that has some of the slots, where they stand in `slots`, and its own times."""
-        owners = np.searchsorted(self._starts, slots, side="right") - 1
-        for owner in np.unique(owners):
-            which = np.flatnonzero(owners == owner)
-            yield self._fields[owner], which, slots[which] - self._starts[owner]
+        """Each field that has some of the slots, where they stand in `slots`, and its own times.
+
+        Then come the fields that hold the same times on other grids.
+        """
+        rows = np.arange(len(slots))
+        while len(slots):
+            owners = np.searchsorted(self._starts, slots, side="right") - 1
+            for owner in np.unique(owners):
+                which = owners == owner
+                yield self._fields[owner], rows[which], slots[which] - self._starts[owner]
+            slots = self._on_next_grid[slots]
+            rows, slots = rows[slots >= 0], slots[slots >= 0]
+
+
+def _on_next_grid(fields: Sequence[Field], keys: Ints) -> Ints:
+    """For each slot, the next that has its time on a grid not yet tried, or -1."""
+    following = np.full(len(keys), -1)
+    grids = {grid: number for number, grid in enumerate(dict.fromkeys(f.grid for f in fields))}
+    if len(grids) > 1:
+        grid = np.repeat([grids[f.grid] for f in fields], [len(f.lead) for f in fields])
+        firsts = np.sort(np.unique(np.c_[keys, grid], axis=0, return_index=True)[1])
+        order = firsts[np.argsort(keys[firsts], kind="stable")]
+        same = keys[order[1:]] == keys[order[:-1]]
+        following[order[:-1][same]] = order[1:][same]
+    return following
 
 
 class Fields:
@@ -99,25 +117,24 @@ class Fields:
         disc = (DISC_POINTS,) if request.around else ()
         values = np.full((len(request.slots), len(request.places), *disc), np.nan)
         for field, which, times in self._by_name[request.name].split(request.slots):
-            values[which] = self._interpolate(field, times, request).reshape(-1, *values.shape[1:])
+            new = self._interpolate(field, times, request).reshape(-1, *values.shape[1:])
             if field.grid_relative:
-                values[which] = self._to_true_north(
-                    field, values[which], request, request.slots[which]
-                )
+                new = self._to_true_north(field, new, request, request.slots[which])
+            values[which] = np.where(np.isnan(held := values[which]), new, held)
         return values
 
     def decode(
         self, requests: Iterable[FieldRequest], meanwhile: Callable[[], object] | None = None
     ) -> None:
-        """Decode ahead, on all cores, and keep only the windows request. Forgets earlier ones."""
+        """Decode ahead, on all cores, and keep only the cells needed. Forgets earlier ones."""
         parts: dict[Field, list[Cut]] = defaultdict(list)
         for request in requests:
             for field, times in request.fields._fields_read(request):
-                if window := self._weights_for(field.grid, request).window:
-                    parts[field].append(Cut(times, window))
+                if len(cells := self._weights_for(field.grid, request).cells):
+                    parts[field].append(Cut(np.unique(times), cells))
         cuts = {field: Cut.joining(each) for field, each in parts.items()}
         self._decoded.clear()
-        self._keep({f: cut for f, cut in cuts.items() if prod(cut.shape) < _MAX_CELLS}, meanwhile)
+        self._keep({f: cut for f, cut in cuts.items() if prod(cut.shape) < MAX_CELLS}, meanwhile)
 
     def _fields_read(self, request: FieldRequest) -> Iterator[tuple[Field, Ints]]:
         """The fields that are read for it, each with its own times."""
@@ -139,19 +156,19 @@ class Fields:
     def _interpolate(self, field: Field, times: Ints, request: FieldRequest) -> Floats:
         weights = self._weights_for(field.grid, request)
         values = np.full((len(times), len(weights.inside)), np.nan)
-        if weights.window is None:
+        if not weights.size:
             return values
-        cells_a_time = max(prod(Cut(times[:1], weights.window).shape), weights.size)
-        step = max(_MAX_CELLS // cells_a_time, 1)
+        step = max(MAX_CELLS // weights.size, 1)
+        apply = weights.apply_to_angles if field.name == "wind_dir" else weights.apply
         for start in range(0, len(times), step):
             some = times[start : start + step]
-            needed = Cut(np.unique(some), weights.window)
+            needed = Cut(np.unique(some), weights.cells)
             if field not in self._decoded or not self._decoded[field][0].covers(needed):
                 self._keep({field: needed})
             cut, decoded = self._decoded[field]
             if not np.array_equal(cut.times, some):
                 decoded = decoded[np.searchsorted(cut.times, some)]
-            values[start : start + step, weights.inside] = weights.apply(decoded, cut.window)
+            values[start : start + step, weights.inside] = apply(decoded, cut.cells)
         return values
 
     def _other_components(self, field: Field, slots: Ints) -> Iterator[tuple[Field, Ints, Ints]]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from progwire.domain.arrays import Floats
+from progwire.domain.arrays import Floats, Ints
 from progwire.domain.geometry import bilinear, nearest, spacing_km
-from progwire.domain.grid import Grid, Window
+from progwire.domain.grid import Grid
 from progwire.domain.places import EARTH_KM, Places
 
 DISC_POINTS = 37
@@ -29,22 +29,26 @@ class Weights:
                 for corners in (rows, columns)
             )
         self.inside = inside
-        self._rows, self._columns, self._weights = rows[inside], columns[inside], weights[inside]
-        self.size = self._weights.size
-        self.window: Window | None = None
-        """The part of the grid that is read, if any place lies on it."""
-        if self.size:
-            self.window = (
-                slice(int(self._rows.min()), int(self._rows.max()) + 1),
-                slice(int(self._columns.min()), int(self._columns.max()) + 1),
-            )
+        self._weights = weights[inside]
+        corners = rows[inside] * len(grid.x) + columns[inside]
+        self.cells, which = np.unique(corners, return_inverse=True)
+        """The grid's cells that are read: none, if no place lies on it."""
+        self._corners = which.reshape(corners.shape)
+        self.size = corners.size
 
-    def apply(self, values: Floats, window: Window) -> Floats:
-        """From values [time, y, x] within a window, those [time, place] that are `inside`."""
-        flat = (self._rows - window[0].start) * values.shape[2] + self._columns - window[1].start
-        corners = values.reshape(len(values), -1).take(flat, axis=1)
-        interpolated: Floats = np.einsum("tpc,pc->tp", corners, self._weights)
+    def apply(self, values: Floats, cells: Ints) -> Floats:
+        """From values [time, cell], those [time, place] that are `inside`."""
+        corners = self._corners
+        if len(cells) != len(self.cells):
+            corners = np.searchsorted(cells, self.cells)[corners]
+        interpolated: Floats = np.einsum("tpc,pc->tp", values.take(corners, axis=1), self._weights)
         return interpolated
+
+    def apply_to_angles(self, degrees: Floats, cells: Ints) -> Floats:
+        """The same for directions, of which 350 and 10 have the mean 360."""
+        east, north = (self.apply(part(np.radians(degrees)), cells) for part in (np.sin, np.cos))
+        mean = np.degrees(np.arctan2(east, north)).round(9) % 360
+        return np.where(mean == 0, 360, mean)
 
 
 def _discs(places: Places, km: float) -> tuple[Floats, Floats]:

@@ -2,64 +2,53 @@
 
 import json
 import re
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from progwire.sources.records import OVER_A_PERIOD, Record
+import numpy as np
 
-_ISOBARIC = {"HGT": "z", "GP": "z", "TMP": "t", "DPT": "td", "RH": "rh"}
-_ISOBARIC |= {"UGRD": "u", "VGRD": "v", "WIND": "wind"}
+from progwire.domain.predictor import Predictor
+from progwire.readers.grib.codes import PERIODS, Meaning, meanings
+from progwire.readers.grib.identity import ECMWF, NCEP, Identity
+from progwire.readers.grib.levels import parse_level
+from progwire.sources.records import Record
+
+# wgrib2's names, by their GRIB codes. The reader's tables say what these are at each level.
 _NCEP = {
-    ("PRMSL", "mean sea level"): "mslp",
-    ("PRES", "mean sea level"): "mslp",
-    ("MSLET", "mean sea level"): "mslp",
-    ("MSLMA", "mean sea level"): "mslp",
-    ("WIND", "10 m above ground"): "wind10m",
-    ("TCDC", "low cloud layer"): "cloud_low",
-    ("TCDC", "middle cloud layer"): "cloud_mid",
-    ("TCDC", "high cloud layer"): "cloud_high",
-    ("GUST", "10 m above ground"): "gust",
-    ("PRES", "surface"): "psfc",
-    ("HGT", "surface"): "terrain",
-    ("HGT", "0C isotherm"): "freezing_level",
-    ("TMP", "surface"): "tsfc",
-    ("TMP", "2 m above ground"): "t2m",
-    ("DPT", "2 m above ground"): "td2m",
-    ("RH", "2 m above ground"): "rh2m",
-    ("UGRD", "10 m above ground"): "u10m",
-    ("VGRD", "10 m above ground"): "v10m",
-    ("TMP", "30-0 mb above ground"): "t_bl",
-    ("RH", "0.44-1 sigma layer"): "rh_mean",
-    ("LCDC", "low cloud layer"): "cloud_low",
-    ("MCDC", "middle cloud layer"): "cloud_mid",
-    ("HCDC", "high cloud layer"): "cloud_high",
-    ("APCP", "surface"): "precip",
-    ("ASNOW", "surface"): "snowfall",
-    ("TMAX", "2 m above ground"): "tmax",
-    ("TMIN", "2 m above ground"): "tmin",
-    ("GUST", "surface"): "gust",
-}
-_ECMWF_ISOBARIC = {"gh": "z", "z": "z", "t": "t", "r": "rh", "u": "u", "v": "v"}
+    "TMP": (0, 0, 0), "TMAX": (0, 0, 4), "TMIN": (0, 0, 5), "DPT": (0, 0, 6), "SPFH": (0, 1, 0),
+    "RH": (0, 1, 1), "PWAT": (0, 1, 3), "APCP": (0, 1, 8), "ASNOW": (0, 1, 29), "WDIR": (0, 2, 0),
+    "WIND": (0, 2, 1), "UGRD": (0, 2, 2), "VGRD": (0, 2, 3), "VVEL": (0, 2, 8), "ABSV": (0, 2, 10),
+    "RELV": (0, 2, 12), "GUST": (0, 2, 22), "PRES": (0, 3, 0), "PRMSL": (0, 3, 1), "GP": (0, 3, 4),
+    "HGT": (0, 3, 5), "MSLET": (0, 3, 192), "HPBL": (0, 3, 196), "MSLMA": (0, 3, 198),
+    "TCDC": (0, 6, 1), "LCDC": (0, 6, 3), "MCDC": (0, 6, 4), "HCDC": (0, 6, 5), "CEIL": (0, 6, 13),
+    "CAPE": (0, 7, 6), "CIN": (0, 7, 7), "VIS": (0, 19, 0),
+}  # fmt: skip
+_ECMWF_ISOBARIC = {"gh": "z", "z": "z", "t": "t", "r": "rh_ice", "u": "u", "v": "v", "q": "q"}
+_ECMWF_ISOBARIC |= {"w": "omega", "vo": "vorticity"}
 _ECMWF = {
-    "msl": "mslp",
-    "sp": "psfc",
-    "z": "terrain",
-    "skt": "tsfc",
-    "2t": "t2m",
-    "2d": "td2m",
-    "10u": "u10m",
-    "10v": "v10m",
-    "lcc": "cloud_low",
-    "mcc": "cloud_mid",
-    "hcc": "cloud_high",
-    "tp": "precip",
-    **dict.fromkeys(["mx2t3", "mx2t6"], "tmax"),
-    **dict.fromkeys(["mn2t3", "mn2t6"], "tmin"),
-    **dict.fromkeys(["10fg", "10fg3"], "gust"),
-}
-_LINE = re.compile(r"\d+(?:\.\d+)?:(\d+):d=(\d{10})\d*:([^:]*):([^:]*):([^:]*)(?::.*)?")
+    "msl": "mslp", "sp": "psfc", "z": "terrain", "skt": "tsfc", "2t": "t2m", "2d": "td2m",
+    "10u": "u10m", "10v": "v10m", "lcc": "cloud_low", "mcc": "cloud_mid", "hcc": "cloud_high",
+    "tcc": "cloud_total", "tp": "precip", "mx2t3": "tmax", "mx2t6": "tmax", "mn2t3": "tmin",
+    "mn2t6": "tmin", "10fg": "gust", "10fg3": "gust", "10fg6": "gust", "i10fg": "gust_instant",
+    "cape": "cape", "mucape": "mucape", "mlcape100": "mlcape", "cin": "cin", "tcwv": "pwat",
+    "blh": "pbl_height", "vis": "visibility", "ceil": "ceiling",
+}  # fmt: skip
+_LINE = re.compile(r"\d+(?:\.\d+)?:(\d+):d=(\d{10})(\d\d)?\d*:([^:]*):([^:]*):([^:]*)(?::(.*))?")
 _TIME = re.compile(r"(?:(\d+)-)?(\d+) (min|hour|day) (?:(\w+) )?fcst")
+_UNNAMED = re.compile(r"var discipline=(\d+) .*parmcat=(\d+) parm=(\d+)")
 _MINUTES = {"min": 1, "hour": 60, "day": 1440}
+_PROCESSES = {"acc": "sum", "ave": "average", None: "range"}
+_NO_VALUE = re.compile(r"prob|% level|percentile|std.?dev|spread|mean|error|range of", re.I)
+
+
+class _Line(NamedTuple):
+    """A line of an index: its record, not yet named, and each predictor that it is."""
+
+    record: Record
+    meanings: list[Meaning]
+    member: str = ""
 
 
 def index_urls(url: str) -> list[str]:
@@ -72,53 +61,116 @@ def index_urls(url: str) -> list[str]:
     return [address._replace(path=path).geturl() for path in paths]
 
 
-def read_index(data: bytes) -> list[Record]:
-    """An index's records in file order. Raises ValueError for anything but a sound index."""
+def read_index(data: bytes, predictors: Sequence[Predictor] = ()) -> list[Record]:
+    """An index's records in file order. Raises ValueError for anything but a sound index.
+
+    A line gives a record for each predictor that it is: ours, and those of `predictors`.
+    """
     lines = [line.strip() for line in data.decode("utf-8-sig").splitlines() if line.strip()]
     if not lines:
         raise ValueError("empty")
+    declared = [predictor for predictor in predictors if predictor.grib]
     if lines[0].startswith("{"):
-        return sorted(map(_ecmwf_record, lines), key=lambda record: record.start)
-    if any(":PRMSL:" in line for line in lines):
-        lines = [re.sub(":MSL(ET|MA):", ":second choice:", line) for line in lines]
-    records = sorted(map(_wgrib_record, lines), key=lambda record: record.start)
+        return _records(_ecmwf_line(line, declared) for line in lines)
+    records = _records(_wgrib_line(line, declared) for line in lines)
     # Fields that share a message share an offset, so each ends at the next larger one.
     ends = dict(pairwise(sorted({record.start for record in records})))
     return [record._replace(end=ends.get(record.start)) for record in records]
 
 
-def _wgrib_record(line: str) -> Record:
+def _records(given: Iterable[_Line]) -> list[Record]:
+    """Of lines for one predictor, time and member, only the best is named, so one is fetched.
+
+    The GFS writes its first total twice, and ECMWF its heights as `gh` and as `z`.
+    """
+    lines = sorted(given, key=lambda line: line.record.start)
+    best: dict[tuple[object, ...], tuple[bool, int]] = {}
+
+    def key(line: _Line, known: Meaning) -> tuple[object, ...]:
+        return known.name, known.hours, line.record.cycle, line.record.lead, line.member
+
+    for count, line in enumerate(lines):
+        for known in line.meanings:
+            rank = known.second_choice, count
+            best[key(line, known)] = min(best.get(key(line, known), rank), rank)
+    records = []
+    for count, line in enumerate(lines):
+        # A plugin's field at several levels is fetched at all, so that the reader can say so.
+        names = [k.name for k in line.meanings if not k.units or best[key(line, k)][1] == count]
+        records += [line.record._replace(name=name) for name in names or [""]]
+    return records
+
+
+def _wgrib_line(line: str, declared: list[Predictor]) -> _Line:
     parts = _LINE.fullmatch(line)
     if not parts:
         raise ValueError(f"not an index line: {line[:40]!r}")
-    offset, cycle, quantity, level, time = parts.groups()
-    name = _NCEP.get((quantity, level), "")
-    if quantity in _ISOBARIC and re.fullmatch(r"\d+ mb", level):
-        name = _ISOBARIC[quantity] + level.removesuffix(" mb")
+    offset, cycle, late, quantity, level, time, rest = parts.groups(default="")
+    record = Record("", cycle, None, int(offset), None)
     period = _TIME.fullmatch("0 hour fcst" if time == "anl" else time)
-    if not period or int(period[2]) * _MINUTES[period[3]] % 60:
-        return Record("", cycle, None, int(offset), None)
-    first, last, unit, process = period.groups()
-    if name in OVER_A_PERIOD:
-        fits = process in ("acc", "max", "min", None) and first not in (None, last)
-    else:
-        fits = first is None
-    return Record(name if fits else "", cycle, int(last) * _MINUTES[unit] // 60, int(offset), None)
+    if not period:
+        return _Line(record, [])
+    first, last, unit, word = period.groups()
+    lead, minutes = divmod(int(last) * _MINUTES[unit] + int(late or 0), 60)
+    if minutes:
+        return _Line(record, [])
+    hours = (int(last) - int(first or last)) * _MINUTES[unit] / 60
+    process = _PROCESSES.get(word, word) if first else ""
+    found: list[Meaning] = []
+    for codes in () if _NO_VALUE.search(rest) else _codes_of(quantity, declared):
+        where = parse_level(level)
+        field = Identity(NCEP, 0, 0, codes, where, np.datetime64("NaT"), lead, hours, process)
+        found += meanings(field, declared)
+    return _Line(record._replace(lead=lead), found, rest)
 
 
-def _ecmwf_record(line: str) -> Record:
+def _codes_of(quantity: str, declared: list[Predictor]) -> set[tuple[int, ...]]:
+    """The GRIB codes that a name in an index may stand for."""
+    if unnamed := _UNNAMED.fullmatch(quantity):
+        return {tuple(map(int, unnamed.groups()))}
+    gribs = (one.grib for one in declared if one.grib and quantity in one.grib.index)
+    codes: set[tuple[int, ...]] = {(grib.discipline, grib.category, grib.number) for grib in gribs}
+    return codes | {_NCEP[quantity]} if quantity in _NCEP else codes
+
+
+def _ecmwf_line(line: str, declared: list[Predictor]) -> _Line:
     try:
         entry = json.loads(line)
         start, length = int(entry["_offset"]), int(entry["_length"])
         cycle = entry["date"] + entry["time"][:2]
         lead = int(str(entry["step"]).rpartition("-")[2])
-        name = _ECMWF.get(entry["param"], "") if entry["levtype"] == "sfc" else ""
-        if entry["levtype"] == "pl" and entry["param"] in _ECMWF_ISOBARIC:
-            name = _ECMWF_ISOBARIC[entry["param"]] + str(entry["levelist"])
+        param, hpa = entry["param"], int(entry["levelist"]) if entry["levtype"] == "pl" else 0
+        name = _ECMWF.get(param, "") if entry["levtype"] == "sfc" else ""
+        if hpa and param in _ECMWF_ISOBARIC:
+            name = f"{_ECMWF_ISOBARIC[param]}{hpa}"
     except (KeyError, TypeError, OverflowError, RecursionError) as error:
         raise ValueError(f"not an index line: {line[:40]!r}") from error
     if start < 0 or length <= 0:
         raise ValueError(f"not a byte range: {start}, {length}")
-    if name in OVER_A_PERIOD and not lead:
-        name = ""
-    return Record(name, cycle, lead, start, start + length)
+    found = [
+        known
+        for predictor in declared
+        if predictor.grib and param in predictor.grib.index
+        for known in _declared_at(predictor, hpa, lead)
+    ]
+    if name and (lead or name not in PERIODS) and all(known.name != name for known in found):
+        # The index gives no period, but a parameter has only one at a lead.
+        hours = int(param[-1]) if name in PERIODS and param[-1].isdigit() else 0
+        found.append(Meaning(name, "as stored", hours, second_choice=param == "z"))
+    if entry.get("type") in ("em", "es", "ep"):
+        found = []
+    return _Line(Record("", cycle, lead, start, start + length), found, str(entry.get("number")))
+
+
+def _declared_at(predictor: Predictor, hpa: int, lead: int) -> list[Meaning]:
+    """A plugin's field in ECMWF's index, which gives no level but a pressure."""
+    grib = predictor.grib
+    assert grib is not None
+    if predictor.period and not lead:
+        return []
+    if not hpa:
+        aloft = grib.surface == 100 or predictor.name.endswith("{level}")
+        return [] if aloft else [Meaning(predictor.name, "")]
+    codes, level = (grib.discipline, grib.category, grib.number), (100, 100.0 * hpa)
+    field = Identity(ECMWF, 0, 0, codes, level, np.datetime64("NaT"), lead, 0, "")
+    return [known for known in meanings(field, [predictor]) if not known.units]

@@ -2,19 +2,19 @@
 
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from progwire.domain.predictor import Predictor
 from progwire.domain.times import as_datetime
 from progwire.readers.grib import messages
-from progwire.readers.grib.codes import meaning
+from progwire.readers.grib.codes import PERIODS, meanings
 from progwire.readers.grib.identity import identify
 from progwire.runtime.errors import brief_list
 from progwire.sources.collected import Choose
 
-OVER_A_PERIOD = frozenset({"precip", "snowfall", "tmax", "tmin", "gust"})
 HEAD_BYTES = 4096
 """Bytes by which a file is recognised."""
 
@@ -41,7 +41,7 @@ def is_grib(head: bytes) -> bool:
     return not head.startswith(b"PK\x03\x04") and bool(messages.START.search(head))
 
 
-def scan(grib: Path | bytes) -> tuple[list[Record], str]:
+def scan(grib: Path | bytes, predictors: Sequence[Predictor] = ()) -> tuple[list[Record], str]:
     """The fields of all whole messages, and the first fault, if there is one."""
     records: list[Record] = []
     faults = []
@@ -50,7 +50,7 @@ def scan(grib: Path | bytes) -> tuple[list[Record], str]:
             try:
                 if isinstance(message, messages.Damage):
                     raise message
-                records.append(_record(message))
+                records += _records(message, predictors)
             except messages.Damage as damage:
                 faults.append(str(damage))
     ends = {record.start: record.end for record in records}
@@ -58,20 +58,22 @@ def scan(grib: Path | bytes) -> tuple[list[Record], str]:
     return records, faults[0] if faults else ""
 
 
-def _record(message: messages.Message) -> Record:
-    """Its `end` is the message's only for the message's last field."""
+def _records(message: messages.Message, predictors: Sequence[Predictor]) -> list[Record]:
+    """One for each predictor that it is. `end` is the message's only for its last field."""
     field = identify(message)
-    known = meaning(field)
     last = message.data[-1]
     end = last.offset + last.size + (len(messages.END) if message.edition == 2 else 0)
     lead = None if field.lead % 1 else int(field.lead)
+    names = [known.name for known in meanings(field, predictors)] or [""]
     cycle = label(as_datetime(field.cycle))
-    return Record(known.name if known else "", cycle, lead, message.offset, end)
+    return [Record(name, cycle, lead, message.offset, end) for name in names]
 
 
 def wanted(choose: Choose, lead: int, held: set[str]) -> set[str]:
     """The caller's choice, with both components of each wind, since turning one needs the other."""
     names = set(choose(lead, set(held)))
+    if "ceiling" in names:
+        names.add("terrain")  # Some models give it above sea level.
     winds = [name[1:] for name in names if re.fullmatch(r"[uv]\d+m?", name)]
     return names.union(axis + level for level in winds for axis in "uv") & held
 
@@ -79,7 +81,7 @@ def wanted(choose: Choose, lead: int, held: set[str]) -> set[str]:
 def first_choice(choose: Choose, lead: int) -> set[str]:
     """What a finished file would hold. No period ends at lead 0."""
     names = set(choose(lead, None))
-    return names if lead else names - OVER_A_PERIOD
+    return names if lead else names.difference(PERIODS)
 
 
 def describe(records: Iterable[Record]) -> str:

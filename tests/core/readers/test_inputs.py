@@ -1,9 +1,11 @@
 import bz2
 import gzip
 import io
+import lzma
 import random
 import subprocess
 import sys
+import tarfile
 import threading
 import zipfile
 from functools import partial
@@ -35,6 +37,14 @@ def zipped(members):
     return stream.getvalue()
 
 
+def tarred(name, content):
+    stream, member = io.BytesIO(), tarfile.TarInfo(name)
+    member.size = len(content)
+    with tarfile.open(fileobj=stream, mode="w") as archive:
+        archive.addfile(member, io.BytesIO(content))
+    return stream.getvalue()
+
+
 def workbook(text):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for line in text.splitlines():
@@ -46,6 +56,8 @@ def workbook(text):
 PACKED = {
     "gzip": gzip.compress(POINTS.encode(), mtime=0),
     "bzip2": bz2.compress(POINTS.encode()),
+    "xz": lzma.compress(POINTS.encode()),
+    "tar": gzip.compress(tarred("../a.csv", POINTS.encode()), mtime=0),
     "zip": zipped(
         {"README.txt": "x", "__MACOSX/._a": "x", "../a.gz": gzip.compress(POINTS.encode(), mtime=0)}
     ),
@@ -76,10 +88,12 @@ def test_directories_and_globs_are_sorted_without_their_side_files(tmp_path):
         (b"<html>Not found</html>", "is in no format that is read (it begins '<html>"),
         (PACKED["gzip"][:-9], "could not be unpacked"),
         (zipped({}), "holds no files"),
+        (zipped({"a/.zgroup": "{}", "a/t/0.0": "x"}), "holds a Zarr store"),
+        (b"BUFR\0\0\4", "is BUFR"),
         (gzip.compress(gzip.compress(PACKED["zip"])), "is packed over 3 times"),
         (b"\xd0\xcf\x11\xe0\0\0", "save it as .xlsx"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_bad_file_costs_only_itself(tmp_path, content, message):
     bad, absent, good = read_all(
@@ -99,7 +113,9 @@ def test_a_reader_that_raises_keeps_what_it_gave_and_hides_no_file(tmp_path):
     path = saved(tmp_path, POINTS)
     (file,) = read_all(path, readers=[Reader("ours", bool, half), *READERS])
     assert file.remarks == ["so far, so good"]
-    assert "could not be read as ours (KeyError: 'oops')" in file.problem
+    assert f"the reader ours failed: {__file__}, line" in file.problem
+    assert "KeyError: 'oops'" in file.problem
+    assert "damaged" not in file.problem
     (file,) = read_all(path, readers=[Reader("ours", lambda head: 1 / 0, half), *READERS])
     assert file.format == "table"
 

@@ -16,7 +16,7 @@ GRIBS = {
     "bitmap.grib": (2, 1, "t2m", KELVIN, ("2017-10-18T12", 0, 0), "ECMWF"),
     "cmc-polar.grib": (1, 0, "wind300", SAME, ("2010-05-24T00", 12, 0), "GEM"),
     "ecmwf-leads.grib": (48, 46, "t300", KELVIN, ("2018-04-04T12", 36, 0), "ECMWF"),
-    "era5-members.grib": (8, 0, "z500", GEOPOTENTIAL, ("2017-01-01T00", 0, 0), "ERA5"),
+    "era5-members.grib": (80, 0, "z500", GEOPOTENTIAL, ("2017-01-01T00", 0, 0), "ERA5"),
     "gaussian-flux.grb": (3, 2, "tmax", KELVIN, ("2004-02-29T12", 120, 12), "GFS"),
     "gfs-quarter-degree-z500.grib2": (1, 0, "z500", SAME, ("2020-10-26T00", 24, 0), "GFS"),
     "hpa_and_pa.grib": (1, 0, "t1", KELVIN, ("2017-09-26T12", 12, 0), "ECMWF"),
@@ -53,7 +53,7 @@ def test_grib_values_lie_where_eccodes_puts_them(data, file):
     found = read(GRIB, path)
     assert GRIB.recognises(path.read_bytes()[:65536])
     assert (len(found.fields), found.problem) == (count, "")
-    [field] = [one for one in found.fields if (one.name, times(one)) == (name, [when])]
+    [field] = [one for one in found.fields if (one.name, times(one)) == (name, [when])][:1]
     lat, lon, values = (each[::37] for each in points(path, position))
     assert np.allclose(at(field, lat, lon)[0], values * scale + offset, equal_nan=True)
     assert field.model == model
@@ -76,12 +76,16 @@ def test_a_reduced_gaussian_grid_keeps_its_values(data):
 def test_an_era5_member_is_the_one_asked_for(data):
     path = data / "formats" / "grib" / "era5-members.grib"
     lat, lon, values = points(path, 7)
-    assert np.allclose(at(read(GRIB, path, member=7).fields[0], lat, lon), values / 9.80665)
+    seventh = next(field for field in read(GRIB, path).fields if field.member == "7")
+    assert np.allclose(at(seventh, lat, lon), values / 9.80665)
 
 
 @pytest.mark.parametrize(
     ("file", "remark"),
-    [("gefs-spread.grb2", "(spread, not a value): rh2m"), ("hrrr-constant.grib2", "code 0.1.34")],
+    [
+        ("gefs-spread.grb2", "(spread, not a value): rh2m"),
+        ("hrrr-constant.grib2", "no predictor has"),
+    ],
 )
 def test_what_cannot_be_used_is_described(data, file, remark):
     found = read(GRIB, data / "formats" / "grib" / file)
@@ -149,7 +153,11 @@ def test_a_file_converted_by_cfgrib_reads_as_its_grib_does(data, tmp_path, file)
     xr.load_dataset(path, engine="cfgrib", indexpath="").to_netcdf(tmp_path / "converted.nc")
     converted = read(NETCDF, tmp_path / "converted.nc")
     for original in read(GRIB, path).fields:
-        field = converted.one(original.name)
+        [field] = [
+            one
+            for one in converted.fields
+            if (one.name, one.member) == (original.name, original.member)
+        ]
         assert field.grid is original.grid
         values = whole(field)[times(field).index(times(original)[0])]
         assert np.allclose(values, whole(original)[0], atol=1e-3, equal_nan=True)

@@ -4,6 +4,7 @@ from datetime import datetime
 
 import pytest
 
+from progwire import Grib, Predictor
 from progwire.sources.indexes import index_urls, read_index
 from progwire.sources.records import scan
 from support.gribs import grib
@@ -37,6 +38,39 @@ def test_whole_fields_are_compared_and_shared_offsets_end_at_the_next_larger():
     ]
 
 
+def names(lines, predictors=()):
+    text = "".join(f"{n}:{n}00:d=2024011512:{line}\n" for n, line in enumerate(lines, 1))
+    return [record.name for record in read_index(text.encode(), predictors)]
+
+
+def test_what_stands_twice_or_is_no_value_is_not_fetched():
+    total = "APCP:surface:0-6 hour acc fcst:"
+    others = ["prob >0.254:prob fcst 255/255", "50% level", "ens std dev", "", "", "ENS=+1"]
+    assert names(total + other for other in others) == ["", "", "", "precip", "", "precip"]
+    entry = '{"date": "20240115", "time": "12", "step": "6", "levtype": "pl", "levelist": "500", '
+    both = [f'"param": "{p}", "_offset": {at}, "_length": 9}}\n' for at, p in ((0, "z"), (9, "gh"))]
+    assert [one.name for one in read_index(entry.join(["", *both]).encode())] == ["", "z500"]
+
+
+def test_a_plugins_fields_are_found_by_name_and_level():
+    predictors = [
+        Predictor("ozone", "DU", grib=Grib(0, 14, 0, surface=200, index=["TOZNE", "tco3"])),
+        Predictor("helicity", "", grib=Grib(0, 7, 8, surface=103, level=(3000, 0), index="HLCY")),
+        Predictor("energy", "J/kg", grib=Grib(0, 7, 6, surface=1)),
+        Predictor("new", "", grib=Grib(0, 16, 201)),
+    ]
+    lines = [
+        "TOZNE:entire atmosphere (considered as a single layer):anl:",
+        "HLCY:1000-0 m above ground:anl:",
+        "HLCY:3000-0 m above ground:anl:",
+        "CAPE:surface:anl:",
+        "var discipline=0 center=7 local_table=1 parmcat=16 parm=201:entire atmosphere:anl:",
+    ]
+    assert names(lines, predictors) == ["ozone", "", "helicity", "energy", "cape", "new"]
+    entry = b'{"date": "20240115", "time": "12", "step": "6", "levtype": "sfc", "param": "tco3", '
+    assert read_index(entry + b'"_offset": 0, "_length": 9}', predictors)[0].name == "ozone"
+
+
 def test_line_ends_do_not_matter():
     assert read_index(b"\xef\xbb\xbf" + LINES.replace(b"\n", b"\r\n")) == read_index(LINES)
 
@@ -52,6 +86,15 @@ def test_line_ends_do_not_matter():
         ("hrrr.t00z.wrfsfcf24.grib2.idx", "precip", 24, 2),
         ("hrrr.t00z.wrfsfcf24.grib2.idx", "mslp", 24, 1),
         ("rap.t00z.awp130pgrbf00.grib2.idx", "v500", 0, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "cape", 21, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "mucape", 21, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "pwat", 21, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "cloud_total", 21, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "gust_instant", 21, 1),
+        ("gfs.t00z.pgrb2.0p25.f021.idx", "absolute_vorticity500", 21, 1),
+        ("hrrr.t00z.wrfsfcf24.grib2.idx", "ceiling", 24, 1),
+        ("hrrr.t00z.wrfsfcf24.grib2.idx", "pbl_height", 24, 1),
+        ("ecmwf-6h.index", "omega500", 6, 1),
         ("ecmwf-6h.index", "z500", 6, 1),
         ("ecmwf-6h.index", "precip", 6, 1),
     ],

@@ -24,7 +24,22 @@ _GRID_TYPES = {
 _PRODUCT_1 = bytes.fromhex("00001c 02 07 60 ff 80 0b 01 0000 01 01 01 00 00 01") + bytes(10)
 _NO_DATA_1 = bytes.fromhex("00000c 08") + bytes(8)
 
+_SPECTRAL = (
+    "is spectral (type 50), which is not read; order it on a latitude-longitude grid, or convert "
+    "it with `cdo sp2gp`"
+)
+_UNREAD = {
+    (1, 50): _SPECTRAL,
+    (2, 50): _SPECTRAL,
+    (2, 101): "is unstructured, as ICON's triangles are, which is not read; take the "
+    "regular-lat-lon files, or regrid it with `cdo remap` and the model's grid file",
+}
+
 GetKey = Callable[[str], float]
+
+
+class UnreadGrid(ValueError):
+    """A kind of grid that is not read. Its text continues "its grid"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +90,12 @@ def read_grid(edition: int, section: bytes) -> tuple[Grid, ScanOrder, bool]:
     """
     code = number(section, 6) if edition == 1 else number(section, 13, 14)
     if not section or code not in _GRID_TYPES[edition]:
-        what = f"is of type {code}" if section else "is not described in the message"
-        raise ValueError(f"its grid {what}, which is not read; regrid it to latitude-longitude")
+        if not section:
+            raise UnreadGrid("is not described in the message; regrid it to latitude-longitude")
+        raise UnreadGrid(
+            _UNREAD.get((edition, code))
+            or f"is of type {code}, which is not read; regrid it to latitude-longitude"
+        )
     kind, length = _GRID_TYPES[edition][code]
     if len(section) < length - 8 * (edition == 1 and length == 42):
         raise ValueError("its grid section is too short")

@@ -30,15 +30,20 @@ _MARS_TYPES = dict.fromkeys((0, 1, 2, 3, 4, 5, 6, 9, 10, 11, 255), "")
 _MARS_TYPES |= {16: "probability", 17: "ensemble mean", 18: "spread"}
 # GRIB 1 level types -> those of GRIB 2, and the size of their unit there.
 _LEVELS_1 = {1: (1, 0), 4: (4, 0), 100: (100, 100), 102: (101, 0), 105: (103, 1), 210: (100, 1)}
-_LEVELS_1 |= {214: (214, 0), 224: (224, 0), 234: (234, 0)}
-_LAYERS_1 = {108: (104, 0.01), 116: (108, 100)}
+_LEVELS_1 |= {103: (102, 1), 107: (104, 1e-4), 109: (105, 1), 111: (106, 0.01), 113: (107, 1)}
+# Surfaces that have no value, and one number in both editions.
+_LEVELS_1 |= {kind: (kind, 0) for kind in (*range(2, 10), 200, 204, *range(211, 255))}
+_LAYERS_1 = {101: (100, 1000), 106: (103, 100), 108: (104, 0.01), 112: (106, 0.01), 116: (108, 100)}
+# ECMWF's streams of monthly means, whose headers may describe an instant.
+_MONTHLY_STREAMS = (1043, 1071, 1080, 1091, 1221, 1224, 1242, 1243, 1244, 1245, 1251)
 
 
 class Identity(NamedTuple):
     """A field's codes and time.
 
     `parameter` is (table, number) in GRIB 1 and (discipline, category, number) in GRIB 2. `level`
-    is the type of surface in GRIB 2's code, then its value, or a layer's two in ascending order.
+    is the type of surface in GRIB 2's code, then its value, or a layer's two in ascending order;
+    a layer between two types of surface has the type and value of each.
     `lead` ends the period of `hours`. `process` is "" for an instant, "sum", "max", "min" or
     "range" (an extreme that the parameter names); any other word, such as "spread", marks what
     is no value of the quantity. `member` is 0 for an ensemble's control.
@@ -63,6 +68,10 @@ def identify(message: Message) -> Identity:
     field = _identify_1(message) if message.edition == 1 else _identify_2(message)
     if field.hours < 0 or max(abs(field.lead), field.hours) > MAX_LEAD_HOURS:
         raise Damage(message.offset, "is garbled: its lead or period is impossible")
+    late = field.cycle - field.cycle.astype("datetime64[h]")
+    if late and round(field.lead + late / HOUR, 6) % 1 == 0:
+        # The NDFD is issued at half past, for whole hours. Leads count from the hour before.
+        return field._replace(cycle=field.cycle - late, lead=round(field.lead + late / HOUR))
     return field
 
 
@@ -87,7 +96,7 @@ def _identify_1(message: Message) -> Identity:
     level: tuple[float, ...] = ()
     if surface in _LEVELS_1:
         kind, size = _LEVELS_1[surface]
-        level = (kind, number(product, 11, 12) * size)
+        level = (kind, round(number(product, 11, 12) * size, 6))
     elif surface in _LAYERS_1:
         kind, scale = _LAYERS_1[surface]
         level = (kind, *sorted(round(bound * scale, 6) for bound in product[10:12]))
@@ -111,8 +120,12 @@ def _with_ecmwf_extension(field: Identity, product: bytes) -> Identity:
         member = number(product, 50, 51)
     elif mars_type in (10, 11) or (definition in (1, 26, 30, 36) and number(product, 50, 51)):
         member = number(product, 50)
-    process = _MARS_TYPES.get(mars_type, "statistic") or field.process
+    process = _mars_statistic(mars_type, number(product, 44, 45)) or field.process
     return field._replace(process=process, member=member, mars_class=mars_class)
+
+
+def _mars_statistic(kind: int, stream: int) -> str:
+    return "monthly mean" if stream in _MONTHLY_STREAMS else _MARS_TYPES.get(kind, "statistic")
 
 
 def _with_ncep_ensemble(field: Identity, product: bytes) -> Identity:
@@ -135,13 +148,15 @@ def _identify_2(message: Message) -> Identity:
     if len(product) < max(37 if template in _MEMBERS else 34, period_at + 23):
         raise Damage(message.offset, "is garbled: its product section is too short")
 
-    lead = signed(product, 19, 22) * _UNITS_2.get(number(product, 18), 0) / 3600
+    lead = _time_span(product[18:22]) * _UNITS_2.get(number(product, 18), 0) / 3600
     hours, process = 0.0, "" if number(product, 18) in _UNITS_2 else "average"
     if period_at:
         period = product[period_at - 1 :]
-        hours = number(period, 16, 19) * _UNITS_2.get(number(period, 15), 0) / 3600
-        if centre == NWS:
-            # The NDFD's forecast time may start its period or end it. The stated end is right.
+        hours = _time_span(period[15:19]) * _UNITS_2.get(number(period, 15), 0) / 3600
+        if centre == NWS or hours < 0:
+            # The NDFD's forecast time may start its period or end it, and Canada's analyses
+            # count their period backwards. The stated end is right.
+            hours = abs(hours)
             end = _time(message, number(period, 1, 2), period[2:6])
             lead = float((end - cycle) / HOUR) - hours
         simple = number(period, 8) == 1 and number(period, 15) in _UNITS_2 and not process
@@ -160,11 +175,18 @@ def _identify_2(message: Message) -> Identity:
         level=_level_2(product),
         lead=round(lead + hours, 6),
         hours=hours,
-        process=_MARS_TYPES.get(number(mars, 10, 11), "statistic") or process,
+        process=_mars_statistic(number(mars, 10, 11), number(mars, 12, 13)) or process,
         member=member,
         mars_class=number(mars, 8, 9),
         test=number(origin, 20) == 1,
     )
+
+
+def _time_span(octets: bytes) -> int:
+    """The WMO marks a negative number by its first bit, but some write the two's complement."""
+    # All ones means missing.
+    complement = octets[0] == 0xFF and octets != b"\xff" * 4
+    return int.from_bytes(octets, signed=True) if complement else signed(octets, 1, 4)
 
 
 def _level_2(product: bytes) -> tuple[float, ...]:
@@ -172,10 +194,12 @@ def _level_2(product: bytes) -> tuple[float, ...]:
         if number(product, at + 1, at + 4) == 0xFFFFFFFF:
             return 0
         scale = 0 if number(product, at) == 255 else signed(product, at)
-        return round(signed(product, at + 1, at + 4) / 10.0**scale, 6)
+        return round(signed(product, at + 1, at + 4) / 10.0**scale, 9)
 
     kind, other = number(product, 23), number(product, 29)
     if other == kind and value(24) != value(30):
         return (kind, *sorted((value(24), value(30))))
     # A second surface of another type bounds a layer, but DWD so marks its terrain.
-    return (kind, value(24)) if other in (255, 0, kind, 101) else ()
+    return (
+        (kind, value(24)) if other in (255, 0, kind, 101) else (kind, value(24), other, value(30))
+    )

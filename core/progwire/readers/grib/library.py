@@ -51,6 +51,8 @@ def opened(message: bytes) -> Iterator[Any]:
                 yield handle
             finally:
                 eccodes.codes_release(handle)
+        except eccodes.MemoryAllocationError as error:
+            raise MemoryError from error
         except eccodes.GribInternalError as error:
             raise ValueError(f"ecCodes says: {error}") from error
 
@@ -60,3 +62,32 @@ def splice(grid: bytes, *data: bytes) -> bytes:
     sections = (_ORIGIN, grid, _PRODUCT, *data, END)
     length = 16 + sum(map(len, sections))
     return b"".join((b"GRIB\0\0\0\x02", length.to_bytes(8), *sections))
+
+
+@cache
+def look_up(centre: int, parameter: tuple[int, ...]) -> tuple[str, str]:
+    """A parameter's name and units in ecCodes' tables, each "" if it is not there."""
+    eccodes = library()
+    keys = ["table2Version", "indicatorOfParameter"]
+    if len(parameter) == 3:
+        keys = ["discipline", "parameterCategory", "parameterNumber"]
+    with _LOCK:
+        handle = eccodes.codes_grib_new_from_samples(f"GRIB{len(parameter) - 1}")
+        try:
+            eccodes.codes_set(handle, "centre", centre)
+            if len(parameter) == 3:
+                latest = eccodes.codes_get(handle, "tablesVersionLatestOfficial")
+                eccodes.codes_set(handle, "tablesVersion", latest)
+            for key, code in zip(keys, parameter, strict=True):
+                eccodes.codes_set(handle, key, code)
+            # The WMO's own table first: "name" also depends on the sample's level.
+            pairs = [("parameterName", "parameterUnits")] if len(parameter) == 3 else []
+            for pair in [*pairs, ("name", "units")]:
+                name, units = (eccodes.codes_get(handle, key, str) for key in pair)
+                if not name.isdigit() and name.lower() not in ("unknown", "reserved", "missing"):
+                    return name, units
+        except eccodes.GribInternalError:
+            pass
+        finally:
+            eccodes.codes_release(handle)
+    return "", ""

@@ -33,7 +33,7 @@ class GribDecoder:
     def __call__(self, times: Ints, window: Window) -> Floats:
         try:
             values = self._decode(self._load())
-        except (OSError, ValueError, MemoryError) as error:
+        except (OSError, ValueError) as error:
             raise ProgwireError(
                 f"{self.label}, at byte {self.message.offset}, cannot be decoded ({error}); "
                 "fetch the file again"

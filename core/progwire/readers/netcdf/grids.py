@@ -1,6 +1,7 @@
 """From a variable's horizontal coordinates to a `Grid`. A ValueError says why there is none."""
 
 import re
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +13,8 @@ from progwire.domain.units import convert
 from progwire.readers.netcdf.library import Dataset, Variable, text
 from progwire.readers.netcdf.values import unpack
 
-_X = r"degrees?_?e(ast)?|(grid_)?longitude|r?lon|x|projection_x_coordinate"
-_Y = r"degrees?_?n(orth)?|(grid_)?latitude|r?lat|y|projection_y_coordinate"
+_X = r"degrees?_?e(ast)?|(grid_)?longitude|r?lon|x|easting|projection_x_coordinate"
+_Y = r"degrees?_?n(orth)?|(grid_)?latitude|r?lat|y|northing|projection_y_coordinate"
 _PROJECTIONS = {
     "lambert_conformal_conic": "lcc",
     "polar_stereographic": "stere",
@@ -33,6 +34,7 @@ _TERMS = {
     "false_easting": "x_0",
     "false_northing": "y_0",
 }
+_WHOLE_CRS = ("crs_wkt", "spatial_ref")
 _NCEP_RADIUS = 6371229.0
 
 
@@ -76,10 +78,13 @@ def read_grid(dataset: Dataset, x: Variable, y: Variable, mapping_name: str) -> 
     elif true_degrees:
         east, columns = _eastward(_coordinate(x))
         grid = Grid(east, north)
-    elif kind in _PROJECTIONS:
+    elif kind != "latitude_longitude" or mapping.keys() & set(_WHOLE_CRS):
         east, columns = _ascending(_coordinate(x))
-        metres = convert(1.0, text(x, "units"), "m"), convert(1.0, text(y, "units"), "m")
-        projection = _projection(_PROJECTIONS[kind], mapping, metres[0])
+        metres = _metres(x, mapping), _metres(y, mapping)
+        if kind in _PROJECTIONS:
+            projection = _projection(_PROJECTIONS[kind], mapping, metres[0])
+        else:
+            projection = _any_projection(kind, mapping, metres[0])
         project(projection, north[:0], east[:0])
         grid = Grid(east * metres[0], north * metres[1], projection)
     else:
@@ -129,3 +134,32 @@ def _projection(kind: str, mapping: dict[str, Any], metres: float) -> str:
         # Older THREDDS servers give kilometres.
         terms["R"] = radius * 1000 if radius < 10_000 else radius
     return " ".join(f"+{name}={value}" for name, value in {"proj": kind, **terms}.items())
+
+
+def _any_projection(kind: str, mapping: dict[str, Any], metres: float) -> str:
+    """Any mapping that PROJ knows. It is slower than `_projection`, and knows no old quirks."""
+    import pyproj
+
+    offsets = {key: float(mapping[key]) * metres for key in mapping if key.startswith("false_")}
+    # With no name for the datum, PROJ would search its database for one.
+    terms = {"horizontal_datum_name": "that of the file"} | mapping | offsets
+    if not mapping.keys() & {"earth_radius", "semi_major_axis", "reference_ellipsoid_name"}:
+        terms["earth_radius"] = _NCEP_RADIUS
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            crs = pyproj.CRS.from_cf(terms)
+            words = crs.to_proj4().split()
+        if not crs.is_projected:
+            raise KeyError("a projection")
+    except (pyproj.exceptions.ProjError, KeyError) as error:
+        cause = f"its grid mapping {kind} is unknown or lacks a term ({str(error)[:80]})"
+        raise ValueError(f"{cause}; regrid it to degrees") from error
+    return " ".join(word for word in words if not word.startswith(("+units", "+to_meter", "+type")))
+
+
+def _metres(axis: Variable, mapping: dict[str, Any]) -> float:
+    """Metres in one unit of a projected axis. A satellite's are angles of view."""
+    units = text(axis, "units")
+    if units.startswith("rad") and "perspective_point_height" in mapping:
+        return float(mapping["perspective_point_height"])
+    return convert(1.0, units, "m")

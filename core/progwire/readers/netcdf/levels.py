@@ -7,12 +7,13 @@ import numpy as np
 from progwire.domain.arrays import Floats
 from progwire.domain.units import convert
 from progwire.readers.netcdf.library import Dataset, Variable, text
-from progwire.readers.netcdf.names import NEEDS_LEVEL, on_ground
+from progwire.readers.netcdf.names import on_ground
 from progwire.readers.netcdf.values import unpack
 
 _MAX_LEVELS = 2000
 _PRESSURE = r"hpa|pa|kpa|mb|mbar|millibars?"
-_ABOVE_GROUND = {2: ("t", "td", "rh"), 1.5: ("t", "td", "rh"), 10: ("u", "v", "wind")}
+_SCREEN = ("t", "td", "rh", "q")
+_ABOVE_GROUND = {2: _SCREEN, 1.5: _SCREEN, 10: ("u", "v", "wind")}
 _LAYERS = {("t", 0.0, 3000.0): "t_bl", ("rh", 0.44, 1.0): "rh_mean"}
 
 
@@ -21,10 +22,8 @@ def read_levels(
 ) -> tuple[tuple[str, ...], list[str]]:
     """The dimension of level, if there is one, and a name for each level ("" where we have none).
 
-    Raises ValueError if the quantity needs a level and none is stated.
+    Raises ValueError if none is stated.
     """
-    if quantity not in NEEDS_LEVEL:
-        return (), [quantity]
     axes = [axis for axis in coordinates if axis.ndim <= 1 and axis.size <= _MAX_LEVELS]
     found = [(axis, names) for axis in axes if (names := _names(dataset, axis, quantity))]
     # xarray lists every scalar level of a file with every variable.
@@ -42,7 +41,19 @@ def read_levels(
     if text(variable, "level_desc").lower() == "surface" or (own and "isobaric" not in own):
         return (), [""]
     raise ValueError(
-        f"it states no pressure level or height; add one, or name it such as {quantity}500"
+        "it states no pressure level or height; say what it is, as in "
+        f"--set input.names={variable.name}={quantity}500"
+    )
+
+
+def is_layered(variable: Variable, quantity: str, coordinates: list[Variable]) -> bool:
+    """Whether a quantity of the surface or the whole column is given here for some layer."""
+    if quantity not in ("cape", "cin", "pwat", "cloud_total"):
+        return False
+    if own := text(variable, "GRIB_typeOfLevel"):
+        return not re.search("surface|atmosphere|unknown", own.lower())
+    return any(
+        axis.ndim and re.fullmatch(_PRESSURE, text(axis, "units").lower()) for axis in coordinates
     )
 
 

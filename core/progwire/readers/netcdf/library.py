@@ -24,7 +24,6 @@ NETCDF_ERRORS = (
     LookupError,
     AttributeError,
     TypeError,
-    MemoryError,
 )
 _TYPE_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 

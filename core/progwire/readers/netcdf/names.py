@@ -6,23 +6,26 @@ from collections.abc import Callable
 from progwire.domain.predictor import Predictor
 from progwire.readers.netcdf.library import Dataset, Variable, text
 
-# These need a level to make a predictor's name.
-NEEDS_LEVEL = ("z", "t", "td", "rh", "u", "v", "wind")
 
-
-def _table(spellings: dict[str, str]) -> dict[str, str]:
+def by_spelling(spellings: dict[str, str]) -> dict[str, str]:
     return {word: ours for ours, words in spellings.items() for word in words.split()}
 
 
 # ECMWF's, PSL's, CMIP's and wgrib2's names that say both what and where.
-_SINGLE_LEVEL = _table(
+_SINGLE_LEVEL = by_spelling(
     {
-        "t2m": "t2m 2t tas mx2t mn2t tasmax tasmin",
-        "td2m": "d2m 2d",
-        "rh2m": "r2 hurs",
+        "t2m": "t2m 2t tas t_2m",
+        "tmax": "mx2t mx2t3 mx2t6 mx2t24 tasmax tmax_2m tmax_2maboveground",
+        "tmin": "mn2t mn2t3 mn2t6 mn2t24 tasmin tmin_2m tmin_2maboveground",
+        "td2m": "d2m 2d td_2m",
+        "q2m": "sh2 2sh huss",
+        "rh2m": "r2 2r hurs",
         "u10m": "u10 10u uas",
         "v10m": "v10 10v vas",
-        "wind10m": "si10 sfcwind",
+        "wind10m": "si10 10si sfcwind",
+        "wind_dir": "wdir10 10wdir",
+        "gust": "10fg 10fg3 10fg6 fg10 fg310 fg10_3 fg10_6 vmax_10m",
+        "gust_instant": "i10fg gust_surface",
         "mslp": "msl slp psl prmsl prmsl_meansealevel",
         "psfc": "sp pres_surface",
         "terrain": "orog hgt_surface",
@@ -31,9 +34,17 @@ _SINGLE_LEVEL = _table(
         "cloud_low": "lcc",
         "cloud_mid": "mcc",
         "cloud_high": "hcc",
+        "cloud_total": "tcc clt clct tcdc_entireatmosphere",
+        "ceiling": "ceil",
+        "visibility": "vis vis_surface",
+        "pbl_height": "blh hpbl zmla hpbl_surface",
+        "pwat": "tcwv prw pr_wtr tqv pwat_entireatmosphere_consideredasasinglelayer_",
+        "cape": "cape_surface",
+        "mlcape": "cape_ml",
+        "cin": "cin_surface",
     }
 )
-_STANDARD = _table(
+_STANDARD = by_spelling(
     {
         "z": "geopotential_height geopotential",
         "t": "air_temperature",
@@ -42,6 +53,17 @@ _STANDARD = _table(
         "u": "eastward_wind x_wind grid_eastward_wind",
         "v": "northward_wind y_wind grid_northward_wind",
         "wind": "wind_speed",
+        "q": "specific_humidity",
+        "omega": "lagrangian_tendency_of_air_pressure",
+        "vorticity": "atmosphere_relative_vorticity atmosphere_upward_relative_vorticity",
+        "absolute_vorticity": "atmosphere_absolute_vorticity atmosphere_upward_absolute_vorticity",
+        "cloud_total": "cloud_area_fraction",
+        "visibility": "visibility_in_air",
+        "pbl_height": "atmosphere_boundary_layer_thickness",
+        "pwat": "atmosphere_mass_content_of_water_vapor "
+        "lwe_thickness_of_atmosphere_mass_content_of_water_vapor",
+        "cape": "atmosphere_convective_available_potential_energy_wrt_surface",
+        "cin": "atmosphere_convective_inhibition_wrt_surface",
         "mslp": "air_pressure_at_mean_sea_level air_pressure_at_sea_level",
         "psfc": "surface_air_pressure",
         "terrain": "surface_altitude surface_geopotential",
@@ -55,7 +77,7 @@ _STANDARD = _table(
         "cloud_high": "high_type_cloud_area_fraction",
     }
 )
-_SHORT = _table(
+_SHORT = by_spelling(
     {
         "z": "z gh hgt zg geopotential_height geopotential",
         "t": "t air ta tmp temperature",
@@ -64,12 +86,16 @@ _SHORT = _table(
         "u": "u uwnd ua ugrd u-component_of_wind",
         "v": "v vwnd va vgrd v-component_of_wind",
         "wind": "ws wspd wind_speed",
+        "q": "q shum hus spfh specific_humidity",
+        "omega": "omega wap vvel vertical_velocity_pressure",
+        "vorticity": "vo relv vorticity relative_vorticity",
+        "absolute_vorticity": "absv absolute_vorticity",
     }
 )
 # THREDDS joins parameter, kind of level and, for a period, its length and process.
-_THREDDS_PERIOD = r"_(mixed_intervals|\d+_hour)_[a-z]+$"
+THREDDS_PERIOD = r"_(mixed_intervals|\d+_hour)_[a-z]+$"
 _THREDDS_LEVELS = r"_(isobaric|height_above_ground)$"
-_THREDDS = _table(
+_THREDDS = by_spelling(
     {
         "mslp": "pressure_reduced_to_msl_msl mslp_eta_model_reduction_msl "
         "mslp_maps_system_reduction_msl",
@@ -83,28 +109,27 @@ _THREDDS = _table(
         "cloud_low": "low_cloud_cover_low_cloud total_cloud_cover_low_cloud",
         "cloud_mid": "medium_cloud_cover_middle_cloud total_cloud_cover_middle_cloud",
         "cloud_high": "high_cloud_cover_high_cloud total_cloud_cover_high_cloud",
+        "cloud_total": "total_cloud_cover_entire_atmosphere",
+        "visibility": "visibility_surface",
+        "pbl_height": "planetary_boundary_layer_height_surface",
+        "pwat": "precipitable_water_entire_atmosphere_single_layer",
+        "cape": "convective_available_potential_energy_surface",
+        "cin": "convective_inhibition_surface",
+        "gust_instant": "wind_speed_gust_surface",
         "t": "temperature_pressure_difference_layer",
         "rh": "relative_humidity_sigma_layer",
     }
 )
 _WGRIB2 = r"([a-z]+)_(?:(\d+)mb|(\d+m)aboveground)"
 # ECMWF's u100 is at 100 m and WRF's T2 at 2 m, so such a name alone is no pressure level.
-_METRES_OR_HPA = r"z\d|(t|td|rh|u|v|wind)(1?\d?\d|200)"
+_METRES_OR_HPA = r"z\d|(t|td|rh|q|u|v|wind)(1?\d?\d|200)"
 
-_PROCESSES = {
-    "": "point instant individual other",
-    "sum": "sum accum accumulation total",
-    "max": "max maximum",
-    "min": "min minimum",
-    "mean": "mean avg avgua avgid avgad avgas avgfc average",
-}
-_PROCESS_OF = _table(_PROCESSES)
-_NO_VALUE = r"anomal|spread|standard.(deviation|error)|probabilit|percentile|ensemble.mean|climatol"
 _MODELS = {
     r"NCEP.DOE": "NCEP/DOE reanalysis",
     r"N(CEP|MC)(.NCAR)? Reanalysis": "NCEP/NCAR reanalysis",
     r"\bERA.?Interim": "ERA-Interim",
     r"\bERA.?5|adaptor\.mars": "ERA5",
+    r"MOGREPS": "MOGREPS",
     r"\bGEFS|Global Ensemble": "GEFS",
     r"\bGFS|Global Forecast System": "GFS",
     r"\bHRRR": "HRRR",
@@ -115,9 +140,9 @@ _MODELS = {
 
 
 def quantity(variable: Variable, predictor: Callable[[str], Predictor | None]) -> str:
-    """A predictor's name, one of `NEEDS_LEVEL`, or "" for what is neither."""
+    """A predictor's name, a family that needs a level, or "" for what is neither."""
     name, standard = str(variable.name).lower(), text(variable, "standard_name")
-    thredds = re.sub(_THREDDS_PERIOD, "", name)
+    thredds = re.sub(THREDDS_PERIOD, "", name)
     if known := _SINGLE_LEVEL.get(name) or _THREDDS.get(thredds):
         return known
     if (parts := re.fullmatch(_WGRIB2, name)) and parts[1] in _SHORT:
@@ -126,6 +151,8 @@ def quantity(variable: Variable, predictor: Callable[[str], Predictor | None]) -
         return name
     if standard not in ("", "unknown"):
         return _STANDARD.get(standard, "")
+    if name == "w" and text(variable, "units").startswith("Pa"):
+        return "omega"
     if name == "pres" and on_ground(variable):
         return "psfc"
     return _SHORT.get(re.sub(_THREDDS_LEVELS, "", thredds), "")
@@ -137,28 +164,33 @@ def on_ground(variable: Variable) -> bool:
     return level.lower() == "surface" and "sigma" not in text(variable, "long_name").lower()
 
 
-def process(variable: Variable, flat: set[str]) -> str:
-    """The statistic over time: "" for an instant, "sum", "max", "min", or one such as "mean".
+def needs_level(quantity: str, predictor: Callable[[str], Predictor | None]) -> bool:
+    """Whether a quantity is a family of predictors, such as `z`, that a level must complete."""
+    return not predictor(quantity) and predictor(f"{quantity}500") is not None
 
-    `flat` names the horizontal axes, over which a mean is still a value.
-    """
-    words = " ".join(text(variable, key) for key in ("long_name", "standard_name", "statistic"))
-    if odd := re.search(rf"({_NO_VALUE})[a-z]*", f"{variable.name} {words}".lower()):
-        return odd[0].replace("_", " ")
-    if kind := {"es": "spread", "em": "ensemble mean"}.get(text(variable, "GRIB_dataType")):
-        return kind
-    methods = re.sub(r"\(.*?\)", "", text(variable, "cell_methods"))
-    stated = [
-        method
-        for axes, method in re.findall(r"((?:\w+:\s*)+)(\w+)", methods)
-        if not set(re.findall(r"\w+", axes)) <= {"area", "latitude", "longitude", *flat}
-    ]
-    stated += [text(variable, key) for key in ("Grib_Statistical_Interval_Type", "GRIB_stepType")]
-    stated += [text(variable, "statistic").removesuffix(" Obs")]
-    if period := re.search(_THREDDS_PERIOD, variable.name.lower()):
-        stated.append(period[0].rpartition("_")[2])
-    found = {_PROCESS_OF.get(word.lower(), word.lower()) for word in stated} - {""}
-    return " of ".join(sorted(found))
+
+def is_ecmwf(dataset: Dataset) -> bool:
+    keys = "GRIB_centre", "institution", "history", "title", "source"
+    words = " ".join(text(dataset, key) for key in keys)
+    return bool(re.search(r"\becmf\b|ECMWF|European Centre|grib_to_netcdf|\bERA.?(5|Int)", words))
+
+
+def unread_format(dataset: Dataset) -> str:
+    """For a kind of NetCDF file that is not read, what it is and the way on; else ""."""
+    if {"south_north", "west_east", "Time"} <= dataset.dimensions.keys() and (
+        "MAP_PROJ" in dataset.ncattrs() or "WRF" in text(dataset, "TITLE")
+    ):
+        return (
+            "is WRF's own output (wrfout), which is not read; convert it to GRIB with the Unified "
+            "Post Processor, or to CF NetCDF with xwrf"
+        )
+    kinds = {text(variable, "CDI_grid_type") for variable in dataset.variables.values()}
+    if "unstructured" in kinds or {"ncells", "nCells"} & dataset.dimensions.keys():
+        return (
+            "has an unstructured grid, as ICON's triangles are, which is not read; take the "
+            "regular-lat-lon files, or regrid it with `cdo remap` and the model's grid file"
+        )
+    return ""
 
 
 def model(dataset: Dataset) -> str:

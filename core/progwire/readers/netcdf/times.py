@@ -11,9 +11,11 @@ import numpy as np
 from progwire.domain.arrays import Floats, Ints, Times
 from progwire.readers.grib.identity import MAX_LEAD_HOURS
 from progwire.readers.netcdf.library import Dataset, Variable, text
+from progwire.readers.netcdf.statistics import Statistic
 from progwire.readers.netcdf.values import unpack
 
 MAX_TIMES = 5_000_000
+_MAX_RUN_SECONDS = 35 * 86400
 
 _SECONDS = {
     "nanoseconds?|ns": 1e-9,
@@ -46,6 +48,8 @@ class ForecastTimes(NamedTuple):
     hours: Ints
     indexes: dict[str, Ints]
     left_out: int
+    origin: np.datetime64 | None = None
+    """Of times taken as analyses: the origin of their units, if that could be their cycle."""
 
 
 def find_time_axes(coordinates: list[Variable]) -> TimeAxes:
@@ -82,8 +86,16 @@ def axis_with_bounds(dataset: Dataset, time_axes: TimeAxes) -> str:
     return ""
 
 
-def read_times(dataset: Dataset, time_axes: TimeAxes, periods: str) -> ForecastTimes:
-    """Instants, or the spans between the bounds of the coordinate named by `periods`."""
+def read_times(
+    dataset: Dataset,
+    given_cycle: datetime | str | None,
+    time_axes: TimeAxes,
+    periods: str | Statistic = "",
+) -> ForecastTimes:
+    """Instants, or periods: a statistic's, or between the bounds of the coordinate named.
+
+    `given_cycle`, a time or "origin", serves where the file states none.
+    """
     axes = [dataset[name] for name in time_axes if name]
     names = list(dict.fromkeys(name for axis in axes for name in axis.dimensions))
     shape = [len(dataset.dimensions[name]) for name in names]
@@ -104,13 +116,33 @@ def read_times(dataset: Dataset, time_axes: TimeAxes, periods: str) -> ForecastT
     analyses = not time_axes.reference and not time_axes.step
     if analyses and (origin := _origin(dataset[time_axes.valid], valid)) is not None:
         cycle, analyses = np.full_like(valid, origin), False
+    doubt = None
+    if analyses and np.isfinite(valid).any():
+        origin = _origin_of_units(dataset[time_axes.valid])
+        if given_cycle:
+            start = (
+                (given_cycle - _EPOCH).total_seconds()
+                if isinstance(given_cycle, datetime)
+                else origin
+            )
+            cycle, analyses = np.full_like(valid, start), False
+        elif _could_be_one_run(dataset, origin, valid):
+            doubt = np.datetime64(int(origin), "s")
     span = np.zeros_like(valid)
-    if periods:
+    if isinstance(periods, Statistic):
+        valid = valid + 3600 * periods.ends_after
+        cycle = valid if analyses else cycle
+        span = np.where(
+            analyses | (valid - cycle >= 3600 * periods.hours), 3600.0 * periods.hours, 0
+        )
+    elif periods:
         ends = seconds(periods, dataset[text(dataset[periods], "bounds")])
         if periods == time_axes.step:
             ends += cycle[:, None]
         valid, span = ends.max(axis=1), np.ptp(ends, axis=1)
         cycle = valid if analyses else cycle
+    # A run issued at half past, for whole hours, counts its leads from the hour before.
+    cycle = np.where((valid % 3600 == 0) & (not analyses), cycle - cycle % 3600, cycle)
     lead, hours = (valid - cycle) / 3600, span / 3600
     kept = (lead % 1 == 0) & (hours % 1 == 0) & (lead >= 0) & ((hours > 0) == bool(periods))
     kept &= np.maximum(lead, hours) <= MAX_LEAD_HOURS
@@ -120,7 +152,16 @@ def read_times(dataset: Dataset, time_axes: TimeAxes, periods: str) -> ForecastT
         hours[kept].astype(np.int64),
         {name: along[kept] for name, along in index.items()},
         int((~kept).sum()),
+        doubt,
     )
+
+
+def _could_be_one_run(dataset: Dataset, origin: float, valid: Floats) -> bool:
+    """CDO drops a forecast's cycle but for the origin of its time. Analyses start at theirs."""
+    first, last = np.nanmin(valid), np.nanmax(valid)
+    if not origin <= first <= last <= origin + _MAX_RUN_SECONDS or origin == last:
+        return False
+    return bool(text(dataset, "CDI") or (first > origin and last <= origin + 16 * 86400))
 
 
 def _origin(axis: Variable, valid: Floats) -> float | None:
@@ -129,9 +170,16 @@ def _origin(axis: Variable, valid: Floats) -> float | None:
         return float(text(axis, "reference_time"))
     if not text(axis, "units").startswith(("Hour since", "Minute since")):
         return None
-    origin = float(_seconds(axis, np.zeros(1))[0])
+    origin = _origin_of_units(axis)
     # An archive of analyses counts from its first; no one run is longer than 35 days.
-    return origin if ((valid >= origin) & (valid <= origin + 35 * 86400)).all() else None
+    return origin if ((valid >= origin) & (valid <= origin + _MAX_RUN_SECONDS)).all() else None
+
+
+def _origin_of_units(axis: Variable) -> float:
+    try:
+        return float(_seconds(axis, np.zeros(1))[0])
+    except ValueError:  # Such as the year 0.
+        return math.nan
 
 
 def _seconds(axis: Variable, counts: Floats) -> Floats:

@@ -63,6 +63,8 @@ class VariableReader:
     layers: list[dict[str, int]]
     units: str
     to: str
+    missing: tuple[float, ...] = ()
+    """The user's own codes for missing."""
 
     def __call__(self, times: Ints, window: Window) -> Floats:
         rows, columns = self.rows[1][window[0]], self.columns[1][window[1]]
@@ -75,7 +77,10 @@ class VariableReader:
                 for layer in self.layers:
                     for which, piece in self._pieces(variable, layer, times, rows, columns):
                         held = values[which]
-                        new = convert(unpack(variable, piece), self.units, self.to)
+                        new = unpack(variable, piece)
+                        for code in self.missing:
+                            new[np.isclose(new, code, rtol=1e-6, atol=0)] = np.nan
+                        new = convert(new, self.units, self.to)
                         values[which] = np.where(np.isnan(held), new, held)
         except NETCDF_ERRORS as error:
             raise ProgwireError(

@@ -214,17 +214,11 @@ def test_another_reduction_to_sea_level_serves_only_where_prmsl_is_absent(load):
     assert {one.lead[0]: whole(one).max() for one in found.fields} == {0: 1010, 6: 990}
 
 
-def test_the_control_or_the_member_asked_for_is_read_and_named(load, caplog):
+def test_every_member_is_read_and_named(load):
     ensemble = {"productDefinitionTemplateNumber": 1, "typeOfEnsembleForecast": 255}
     members = [message(CYCLE, 0, "z500", n, **ensemble, perturbationNumber=n) for n in (2, 0, 1)]
-    assert whole(load(b"".join(members)).one("z500")).max() == 0
-    assert ["control" in line for line in caplog.messages] == [True]
-    second = load(b"".join(members), member=2)
-    assert whole(second.one("z500")).max() == 2
-    assert "using member 2" in second.remarks
-    lone = load(members[0])
-    assert not lone.fields
-    assert "input.member=N picks one of 2" in lone.remarks
+    found = load(b"".join(members) + message(CYCLE, 0, "terrain", 9))
+    assert {one.member: whole(one).max() for one in found.fields} == {"2": 2, "0": 0, "1": 1, "": 9}
 
 
 def test_model_and_exercise_mark(load):
@@ -277,7 +271,7 @@ def test_a_grid_past_the_limit_is_refused_before_it_is_decoded(load, edition):
 
 def test_a_kind_of_grid_that_is_not_read_is_named(load):
     handle = eccodes.codes_grib_new_from_samples("sh_pl_grib2")
-    assert "its grid is of type 50" in load(eccodes.codes_get_message(handle)).problem
+    assert "its grid is spectral" in load(eccodes.codes_get_message(handle)).problem
 
 
 @pytest.mark.parametrize("kind", ["plain", "Gaussian", "rotated", "north polar", "Mercator"])

@@ -8,7 +8,7 @@ import eccodes
 import numpy as np
 import pytest
 
-from progwire.readers.grib.codes import meaning
+from progwire.readers.grib.codes import meanings
 from progwire.readers.grib.identity import identify
 from progwire.readers.grib.messages import Damage, scan
 from support.gribs import encode, grib, message
@@ -28,7 +28,7 @@ def found(data):
 def contents(data):
     """Each field's predictor, lead and period."""
     fields = [identify(one) for one in scan(io.BytesIO(data))]
-    known = [(meaning(field), field) for field in fields]
+    known = [(next(iter(meanings(field)), None), field) for field in fields]
     return [(ours.name, field.lead, ours.hours) if ours else None for ours, field in known]
 
 
@@ -106,6 +106,81 @@ def test_fields_are_known_by_code_level_and_process():
     assert named("mslp", parameterNumber=198, centre=78) is None
     assert named("t_bl", scaledValueOfFirstFixedSurface=6000) is None
     assert named("rh_mean", scaledValueOfSecondFixedSurface=72) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "codes", "surface"),
+    [
+        ("cape", (7, 6), 1),
+        ("mucape", (7, 6), 17),
+        ("cin", (7, 7), 1),
+        ("pwat", (1, 3), 200),
+        ("visibility", (19, 0), 1),
+        ("ceiling", (3, 5), 215),
+        ("pbl_height", (3, 196), 1),
+        ("cloud_total", (6, 1), 10),
+        ("gust_instant", (2, 22), 1),
+    ],
+)
+def test_ncep_codes_of_the_usual_fields(name, codes, surface):
+    keys = dict(zip(("parameterCategory", "parameterNumber"), codes, strict=True))
+    assert named("psfc", **keys, typeOfFirstFixedSurface=surface) == (name, 24, 0)
+
+
+@EDITIONS
+@pytest.mark.parametrize(
+    ("short", "name"),
+    {
+        "cape": "cape", "cin": "cin", "tcwv": "pwat", "vis": "visibility", "ceil": "ceiling",
+        "blh": "pbl_height", "tcc": "cloud_total", "i10fg": "gust_instant", "w": "omega500",
+        "vo": "vorticity500", "q": "q500", "r": "rh_ice500",
+    }.items(),
+)  # fmt: skip
+def test_ecmwf_fields_as_eccodes_writes_them(edition, short, name):
+    kind = "pl" if name.endswith("500") else "sfc"
+    handle = eccodes.codes_grib_new_from_samples(f"regular_ll_{kind}_grib{edition}")
+    eccodes.codes_set(handle, "shortName", short)
+    if kind == "pl":
+        eccodes.codes_set(handle, "level", 500)
+    assert contents(eccodes.codes_get_message(handle))[0][0] == name
+
+
+def test_a_screen_at_one_and_a_half_metres_and_cloud_between_pressures():
+    first = "scaleFactorOfFirstFixedSurface", "scaledValueOfFirstFixedSurface"
+    assert named("t2m", **dict(zip(first, (1, 15), strict=True))) == ("t2m", 24, 0)
+    low = {"parameterCategory": 6, "parameterNumber": 22, "typeOfSecondFixedSurface": 1}
+    assert named("t800", **low) == ("cloud_low", 24, 0)
+
+
+def test_a_run_issued_at_half_past_counts_from_the_hour_before():
+    minutes = {"indicatorOfUnitOfTimeRange": 0, "forecastTime": 90}
+    [one] = scan(io.BytesIO(message("2024-01-15T00:30", 0, "t2m", 1, **minutes)))
+    assert (str(identify(one).cycle), identify(one).lead) == ("2024-01-15T00:00:00", 2)
+
+
+@pytest.mark.parametrize("length", [2**32 - 24, 2**31 + 24])
+def test_a_period_counted_backwards_ends_where_the_message_says(length):
+    data = message(CYCLE, 24, "precip", 1, hours=24)
+    [one] = scan(io.BytesIO(data))
+    backwards = one.product[:49] + length.to_bytes(4) + one.product[53:]
+    assert contents(data.replace(one.product, backwards)) == [("precip", 24, 24)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "held"),
+    [
+        ({"marsClass": "l5", "shortName": "tp", "stepType": "accum", "stepRange": "23-24"}, 24),
+        ({"marsClass": "ea", "shortName": "tp", "stepType": "accum", "stepRange": "23-24"}, 1),
+        ({"indicatorOfParameter": 123, "P1": 24}, 6),
+        ({"marsStream": "moda", "shortName": "2t"}, None),
+    ],
+)
+def test_ecmwf_periods_that_the_time_range_does_not_tell(keys, held):
+    handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
+    for key, value in keys.items():
+        eccodes.codes_set(handle, key, value)
+    [known] = contents(eccodes.codes_get_message(handle))
+    assert (known and known[2]) == held
 
 
 def test_the_same_grib_1_number_means_another_thing_in_ecmwfs_table():

@@ -11,7 +11,7 @@ from progwire.readers import netcdf
 from progwire.readers.netcdf import NETCDF
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import run_in_children
-from support.grid_files import at, read, times, whole
+from support.grid_files import at, read, times, whole, write_netcdf
 
 FORMATS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"]
 HOURS = {"units": "hours since 2024-01-15 12:00"}
@@ -28,30 +28,11 @@ MAPS = VALUES[:, 1]
 PLAIN = AXES | {"hgt": (CUBE, VALUES, HEIGHT)}
 
 
-def write(path, variables, form="NETCDF4", unlimited="", **attributes):
-    """`variables` is {name: (dimensions, numbers as stored, attributes)}."""
-    with netCDF4.Dataset(path, "w", format=form) as dataset:
-        dataset.setncatts(attributes)
-        for name, (dimensions, values, own) in variables.items():
-            values, own = np.asarray(values), dict(own)
-            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
-                if dimension not in dataset.dimensions:
-                    dataset.createDimension(dimension, None if dimension == unlimited else size)
-            fill = own.pop("_FillValue", None)
-            variable = dataset.createVariable(
-                name, values.dtype, dimensions.split(), fill_value=fill
-            )
-            variable.set_auto_maskandscale(False)
-            variable.setncatts(own)
-            variable[...] = values
-    return path
-
-
 @pytest.fixture
 def load(tmp_path):
     def load(variables, settings=None, **options):
         path = tmp_path / f"file{len(list(tmp_path.iterdir()))}.nc"
-        return read(NETCDF, write(path, variables, **options), **settings or {})
+        return read(NETCDF, write_netcdf(path, variables, **options), **settings or {})
 
     return load
 
@@ -156,7 +137,7 @@ def test_nothing_is_guessed(load, variables, message):
     ("variables", "remark"),
     [
         (surface("tp", units="m"), "(no time bounds give its period): tp"),
-        (surface("sst", units="K"), "(no predictor of ours): sst"),
+        (surface("sst", units="K"), "can make it one): sst"),
         (surface("air", level_desc="Surface", long_name="Air at sigma level 995"), "its level"),
     ],
 )
@@ -217,16 +198,19 @@ def test_era5s_final_and_preliminary_data_are_joined(load):
     assert np.array_equal(whole(found.one("z500")), MAPS[:, ::-1])
 
 
-def test_the_control_or_the_member_asked_for_is_read_and_named(load, caplog):
-    stored = [VALUES + 1000 * member for member in (1, 0, 2)]
-    variables = AXES | {
-        "number": ("number", [1, 0, 2], {}),
-        "z": (f"number {CUBE}", stored, HEIGHT),
-    }
-    assert whole(load(variables).one("z850")).min() == 0
-    assert ["control" in line for line in caplog.messages] == [True]
-    assert whole(load(variables, {"member": 2}).one("z850")).min() == 2000
-    assert "picks one of 0, 1, 2" in load(variables, {"member": 9}).remarks
+@pytest.mark.parametrize(
+    ("axis", "members"),
+    [
+        ({"member": ("member", [1, 0, 2], {})}, ["1", "0", "2"]),
+        ({"member": ("member", ["r1", "r2", "r9"], {})}, ["r1", "r2", "r9"]),
+        ({}, ["0", "1", "2"]),
+    ],
+)
+def test_every_member_is_read_and_named(load, axis, members):
+    stored = [MAPS + 1000 * count for count in range(3)]
+    found = load(AXES | axis | {"z500": ("member time lat lon", stored, HEIGHT)})
+    assert [field.member for field in found.fields] == members
+    assert [whole(field).min() for field in found.fields] == [20, 1020, 2020]
 
 
 @pytest.mark.parametrize("named", [{"standard_name": "forecast_reference_time"}, {}])
@@ -325,6 +309,17 @@ def test_an_analysed_extreme_ends_at_its_upper_bound(load):
             "standard_parallel": 20.0,
         },
         {
+            "grid_mapping_name": "lambert_azimuthal_equal_area",
+            "latitude_of_projection_origin": 55.0,
+            "longitude_of_projection_origin": -2.5,
+        },
+        {
+            "grid_mapping_name": "albers_conical_equal_area",
+            "latitude_of_projection_origin": 23.0,
+            "longitude_of_central_meridian": -96.0,
+            "standard_parallel": [29.5, 45.5],
+        },
+        {
             "grid_mapping_name": "rotated_latitude_longitude",
             "grid_north_pole_latitude": 40.0,
             "grid_north_pole_longitude": -170.0,
@@ -372,7 +367,7 @@ def test_a_grid_past_the_limit_is_refused_before_it_is_read(tmp_path):
 @pytest.mark.parametrize("form", FORMATS)
 @pytest.mark.parametrize("unlimited", ["", "time"])
 def test_a_file_cut_short_is_refused_and_never_read_as_zeros(tmp_path, form, unlimited):
-    path = write(tmp_path / "cut.nc", PLAIN, form, unlimited)
+    path = write_netcdf(tmp_path / "cut.nc", PLAIN, form, unlimited)
     data = path.read_bytes()
     assert read(NETCDF, path).names == ["z850", "z500"]
     end = data.rindex(np.array(119, ">f8").tobytes()) + 8 if "3" in form else len(data)
@@ -385,7 +380,7 @@ def test_a_file_cut_short_is_refused_and_never_read_as_zeros(tmp_path, form, unl
 @pytest.mark.slow
 def test_garbling_gives_values_or_a_message(tmp_path, form, monkeypatch, capfd):
     monkeypatch.setattr(netcdf.index, "_INDEX_SECONDS", 3)
-    path = write(tmp_path / "garbled.nc", PLAIN, form)
+    path = write_netcdf(tmp_path / "garbled.nc", PLAIN, form)
     data, random, outcomes = path.read_bytes(), np.random.default_rng(3), set()
     for _ in range(40):
         garbled = np.frombuffer(data, np.uint8).copy()
