@@ -25,7 +25,7 @@ class Afternoon(NamedTuple):
     fuel: Floats
     lightning: Floats
     rh_mean: Floats
-    """UpperAir, as a fraction."""
+    """Aloft, as a fraction."""
 
 
 def parameters(today: Afternoon, tomorrow: Afternoon, constants: Constants) -> dict[str, Floats]:

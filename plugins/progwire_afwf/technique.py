@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,13 +62,12 @@ class Afwf(Technique):
     def elements(self) -> dict[str, Element]:
         today = self.district.observation
         midnight, tomorrow = today + _TO_MIDNIGHT, today + 24
-        lal = "lightning activity level"
+        level = partial(Element, "level", observed="lal", limits=(1, 6))
+        lal, state = "lightning activity level", "state of the weather tomorrow"
         elements = {
-            "weather": Element("code", "state of the weather tomorrow", offset=tomorrow),
-            "lal1": Element(
-                "level", f"{lal} until midnight", offset=today, hours=_TO_MIDNIGHT, observed="lal"
-            ),
-            "lal2": Element("level", f"{lal} tomorrow", offset=midnight, hours=24, observed="lal"),
+            "weather": Element("code", state, offset=tomorrow, limits=(0, 9)),
+            "lal1": level(f"{lal} until midnight", offset=today, hours=_TO_MIDNIGHT),
+            "lal2": level(f"{lal} tomorrow", offset=midnight, hours=24),
         }
         for name, (units, meaning, seen) in _QUANTITIES.items():
             elements[f"d{name}"] = Element(
@@ -78,11 +77,18 @@ class Afwf(Technique):
             return elements
         for name, (units, meaning, seen) in _QUANTITIES.items():
             elements[name] = Element(units, f"{meaning} tomorrow", offset=tomorrow, observed=seen)
-        elements["direction"] = Element("deg", "wind direction tomorrow", offset=tomorrow)
+        elements["direction"] = Element(
+            "deg", "wind direction tomorrow", offset=tomorrow, limits=(0, 360)
+        )
         for name, (start, end) in refined.DURATIONS.items():
             meaning = "hours of precipitation"
             elements[name] = Element(
-                "h", meaning, offset=today + start, hours=end - start, observed="duration"
+                "h",
+                meaning,
+                offset=today + start,
+                hours=end - start,
+                observed="duration",
+                limits=(0, end - start),
             )
         return elements
 

@@ -9,6 +9,7 @@ from progwire.domain.places import Places
 from progwire.domain.times import HOUR, as_datetime
 from progwire.guidance.forecast import Forecast, Values
 from progwire.guidance.provenance import Provenance
+from progwire.techniques.contract import Element, quantiles_of
 from progwire.techniques.setup import Setup, overrides
 
 Context = dict[str, Any]
@@ -45,10 +46,7 @@ def model_context(setup: Setup, office: dict[str, str]) -> Context:
     return {
         "office": {key: one_line(value) for key, value in office.items()},
         "technique": {"name": setup.name, "title": setup.title, "method": technique.method},
-        "elements": {
-            name: {"units": element.units, "meaning": element.meaning, "hours": element.hours}
-            for name, element in setup.elements.items()
-        },
+        "elements": {name: _element(name, element) for name, element in setup.elements.items()},
         "cycle": None,
         "source": model.source_model if model else "",
         "test": bool(model and model.test),
@@ -72,6 +70,14 @@ def one_line(text: str) -> str:
     if text.isprintable():
         return text
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def _element(name: str, element: Element) -> dict[str, Any]:
+    keys = ("units", "meaning", "hours", "observed", "change", "quantile")
+    return {key: getattr(element, key) for key in keys} | {
+        "categories": list(element.categories),
+        "quantiles": list(quantiles_of(name, element)),
+    }
 
 
 def _cautions(provenance: Provenance, forecast: Forecast) -> list[str]:

@@ -11,12 +11,14 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import jinja2
+from jinja2.runtime import Context
 from jinja2.sandbox import SandboxedEnvironment
 
 import progwire_templates
 from progwire.domain.units import convert
 from progwire.products.contract import InlineTemplate
 from progwire.products.teletype import teletype
+from progwire.products.units import shown_units
 from progwire.runtime.errors import ProgwireError, suggest
 from progwire.runtime.text import read_text
 
@@ -24,10 +26,6 @@ STOCK = Path(progwire_templates.__file__).parent
 MISSING = "M"
 _DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_UNITS = {
-    "us": {"degC": "degF", "mm": "in", "cm": "in", "m/s": "kt", "km/h": "mph"},
-    "metric": {"degF": "degC", "in": "mm", "ft": "m", "kt": "m/s", "mph": "km/h"},
-}
 
 
 def is_missing(value: object) -> bool:
@@ -99,14 +97,7 @@ class _Sandbox(SandboxedEnvironment):
 class Templates:
     """Looks in the office's folder, then the plugins', then ours; `stock/NAME` skips the first."""
 
-    def __init__(
-        self,
-        office: Path,
-        plugins: Sequence[Path] = (),
-        timezone: str = "UTC",
-        units: str = "metric",
-    ) -> None:
-        self._timezone, self._units = timezone, units
+    def __init__(self, office: Path, plugins: Sequence[Path] = ()) -> None:
         stock = _FolderLoader([*plugins, STOCK])
         self._own = _FolderLoader([office, *plugins, STOCK])
         self._inline: dict[str, str] = {}
@@ -156,10 +147,27 @@ class Templates:
             optimized=False,  # Folding constants takes longer than it saves.
         )
         environment.filters.update(num=num, fit=fit, when=when, convert=convert, category=category)
-        environment.filters["local"] = lambda time, zone=self._timezone: local(time, zone)
-        environment.globals["office_units"] = lambda units: _UNITS[self._units].get(units, units)
+        environment.filters["local"] = _local
+        environment.globals["office_units"] = _office_units
         environment.tests["missing"] = is_missing
         return environment
+
+
+@jinja2.pass_context
+def _local(context: Context, time: datetime | None, zone: str = "") -> datetime | None:
+    return local(time, zone or _office(context).get("timezone", "UTC"))
+
+
+@jinja2.pass_context
+def _office_units(context: Context, units: str) -> str:
+    return shown_units(units, _office(context).get("units", "metric"))
+
+
+def _office(context: Context) -> Any:
+    """Contexts that release 1.0 stored have no timezone or units in it."""
+    if "office" not in context:
+        raise ProgwireError("a macro knows the office only if it is imported `with context`")
+    return context["office"]
 
 
 def _mark_missing(value: Any) -> Any:
