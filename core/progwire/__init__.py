@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from progwire.pipeline.run import run
     from progwire.pipeline.sample import sample
     from progwire.pipeline.train import train
+    from progwire.pipeline.verify import verify
     from progwire.products.contract import Atlas, Bulletin, Chart
     from progwire.readers.reader import InputFile, Reader
     from progwire.readers.tables.stations import read_stations
@@ -37,7 +38,7 @@ __all__ = [
     "InputFile", "Linear", "Logit", "Need", "Outlet", "Parcel", "Place", "Predictor",
     "ProgwireError", "Reader", "Recipe", "Reep", "Settings", "Technique", "Timed", "air", "convert",
     "distance_km", "download", "hookimpl", "plain_id", "read_stations", "read_table", "replay",
-    "run", "sample", "season_folds", "standard_stations", "train", "write_figure",
+    "run", "sample", "season_folds", "standard_stations", "train", "verify", "write_figure",
 ]  # fmt: skip
 
 _HOMES = {
@@ -46,6 +47,7 @@ _HOMES = {
     "pipeline.run": "run",
     "pipeline.sample": "sample",
     "pipeline.train": "train",
+    "pipeline.verify": "verify",
     "outlets.contract": "Outlet Parcel",
     "products.contract": "Atlas Bulletin Chart",
     "readers.reader": "InputFile Reader",

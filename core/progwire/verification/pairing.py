@@ -10,7 +10,7 @@ from progwire.domain.times import iso
 from progwire.domain.units import convert
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.plugin_errors import plugin_errors
-from progwire.techniques.contract import Element
+from progwire.techniques.contract import Element, quantiles_of
 from progwire.techniques.observations import Observations
 from progwire.verification.pools import CASE, Pool
 
@@ -31,11 +31,18 @@ class Paired(NamedTuple):
 
 
 def pair(pool: Pool, name: str, element: Element, observations: Observations) -> Paired:
+    """An element's rows beside their observations, with its quantiles as columns `value@10`..."""
     rows = pool.rows[pool.rows["element"] == name]
     valid = rows["valid"].to_numpy("datetime64[s]")
     with plugin_errors():
         observed = observations.seen(element, rows["place"], valid, rows["hours"])
+    if count := len(element.categories):
+        observed = np.where(np.isin(observed, range(count)), observed, np.nan)
     rows = rows.assign(value=_checked_values(pool, rows, name, element), observed=observed)
+    for part, quantile in quantiles_of(name, element).items():
+        if len(own := pool.rows[pool.rows["element"] == part]):
+            column = {f"value@{quantile.quantile}": _checked_values(pool, own, part, element)}
+            rows = rows.merge(own[CASE].assign(**column), "left", CASE)
     whole = rows["value"].notna() & rows["observed"].notna()
 
     lost = rows[~whole]
@@ -55,6 +62,7 @@ def pair(pool: Pool, name: str, element: Element, observations: Observations) ->
 def in_common(own: Paired, other: Paired) -> Paired:
     """The cases that both paired, with the other's value, observation and source as `against…`."""
     names = {"value": "against", "observed": "against_observed", "source": "against_source"}
+    names |= {c: c.replace("value", "against") for c in other.pairs if c.startswith("value@")}
     pairs = own.pairs.merge(other.pairs[[*CASE, *names]].rename(columns=names), on=CASE)
     # The merge keeps categories only if both sides have the same stations.
     pairs["station"] = pairs["station"].astype("category")
@@ -96,7 +104,7 @@ def _extent(rows: pd.DataFrame, hours: list[int]) -> str:
 
 
 def _checked_values(pool: Pool, rows: pd.DataFrame, name: str, element: Element) -> pd.Series:
-    """The forecasts in the element's units; a probability must be one."""
+    """The forecasts in the element's units; a probability or a category must be one."""
     values, where = rows["value"].astype(float), f"{pool.name}: {pool.technique} {name}"
     for units in set(rows["units"].dropna().unique()) - {element.units, ""}:
         these = rows["units"] == units
@@ -104,11 +112,15 @@ def _checked_values(pool: Pool, rows: pd.DataFrame, name: str, element: Element)
             values = values.mask(these, convert(values.to_numpy(), units, element.units))
         except ProgwireError as error:
             raise ProgwireError(f"{where}: {error}") from error
-    if element.event is None:
+    if count := len(element.categories):
+        odd = values.notna() & ~values.isin(range(count))
+        rule = f"a category is a whole number from 0 to {count - 1}"
+    elif element.event:
+        odd, rule = (values < -1e-6) | (values > 100 + 1e-6), "a probability runs from 0 to 100"
+        values = values.clip(0, 100)
+    else:
         return values
-    if len(odd := rows[(values < -1e-6) | (values > 100 + 1e-6)]):
-        place, valid, value = odd.iloc[0][["place", "valid", "value"]]
-        raise ProgwireError(
-            f"{where} is {value:g} at {place} for {iso(valid)}; a probability runs from 0 to 100"
-        )
-    return values.clip(0, 100)
+    if odd.any():
+        place, valid, value = rows[odd].iloc[0][["place", "valid", "value"]]
+        raise ProgwireError(f"{where} is {value:g} at {place} for {iso(valid)}; {rule}")
+    return values

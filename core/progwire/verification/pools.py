@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from progwire.domain.places import plain_id
+from progwire.guidance.forecast import COLUMNS
 from progwire.guidance.provenance import Provenance
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
 
@@ -23,6 +24,36 @@ class GuidanceSet(NamedTuple):
     name: str
     table: pd.DataFrame
     provenance: Mapping[str, Provenance]
+
+
+def from_frame(frame: pd.DataFrame, name: str) -> GuidanceSet:
+    """A table with guidance.csv's columns. Its times may be text, and may have a timezone."""
+    if lacking := [column for column in COLUMNS if column not in frame]:
+        raise ProgwireError(
+            f"{name} has no column {brief_list(lacking)}; give the columns {', '.join(COLUMNS)}"
+        )
+    table = frame[COLUMNS].reset_index(drop=True)
+    kinds = {"lead": np.int64, "hours": np.int64, "value": float}
+    for column in COLUMNS:
+        try:
+            if column in ("cycle", "valid"):
+                times = pd.to_datetime(table[column], utc=True, format="ISO8601")
+                table[column] = times.dt.tz_localize(None).astype("datetime64[s]")
+            elif column in kinds:
+                table[column] = table[column].astype(kinds[column])
+            else:
+                table[column] = table[column].astype(object).fillna("").astype(str)
+        except (ValueError, TypeError) as error:
+            cause = str(error).partition("\n")[0]
+            raise ProgwireError(
+                f"{name}, column {column}: {cause}; write it as guidance.csv does"
+            ) from error
+    if (table["valid"] != table["cycle"] + pd.to_timedelta(table["lead"], "h")).any():
+        raise ProgwireError(
+            f"{name}: `valid` is not always the cycle plus the lead; fix one of them"
+        )
+    records = frame.attrs.get("provenance", {}).items()
+    return GuidanceSet(name, table, {key: Provenance.model_validate(one) for key, one in records})
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
 """A verification as it is kept and shown: verification.json, and one self-contained page."""
 
+from __future__ import annotations
+
 import json
+import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 
@@ -10,6 +13,9 @@ from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import read_versioned, write_atomically
 from progwire.verification import tables
 from progwire.verification.summaries import Scores
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 
@@ -33,6 +39,17 @@ class Report(NamedTuple):
                 rows.append(row)
         return rows
 
+    def frame(self) -> pd.DataFrame:
+        """`rows` as a table, with columns such as `mae`, `mae_low`, `against_mae`."""
+        import pandas as pd
+
+        frame = pd.DataFrame(map(_flattened, self.rows()))
+        keys = [key for key in ("technique", "element", "season", self.by, "n") if key in frame]
+        numbers = sorted(frame.select_dtypes("number"), key=lambda c: c.endswith(("_low", "_high")))
+        frame = frame[list(dict.fromkeys([*keys, *numbers, *frame]))]
+        frame.attrs["report"] = self
+        return frame
+
     def warnings(self) -> list[str]:
         """Each warning once, after the techniques that it is about."""
         about: dict[str, dict[str, None]] = {}
@@ -52,6 +69,19 @@ class Report(NamedTuple):
         )
         page = environment.get_template("verification.j2")
         return page.render(tables=tables, **self._asdict()).lstrip()
+
+
+def _flattened(row: Scores, prefix: str = "") -> Scores:
+    flat: Scores = {}
+    for key, value in row.items():
+        if key in ("against", "difference"):
+            flat |= _flattened(value, f"{key}_")
+        elif key != "intervals":
+            flat[prefix + key] = value
+    for score, ends in row["intervals"].items():
+        flat[prefix + score] = math.nan if row[score] is None else row[score]
+        flat[f"{prefix}{score}_low"], flat[f"{prefix}{score}_high"] = ends or (math.nan, math.nan)
+    return flat
 
 
 def write_report(report: Report, folder: Path) -> Path:

@@ -16,8 +16,10 @@ from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
 from progwire.verification import climatology, pairing
 from progwire.verification.bootstrap import MIN_DAYS
+from progwire.verification.declarations import as_held
 from progwire.verification.pools import GuidanceSet, Pool, pools
-from progwire.verification.splits import split
+from progwire.verification.raw_model import RawModel
+from progwire.verification.splits import KEYS, split
 from progwire.verification.summaries import Scores, score_pairs
 
 Declared = Callable[[str, Provenance | None], Mapping[str, Element]]
@@ -30,11 +32,13 @@ class _CannotScore(ProgwireError):
 
 @dataclass
 class Verifier:
-    """Scores guidance against `observations`, split `by` station, lead or an element's value."""
+    """Scores guidance against `observations`, split `by` one of `KEYS` or an element's value."""
 
     observations: Observations
     declared: Declared
     by: str | None = None
+    raw: RawModel | None = None
+    """What to compare with, if no other guidance is given."""
     unscored: list[str] = field(default_factory=list)
     """What was left out altogether, and why."""
 
@@ -49,46 +53,56 @@ class Verifier:
             except ProgwireError as error:
                 self.unscored.append(f"{pool.technique} is not scored: {error}")
                 continue
-            for name in elements:
+            for name in self._scored(pool, elements):
                 try:
                     cards.append(self._card(pool, name, elements, baselines))
                 except _CannotScore as error:
                     self.unscored.append(f"{pool.technique} {name} is not scored: {error}")
         if not cards:
             raise ProgwireError("\n".join(["nothing could be verified", *self.unscored]))
-        if against and not any("against" in card for card in cards):
-            names = brief_list(source.name for source in against)
+        if (against or self.raw) and not any("against" in card for card in cards):
+            names = brief_list(source.name for source in against) or "the raw model"
             raise ProgwireError(
                 f"{names}: holds none of the elements that were scored; compare like with like"
             )
         if self.by and not any(card["groups"] for card in cards):
             raise UsageError(
                 f"--by {self.by}: the guidance holds no such element beside those scored; "
-                "split by station, lead or one of its elements"
+                f"split by {', '.join(KEYS)} or one of its elements"
             )
         return cards
 
-    def _elements(self, pool: Pool) -> dict[str, Element]:
-        """The elements of the pool that are scored against something."""
+    def _elements(self, pool: Pool) -> Mapping[str, Element]:
         declared = self.declared(pool.technique, next(filter(None, pool.provenance.values()), None))
+        return as_held(declared, pool.rows, self.observations.names)
+
+    def _scored(self, pool: Pool, elements: Mapping[str, Element]) -> list[str]:
+        """The elements of the pool that get a card. A quantile is on its parent's."""
         held = set(pool.rows["element"].unique())
-        if unknown := sorted(held - declared.keys()):
+        if unknown := sorted(held - elements.keys()):
             self.unscored.append(
                 f"{pool.technique} {brief_list(unknown)} is not scored: as set here, the "
                 "technique has no such element; verify with the office that made the guidance"
             )
-        scored = {name: e for name, e in declared.items() if name in held and e.observed}
-        if not scored:
-            raise ProgwireError("none of its elements names an `observed` to be scored against")
-        return scored
+        names = [n for n, e in elements.items() if n in held and e.observed and e.quantile is None]
+        if not names:
+            cause = "none of its elements names an `observed` to be scored against"
+            self.unscored.append(f"{pool.technique} is not scored: {cause}")
+        return names
 
     def _card(
         self, pool: Pool, name: str, elements: Mapping[str, Element], baselines: Sequence[Pool]
     ) -> Scores:
         element = elements[name]
         paired = self._pair(pool, name, element)
-        if baseline := _baseline(name, baselines):
-            paired = self._compare(paired, baseline, name, element)
+        if self.raw:
+            raw = self.raw.beside(pool, name, element)
+            baseline = raw if raw.rows["value"].notna().any() else None
+            theirs = element
+        elif baseline := _baseline(name, baselines):
+            theirs = self._elements(baseline).get(name, element)
+        if baseline:
+            paired = self._compare(paired, baseline, name, theirs)
         pairs = paired.pairs
         valid = pairs["valid"].to_numpy("datetime64[s]")
         notes = [pairing.describe(paired.unpaired)]
@@ -101,11 +115,18 @@ class Verifier:
         if (days := len(np.unique(valid.astype("datetime64[D]")))) < MIN_DAYS:
             notes.append(f"Intervals need cases on {MIN_DAYS} days, and these fall on {days}.")
 
-        card |= score_pairs(pairs) | self._origin(pool, pairs["source"], valid)
+        card |= score_pairs(pairs, element) | self._origin(pool, pairs["source"], valid)
         warnings = _cautions(card)
         if baseline:
             card["against"] |= self._origin(baseline, pairs["against_source"], valid)
             warnings += _cautions(card["against"])
+            levels = [
+                [q["quantile"] for q in s.get("quantiles", ())] for s in (card, card["against"])
+            ]
+            if all(levels) and levels[0] != levels[1]:
+                warnings.append("The two have different quantiles, so their CRPS is not alike.")
+        elif self.raw:
+            notes.append(f"It is not compared: the raw model has no {element.observed} for it.")
         elif baselines:
             notes.append("It is not compared: no single technique of the other guidance has it.")
         return card | {
@@ -116,7 +137,10 @@ class Verifier:
             "unpaired": paired.unpaired,
             "notes": notes,
             "warnings": list(dict.fromkeys(warnings)),
-            "groups": [key | score_pairs(own) for key, own in split(pairs, self.by, pool, element)],
+            "groups": [
+                key | score_pairs(own, element)
+                for key, own in split(pairs, self.by, pool, name, elements)
+            ],
         }
 
     def _pair(self, pool: Pool, name: str, element: Element) -> pairing.Paired:
@@ -131,12 +155,9 @@ class Verifier:
         return paired
 
     def _compare(
-        self, own: pairing.Paired, baseline: Pool, name: str, element: Element
+        self, own: pairing.Paired, baseline: Pool, name: str, theirs: Element
     ) -> pairing.Paired:
-        theirs = self.declared(
-            baseline.technique, next(filter(None, baseline.provenance.values()), None)
-        )
-        common = pairing.in_common(own, self._pair(baseline, name, theirs.get(name, element)))
+        common = pairing.in_common(own, self._pair(baseline, name, theirs))
         if not len(common.pairs):
             raise _CannotScore(
                 f"it has no observed case in common with {baseline.name}; "

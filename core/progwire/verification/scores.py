@@ -1,4 +1,4 @@
-"""The scores. Equation numbers are those of Glahn and Bocchieri (1974, NWS TDL-51), Appendix B.
+"""The scores. B1 to B8 are equations of Glahn and Bocchieri (1974, NWS TDL-51), Appendix B.
 
 Each is a function of a few sums over the cases, so the bootstrap resamples sums, not cases.
 """
@@ -40,15 +40,85 @@ def probability_scores(sums: Numbers) -> Numbers:
     }
 
 
-def amount_terms(forecast: Floats, observed: Floats) -> Numbers:
-    """What is summed over the cases of anything but a probability."""
-    error = forecast - observed
-    return {"cases": np.ones(len(error)), "error": error, "absolute_error": np.abs(error)}
+def amount_terms(error: Floats) -> Numbers:
+    """What is summed over the cases of a value, from forecast minus observed."""
+    return {
+        "cases": np.ones(len(error)),
+        "error": error,
+        "absolute_error": np.abs(error),
+        "squared_error": error**2,
+        "within_one": (np.abs(error) <= 1 + 1e-9).astype(float),
+    }
 
 
-def amount_scores(sums: Numbers) -> Numbers:
-    """The mean absolute error and the mean of forecast minus observed, in the element's units."""
-    return {"mae": sums["absolute_error"] / sums["cases"], "bias": sums["error"] / sums["cases"]}
+def amount_scores(sums: Numbers, levels: bool = False) -> Numbers:
+    """Errors in the element's units; of `levels`, the percent within one too (WR-131, part V)."""
+    cases = sums["cases"]
+    scores = {
+        "mae": sums["absolute_error"] / cases,
+        "rmse": np.sqrt(sums["squared_error"] / cases),
+        "bias": sums["error"] / cases,
+    }
+    return scores | ({"within_one": 100 * sums["within_one"] / cases} if levels else {})
+
+
+def pinball_loss(quantiles: Floats, observed: Floats, levels: Floats) -> Floats:
+    """The loss [case, level] of quantiles [case, level], whose `levels` run from 0 to 1."""
+    above = observed[:, None] - quantiles
+    return np.maximum(levels * above, (levels - 1) * above)
+
+
+def quantile_terms(quantiles: Floats, observed: Floats, levels: Floats) -> Numbers:
+    """What is summed over the cases of quantiles. A case that lacks one adds nothing."""
+    known = np.isfinite(quantiles).all(axis=1)
+    lowest, highest = quantiles[:, 0], quantiles[:, -1]
+    return {
+        "cases": known.astype(float),
+        "pinball": np.where(known, pinball_loss(quantiles, observed, levels).mean(axis=1), 0),
+        "covered": (known & (lowest <= observed) & (observed <= highest)).astype(float),
+        "width": np.where(known, highest - lowest, 0),
+    }
+
+
+def quantile_scores(sums: Numbers) -> Numbers:
+    """The CRPS is twice the mean pinball loss, which is exact in the limit of many even levels."""
+    pinball = _ratio(sums["pinball"], sums["cases"])
+    return {
+        "crps": 2 * pinball,
+        "pinball": pinball,
+        "coverage": 100 * _ratio(sums["covered"], sums["cases"]),
+        "width": _ratio(sums["width"], sums["cases"]),
+    }
+
+
+def rank_frequencies(quantiles: Floats, observed: Floats) -> Floats:
+    """The percent of observations under the first quantile, between each two, and over the last.
+
+    One that equals some quantiles, as a dry day does, is shared among the bins that it touches.
+    """
+    first = (quantiles < observed[:, None]).sum(axis=1, keepdims=True)
+    last = (quantiles <= observed[:, None]).sum(axis=1, keepdims=True)
+    bins = np.arange(quantiles.shape[1] + 1)
+    frequencies: Floats = 100 * (((bins >= first) & (bins <= last)) / (last - first + 1)).mean(0)
+    return frequencies
+
+
+def category_terms(forecast: Floats, observed: Floats, count: int) -> Numbers:
+    """What is summed over the cases of `count` categories, given by their indexes."""
+    terms = {"cases": np.ones(len(forecast)), "correct": (forecast == observed).astype(float)}
+    for index in range(count):
+        terms[f"forecast {index}"] = (forecast == index).astype(float)
+        terms[f"observed {index}"] = (observed == index).astype(float)
+    return terms
+
+
+def category_scores(sums: Numbers, count: int) -> Numbers:
+    cases, correct = sums["cases"], sums["correct"]
+    by_chance = sum(sums[f"forecast {i}"] * sums[f"observed {i}"] for i in range(count)) / cases
+    return {
+        "percent_correct": 100 * correct / cases,  # B3
+        "heidke": _ratio(correct - by_chance, cases - by_chance),  # B5
+    }
 
 
 def reliability(chance: Floats, happened: Floats) -> list[dict[str, float]]:

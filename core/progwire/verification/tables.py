@@ -1,5 +1,6 @@
 """A scorecard in words and rows, the same for the terminal and for the report."""
 
+import calendar
 import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -38,7 +39,24 @@ PROBABILITY_SCORES = (
     ScoreColumn("heidke", "Heidke", 3),
     ScoreColumn("threat", "threat", 3),
 )
-AMOUNT_SCORES = (ScoreColumn("mae", "mean abs. error", 2), ScoreColumn("bias", "bias", 2))
+QUANTILE_SCORES = (
+    ScoreColumn("crps", "CRPS", 3),
+    ScoreColumn("pinball", "pinball loss", 3),
+    ScoreColumn("coverage", "coverage %", 1),
+    ScoreColumn("width", "mean range", 2),
+)
+AMOUNT_SCORES = (
+    ScoreColumn("mae", "mean abs. error", 2),
+    ScoreColumn("rmse", "RMSE", 2),
+    ScoreColumn("bias", "bias", 2),
+    ScoreColumn("within_one", "within one %", 1),
+)
+_HEADLINES = {
+    "brier": "Brier score",
+    "crps": "CRPS",
+    "mae": "mean absolute error",
+    "percent_correct": "percent correct",
+}
 
 
 def title(card: Scores) -> str:
@@ -78,6 +96,7 @@ def split(card: Scores, by: str) -> Rows:
         else:
             cells = [*(score.value(group) for score in scores), bounded.interval(group)]
         name = " ".join(str(group[key]) for key in ("season", by) if group.get(key) is not None)
+        name = calendar.month_abbr[group[by]] if by == "month" else name
         rows.append([name or "none", str(group["n"]), *cells])
     return rows
 
@@ -90,6 +109,36 @@ def reliability(scored: Scores) -> Rows:
         ["observed %", *(f"{one['observed']:.0f}" for one in bins)],
         ["n", *(str(one["n"]) for one in bins)],
     ]
+
+
+def details(card: Scores) -> list[Rows]:
+    """For each side that has one, the table of its categories or of its quantiles."""
+    sides = {"A: ": card, "B: ": card["against"]} if "against" in card else {"": card}
+    tables = []
+    for name, side in sides.items():
+        if "table" in side:
+            tables.append(_contingency(name, side["categories"], side["table"]))
+        if shown := side.get("quantiles", [])[:: len(side.get("quantiles", [])) // 12 + 1]:
+            tables.append(
+                [
+                    [f"{name}quantile %", *(f"{one['quantile']:g}" for one in shown)],
+                    ["observed below %", *(f"{one['below']:.1f}" for one in shown)],
+                    ["pinball loss", *(f"{one['pinball']:.3f}" for one in shown)],
+                ]
+            )
+    return tables
+
+
+def _contingency(side: str, names: Sequence[str], table: list[list[int]]) -> Rows:
+    """Counts with the observed category down and the forecast across, and each one's scores."""
+    rows = [[f"{side}observed \\ forecast", *names, "all", "bias", "threat"]]
+    forecasts = [sum(column) for column in zip(*table, strict=True)]
+    for index, (name, counts) in enumerate(zip(names, table, strict=True)):
+        events, hits, yeses = sum(counts), counts[index], forecasts[index]
+        bias = f"{yeses / events:.2f}" if events else "-"
+        threat = f"{hits / (yeses + events - hits):.3f}" if yeses + events else "-"
+        rows.append([name, *map(str, counts), str(events), bias, threat])
+    return [*rows, ["all", *map(str, forecasts), str(sum(forecasts)), "", ""]]
 
 
 def introduction(card: Scores) -> list[str]:
@@ -110,6 +159,7 @@ def as_text(cards: Sequence[Scores], by: str | None) -> str:
         paragraphs.append(_aligned(overall(card)))
         if "reliability" in card and "against" not in card:
             paragraphs.append(_aligned(reliability(card)))
+        paragraphs += map(_aligned, details(card))
         if by and card["groups"]:
             paragraphs.append(_aligned(split(card, by)))
         notes = (textwrap.fill(note, 96, subsequent_indent="  ") for note in card["notes"])
@@ -118,7 +168,8 @@ def as_text(cards: Sequence[Scores], by: str | None) -> str:
 
 
 def _scores(card: Scores) -> Sequence[ScoreColumn]:
-    return PROBABILITY_SCORES if "brier" in card else AMOUNT_SCORES
+    kinds = (*QUANTILE_SCORES, *AMOUNT_SCORES) if "mae" in card else PROBABILITY_SCORES
+    return [score for score in kinds if score.key in card]
 
 
 def _compared(score: ScoreColumn, scored: Scores) -> list[str]:
@@ -134,13 +185,15 @@ def _origin(side: Scores) -> str:
 
 def _verdict(card: Scores) -> str:
     key = _scores(card)[0].key
-    name = "Brier score" if key == "brier" else "mean absolute error"
+    name = _HEADLINES[key]
     ends = card["difference"]["intervals"][key]
     if ends is None:
         return "There are too few days to say which is better."
     if ends[0] <= 0 <= ends[1]:
         return f"Neither is shown better: the interval on the difference in {name} holds zero."
-    return f"{'A' if ends[1] < 0 else 'B'} is better: its {name} is lower beyond the {INTERVAL}."
+    side = "higher" if key == "percent_correct" else "lower"
+    better = "A" if (ends[1] < 0) == (side == "lower") else "B"
+    return f"{better} is better: its {name} is {side} beyond the {INTERVAL}."
 
 
 def _aligned(rows: Rows) -> str:
@@ -148,5 +201,5 @@ def _aligned(rows: Rows) -> str:
     lines = []
     for first, *rest in rows:
         cells = [cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)]
-        lines.append("  ".join(["", first.ljust(widths[0]), *cells]))
+        lines.append("  ".join(["", first.ljust(widths[0]), *cells]).rstrip())
     return "\n".join(lines)

@@ -49,7 +49,9 @@ def test_a_field_with_quantiles_has_contours_of_their_range():
     elements = {"t": plain | {"quantiles": ["t_q10", "t_q90"]}}
     elements |= {f"t_q{percent}": plain | {"quantile": percent} for percent in (10, 90)}
     contours = groups(chart("charts/field.j2", fields, elements=elements), "contour")
-    assert {"5", "10"} == {one.get("data-level") for one in contours if groups(one, "dashed")}
+    assert {"4", "6", "8", "10", "12"} <= {
+        one.get("data-level") for one in contours if groups(one, "dashed")
+    }
 
 
 @pytest.mark.parametrize(

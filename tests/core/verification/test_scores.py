@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 import scores
 import xarray as xr
+from sklearn import metrics
 
-from progwire.verification.summaries import score_pairs
+from progwire import Element
+from progwire.verification import summaries
 
 START = np.datetime64("2000-01-01", "s")
 DAY = np.timedelta64(1, "D")
@@ -15,6 +17,10 @@ def pairs(value, observed, day=0, **columns):
     return pd.DataFrame(
         {"value": value, "observed": observed, "valid": START + day * DAY} | columns
     )
+
+
+def score_pairs(table, units="degC", **declared):
+    return summaries.score_pairs(table, Element(units, **declared))
 
 
 def from_table(hits, misses, false_alarms, correct_noes):
@@ -84,6 +90,82 @@ def test_amount_scores_agree_with_the_scores_library():
     ours = score_pairs(pairs(forecast, observed))
     assert ours["mae"] == pytest.approx(float(scores.continuous.mae(forecast, observed)))
     assert ours["bias"] == pytest.approx(float(scores.continuous.additive_bias(forecast, observed)))
+    assert ours["rmse"] == pytest.approx(float(scores.continuous.rmse(forecast, observed)))
+    assert "within_one" not in ours
+
+
+def test_a_direction_is_scored_the_short_way_round():
+    forecast, observed = map(xr.DataArray, np.random.default_rng(0).uniform(0, 360, (2, 300)))
+    theirs = scores.continuous.mae(forecast, observed, is_angular=True)
+    assert score_pairs(pairs(forecast, observed), "deg")["mae"] == pytest.approx(float(theirs))
+
+
+def test_levels_are_counted_within_one():
+    assert score_pairs(pairs([1, 2, 3, 5], [1, 3, 5, 4]), "level")["within_one"] == 75
+
+
+def made_up_quantiles(levels, dry=False):
+    random = np.random.default_rng(3)
+    quantiles = np.sort(random.normal(0, 1, (400, len(levels))), axis=1)
+    observed = random.normal(0.3, 1.2, 400)
+    if dry:
+        quantiles, observed = quantiles.clip(0), observed.clip(0)
+    columns = {f"value@{level}": column for level, column in zip(levels, quantiles.T, strict=True)}
+    table = pairs(quantiles.mean(axis=1), observed, np.arange(400), **columns)
+    return (
+        table,
+        xr.DataArray(quantiles, dims=["case", "member"]),
+        xr.DataArray(observed, dims="case"),
+    )
+
+
+def test_pinball_loss_and_coverage_agree_with_the_scores_library():
+    table, quantiles, observed = made_up_quantiles([10, 50, 90])
+    ours = score_pairs(table)
+    losses = [
+        float(scores.continuous.quantile_score(quantiles[:, index], observed, alpha))
+        for index, alpha in enumerate([0.1, 0.5, 0.9])
+    ]
+    assert [one["pinball"] for one in ours["quantiles"]] == pytest.approx(losses)
+    assert ours["pinball"] == pytest.approx(np.mean(losses))
+    parts = scores.continuous.interval_score(
+        quantiles[:, 0], quantiles[:, 2], observed, 0.8, preserve_dims="all"
+    )
+    outside = (parts["overprediction_penalty"] + parts["underprediction_penalty"]) > 0
+    assert ours["coverage"] == pytest.approx(100 - 100 * float(outside.mean()))
+    assert ours["width"] == pytest.approx(float(parts["interval_width_penalty"].mean()))
+
+
+@pytest.mark.parametrize("dry", [False, True])
+def test_crps_and_ranks_of_even_quantiles_are_those_of_an_ensemble(dry):
+    table, members, observed = made_up_quantiles([10, 30, 50, 70, 90], dry)
+    ours = score_pairs(table)
+    crps = scores.probability.crps_for_ensemble(members, observed, "member", method="ecdf")
+    assert ours["crps"] == pytest.approx(float(crps))
+    ranks = scores.plotdata.rank_histogram(members, observed, "member")
+    assert ours["ranks"] == pytest.approx(100 * ranks.values)
+
+
+def test_a_single_value_has_its_absolute_error_for_crps_and_no_coverage():
+    table, _, _ = made_up_quantiles([10, 50, 90])
+    other = score_pairs(table.assign(against=0.0))["against"]
+    assert other["crps"] == pytest.approx(other["mae"])
+    assert other["coverage"] is None
+
+
+def test_categories_agree_with_the_scores_library_and_with_kappa():
+    random = np.random.default_rng(4)
+    observed = random.integers(0, 3, 300)
+    forecast = np.where(random.random(300) < 0.6, observed, random.integers(0, 2, 300))
+    ours = score_pairs(pairs(1.0 * forecast, observed), "category", categories=("a", "b", "c"))
+    assert ours["table"] == metrics.confusion_matrix(observed, forecast).tolist()
+    assert ours["heidke"] == pytest.approx(metrics.cohen_kappa_score(observed, forecast))
+
+    forecast, observed = 1.0 * (forecast > 0), 1.0 * (observed > 0)
+    ours = score_pairs(pairs(forecast, observed), "category", categories=("a", "b"))
+    theirs = scores.categorical.BinaryContingencyManager(*map(xr.DataArray, (forecast, observed)))
+    assert ours["heidke"] == pytest.approx(float(theirs.heidke_skill_score()))
+    assert ours["percent_correct"] == pytest.approx(100 * float(theirs.fraction_correct()))
 
 
 def test_what_is_undefined_is_none():
@@ -128,6 +210,7 @@ def test_weather_that_persists_widens_the_interval():
 def test_a_few_days_give_no_interval():
     assert score_pairs(pairs(np.arange(900.0), np.zeros(900), np.arange(900) % 9))["intervals"] == {
         "mae": None,
+        "rmse": None,
         "bias": None,
     }
 

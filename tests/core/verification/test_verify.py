@@ -177,7 +177,9 @@ def test_split_by_lead(cli, verify, four_days):
     guidance("a.csv", rows([100, 0, 100, 0], lead=120), rows([90, 50, 20, 0]))
     scores = [(row["lead"], row["brier"]) for row in verify("a.csv", "--by", "lead")]
     assert scores == [(24, pytest.approx(0.225)), (120, 0)]
-    assert "by type" in cli("verify", "a.csv", "--obs", "obs.csv", "--by", "type", status=2).stderr
+    assert (
+        "--by type" in cli("verify", "a.csv", "--obs", "obs.csv", "--by", "type", status=2).stderr
+    )
 
 
 def test_map_types_of_different_seasons_are_kept_apart(cli, verify):

@@ -204,7 +204,8 @@ class Map:
         """Values and a smaller name beside a station's dot, or in its stead, if there is room."""
         # A station with no values only helps the reader to find places.
         x, y = self.position(lat, lon) if values else map(float, self._frame.xy(lat, lon))
-        spot = Box.about(x, y, _DOT, _DOT)
+        gap = 2.2 * _DOT if size >= 26 and values else _DOT  # A large value gets a ring.
+        spot = Box.about(x, y, gap, gap)
         if math.isfinite(x + y) and self._space.is_free(spot):
             labels = [Label.at(0, 0, value, size) for value in values]
             if name:
@@ -212,7 +213,7 @@ class Map:
             width = max((label.box.width for label in labels), default=0)
             height = sum(label.box.height for label in labels)
             sides = np.array(_SIDES if dot else [(0, 0)])
-            middles = [x, y] + sides * [width + _DOT, height + _DOT] / 2
+            middles = [x, y] + sides * [width + gap, height + gap] / 2
             hidden = np.add(*self._space.lines_in(middles, width, height))
             for side in np.argsort(hidden + _RANK_COST * np.arange(len(sides)), kind="stable"):
                 room = Box.about(middles[side, 0], middles[side, 1], width, height)
