@@ -65,9 +65,9 @@ class Office:
         from progwire.products.templates import Templates
 
         files = [plugin.module.__file__ for plugin in self.registry.plugins if plugin.module]
-        return Templates(
-            self.home / "templates", [Path(f).with_name("templates") for f in files if f]
-        )
+        folders = [Path(file).with_name("templates") for file in files if file]
+        office = self.settings.office
+        return Templates(self.home / "templates", folders, office.timezone, office.units)
 
     def contents(self, inputs: Sequence[Any]) -> list[FileContents]:
         """What each file holds. A file that cannot be read whole is reported, not raised."""

@@ -1,0 +1,128 @@
+"""The model file, and the two things done with it: fitting and forecasting."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from progwire import ProgwireError, plain_id
+from progwire_mos.amounts import AmountEquation, untrained_amount
+from progwire_mos.arrays import Floats
+from progwire_mos.consistency import reconcile
+from progwire_mos.cube import Cube
+from progwire_mos.equation import Estimate, Inputs
+from progwire_mos.quantities import Quantity, Target, targets
+from progwire_mos.raw import observed_need, own_need
+from progwire_mos.regression import Numbers
+from progwire_mos.values import ValueEquation, untrained_value
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FEWEST_CYCLES = 5
+_SKEWED = 2
+_MAY_BE_NEGATIVE = ("degC", "degF")
+
+
+class MosModel(Numbers):
+    quantities: dict[str, Quantity] = {}
+    """By element."""
+    predictors: dict[str, bool] = {}
+    """Whether each is taken as its square root, which tames one as skewed as precipitation."""
+    stations: list[str] = []
+    equations: dict[
+        str, Annotated[ValueEquation | AmountEquation, Field(discriminator="kind")]
+    ] = {}
+    """By element, the cycle's hour, and the hours from there to the end of the period."""
+
+    @classmethod
+    def fit(
+        cls,
+        cases: pd.DataFrame,
+        seen: pd.DataFrame,
+        quantities: Mapping[str, Quantity],
+        predictors: Sequence[str],
+    ) -> MosModel:
+        """`seen` has a column for each target's `observed_need`."""
+        stations = cases["place"][seen.notna().any(axis=1)].unique().tolist()
+        model = cls(predictors=_roots(cases, predictors), stations=stations)
+        for cube in Cube.by_hour(cases):
+            for target in targets(quantities, cube.hour, cube.leads):
+                if observed_need(target) not in seen:
+                    continue
+                column = np.append(seen[observed_need(target)].to_numpy(float), np.nan)
+                if equation := _fit(model._inputs(cube, target), column[cube.rows(target.lead)]):
+                    model.equations[target.key] = equation
+                    model.quantities[target.name] = target.quantity
+        if not model.equations:
+            raise ProgwireError(
+                f"mos needs {FEWEST_CYCLES} days of forecasts with their observations, for one "
+                "element and lead at least; give it more, or run it untrained"
+            )
+        for name, quantity in model.quantities.items():
+            least = seen.filter(like=f"seen {name} ").min(axis=None)
+            if quantity.low is None and not quantity.meaning and least >= 0:
+                unsigned = quantity.units not in _MAY_BE_NEGATIVE
+                model.quantities[name] = quantity.model_copy(
+                    update={"low": 0 if unsigned else None}
+                )
+        return model
+
+    def forecast(
+        self, cube: Cube, quantities: Mapping[str, Quantity], levels: Floats
+    ) -> list[tuple[Target, Estimate]]:
+        """Each target by its equation; with none, or at a new station, by the raw model."""
+        estimates = []
+        for target in targets(quantities, cube.hour, cube.leads):
+            equation = self.equations.get(target.key)
+            inputs = self._inputs(
+                cube, target._replace(leads=equation.leads) if equation else target
+            )
+            untrained = untrained_amount if target.quantity.amount else untrained_value
+            estimate = equation.forecast(inputs, levels) if equation else untrained(inputs, levels)
+            if equation and (inputs.station < 0).any():
+                _fill(estimate, untrained(inputs, levels))
+            estimates.append((target, estimate))
+        reconcile(estimates)
+        return estimates
+
+    def station_numbers(self, places: Sequence[str]) -> list[int]:
+        numbers = {plain_id(place): number for number, place in enumerate(self.stations)}
+        return [numbers.get(plain_id(place), -1) for place in places]
+
+    def _inputs(self, cube: Cube, target: Target) -> Inputs:
+        station = np.array(self.station_numbers(cube.places))
+        return Inputs(cube, target, self.predictors, station, len(self.stations))
+
+
+def _fit(inputs: Inputs, observed: Floats) -> ValueEquation | AmountEquation | None:
+    if np.isnan(observed).all():
+        return None
+    cube, quantity = inputs.cube, inputs.target.quantity
+    has_raw = not np.isnan(inputs.raw).all()
+    sources = [own_need(quantity), *quantity.sources[1:]]
+    if not has_raw and any(not np.isnan(cube.mean(name, cube.leads)).all() for name in sources):
+        return None  # The model forecasts this quantity, but these leads miss part of the period.
+    if (inputs.present(has_raw) & ~np.isnan(observed)).any(axis=1).sum() < FEWEST_CYCLES:
+        return None
+    return (AmountEquation if quantity.amount else ValueEquation).fit(inputs, observed, has_raw)
+
+
+def _roots(cases: pd.DataFrame, predictors: Sequence[str]) -> dict[str, bool]:
+    """For each predictor that has any value, whether it is positive with a long tail."""
+    rooted = {}
+    for name in predictors:
+        columns = [column for column in cases if column.partition("@")[0] == name]
+        values = next((cases[c].dropna() for c in columns if cases[c].notna().any()), None)
+        if values is not None:
+            rooted[name] = bool(values.min() >= 0 and values.skew() > _SKEWED)
+    return rooted
+
+
+def _fill(estimate: Estimate, other: Estimate) -> None:
+    estimate.values = np.where(estimate.trained[..., None], estimate.values, other.values)
+    if estimate.chance is not None and other.chance is not None:
+        estimate.chance = np.where(estimate.trained, estimate.chance, other.chance)

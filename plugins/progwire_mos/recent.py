@@ -1,0 +1,69 @@
+"""What a station's errors in the last month say about its next one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from progwire_mos.arrays import Floats, zero_gaps
+
+BACK = tuple(range(24, 721, 24))
+"""The older runs whose errors are followed, in hours: the same cycle of the last 30 days."""
+
+
+class _Memory(NamedTuple):
+    name: str
+    days: float
+    """In which an error's weight falls by a factor of e."""
+    doubt: float
+    """The weight of the station's usual error, beside that of 1 for the latest."""
+    share: float
+    """Of the correction, before training."""
+
+
+MEMORIES = (
+    _Memory("of the last day or two", 1, 0.5, 0.1),
+    _Memory("of the last week", 6, 1, 0.2),
+    _Memory("of the last month", 40, 1, 0.7),
+)
+_SCATTER_DAYS, _SCATTER_DOUBT = 10, 4
+_OUTLIER = 4
+
+
+class Recent(NamedTuple):
+    """Arrays are [cycle, place]."""
+
+    errors: dict[str, Floats]
+    """Decaying means of observed minus forecast, by their length in words."""
+    scatter: Floats
+    """The mean distance of the errors from their own mean."""
+    unknown: Floats
+    """1 with no recent error, falling towards 0 with many."""
+
+    @property
+    def correction(self) -> Floats:
+        return np.asarray(sum(memory.share * self.errors[memory.name] for memory in MEMORIES))
+
+
+def summarise(errors: Floats, usual: Floats | float, usual_scatter: Floats | float) -> Recent:
+    """From the errors [cycle, place, day], the latest first; few of them yield to the usual."""
+    present, errors = (~np.isnan(errors)).astype(float), zero_gaps(errors)
+    days = np.arange(errors.shape[-1])
+    count = present @ np.ones(len(days))
+    centre = (errors @ np.ones(len(days)) / np.maximum(count, 1))[..., None]
+    # One wild report must not spoil the next days' forecasts.
+    reach = _OUTLIER * np.asarray(usual_scatter)[..., None]
+    departures = errors - centre
+    departures.clip(-reach, reach, out=departures)
+    departures *= present
+    weights = np.exp(-days[:, None] / [memory.days for memory in MEMORIES])
+    doubts = np.array([memory.doubt for memory in MEMORIES])
+    total = present @ weights
+    means = departures @ weights + centre * total + doubts * np.asarray(usual)[..., None]
+    means /= total + doubts
+    fading = np.exp(-days / _SCATTER_DAYS)
+    scatter = np.abs(departures) @ fading + _SCATTER_DOUBT * usual_scatter
+    return Recent(
+        errors={memory.name: means[..., i] for i, memory in enumerate(MEMORIES)},
+        scatter=scatter / (np.maximum(present @ fading - 1, 0) + _SCATTER_DOUBT),
+        unknown=1 / (1 + count),
+    )
