@@ -400,7 +400,9 @@ def test_an_office_of_the_release_carries_on(office):
     amended = only({n: c for n, c in office.sent.items() if b" AAA" in c[:30]}, "pofp-bulletin")
     with today.board() as board:
         today.visit(board, office.routes)
-        guidance = board.get(f"/guidance.csv?cycle={OLD}").text
+        # The release left amendments out of this feed, against the wire.
+        assert ",83," in board.get(f"/guidance.csv?cycle={OLD}&place=BOI&element=pofp").text
+        guidance = board.get(f"/guidance.csv?cycle={OLD}&amended=false").text
         for technique in {row["technique"] for row in csv.DictReader(io.StringIO(office.guidance))}:
             assert values(guidance, technique) == same(values(office.guidance, technique))
         assert board.get(f"/products/{OLD}/pofp-bulletin.txt").text == amended

@@ -29,6 +29,10 @@ class Mild(Technique):
         return {"t": t, "t_q10": t - 3, "t_q90": t + 3, "drh": 0 * t, "wet": t, "sky": 0 * t}
 
 @hookimpl
+def register_techniques():
+    return [Mild]
+
+@hookimpl
 def register_products():
     return [
         Bulletin("mild", heading="FXUS61"),

@@ -4,13 +4,15 @@ import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from progwire.domain.places import plain_id
 from progwire.domain.units import convert
+from progwire.ledger.reading import values_of
 from progwire.ledger.records import Edit, Value
 from progwire.products.units import shown_units
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
-from progwire.techniques.contract import Element
+from progwire.techniques.contract import Element, category_key
 
 log = logging.getLogger("progwire")
 
@@ -36,6 +38,7 @@ def parse_values(
                 raise ValueError("another --value gives it a different value; keep one")
         except (ValueError, ProgwireError) as error:
             raise UsageError(f"--value {word[:80]}: {error}") from None
+    _check_quantiles(list(edits.values()), guidance, elements)
     return list(edits.values())
 
 
@@ -65,16 +68,14 @@ def _find(guidance: Sequence[Value], place: str, lead: int, element: str) -> Val
 
 
 def _value(text: str, name: str, element: Element, system: str) -> float | None:
-    categories = [_plain(category) for category in getattr(element, "categories", ())]
-    if _plain(text) in categories:
-        return float(categories.index(_plain(text)))
+    categories = [category_key(category) for category in element.categories]
+    if category_key(text) in categories:
+        return float(categories.index(category_key(text)))
     if text in ("M", "m"):
         return None
     amount = _AMOUNT.fullmatch(text)
     if categories and not (amount and not amount[2] and float(amount[1]) in range(len(categories))):
-        choices = ", ".join(
-            f"{i} or {one}" for i, one in enumerate(getattr(element, "categories", ()))
-        )
+        choices = ", ".join(f"{i} or {one}" for i, one in enumerate(element.categories))
         raise ValueError(f"{name} is a category; give one of {choices}")
     if not amount:
         raise ValueError("write PLACE:LEAD:ELEMENT=VALUE, where VALUE is a number, or M")
@@ -93,11 +94,32 @@ def _value(text: str, name: str, element: Element, system: str) -> float | None:
     return value
 
 
-def _plain(name: str) -> str:
-    return " ".join(name.replace("_", " ").casefold().split())
-
-
 def _limits(element: Element) -> tuple[float, float]:
+    if element.limits:
+        return element.limits
     if element.units == "%":
         return -100 if element.change else 0, 100
     return -math.inf, math.inf
+
+
+def _check_quantiles(
+    edits: Sequence[Edit], guidance: Sequence[Value], elements: Mapping[str, Element]
+) -> None:
+    """Refuse quantiles that cross, and warn of a value that has left its own range."""
+    values = {(one.place, one.lead, one.element): one.value for one in guidance} | values_of(edits)
+    for place, lead, name, value in edits:
+        parent = name.rpartition("_q")[0] if name in elements and elements[name].quantile else name
+        levels = elements[parent].quantiles if parent in elements else ()
+        named = [f"{parent}_q{level:g}" for level in levels]
+        spread = [(one, values.get((place, lead, one), math.nan)) for one in named]
+        spread = [(one, known) for one, known in spread if not math.isnan(known)]
+        listed = ", ".join(f"{one}={known:g}" for one, known in spread)
+        if name != parent and any(a > b for (_, a), (_, b) in pairwise(spread)):
+            cause = f"the quantiles would cross ({listed}); amend them together"
+            raise UsageError(f"--value {place}:{lead}:{name}: {cause}")
+        outside = (
+            len(spread) > 1 and value is not None and not spread[0][1] <= value <= spread[-1][1]
+        )
+        if name == parent and outside:
+            cause = f"lies outside its quantiles ({listed}), which are not moved with it"
+            log.warning("%s:%d:%s=%g %s", place, lead, name, value, cause)

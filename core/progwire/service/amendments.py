@@ -46,7 +46,7 @@ def amend_values(
     forecast, _ = stored_forecast(ledger, last_version(named)[0])
     setup = desk.office.setup(named.technique, desk.office.stations(None, named.technique))
     system = desk.office.settings.office.units
-    asked = parse_values(words, ledger.guidance([forecast]), setup.technique.elements, system)
+    asked = parse_values(words, ledger.guidance([forecast]), setup.elements, system)
     earlier = ledger.edits(named.technique, named.cycle)
     fresh = [edit for edit in asked if edit not in earlier]
     for place, lead, element, value in fresh:

@@ -109,7 +109,10 @@ def _sent_digest(ledger: Ledger, product: ProductState) -> str | None:
 def _held_until(office: Office, product: ProductState, now: datetime) -> datetime | None:
     """None is until it is released, as is whatever would replace a forecaster's text."""
     own = office.settings.products.get(product.product)
-    review = own.review if own else False
+    if own and "review" in own.model_fields_set:
+        review = own.review
+    else:
+        review = office.technique_settings(product.technique)[0].review
     if review is True or product.reworded:
         return None
     if product.held and product.held[0].until:

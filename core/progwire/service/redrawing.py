@@ -16,14 +16,15 @@ AMENDED = "Amended by the forecaster."
 
 
 def edited(context: Context, edits: Sequence[Edit]) -> Context:
-    """A context with the forecaster's values in it."""
-    changes: dict[tuple[str, int], dict[str, float]] = {}
-    for (place, lead, element), value in values_of(edits).items():
-        changes.setdefault((place, lead), {})[element] = value
-    progs = [
-        {**prog, "rows": [row | changes.get((row["id"], prog["lead"]), {}) for row in prog["rows"]]}
-        for prog in context["progs"]
-    ]
+    """A context with the forecaster's values in its rows, and by place in each prog's `amended`."""
+    progs = []
+    for prog in context["progs"]:
+        amended: dict[str, dict[str, float]] = {}
+        for (place, lead, element), value in values_of(edits).items():
+            if lead == prog["lead"]:
+                amended.setdefault(place, {})[element] = value
+        rows = [row | amended.get(row["id"], {}) for row in prog["rows"]]
+        progs.append({**prog, "rows": rows, "amended": amended})
     return {**context, "progs": progs}
 
 
