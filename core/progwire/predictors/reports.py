@@ -1,6 +1,7 @@
 """Station reports, looked up by quantity, place and period."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,16 @@ from progwire.domain.predictor import LATEST_OBSERVATION_HOURS, PLACE_ARGUMENTS,
 from progwire.domain.times import HOUR, iso
 from progwire.domain.units import convert
 from progwire.predictors.catalog import Catalog
+from progwire.predictors.joining import JOIN, Part, join_periods
 from progwire.runs.points import Points, progs_of
 from progwire.runtime.errors import ProgwireError
 
 DAY_TOLERANCE_HOURS = 4
 """Hours by which an observer's day may differ from the 24 hours that it is paired with."""
-_JOIN = {"sum": np.add, "max": np.maximum, "min": np.minimum}
+MAX_STEP_HOURS = 3
+"""The longest gap between temperatures that stand in for an extreme."""
+_FROM_TEMPERATURE = ("tmax", "tmin")
+_JOIN_CELLS = 5_000_000
 _HOURS_BITS, _STATION_SHIFT = 14, 44
 _MINUTES_BEFORE_1970 = 1 << 29
 
@@ -53,6 +58,7 @@ class Reports:
         self.names, self.test = self._points.names, self._points.test
         self.tables = tables
         self._number = {plain_id(place.id): number for number, place in enumerate(self.places)}
+        self.stand_ins: set[str] = set()
         self._series: dict[str, _Series | None] = {}
 
     def units(self, name: str) -> str:
@@ -136,7 +142,8 @@ class Reports:
         if series is None:
             parts = {p: self._values(p, station, start, hours) for p in self._ingredients(name)}
             if not parts:
-                return np.full(len(start), np.nan), start
+                values = self._joined(name, np.full(len(start), np.nan), station, start, hours)
+                return values, start + hours * HOUR
             derived = predictor.recipes[0].formula(**{p: v for p, (v, _) in parts.items()})
             return np.asarray(derived, float), np.maximum.reduce([end for _, end in parts.values()])
         at = series.find(station, start, hours if series.hours.any() else 0)
@@ -151,19 +158,48 @@ class Reports:
             at[left] = series.find(station[left], start[left], None if series.hours.any() else 0)
         values = np.where(at >= 0, series.values[at], np.nan)
         ended = np.where(at >= 0, series.start[at] + series.hours[at] * HOUR, start + hours * HOUR)
-        if predictor.period in _JOIN and (series.hours == 1).any():
-            for count in np.unique(hours[hours > 1]).tolist():
-                left = np.flatnonzero((at < 0) & (hours == count))
-                each = np.array(
-                    [series.find(station[left], start[left] + h * HOUR, 1) for h in range(count)]
-                )
-                hourly = np.where(each >= 0, series.values[each], np.nan)
-                values[left] = _JOIN[predictor.period].reduce(hourly).round(9)
-        return values, ended
+        return self._joined(name, values, station, start, hours), ended
+
+    def _joined(
+        self, name: str, values: Floats, station: Ints, start: Times, hours: Ints
+    ) -> Floats:
+        """`values` with gaps filled from shorter periods, and extremes then from temperatures."""
+        how = self._catalog.of(Need(name)).period or ""
+        if how not in JOIN or not np.isnan(values).any():
+            return values
+
+        def held(series: _Series, length: int, rows: Ints, offset: int) -> Floats:
+            at = series.find(station[rows], start[rows] + offset * HOUR, length)
+            return np.where(at >= 0, series.values[at], np.nan)
+
+        def between(series: _Series, length: int, rows: Ints, offset: int) -> Floats:
+            ends = (held(series, 0, rows, offset + after) for after in (0, length))
+            return np.asarray(JOIN[how](*ends))
+
+        def fill(parts: list[Part]) -> int:
+            gaps = np.isnan(values) & (station >= 0)
+            for count in np.unique(hours[gaps & (hours > 0)]).tolist():
+                rows = np.flatnonzero(gaps & (hours == count))
+                for block in np.array_split(rows, 1 + len(rows) * count // _JOIN_CELLS):
+                    values[block] = join_periods(parts, block, count, how)
+            return int((gaps & ~np.isnan(values)).sum())
+
+        parts: list[Part] = []
+        if series := self._load(name):
+            parts = [(h, partial(held, series, h)) for h in self.periods(name)[::-1] if h]
+            fill(parts)
+        if name in _FROM_TEMPERATURE and (instants := self._load("t2m")):
+            steps = range(1, MAX_STEP_HOURS + 1)
+            if fill([*parts, *((h, partial(between, instants, h)) for h in steps)]):
+                self.stand_ins.add(f"observed hourly temperatures for {name}")
+        return values
 
     def _source(self, name: str) -> _Series | None:
         """The reports of a quantity, or of the first that it follows from."""
-        return next(filter(None, map(self._load, [name, *self._ingredients(name)])), None)
+        stand_in = ["t2m"] if name in _FROM_TEMPERATURE else []
+        return next(
+            filter(None, map(self._load, [name, *self._ingredients(name), *stand_in])), None
+        )
 
     def _ingredients(self, name: str) -> tuple[str, ...]:
         """What a predictor that was not observed follows from, by its first recipe, if that was."""
@@ -195,9 +231,14 @@ class Reports:
         day_ends = np.array(given, float)[codes]
         if "day_ends" in table:
             day_ends = np.where(np.isnan(day_ends), table["day_ends"].to_numpy(float), day_ends)
-        is_day = (hours == 24) & (start == start.astype("datetime64[D]")) & ~np.isnan(day_ends)
+        # A table of local dates has its days at their local midnights.
+        offset = np.timedelta64(table.attrs.get("utc_offset", 0), "s")
+        date = (start + offset + (2 if offset else 0) * HOUR).astype("datetime64[D]")
+        dated = (hours == 24) & ((start == date) | bool(offset))
+        is_read = dated & ~np.isnan(day_ends)
         lon = np.nan_to_num(wrap_longitude(Places(self.places).lon))[station]
-        start = start + np.where(is_day, _day_starts(np.nan_to_num(day_ends), lon), 0) * HOUR
+        start = np.where(is_read, date + _day_starts(np.nan_to_num(day_ends), lon) * HOUR, start)
+        is_day = dated if offset else is_read
         values = table[name].to_numpy(float)
         if own := table.attrs.get("categories", {}).get(name):
             values = np.searchsorted(self.labels(name), own)[values.astype(int)].astype(float)

@@ -171,7 +171,9 @@ class Sampler:
             cause = f"{need.name} is observed as words, and a need holds numbers"
             raise ProgwireError(f"{cause}; add a column of numbers to the observations")
         ends = None if need.back is None else _older(need, progs).later(need.offset).valid
-        return reports.known(need, places.ids, progs.cycle.repeat(shape[1]), ends).reshape(shape)
+        values = reports.known(need, places.ids, progs.cycle.repeat(shape[1]), ends)
+        self.stand_ins.update(reports.stand_ins)
+        return values.reshape(shape)
 
     def _of_run(self, need: Need, progs: Progs, places: Places, deriving: Names) -> Floats:
         """The values [prog, place] in this sampler's own source and member."""

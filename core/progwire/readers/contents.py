@@ -28,3 +28,4 @@ class FileContents:
     """The ensemble member that `input.member` picks, if it is set."""
     path: Path | None = None
     """Where it lies, unpacked."""
+    settings_used: set[str] = field(default_factory=set)

@@ -7,27 +7,26 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from progwire.domain.field import Field
 from progwire.domain.grid import intern_grid
 from progwire.domain.places import plain_id
 from progwire.domain.predictor import Predictor
-from progwire.domain.times import iso
 from progwire.readers.contents import OUT_OF_MEMORY, FileContents
 from progwire.readers.grib import GRIB
 from progwire.readers.meaning import check_field, check_table
 from progwire.readers.netcdf import NETCDF
 from progwire.readers.netcdf.in_memory import as_netcdf, is_xarray
+from progwire.readers.observations.reports import supersede_reports
 from progwire.readers.overlaps import warn_of_overlaps
+from progwire.readers.overruled import warn_of_settings
 from progwire.readers.paths import download, is_url, list_files
 from progwire.readers.point_table import split_instants
 from progwire.readers.reader import InputFile, InputSettings, Reader
+from progwire.readers.tables.frames import frame_as_csv, is_frame
 from progwire.readers.tables.workbook import as_csv
 from progwire.readers.terrain import spread_terrain
 from progwire.readers.unpacking import unpack
@@ -57,7 +56,7 @@ def read_inputs(
     predictor: Callable[[str], Predictor | None],
     predictors: Sequence[Predictor] = (),
 ) -> list[FileContents]:
-    """Read files, directories, globs, URLs and xarray data, each by the first reader that knows it.
+    """Read files, directories, globs, URLs and data in memory, each by the first reader to know it.
 
     `predictors` are the registered ones, for the GRIB codes that they declare. A bad file never
     raises: it has a `problem`. A file that is named twice is read once.
@@ -76,7 +75,8 @@ def read_inputs(
             found += [_read(file, readers) for file in files]
     warn_of_overlaps(found)
     spread_terrain(found)
-    _warn_of_overruled(found, settings)
+    supersede_reports(found)
+    warn_of_settings(found, settings)
     _say_once(found)
     return found
 
@@ -85,7 +85,8 @@ def _files(inputs: Sequence[object]) -> Iterator[tuple[Path, str] | FileContents
     """Each file with its name, or the problem with an input that has none."""
     seen: set[Path | str] = set()
     for count, item in enumerate(inputs, 1):
-        given = f"input {count} ({type(item).__name__})" if is_xarray(item) else str(item)
+        in_memory = is_xarray(item) or is_frame(item)
+        given = f"input {count} ({type(item).__name__})" if in_memory else str(item)
         if given in seen:
             continue
         seen.add(given)
@@ -93,6 +94,8 @@ def _files(inputs: Sequence[object]) -> Iterator[tuple[Path, str] | FileContents
         try:
             if is_xarray(item):
                 named = [(as_netcdf(item, name), name)]
+            elif is_frame(item):
+                named = [(frame_as_csv(item), name)]
             elif is_url(given):
                 named = [(download(given), name)]
             else:
@@ -118,7 +121,7 @@ def _read(file: InputFile, readers: Sequence[Reader]) -> FileContents:
             reader = _reader_of(file, readers)
         if not reader:
             raise _unrecognised(file)
-        contents.format = reader.name
+        contents.format, contents.settings_used = reader.name, file.used
         if _is_built_in(reader):
             _collect(reader, file, contents)
         else:
@@ -173,21 +176,6 @@ def _collect_with_plugin(reader: Reader, file: InputFile, contents: FileContents
                 contents.remarks += ours.remarks
 
 
-def _warn_of_overruled(files: Sequence[FileContents], settings: InputSettings) -> None:
-    """Name a setting that a file's own word has overruled, for the first such file."""
-    cycle = np.datetime64(settings.cycle) if isinstance(settings.cycle, datetime) else None
-    said = set()
-    for name, field in ((file.name, field) for file in files for field in file.fields):
-        own = {}
-        if settings.model and field.model.lower() != settings.model.lower():
-            own["model"] = field.model
-        if cycle is not None and (field.cycle != cycle).any():
-            own["cycle"] = iso(field.cycle[0])
-        for key in own.keys() - said:
-            said.add(key)
-            log.warning("%s: input.%s is not used, as the file says %s", name, key, own[key])
-
-
 def _say_once(files: Sequence[FileContents]) -> None:
     """Give many files that fail for one cause one message, which is reported once."""
     alike = defaultdict(list)
@@ -201,10 +189,13 @@ def _say_once(files: Sequence[FileContents]) -> None:
                 file.problem = problem
 
 
-def _renamed(places: pd.Series, renamings: Sequence[str]) -> pd.Series:
-    pairs = (renaming.rsplit("=", 1) for renaming in renamings)
+def _renamed(places: pd.Series, file: InputFile) -> pd.Series:
+    pairs = (renaming.rsplit("=", 1) for renaming in file.settings.places)
     new = {plain_id(theirs): ours.strip() for theirs, ours in pairs}
-    return places.map({place: new.get(plain_id(place), place) for place in places.unique()})
+    renamed = {place: new.get(plain_id(place), place) for place in places.unique()}
+    if new.keys() & set(map(plain_id, renamed)):
+        file.used.add("places")
+    return places.map(renamed)
 
 
 def _collect(reader: Reader, file: InputFile, contents: FileContents) -> None:
@@ -220,9 +211,9 @@ def _collect(reader: Reader, file: InputFile, contents: FileContents) -> None:
         else:
             item.attrs["model"] = item.attrs.get("model") or file.settings.model
             if file.settings.places:
-                item["place"] = _renamed(item["place"], file.settings.places)
+                item["place"] = _renamed(item["place"], file)
             refusals += check_table(item, file)
-            contents.tables += split_instants(item, file.predictor)
+            contents.tables += split_instants(item.reset_index(drop=True), file.predictor)
     if refusals:
         raise ProgwireError(refusals[0])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,8 @@ from progwire.domain.places import Place, plain_id, standard_stations
 from progwire.domain.predictor import Predictor
 from progwire.domain.times import HOUR, Progs, iso, time_keys
 from progwire.domain.units import convert
-from progwire.readers.point_table import PLACE_COLUMNS, predictors_of
+from progwire.readers.point_table import PLACE_COLUMNS, PROFILE, predictors_of
+from progwire.readers.soundings.profile import at_level, profile_level
 from progwire.runs.timeline import Timeline
 from progwire.runtime.errors import ProgwireError
 
@@ -121,12 +122,13 @@ class Points:
 
     def _rows(self, name: str, by_end: bool) -> pd.DataFrame | None:
         """A predictor's values from every table, without the gaps."""
-        if name not in self._holding:
+        tables = [*self._holding.get(name, ()), *self._from_profiles(name)]
+        if not tables:
             return None
         import pandas as pd
 
         parts = []
-        for table in self._holding[name]:
+        for table in tables:
             progs = progs_of(table)
             hours = table["hours"].fillna(0).to_numpy(np.int64) if "hours" in table else 0
             shift = hours * HOUR if "time" in table and by_end else 0 * HOUR
@@ -135,6 +137,12 @@ class Points:
                 columns["stand_ins"] = table["stand_ins"]
             parts.append(pd.DataFrame({"place": table["place"], **columns, "value": table[name]}))
         return pd.concat(parts, ignore_index=True).dropna(subset="value")
+
+    def _from_profiles(self, name: str) -> Iterator[pd.DataFrame]:
+        """The tables of soundings, with a level that is not among their columns."""
+        for table in self.tables:
+            if PROFILE in table and name not in table and (wanted := profile_level(name)):
+                yield table.assign(**{name: at_level(table[PROFILE], *wanted)})
 
     @cached_property
     def places(self) -> tuple[Place, ...]:

@@ -28,6 +28,11 @@ class Observations(Reports):
         start = np.asarray(valid, "datetime64[s]")
         length = np.broadcast_to(np.asarray(hours, np.int64), start.shape)
         values, _ = self._values(name, station, start, length)
+        if any(stand_in.endswith(f" {name}") for stand_in in self.stand_ins):
+            _warn_once(
+                f"hourly temperatures stand in for the observed {name} where no true extreme "
+                "covers the period; they miss what lies between reports"
+            )
         if element.event:
             labels = np.array(self.labels(name), object)
             given = labels[np.nan_to_num(values).astype(int)] if len(labels) else values

@@ -28,7 +28,8 @@ def test_only_the_same_place_start_and_length_pair():
     assert seen(halves, RAIN, "2020-01-01T12", 12, "kboi") == 2
     assert seen(halves, RAIN, "2020-01-01T12", 12, "SLC") is None
     assert seen(halves, RAIN, "2020-01-01T11", 12) is None
-    assert seen(halves, RAIN, "2020-01-01T00", 24) is None
+    assert seen(halves, RAIN, "2020-01-01T00", 6) is None
+    assert seen(halves, RAIN, "2020-01-01T00", 24) == 3
 
 
 def test_hourly_reports_make_up_a_period_only_if_none_is_missing():

@@ -14,7 +14,9 @@ from progwire.readers.observations.daily import METRIC, daily_table, daily_value
 from progwire.readers.reader import RENAME, InputFile
 from progwire.readers.tables.cells import Cells
 from progwire.readers.tables.layout import is_value, preview
-from progwire.readers.tables.names import PLACE
+from progwire.readers.tables.names import PLACE, TIME
+from progwire.readers.tables.points import point_tables
+from progwire.readers.tables.settings import apply_names, use_missing
 from progwire.readers.tables.table import Table, read_table
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.text import peek, read_json, read_text
@@ -41,7 +43,8 @@ def is_csv(head: bytes) -> bool:
     header, row = preview(head)
     if header:
         unplaced = "date" in header and not set(header) & {*PLACE, "name"}
-        return unplaced and bool(set(header) & set(_ARCHIVE_NAMES))
+        # Others have a column `snow` too, beside GHCN's name for precipitation.
+        return unplaced and bool(set(header) & set(_ARCHIVE_NAMES)) and "prcp" not in header
     values = (is_value(cell) or re.fullmatch(f"[MT]?|{_NOT_ONE_DAY}", cell) for cell in row[1:])
     return len(row) > 1 and all(values) and bool(_DATE.fullmatch(row[0]))
 
@@ -49,6 +52,12 @@ def is_csv(head: bytes) -> bool:
 def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
     """The station is the title line, else the file's name."""
     table = read_table(file.path, name=file.name, dates=file.settings.dates)
+    use_missing(table, file)
+    if table.has_header:
+        apply_names(table, file)
+    if table.renamed & {*PLACE, *TIME} or table.renamed - {*METRIC, *_ARCHIVE_NAMES}:
+        yield from point_tables(file, table)
+        return
     title = "\n".join(table.titles)
     plain = [line for line in table.titles if not line.startswith("#")]
     station: dict[str, Any] = {"place": plain[-1] if plain else file.path.stem}
@@ -105,14 +114,15 @@ def _days(file: InputFile, table: Table, station: dict[str, Any]) -> Iterator[pd
                 "in order, as in --set input.columns=date,maxt,mint,pcpn"
             )
         table.rename(["date", *headings][-len(table.columns) :])
+        file.used.add("columns")
     date = table.find("date") or table.columns[0]
     columns = station | {"time": table.times(date)}
     others = [column for column in table.columns if column != date]
     for column in others:
         name = _ARCHIVE_NAMES.get(column, column)
         if name in METRIC:
-            system = "us" if column in _ARCHIVE_NAMES else file.settings.units
-            columns[name] = daily_values(table, column, name, system, _NOT_ONE_DAY)
+            system = file.settings.units or ("us" if column in _ARCHIVE_NAMES else None)
+            columns[name] = daily_values(table, column, name, file, system, _NOT_ONE_DAY)
     if unread := [name for name in others if _ARCHIVE_NAMES.get(name, name) not in METRIC]:
         yield f"not read: {brief_list(unread)}"
     if "total_precip" in table and (gaps := np.isnan(columns["precip"]).mean()) > 0.1:

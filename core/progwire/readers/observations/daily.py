@@ -9,39 +9,35 @@ import numpy as np
 
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.units import convert
+from progwire.readers.meaning import missing_codes
 from progwire.readers.reader import InputFile
-from progwire.readers.tables.limits import impossible
 from progwire.readers.tables.periods import merge_repeats
 from progwire.readers.tables.table import Table
+from progwire.readers.tables.values import column_units, units_in
 from progwire.runtime.errors import ProgwireError, brief_list
 
 if TYPE_CHECKING:
     import pandas as pd
 
 METRIC = {"precip": "mm", "snowfall": "mm", "tmax": "degC", "tmin": "degC", "gust": "m/s"}
-_US = {"precip": "in", "snowfall": "in", "tmax": "degF", "tmin": "degF", "gust": "mph"}
-
-
-def in_metric(values: Floats, name: str, system: str) -> Floats:
-    """Convert from a system of `input.units`. In GHCN's tenths, snow is in whole mm."""
-    if system == "tenths":
-        return values if name == "snowfall" else values / 10
-    return convert(values, _US[name], METRIC[name]) if system == "us" else values
 
 
 def daily_values(
-    table: Table, column: str, name: str, system: str | None, gaps: str = ""
+    table: Table, column: str, name: str, file: InputFile, system: str | None, gaps: str = ""
 ) -> Floats:
     """A column in the units of its header, else in those of `system`."""
-    trace = METRIC[name] == "mm"
-    if table.units[column]:
-        return table.numbers(column, METRIC[name], trace=trace, gaps=gaps)
-    if not system:
+    units = column_units(table, column, name, file, file.settings.units)
+    if not table.units[column] and system:
+        units = units_in(system, name)
+    if not units:
         raise ProgwireError(
             f"{table.name}: does not state the units of {column}; add --set input.units=us "
             "(inches, degF, mph), metric, or tenths (of metric units, as in GHCN's own files)"
         )
-    return in_metric(table.numbers(column, trace=trace, gaps=gaps), name, system)
+    trace = METRIC[name] == "mm"
+    if table.units[column]:
+        return table.numbers(column, METRIC[name], trace=trace, gaps=gaps)
+    return convert(table.numbers(column, trace=trace, gaps=gaps), units, METRIC[name])
 
 
 def utc_hour(local_hour: Floats, lon: Floats) -> Floats:
@@ -80,8 +76,15 @@ def daily_table(
 def _check(file: InputFile, frame: pd.DataFrame) -> None:
     """Refuse impossible values, or tmin mostly above tmax: signs of wrong units or columns."""
     remedy = "check it, input.units and input.columns"
-    for *_, fault in impossible(frame, file):
-        raise ProgwireError(f"{fault}; {remedy}")
+    for name in frame:
+        if predictor := file.predictor(name):
+            values, (low, high) = frame[name].to_numpy(), predictor.bounds
+            wrong = ((values < low) | (values > high)) & ~missing_codes(values, predictor)
+            if wrong.any():
+                raise ProgwireError(
+                    f"{file.name}, line {frame.index[wrong][0]}: {name} of {values[wrong][0]:g} "
+                    f"{predictor.units} is outside {low:.0f} to {high:.0f}; {remedy}"
+                )
     if "tmax" in frame and "tmin" in frame:
         spread = frame["tmax"] - frame["tmin"]
         if (spread < 0).sum() > (spread > 0).sum():

@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from progwire.domain.arrays import Bools, Floats, Times
-from progwire.readers.observations.daily import daily_table, daily_values, in_metric
+from progwire.domain.units import convert
+from progwire.readers.observations.daily import METRIC, daily_table, daily_values
 from progwire.readers.reader import InputFile
 from progwire.readers.tables.layout import preview
-from progwire.readers.tables.points import open_table
+from progwire.readers.tables.points import point_tables
+from progwire.readers.tables.settings import apply_names, open_table
 from progwire.readers.tables.stations import place_ids, positions
 from progwire.readers.tables.table import Table, Texts, fixed_table, read_table
-from progwire.runtime.errors import ProgwireError
+from progwire.readers.tables.values import units_in
+from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.text import peek, read_text
 
 if TYPE_CHECKING:
@@ -47,7 +50,7 @@ def is_dly(head: bytes) -> bool:
 
 def read_dly(file: InputFile) -> Iterator[pd.DataFrame | str]:
     """A line per month and element, with 31 slots of a value and three flags."""
-    months, lines, fault = [], [], 0
+    months, lines, fault, unread = [], [], 0, set()
     for number, line in enumerate(read_text(file.path, file.name).split("\n"), 1):
         if line.strip() and not (_DLY.match(line) and _DLY_LAST_VALUE <= len(line.rstrip()) < 270):
             fault = number
@@ -55,6 +58,10 @@ def read_dly(file: InputFile) -> Iterator[pd.DataFrame | str]:
         if line[17:21] in _ELEMENTS:
             months.append(line.ljust(269))
             lines.append(number)
+        elif line.strip():
+            unread.add(line[17:21])
+    if unread:
+        yield f"not read: {brief_list(sorted(unread), 30)}"
     if months or not fault:
         days = [
             line[:21] + line[start : start + 8] for line in months for start in range(21, 269, 8)
@@ -97,6 +104,8 @@ def _by_element(
         for column in ("m_flag", "q_flag", "obs_time")
     )
     keep = is_day & pd.Series(elements).isin(_ELEMENTS).to_numpy() & ~np.isnan(values)
+    if unread := sorted(set(elements) - set(_ELEMENTS)):
+        yield f"not read: {brief_list(unread, 30)}"
     flagged = keep & _is_flagged(m_flag, q_flag)
     yield from _flagged_remark(int(flagged.sum()))
     keep &= ~flagged
@@ -107,7 +116,7 @@ def _by_element(
         column = columns.setdefault(name, np.full(keep.sum(), np.nan))
         rows = elements[keep] == element
         rows[rows] = ~np.isin(day[keep][rows], day[keep][~np.isnan(column)])
-        column[rows] = in_metric(values[keep][rows], name, "tenths")
+        column[rows] = convert(values[keep][rows], units_in("tenths", name), METRIC[name])
     read_at = pd.Series(_local_hour(clock[keep]))
     columns["read_at"] = read_at.groupby(day[keep]).transform("first").to_numpy()
     yield from daily_table(file, columns, table.lines[keep])
@@ -127,12 +136,18 @@ def read_by_day(file: InputFile) -> Iterator[pd.DataFrame | str]:
     """A row per day. Only the order of GHCN's own first columns tells that they are tenths."""
     import pandas as pd
 
-    table = open_table(file)
+    table = open_table(file, rename=False)
+    # A table that the user describes is no export, unless it has GHCN's flags to honour.
+    if not any(column.endswith("_attributes") for column in table.columns):
+        apply_names(table, file)
+    if table.renamed:
+        yield from point_tables(file, table)
+        return
     held = [element.lower() for element in _ELEMENTS if element.lower() in table]
     is_access = table.columns[:6] == _ACCESS and not any(
         (table.numbers(column, trace=True) % 1 > 0).any() for column in held
     )
-    system = "tenths" if is_access else file.settings.units
+    system = _access_units(file, table, held) if is_access else file.settings.units
     places = pd.Series(place_ids(table, "station")).str.removeprefix("GHCND:").to_numpy()
     columns: dict[str, Any] = {"place": places, "time": table.times("date"), **positions(table)}
     if title := table.find("name", "station_name"):
@@ -141,7 +156,7 @@ def read_by_day(file: InputFile) -> Iterator[pd.DataFrame | str]:
     left_out, read_at = 0, np.full(len(table), np.nan)
     for column in held:
         name = _ELEMENTS[column.upper()]
-        values = daily_values(table, column, name, system, gaps)
+        values = daily_values(table, column, name, file, system, gaps)
         m_flag, q_flag, source, clock = _attributes(table, f"{column}_attributes")
         flagged = _is_flagged(m_flag, q_flag) & ~np.isnan(values)
         if name == "precip":
@@ -152,9 +167,27 @@ def read_by_day(file: InputFile) -> Iterator[pd.DataFrame | str]:
         columns[name] = np.where(np.isnan(earlier), values, earlier)
         read_at = np.where(np.isnan(read_at), _local_hour(clock), read_at)
     yield from _flagged_remark(left_out)
+    read = {*held, *_ACCESS, "station_name"}
+    if unread := [c for c in table.columns if c not in read and not c.endswith("_attributes")]:
+        yield f"not read: {brief_list(unread, 30)}"
     if is_access and "prcp_attributes" in table:
         read_at = _fill_hours(file, places, read_at)
     yield from daily_table(file, columns | {"read_at": read_at}, table.lines)
+
+
+def _access_units(file: InputFile, table: Table, held: list[str]) -> str:
+    """Tenths, unless `input.units` says otherwise of numbers that lack GHCN's own padding."""
+    given = file.settings.units or "tenths"
+    if given == "tenths":
+        return given
+    if any(table.is_padded(column) for column in held):
+        log.warning("%s: is in GHCN's tenths, and is not read by input.units=%s", file.name, given)
+        return "tenths"
+    log.warning(
+        "%s: is read by input.units=%s, though GHCN's own files with these columns are in tenths",
+        *(file.name, given),
+    )
+    return given
 
 
 def _synoptic_among_readings(places: Texts, synoptic: Bools, reported: Bools) -> Bools:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterator
 from datetime import datetime
@@ -14,12 +15,13 @@ from progwire.domain.times import HOUR
 from progwire.domain.units import convert
 from progwire.readers.reader import InputFile
 from progwire.readers.soundings.profile import Sounding, levels, sounding_table
-from progwire.runtime.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.text import peek, read_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
+log = logging.getLogger("progwire")
 _LEVELS = ("PRES", "HGHT", "TMPC", "DWPC", "DRCT", "SKNT")
 _SURFACE = {
     "psfc": "PRES",
@@ -38,8 +40,9 @@ _OPENING = re.compile(
     r"SLAT *= *(?P<lat>\S+) +SLON *= *(?P<lon>\S+) +SELV *= *(?P<terrain>\S+)\s+"
     r"STIM *= *(?P<lead>\d{1,3})\s"
 )
-Surface = dict[str, dict[str, float]]
-"""By the valid time as it is written, the values of the surface table."""
+_INDEXES = {"cape": "CAPE", "cin": "CINS", "pwat": "PWAT"}
+Surface = dict[str, dict[str, dict[str, float]]]
+"""The values of the surface table, by the valid time as it is written and the station's number."""
 
 
 def recognises(head: bytes) -> bool:
@@ -49,45 +52,56 @@ def recognises(head: bytes) -> bool:
 def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
     # An ensemble's members, or several runs or stations, follow one another whole.
     before, *runs = re.split(r"(?=SNPARM *=)", read_text(file.path, file.name))
-    line, seen = 1 + before.count("\n"), set()
-    for run in runs:
-        opening = _OPENING.search(run)
-        start = opening.group("id", "number", "time") if opening else line
-        if start in seen:
-            yield f"line {line}: only the first member of a run is read"
-        else:
-            yield from sounding_table(file, _soundings(file, run, line))
-        seen.add(start)
+    openings = [_OPENING.search(run) for run in runs]
+    starts = [opening.group("id", "number", "time") if opening else None for opening in openings]
+    line = 1 + before.count("\n")
+    for index, (run, start) in enumerate(zip(runs, starts, strict=True)):
+        is_member = start and starts.count(start) > 1
+        member = {"member": str(starts[:index].count(start))} if is_member else {}
+        yield from sounding_table(file, _soundings(file, run, line, member))
         line += run.count("\n")
 
 
-def _soundings(file: InputFile, text: str, line: int) -> Iterator[Sounding]:
+def _soundings(file: InputFile, text: str, line: int, extra: dict[str, str]) -> Iterator[Sounding]:
     """Yield the complete soundings, then raise if any was incomplete."""
-    upper, *lower = re.split(r"STN\s+YYMMDD/HHMM", text, maxsplit=1)
-    surface = _surface("".join(lower))
-    header, *blocks = re.split(r"(?=STID *=)", upper)
+    header, *parts = re.split(r"(?=STID *=|STN\s+YYMMDD/HHMM)", text)
     names = re.findall(r"\w+", header.partition("=")[2].partition("STNPRM")[0])
+    surface: Surface = {}
+    for part in parts:
+        if part.startswith("STN"):
+            surface |= _surface(part.partition("YYMMDD/HHMM")[2])
     line += header.count("\n")
-    faults = []
-    for block in blocks:
+    faults, times = [], set()
+    for part in parts:
         try:
-            yield _sounding(block, line, names, surface)
+            if part.startswith("STID"):
+                sounding = _sounding(part, line, names, surface)
+                sounding.extra |= extra
+                times.add(sounding.cycle + sounding.lead * HOUR)
+                yield sounding
         except (ValueError, IndexError):
             faults.append(line)
-        line += block.count("\n")
-    if faults or not blocks or len(surface) < len(blocks):
+        line += part.count("\n")
+    if faults or not times or len(surface) < len(times):
         where = f"{file.name}, from line {min(faults, default=line)}"
         raise ProgwireError(f"{where}: is cut short or damaged; fetch it again")
+    if alone := [time for time in surface if _time(time) not in times]:
+        log.warning("%s: %s has no sounding, and is left out", file.name, brief_list(alone))
+
+
+def _time(written: str) -> np.datetime64:
+    return np.datetime64(datetime.strptime(written, "%y%m%d/%H%M"), "s")
 
 
 def _surface(text: str) -> Surface:
     """The complete records of the surface table. They wrap over lines, so words are counted."""
-    names, *records = re.split(r"(?<!\S)\S+ +(\d{6}/\d{4})", text)
-    surface = {}
-    for time, record in zip(records[::2], records[1::2], strict=True):
+    names, *records = re.split(r"(?<!\S)(\S+) +(\d{6}/\d{4})", text)
+    surface: Surface = {}
+    for number, time, record in zip(records[::3], records[1::3], records[2::3], strict=True):
         values = _numbers(record)
         if len(values) == len(names.split()) and record.rstrip()[-3:-2] == ".":
-            surface[time] = dict(zip(names.split(), values.tolist(), strict=True))
+            row = dict(zip(names.split(), values.tolist(), strict=True))
+            surface.setdefault(time, {})[number.lstrip("0")] = row
     return surface
 
 
@@ -102,7 +116,7 @@ def _numbers(text: str) -> Floats:
 
 def _sounding(block: str, line: int, names: list[str], surface: Surface) -> Sounding:
     opening = _OPENING.match(block)
-    _, words = re.split(r"\s+".join(names), block)
+    indexes, words = re.split(r"\s+".join(names), block)
     if not opening or not words.endswith(("\n", " ")):
         raise ValueError(block)
     columns = dict(zip(names, _numbers(words).reshape(-1, len(names)).T, strict=True))
@@ -114,16 +128,22 @@ def _sounding(block: str, line: int, names: list[str], surface: Surface) -> Soun
     rows = levels(p, z, t, td, direction, convert(knots, "kt", "m/s"))
 
     lat, lon, terrain = _numbers(" ".join(opening.group("lat", "lon", "terrain"))).tolist()
-    below = surface.get(opening["time"], {})
+    at_time = surface.get(opening["time"], {})
+    only = next(iter(at_time.values())) if len(at_time) == 1 else {}
+    below = at_time.get(opening["number"].lstrip("0"), only)
     extra = {name: below.get(column, np.nan) for name, column in _SURFACE.items()}
     # The lowest model level lies some metres above the ground, which only the table gives.
     ground = [extra["psfc"], terrain, extra["t2m"], extra["td2m"], extra["u10m"], extra["v10m"]]
     rows = np.vstack([ground, rows])
+    if "OMEG" in columns:
+        rows = np.column_stack([rows, np.r_[np.nan, columns["OMEG"]]])
+    for name, label in _INDEXES.items():
+        if found := re.search(label + r" = *(-?\d+\.\d+)", indexes):
+            extra[name] = _numbers(found[1])[0]
     lead, number = int(opening["lead"]), opening["number"]
     if hours := next((hours for hours in (1, 3, 6) if f"P{hours:02}M" in below), 0):
         extra |= {"hours": hours, "precip": below[f"P{hours:02}M"] if lead >= hours else np.nan}
     where = {"lat": lat, "lon": lon, "elevation": terrain, "terrain": terrain}
-    valid = np.datetime64(datetime.strptime(opening["time"], "%y%m%d/%H%M"), "s")
     # A WMO number is written with a 0 after it.
     place = opening["id"] or re.sub(r"^(\d{5})0$", r"\1", number)
-    return Sounding(place, valid - lead * HOUR, line, rows, lead, where | extra)
+    return Sounding(place, _time(opening["time"]) - lead * HOUR, line, rows, lead, where | extra)

@@ -1,7 +1,9 @@
-"""From the levels of soundings to a point table of the mandatory ones."""
+"""From soundings to a point table of the mandatory levels, which can give any other."""
 
 from __future__ import annotations
 
+import logging
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import nan
@@ -11,19 +13,22 @@ import numpy as np
 
 from progwire.domain import air
 from progwire.domain.arrays import Floats
+from progwire.readers.point_table import PROFILE
 from progwire.readers.reader import InputFile
-from progwire.readers.tables.limits import without_impossible
 from progwire.readers.tables.periods import merge_repeats
 from progwire.runtime.errors import ProgwireError, brief_list
 
 if TYPE_CHECKING:
     import pandas as pd
 
+log = logging.getLogger("progwire")
 MANDATORY = np.array([1000, 925, 850, 700, 500, 400, 300, 250, 200, 150, 100])
 _WIDEST_GAP = np.log(700 / 500) - 0.01
 """Nothing is interpolated across as much as lies between the mandatory 700 and 500 hPa."""
 _HIGHEST_GROUND = 550
-_KEYS = ["place", "cycle", "lead"]
+_KEYS = ["place", "cycle", "lead", "member"]
+_QUANTITIES = ("p", "z", "t", "td", "u", "v", "omega")
+_POSSIBLE = np.array([(-1000, 60_000), (-130, 65), (-150, 45), (-200, 200), (-200, 200)]).T
 _STEPS = (np.arange(30) + 0.5) / 30
 _NAMES = [f"{name}{level}" for name in ("z", "t", "td", "rh", "u", "v") for level in MANDATORY]
 _NAMES += ["psfc", "t2m", "td2m", "u10m", "v10m", "t_bl", "rh_mean"]
@@ -31,14 +36,17 @@ _NAMES += ["psfc", "t2m", "td2m", "u10m", "v10m", "t_bl", "rh_mean"]
 
 @dataclass
 class Sounding:
-    """`levels` has a row each, in any order, as `levels()` makes them. It begins at `line`."""
+    """`levels` has a row each, in any order, as `levels()` makes them, and perhaps with omega.
+
+    It begins at `line`.
+    """
 
     place: str
     cycle: np.datetime64
     line: int
     levels: Floats
     lead: int = 0
-    facts: dict[str, Any] = field(default_factory=dict)
+    extra: dict[str, Any] = field(default_factory=dict)
     """More columns of its row, such as lat and lon. They replace what the levels give."""
     has_ground: bool = True
     """Whether its lowest temperature was taken at the ground."""
@@ -47,6 +55,41 @@ class Sounding:
 def levels(p: Floats, z: Floats, t: Floats, td: Floats, direction: Floats, speed: Floats) -> Floats:
     """Rows of p, z, t, td, u and v, from hPa, m, degC, degC, degrees and m/s."""
     return np.column_stack([p, z, t, td, *air.wind_components(direction, speed)])
+
+
+def profile_level(name: str) -> tuple[str, int] | None:
+    """The quantity and hPa of a name such as t875, if a profile can give it."""
+    match = re.fullmatch(r"(z|t|td|rh|u|v|omega)([1-9]\d{0,3})", name)
+    return (match[1], int(match[2])) if match else None
+
+
+def at_level(profiles: Iterable[Profile], quantity: str, level: int) -> Floats:
+    """A quantity at so many hPa in each profile."""
+    with np.errstate(all="ignore"):
+        return np.round([profile.at(quantity, np.array([level]))[0] for profile in profiles], 6)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A sounding's levels from the ground up, and the row of the ground, or -1."""
+
+    rows: Floats
+    ground: int
+
+    def at(self, quantity: str, pressures: Any) -> Floats:
+        """A quantity at pressures in hPa. Only heights are extrapolated below the ground."""
+        if quantity == "rh":
+            t, td = self.at("t", pressures), self.at("td", pressures)
+            return np.asarray(air.relative_humidity_from_dew_point(t, td))
+        column = _QUANTITIES.index(quantity)
+        if column >= self.rows.shape[1]:
+            return np.full(len(pressures), nan)
+        values = _interpolate(self.rows[:, 0], self.rows[:, column], pressures)
+        if quantity == "z" and self.ground >= 0:
+            psfc, height, t_ground = self.rows[self.ground, :3]
+            below = np.isnan(values) & (psfc < pressures)
+            values[below] = height - _depth_below(psfc, t_ground, pressures[below])
+        return values
 
 
 def nominal_hour(launch: np.datetime64) -> np.datetime64:
@@ -61,28 +104,34 @@ def sounding_table(file: InputFile, soundings: Iterable[Sounding]) -> Iterator[p
 
     rows, labels, lines, fault = [], [], [], None
     extrapolated: set[int] = set()
+    impossible: list[int] = []
     try:
         for sounding in soundings:
             with np.errstate(all="ignore"):
-                row, guessed = _reduce(sounding)
+                profile = _profile(sounding, impossible)
+                row, guessed = _reduce(profile)
             if not np.isnan(row).all():
                 rows.append(row)
                 lines.append(sounding.line)
                 when = {"place": sounding.place, "cycle": sounding.cycle, "lead": sounding.lead}
-                labels.append(when | sounding.facts)
+                labels.append(when | _placed(sounding.extra) | {PROFILE: profile})
                 extrapolated.update(guessed)
     except ProgwireError as error:
         fault = error
     if rows:
-        told = pd.DataFrame(labels, index=lines)
+        labelled = pd.DataFrame(labels, index=lines)
         found = pd.DataFrame(np.round(rows, 6), index=lines, columns=_NAMES)
-        frame = pd.concat([told, found.drop(columns=told.columns, errors="ignore")], axis=1)
-        frame = without_impossible(frame, file).dropna(axis=1, how="all")
+        frame = pd.concat([labelled, found.drop(columns=labelled.columns, errors="ignore")], axis=1)
+        frame = frame.dropna(axis=1, how="all")
         frame["cycle"] = frame["cycle"].astype("datetime64[s]")
-        frame = merge_repeats(frame, _KEYS, file.name)
+        keys = [key for key in _KEYS if key in frame]
+        frame = merge_repeats(frame, keys, file.name)
         yield frame.drop(columns=["hours", "precip"], errors="ignore")
         if "precip" in frame:
-            yield frame[[*_KEYS, "hours", "precip"]].dropna().astype({"hours": np.int64})
+            yield frame[[*keys, "hours", "precip"]].dropna().astype({"hours": np.int64})
+    if impossible:
+        where = f"{file.name}, from line {brief_list(impossible)}"
+        log.warning("%s: an impossible value is left out of its sounding", where)
     if extrapolated:
         names = brief_list(f"z{level}" for level in sorted(extrapolated))
         yield f"{names}: extrapolated where the level is underground and no height is given"
@@ -92,26 +141,42 @@ def sounding_table(file: InputFile, soundings: Iterable[Sounding]) -> Iterator[p
         )
 
 
-def _reduce(sounding: Sounding) -> tuple[Floats, list[int]]:
-    """The values of `_NAMES`, and the levels whose heights were extrapolated."""
+def _placed(extra: dict[str, Any]) -> dict[str, Any]:
+    """Without a position that is a code for unknown, such as -99.99."""
+    if abs(extra.get("lat", 0)) <= 90 and abs(extra.get("lon", 0)) <= 360:
+        return extra
+    return {name: value for name, value in extra.items() if name not in ("lat", "lon")}
+
+
+def _profile(sounding: Sounding, impossible: list[int]) -> Profile:
+    """An impossible value is blanked before it can spread, and its sounding's line noted."""
     rows = sounding.levels[(sounding.levels[:, 0] > 0) & (sounding.levels[:, 0] < 1200)]
     rows = rows[np.argsort(-rows[:, 0], kind="stable")]
-    p, _, t, td, *_ = rows.T
-    at_levels = [_interpolate(p, values, MANDATORY) for values in rows.T[1:]]
-    at_levels.insert(3, air.relative_humidity_from_dew_point(at_levels[1], at_levels[2]))
+    wrong = (rows[:, 1:6] < _POSSIBLE[0]) | (rows[:, 1:6] > _POSSIBLE[1])
+    usual = air.standard_height(rows[:, 0])
+    wrong[:, 0] |= np.abs(rows[:, 1] - usual) > 1000 + 0.2 * np.abs(usual)
+    wrong[:, 1:3] |= np.isin(rows[:, 2:4], (-99, -99.9, -99.99)) & (rows[:, :1] > 300)
+    if wrong.any():
+        rows[:, 1:6][wrong] = nan
+        impossible.append(sounding.line)
+    measured = np.flatnonzero(~np.isnan(rows[:, 2]))
+    on_ground = sounding.has_ground and len(measured) and rows[measured[0], 0] > _HIGHEST_GROUND
+    return Profile(rows, int(measured[0]) if on_ground else -1)
 
-    measured = np.flatnonzero(~np.isnan(t))
-    if not (sounding.has_ground and len(measured) and p[measured[0]] > _HIGHEST_GROUND):
+
+def _reduce(profile: Profile) -> tuple[Floats, list[int]]:
+    """The values of `_NAMES`, and the levels whose heights were extrapolated."""
+    at_levels = [profile.at(name, MANDATORY) for name in ("z", "t", "td", "rh", "u", "v")]
+    if profile.ground < 0:
         return np.concatenate([*at_levels, np.full(7, nan)]), []
-    psfc, ground, t_ground = rows[measured[0], :3]
-    lacking = np.isnan(at_levels[0]) & (psfc < MANDATORY) & ~np.isnan(ground)
-    at_levels[0][lacking] = ground - _depth_below(psfc, t_ground, MANDATORY[lacking])
+    p, z, t, td = profile.rows.T[:4]
+    psfc = p[profile.ground]
     t_bl = _interpolate(p, t, psfc - 30 * _STEPS).mean()
-    rh_mean = _interpolate(
-        p, air.relative_humidity_from_dew_point(t, td), psfc * (1 - 0.56 * _STEPS)
-    ).mean()
-    surface = [psfc, *rows[measured[0], 2:], t_bl, rh_mean]
-    return np.concatenate([*at_levels, surface]), MANDATORY[lacking].tolist()
+    rh = air.relative_humidity_from_dew_point(t, td)
+    rh_mean = _interpolate(p, rh, psfc * (1 - 0.56 * _STEPS)).mean()
+    surface = [psfc, *profile.rows[profile.ground, 2:6], t_bl, rh_mean]
+    guessed = np.isnan(_interpolate(p, z, MANDATORY)) & ~np.isnan(at_levels[0])
+    return np.concatenate([*at_levels, surface]), MANDATORY[guessed].tolist()
 
 
 def _interpolate(p: Floats, values: Floats, wanted: Any) -> Floats:

@@ -14,8 +14,8 @@ from progwire.domain.units import convert
 from progwire.readers.reader import RENAME, InputFile
 from progwire.readers.soundings.profile import Sounding, levels, nominal_hour, sounding_table
 from progwire.readers.tables.layout import preview
-from progwire.readers.tables.parsing import parse_date_or_time
-from progwire.readers.tables.points import open_table
+from progwire.readers.tables.parsing import parse_date_or_time, seconds_of
+from progwire.readers.tables.settings import open_table
 from progwire.readers.tables.stations import positions
 from progwire.readers.tables.table import fixed_table
 from progwire.runtime.errors import ProgwireError
@@ -113,7 +113,7 @@ def _sounding(
         if found := re.search(label + r": *(-?\d+\.\d+)\s", block, re.IGNORECASE):
             where[name] = float(found[1])
     try:
-        cycle = np.datetime64(parse_date_or_time(title["time"]), "s")
+        cycle = np.datetime64(seconds_of(parse_date_or_time(title["time"])), "s")
     except ValueError as error:
         raise ProgwireError(f"{file.name}, line {line}: {title['time']!r} {error}") from None
     return Sounding((named or file.path.stem).strip(), cycle, line, rows, 0, where)

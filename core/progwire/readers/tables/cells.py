@@ -6,9 +6,9 @@ import logging
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -27,19 +27,23 @@ MAX_COLUMNS = 2000
 MAX_CELLS = 200_000_000
 _MAX_LINE_LENGTH = 1_000_000
 _BATCH = 300
+_BYTES_A_CELL = 32
 _IRREGULAR = re.compile(r"\n[-#=\s,;|]")
 Row = tuple[int, list[str]]
 
 
 @dataclass
 class Cells:
-    """`body` is [row, column]. `header` is empty if the file has none; `titles` stood above it."""
+    """`body` is [row, column]. `header` is empty if the file has none; `above` stood over it."""
 
-    titles: list[str]
+    above: list[list[str]]
     header: list[str]
     body: Any
     lines: Ints
     separator: str = ","
+    remarks: list[str] = field(default_factory=list)
+    statistics: bool = False
+    """Whether a row under the header names each column's statistic, as a logger's does."""
 
 
 def read_cells(path: Path, name: str) -> Cells:
@@ -48,7 +52,9 @@ def read_cells(path: Path, name: str) -> Cells:
         with path.open("rb") as file:
             chunks = iter(partial(file.read, 1 << 20), b"")
             _check_size(sum(chunk.count(b"\n") for chunk in chunks) - 1, 1, name)
-    text, separator = layout.with_separator(read_text(path, name))
+    text, separator = layout.with_separator(read_text(path, name), name)
+    # pandas may crash where memory runs out, so ask first for about as much as it will take.
+    np.empty(2 * len(text) + _BYTES_A_CELL * (text.count(separator) + text.count("\n")), np.uint8)
     return _read_regular(text, name, separator) or _read_irregular(text, name, separator)
 
 
@@ -57,7 +63,11 @@ def _read_regular(text: str, name: str, separator: str) -> Cells | None:
     import pandas as pd
 
     top = layout.top_rows(text, separator)
-    if len(top) < layout.TOP_ROWS or layout.find_top(top).header or layout.units_of(top[1]):
+    if (
+        len(top) < layout.TOP_ROWS
+        or layout.find_top(top).header
+        or layout.describes_columns(top[1])
+    ):
         return None
     header, rows = top[0], text.count("\n")
     last = text[text.rfind("\n", 0, -1) + 1 :].split(separator)
@@ -74,7 +84,9 @@ def _read_regular(text: str, name: str, separator: str) -> Cells | None:
     try:
         stream = io.BytesIO(text.encode())
         frame = pd.read_csv(stream, sep=separator, header=None, dtype=object, na_filter=False)
-    except pd.errors.ParserError:
+    except pd.errors.ParserError as error:
+        if "out of memory" in str(error):
+            raise MemoryError from error
         return None
     return Cells([], header, frame.to_numpy()[1:], np.arange(2, rows + 1), separator)
 
@@ -106,21 +118,35 @@ def _read_irregular(text: str, name: str, separator: str) -> Cells:
     rows = _rows(text, name, separator)
     first = list(islice(rows, layout.TOP_ROWS))
     top = layout.find_top([row for _, row in first])
-    titles = [" ".join(row).strip() for _, row in first[: top.body - (top.header >= 0)]]
+    above = [row for _, row in first[: top.body - (top.header >= 0)] if layout.count_filled(row)]
     header = first[top.header][1] if top.header >= 0 else []
     below = [entry for entry in first[top.body :] if layout.count_filled(entry[1])]
     below = list(dropwhile(lambda entry: layout.is_rule(entry[1]), below))
-    units = layout.units_of(below[0][1]) if header and below else []
+    notes = list(takewhile(layout.describes_columns, (row for _, row in below[:2] if header)))
+    units = next(filter(None, map(layout.units_below_header, notes)), [])
     width = len(header) or max((len(row) for _, row in below[:1]), default=0)
-    data = _data_rows(chain(below[bool(units) :], rows), header, width, name, text.endswith("\n"))
-    body, lines = _gather(data, width, name)
+    remarks: list[str] = []
+    rows = chain(below[len(notes) :], rows)
+    body, lines = _gather(
+        _data_rows(rows, header, width, name, text.endswith("\n"), remarks), width, name
+    )
     for index, unit in enumerate(units[:width]):
         header[index] += f" [{unit}]" if unit and not split_heading(header[index])[1] else ""
-    return Cells([title for title in titles if title], header, body, lines, separator)
+    for line, row in first[: max(top.header, 0)]:
+        if layout.count_filled(row) == width > 2 and 2 * sum(map(layout.is_value, row)) >= width:
+            log.warning("%s, line %d: stands above the header, and is left out", name, line)
+            break
+    statistics = any(map(layout.names_statistics, notes))
+    return Cells(above, header, body, lines, separator, remarks, statistics)
 
 
 def _data_rows(
-    rows: Iterable[Row], header: list[str], width: int, name: str, ends_whole: bool
+    rows: Iterable[Row],
+    header: list[str],
+    width: int,
+    name: str,
+    ends_whole: bool,
+    remarks: list[str],
 ) -> Iterator[Row]:
     """The rows of data, without empty rows, rules, comments, repeated headers and the footer."""
     rows = (
@@ -133,15 +159,16 @@ def _data_rows(
         yield from batch
         batch = following
     batch += following
-    if batch and not ends_whole and len(batch[-1][1]) < width:
-        line, row = batch.pop()
-        if not layout.is_footer(row, width):
-            log.warning("%s, line %d: is cut short, and is left out; complete it", name, line)
+    last = batch[-1][1] if batch and not ends_whole else None
+    if last and len(last) < width and not layout.is_footer(last, width):
+        log.warning("%s, line %d: is cut short, and is left out; complete it", name, batch.pop()[0])
     doubtful = None
     while batch and layout.is_footer(batch[-1][1], width):
         line, row = batch.pop()
-        if not layout.is_labelled(row) and re.search(r"\d", row[0]):
-            doubtful = line, row[0]
+        if layout.is_labelled(row):
+            remarks.append(f"line {line} is taken for a total or a note")
+        else:
+            doubtful = line, " ".join(row).strip()
     if doubtful:
         log.warning("%s, line %d: %.40r is taken for a footer, as is all below it", name, *doubtful)
     yield from batch

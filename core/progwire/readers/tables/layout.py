@@ -8,14 +8,18 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from progwire.domain.units import is_unit
-from progwire.readers.tables.names import count_keys, split_heading
+from progwire.readers.tables.names import CYCLE, TIME, count_keys, split_heading
 from progwire.readers.tables.parsing import MISSING
+from progwire.runtime.errors import ProgwireError
 from progwire.runtime.text import peek
 
 TOP_ROWS = 200
 _SEPARATORS = ",;\t|"
 _VALUE = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d\s.,:/'eETZ]*")
 _ONE_NUMBER = re.compile(r"\s*([-+\N{MINUS SIGN}]?[\d.]+(,\d+)?|[^,]*)\s*")
+# Units and hours stay beside what they belong to.
+_WORD = re.compile(r"[^ \t]+(?:[ \t]+(?=[\[(]|\d\d:\d\d)[^ \t]+)*")
+_STATISTICS = frozenset(("avg", "tot", "max", "min", "smp", "std", "wvc", "tmx", "tmn", "med"))
 _NO_UNITS = ("", "-", "\N{DEGREE SIGN}", "utc", "h", "hours")
 # A spreadsheet's error, or a numbered place.
 _NO_COMMENT = re.compile(r"#(N/A|[A-Z/0]+[!?]|\d+)")
@@ -49,15 +53,49 @@ def preview(head: bytes) -> tuple[list[str], list[str]]:
     return header, [cell.strip() for cell in next(below, [])]
 
 
-def with_separator(text: str) -> tuple[str, str]:
+def with_separator(text: str, name: str = "") -> tuple[str, str]:
     """A text and its separator. Columns that were typed with spaces get tabs."""
     if named := re.match(r'"?sep=(.)"?\n', text):
         return text, named[1]
     separator = _find_separator(text)
     if separator != " ":
         return text, separator
-    # Units and hours stay beside what they belong to.
-    return re.sub(r"(?<=\S)[ \t]+(?![ \t]|[\[(]|\d\d:\d\d)", "\t", text), "\t"
+    return _with_tabs(text.split("\n"), name), "\t"
+
+
+def _with_tabs(lines: list[str], name: str) -> str:
+    """In a row with blank cells, each value goes to the heading that it stands under."""
+    rows = [_WORD.findall(line) for line in lines]
+    header = find_top(rows[:TOP_ROWS]).header
+    if header >= 0:
+        spans = [word.span() for word in _WORD.finditer(lines[header])]
+        full = (line for line, row in zip(lines, rows, strict=True) if len(row) == len(spans))
+        aligned = all(_under(line, spans) == list(range(len(spans))) for line in islice(full, 50))
+        for index, row in enumerate(rows[header + 1 :], header + 1):
+            is_data = any(map(is_value, row)) and not (is_comment(row) or is_labelled(row))
+            if len(row) >= len(spans) or not is_data:
+                continue
+            columns = _under(lines[index], spans)
+            if aligned and -1 not in columns and len(set(columns)) == len(row):
+                cells = dict(zip(columns, row, strict=True))
+                rows[index] = [cells.get(column, "") for column in range(len(spans))]
+            elif name and index < len(lines) - 1:
+                raise ProgwireError(
+                    f"{name}, line {index + 1}: has {len(row)} cells where the table has "
+                    f"{len(spans)}, and spaces do not show which is blank; write M there"
+                )
+    return "\n".join(map("\t".join, rows))
+
+
+def _under(line: str, spans: list[tuple[int, int]]) -> list[int]:
+    """For each word of a line, the one heading that it overlaps, or -1."""
+    columns = []
+    for word in _WORD.finditer(line):
+        over = [
+            i for i, (start, end) in enumerate(spans) if word.start() < end and start < word.end()
+        ]
+        columns.append(over[0] if len(over) == 1 else -1)
+    return columns
 
 
 def top_rows(text: str, separator: str) -> list[list[str]]:
@@ -103,8 +141,12 @@ def find_top(rows: list[list[str]]) -> Top:
     """The header is the row that names places and times, else the words above the first values."""
     keys = [count_keys(row) for row in rows]
     named = [i for i, row in enumerate(rows) if keys[i] > 1 and not any(map(is_value, row))]
-    if named:
-        header = max(named, key=lambda i: (not is_comment(rows[i]), keys[i]))
+    # A block about the station may name more keys than the header, but no time.
+    timed = [i for i in range(len(rows) - 1) if keys[i] and _heads_a_series(rows, i)]
+    if named or timed:
+        header = max(
+            sorted({*named, *timed}), key=lambda i: (not is_comment(rows[i]), i in timed, keys[i])
+        )
         return Top(header, header + 1)
     counts = [sum(map(is_value, row)) * (not is_comment(row)) for row in rows]
     widths = sorted(len(row) for row, count in zip(rows, counts, strict=True) if count)
@@ -113,13 +155,53 @@ def find_top(rows: list[list[str]]) -> Top:
         return Top(header, header + 1)
     width = widths[len(widths) // 2]
     body = next(i for i, count in enumerate(counts) if count and 2 * len(rows[i]) > width)
-    above = [i for i in range(body) if not _is_gap(rows[i]) and not units_of(rows[i])]
+    above = [i for i in range(body) if not _is_gap(rows[i]) and not _only_units(rows[i])]
     # The nearest row, unless one further up states units or the nearest is only a comment.
     header = max(above, key=lambda i: (_has_units(rows[i]), not is_comment(rows[i]), i), default=-1)
+    while header > 0 and describes_columns(rows[header]) and _fits_above(rows[header - 1], width):
+        header -= 1
     needed = 1 if count_filled(rows[body]) == 1 else max(2, count_filled(rows[body]) / 2)
     if header >= 0 and count_filled(rows[header]) >= needed:
         return Top(header, header + 1)
     return Top(-1, body)
+
+
+def _heads_a_series(rows: list[list[str]], index: int) -> bool:
+    """Whether a row of words names a time, and rows of values as wide come next."""
+    row = rows[index]
+    if not any(split_heading(cell)[0] in (*TIME, *CYCLE, "year") for cell in row[:200]):
+        return False
+    below = (other for other in rows[index + 1 : index + 6] if not _is_gap(other))
+    first = next((other for other in below if not describes_columns(other)), [])
+    return _fits_above(row, len(first)) and any(map(is_value, first))
+
+
+def _fits_above(row: list[str], width: int) -> bool:
+    return (
+        len(row) == width and count_filled(row) > max(1, width / 2) and not any(map(is_value, row))
+    )
+
+
+def describes_columns(row: list[str]) -> bool:
+    """Whether a row under a header gives the columns' units or statistics."""
+    return bool(units_below_header(row)) or names_statistics(row)
+
+
+def names_statistics(row: list[str]) -> bool:
+    words = {cell.strip().lower() for cell in row} - {""}
+    return bool(words) and words <= _STATISTICS
+
+
+def units_below_header(row: list[str]) -> list[str]:
+    """The units in a row that has some known ones and no numbers or dates, else []."""
+    cells = [cell.strip(" []()") for cell in row]
+    if any(re.search(r"^\W?\d|\d\d", cell) and not is_unit(cell) for cell in cells):
+        return []
+    if any(map(is_value, (cell for cell in cells if " " not in cell))):
+        return []
+    if not any(is_unit(cell) and cell not in ("M", "\N{DEGREE SIGN}") for cell in cells):
+        return []
+    return ["" if cell.lower() in _NO_UNITS else cell for cell in cells]
 
 
 def _is_gap(row: list[str]) -> bool:
@@ -136,14 +218,9 @@ def is_rule(row: list[str]) -> bool:
     return not text.strip("-=_+:`* ") and (len(text) > 2 or len(row) > 1)
 
 
-def units_of(row: list[str]) -> list[str]:
-    """The units in a row that holds nothing else, as one below a header may; else []."""
-    cells = [cell.strip(" []()") for cell in row]
-    given = [cell for cell in cells if cell.lower() not in _NO_UNITS]
-    known = all(is_unit(cell) and not is_value(cell) for cell in given)
-    if known and any(cell != "M" for cell in given):
-        return [cell if cell in given else "" for cell in cells]
-    return []
+def _only_units(row: list[str]) -> bool:
+    units = units_below_header(row)
+    return bool(units) and all(map(is_unit, filter(None, units)))
 
 
 def is_value(cell: str) -> bool:

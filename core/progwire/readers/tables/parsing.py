@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 
+from progwire.readers.zones import parse_zone
+
 MISSING = frozenset(
     ("", "m", "mm", "na", "n/a", "#n/a", "nan", "nc", "null", "none", "missing", "-", "--", "---")
 ) | {"\N{EN DASH}", "\N{EM DASH}"}
@@ -34,8 +36,10 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _HOUR_FIRST = re.compile(r"^(\d\d(?::?\d\d)? ?(?:z|utc)),? (.*)")
 _CLOCK = re.compile(
     r"[t_/, ]*(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,]\d+)?)?)? ?"
-    r"(?P<half>[ap]m)? ?(?:z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"(?P<half>[ap]m)? ?(?P<zone>[a-z]{1,4})? ?(?P<offset>[-+]\d\d?:?(?:\d\d)?)?"
 )
+_YEARS = range(1600, 2200)
+_EPOCH = date(1970, 1, 1).toordinal()
 _AS_ISO = "write it as 2004-12-08 or 2004-12-08T12:00Z"
 
 
@@ -70,25 +74,82 @@ def has_comma(cell: str) -> bool:
     return bool(re.fullmatch(r"\s*[-+]?\d+,\d+\s*", cell))
 
 
-def date_orders(cells: Iterable[str]) -> set[str]:
-    """The orders, 'mdy' and 'dmy', that some date such as 13/02/2024 can only be in."""
-    orders = set()
+def date_order(cells: list[str]) -> str:
+    """The order that a column's dates show: "mdy", "dmy", "ymd" or "ymdh", else "".
+
+    It is "?" if they fit two orders that differ in the year, as 24-01-15 does.
+    """
+    if all(len(cell) == 8 and cell.isdigit() for cell in cells):
+        return _compact_order(cells)
+    orders, short = set(), []
     for cell in cells:
         if match := _DATES[-1].match(cell):
             first, second = int(match["a"]), int(match["b"])
             if min(first, second) <= 12 < max(first, second):
                 orders.add("dmy" if first > 12 else "mdy")
-    return orders
+            if len(match["y"]) == len(match["a"]) == 2:
+                short.append(cell)
+    order = min(orders or {""})
+    if len(short) < len(cells) or (year_first := _span(short, "ymd")) is None:
+        return order
+    # Rows that are days apart in one order are years apart in the other.
+    year_last = _span(short, order or "dmy")
+    if year_last is None or 0 < 10 * year_first < year_last:
+        return "ymd"
+    return order if 0 < 10 * year_last < year_first else "?"
+
+
+def _compact_order(cells: list[str]) -> str:
+    """Eight digits are YYYYMMDD, unless they end in synoptic hours and fit YYMMDDHH."""
+    hours = {int(cell[6:]) for cell in cells}
+    if any(hour % 3 for hour in hours) or _span(cells, "ymdh") is None:
+        return ""
+    if _span(cells, "") is None:
+        return "ymdh"
+    return "?" if len(cells) > 2 and hours <= {6, 12, 18} else ""
+
+
+def _span(cells: list[str], order: str) -> float | None:
+    """The days from the first date to the last, or None if any is no date in this order."""
+    try:
+        seconds = [seconds_of(parse_date_or_time(cell, order)) for cell in cells]
+    except ValueError:
+        return None
+    return (max(seconds) - min(seconds)) / 86400
+
+
+def seconds_of(time: date) -> int:
+    """Seconds since 1970: in UTC if the time has a zone, else as it stands."""
+    seconds = (time.toordinal() - _EPOCH) * 86400
+    if isinstance(time, datetime):
+        seconds += time.hour * 3600 + time.minute * 60 + time.second
+        if offset := time.utcoffset():
+            seconds -= int(offset.total_seconds())
+    return seconds
 
 
 def parse_date_or_time(cell: str, order: str = "") -> date | datetime:
-    """A cell's UTC time, or its `date` if it tells no hour. `order` settles 01/02/2024."""
+    """A cell's time, with its zone if it states one, or its `date` if it gives no hour.
+
+    `order` is one of `date_order`'s.
+    """
     if cell[4:5] == cell[7:8] == "-" and cell[10:11] in ("", "T", " "):
         try:
-            return date.fromisoformat(cell) if len(cell) == 10 else _utc(cell)
-        except (ValueError, OverflowError):
+            time = date.fromisoformat(cell) if len(cell) == 10 else datetime.fromisoformat(cell)
+            if time.year in _YEARS:
+                return time
+        except ValueError:
             pass
     text = _WEEKDAY.sub("", _HOUR_FIRST.sub(r"\2 \1", " ".join(cell.lower().split())))
+    if order == "?":
+        raise ValueError(
+            "could have its year in two places; write the year in full, or say the order with "
+            "--set input.dates=ymd, dmy or mdy"
+        )
+    if order == "ymdh":
+        text = f"{_year(text[:2])}{text[2:]}"
+    elif order == "ymd" and re.match(r"\d\d?[-/.]|\d{6}(?!\d)", text):
+        text = re.sub(r"^\d\d?", lambda year: str(_year(year[0])), text)
     match = next(filter(None, (form.fullmatch(text) for form in (*_DATES, _COMPACT))), None)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         raise ValueError("is a spreadsheet's count of days; format the column as dates")
@@ -96,22 +157,19 @@ def parse_date_or_time(cell: str, order: str = "") -> date | datetime:
         raise ValueError(f"is not a date; {_AS_ISO}")
     parts = match.groupdict()
     if "a" in parts:
-        if not order and int(parts["a"]) != int(parts["b"]):
+        if order not in ("mdy", "dmy") and int(parts["a"]) != int(parts["b"]):
             raise ValueError(
                 "could be month first or day first; say which with --set input.dates=mdy or dmy"
             )
         parts["d"], parts["m"] = (parts[key] for key in ("ab" if order == "dmy" else "ba"))
+    if _year(parts["y"]) not in _YEARS:
+        raise ValueError(f"would be in the year {parts['y']}; {_AS_ISO}")
     try:
         day = date(_year(parts["y"]), _month(parts["m"]), int(parts["d"]))
         return _at_clock(day, parts["rest"]) if parts["rest"] else day
     except (ValueError, OverflowError):
         read_as = f" when read as {order}" if "a" in parts and order else ""
         raise ValueError(f"is not a date and time in UTC{read_as}; {_AS_ISO}") from None
-
-
-def _utc(cell: str) -> datetime:
-    time = datetime.fromisoformat(cell)
-    return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
 
 
 def _year(text: str) -> int:
@@ -131,13 +189,14 @@ def _month(text: str) -> int:
 def _at_clock(day: date, text: str) -> datetime:
     if not (clock := _CLOCK.fullmatch(text)):
         raise ValueError(text)
-    hour, minute, second, east_hours, east_minutes = (
-        int(clock[part] or 0) for part in ("hour", "minute", "second", "hours", "minutes")
-    )
+    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
     if (hour, minute) > (12 if clock["half"] else 24, 59 if clock["half"] else 0) or minute > 59:
         raise ValueError(text)
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "pm")
-    east = timedelta(hours=east_hours, minutes=east_minutes) * (-1 if clock["sign"] == "-" else 1)
+    named = clock["offset"] or clock["zone"]
+    zone = parse_zone(named) if named else None
+    if named and not zone:
+        raise ValueError(text)
     since_midnight = timedelta(hours=hour, minutes=minute, seconds=second)
-    return datetime(day.year, day.month, day.day) + since_midnight - east
+    return datetime(day.year, day.month, day.day, tzinfo=zone) + since_midnight

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from progwire.domain.arrays import Ints
+from progwire.domain.arrays import Ints, Times
 from progwire.runtime.errors import ProgwireError
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ def merge_repeats(frame: pd.DataFrame, keys: list[str], name: str) -> pd.DataFra
     """One row for each of `keys`. The index holds line numbers, for rows that disagree."""
     repeated = frame.duplicated(keys, keep=False).to_numpy()
     if not repeated.any():
-        return frame.reset_index(drop=True)
+        return frame
     rows = frame[repeated]
     group = rows.groupby(keys, sort=False).ngroup().to_numpy()
     values = rows.drop(columns=keys).select_dtypes("number")
@@ -30,7 +30,8 @@ def merge_repeats(frame: pd.DataFrame, keys: list[str], name: str) -> pd.DataFra
             f"{name}, line {rows.index[row]}: {cells.name} is {cells.iloc[row]:g}, but line "
             f"{earlier.index[0]} has {earlier.iloc[0]:g} for the same place and time; remove one"
         )
-    return frame.groupby(keys, sort=False, as_index=False).first()
+    merged = frame.groupby(keys, sort=False, as_index=False).first()
+    return merged.set_axis(frame.index[~frame.duplicated(keys)])
 
 
 def spacing(series: Ints, seconds: Ints) -> Ints:
@@ -53,6 +54,17 @@ def spacing(series: Ints, seconds: Ints) -> Ints:
     own = (usual[0] > 2) | (usual["step"] < step[0])
     step[usual["series"][own]] = usual["step"][own]
     hours: Ints = np.where(step % 3600 == 0, step // 3600, 0)[series]
+    return hours
+
+
+def month_lengths(dates: Times) -> Ints | None:
+    """The hours of each date's month, if all are first days and three months run on."""
+    # A local midnight lies up to half a day from its date.
+    days = (dates + np.timedelta64(14, "h")).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    if (months != days).any() or (np.diff(np.unique(months)).astype(int) == 1).sum() < 2:
+        return None
+    hours: Ints = ((months + 1).astype("datetime64[h]") - days).astype(np.int64)
     return hours
 
 

@@ -9,34 +9,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from progwire.domain.arrays import Bools, Floats, Ints, Times
+from progwire.domain.arrays import Bools, Ints
+from progwire.domain.places import plain_id
 from progwire.domain.times import HOUR
 from progwire.readers.point_table import TEXT_COLUMNS
-from progwire.readers.reader import InputFile
+from progwire.readers.reader import RENAME, InputFile
 from progwire.readers.tables import layout, names
-from progwire.readers.tables.limits import predictor_values
-from progwire.readers.tables.parsing import parse_date_or_time
-from progwire.readers.tables.periods import lead_spacing, merge_repeats, spacing
+from progwire.readers.tables.periods import lead_spacing, merge_repeats, month_lengths, spacing
+from progwire.readers.tables.preamble import station_above
+from progwire.readers.tables.settings import names_to_start_from, open_table
 from progwire.readers.tables.stations import POSITION_COLUMNS, place_ids, positions
-from progwire.readers.tables.table import Table, Texts, read_table
+from progwire.readers.tables.table import Table, Texts
+from progwire.readers.tables.times import RowTimes, TimeColumns
+from progwire.readers.tables.values import PREDICTOR_OF, read_values
 from progwire.runtime.errors import ProgwireError, brief_list
 
 if TYPE_CHECKING:
     import pandas as pd
 
 log = logging.getLogger("progwire")
-_DATE_PARTS = ("year", "month", "day")
-_KEY_COLUMNS = (
-    names.KEYS | POSITION_COLUMNS | {*_DATE_PARTS, "hour", "hours", "test", *TEXT_COLUMNS}
-)
-_SYNONYMS = {
-    "precip": ("precipitation", "prcp", "pcpn", "rain", "rainfall"),
-    "tmax": ("maxt", "max_temp", "t_max", "max_t", "max_temperature", "maximum_temperature"),
-    "tmin": ("mint", "min_temp", "t_min", "min_t", "min_temperature", "minimum_temperature"),
-    "gust": ("wind_gust", "gusts", "peak_gust", "max_gust"),
-    "mslp": ("slp", "pmsl"),
-}
-_PREDICTOR_OF = {other: name for name, others in _SYNONYMS.items() for other in others}
+_KEY_COLUMNS = names.KEYS | POSITION_COLUMNS | {"hours", "test", *TEXT_COLUMNS}
+_VARY_BY_DAY = ("t2m", "td2m", "rh2m", "wind10m")
 _MAX_HOURS = 24 * 366
 
 
@@ -46,56 +39,101 @@ def recognises(head: bytes) -> bool:
     return names.count_keys(header) > 1 or (len(row) > 1 and any(map(layout.is_value, row)))
 
 
-def open_table(file: InputFile) -> Table:
-    settings = file.settings
-    return read_table(file.path, name=file.name, columns=settings.columns, dates=settings.dates)
-
-
 def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
+    return point_tables(file, open_table(file))
+
+
+def point_tables(file: InputFile, table: Table) -> Iterator[pd.DataFrame | str]:
+    """The instants of a table, then its totals and extremes."""
     import pandas as pd
 
-    table = open_table(file)
     if not table.has_header:
         raise ProgwireError(
             f"{file.name}: has no header; add one, or name its {len(table.columns)} columns as in "
             "--set 'input.columns=station,time,precip [mm]'"
         )
     table.take_suffixes_as_units(
-        lambda name: file.predictor(_PREDICTOR_OF.get(name, name)) or name in POSITION_COLUMNS
+        lambda name: file.predictor(PREDICTOR_OF.get(name, name)) or name in POSITION_COLUMNS
     )
+    above, observed = station_above(table), not table.find(*names.CYCLE, *names.LEAD)
+    clock = TimeColumns(table, file, observed, above.pop("zone", ""))
+    if observed and not (clock.has_start or clock.find("end")):
+        raise _missing_column(table, "time")
     place = table.find(*names.PLACE, "name")
-    if not place:
-        raise _missing_column(table, "place")
-    when, bare = _time_columns(table)
-    columns: dict[str, Any] = {"place": place_ids(table, place), **when}
+    columns: dict[str, Any] = {"place": _places(table, file, place, above.pop("place", ""))}
+    when = None
+    if observed:
+        when = (clock.read if clock.has_start else clock.read_end)(columns["place"])
+        columns["time"] = when.times
+    else:
+        columns |= _cycles_and_leads(table, clock, columns["place"])
     columns |= _text_columns(table)
     keys = [key for key in columns if key != "stand_ins"]
     if name := table.find(*(name for name in names.NAME if name != place)):
         columns["name"] = table.text(name)
-    columns |= positions(table)
+    columns |= above | positions(table)
     if "test" in table:
         columns["test"] = np.nan_to_num(table.numbers("test", "0/1"))
 
-    values, units, passed_over = _values(table, file)
-    yield from passed_over
-    if not values:
+    rest = [name for name in table.columns if name not in _KEY_COLUMNS and name not in clock.roles]
+    values = read_values(table, file, rest, observed)
+    yield from (*table.remarks, *values.remarks)
+    if not values.columns:
         raise _missing_column(table, "predictor")
-    spans = {name: values[name] for name in values if _is_period(name, table, file)}
-    instants = {name: values[name] for name in values if name not in spans}
+    numbers = [name for name in values.columns if name not in values.categories]
+    known = (values.columns[name] for name in numbers if file.predictor(name))
+    if numbers and all(np.isnan(column).all() for column in known):
+        log.warning(
+            "%s: holds no value under a predictor's name; %s",
+            file.name,
+            names_to_start_from(table, rest),
+        )
+    spans = {name: held for name, held in values.columns.items() if _is_period(name, table, file)}
+    instants = {name: held for name, held in values.columns.items() if name not in spans}
     parts = [(columns | instants, keys)] if instants else []
+    if when and when.bare.all() and (daily := [name for name in _VARY_BY_DAY if name in instants]):
+        log.warning(
+            "%s: its dates have no hour, so %s is taken as the value at midnight; give a day's "
+            "mean another name, or add the hour",
+            *(file.name, brief_list(daily)),
+        )
     if spans:
-        hours = _hours(table, columns, bare)
-        parts.append((columns | {"hours": hours} | spans, [*keys, "hours"]))
-        if not hours.any() and not set(spans) <= set(units):
-            remedy = "add a column `hours`"
+        periods = _periods(table, columns, clock, when)
+        parts.append((columns | periods | spans, [*keys, "hours"]))
+        if not periods["hours"].any() and not set(spans) <= set(values.units):
             log.warning(
-                "%s: does not show the period of %s; %s", file.name, brief_list(spans), remedy
+                "%s: does not show the period of %s; add a column `hours`",
+                *(file.name, brief_list(spans)),
             )
+    clock.warn_of_unused(rest)
     frames = [merge_repeats(pd.DataFrame(part, table.lines), by, file.name) for part, by in parts]
     for frame in frames:
-        frame.attrs["units"] = {name: units[name] for name in units if name in frame}
+        frame.attrs["units"] = {
+            name: units for name, units in values.units.items() if name in frame
+        }
         frame.attrs["model"] = " and ".join(sorted(set(frame.get("model", ())) - {""}))
+        if categories := {name: held for name, held in values.categories.items() if name in frame}:
+            frame.attrs["categories"] = categories
+        if when and when.bare.all() and when.offset.any():
+            frame.attrs["utc_offset"] = int(np.median(when.offset))
     yield from frames
+
+
+def _places(table: Table, file: InputFile, column: str, above: str) -> Texts:
+    """From a column, else the lines above the header, else positions, else the file's name."""
+    if column:
+        return place_ids(table, column)
+    lat, lon = table.find(*names.LAT), table.find(*names.LON)
+    if lat and lon and len(set(ids := table.text(lat) + "," + table.text(lon))) > 1:
+        return np.asarray(ids, object)
+    place = above or file.path.stem
+    renamed = {plain_id(renaming.rpartition("=")[0]) for renaming in file.settings.places}
+    if not above and plain_id(place) not in renamed:
+        log.warning(
+            "%s: has no place column, so its place is the file's name; %s",
+            *(file.name, RENAME.format(place)),
+        )
+    return np.full(len(table), place, object)
 
 
 def _text_columns(table: Table) -> dict[str, Texts]:
@@ -118,68 +156,38 @@ def _is_period(name: str, table: Table, file: InputFile) -> bool:
 
 
 def _missing_column(table: Table, what: str) -> ProgwireError:
+    others = [column for column in table.columns if column not in _KEY_COLUMNS]
     return ProgwireError(
         f"{table.name}: has no {what} column, only {brief_list(table.columns, 8)}; the header "
-        "must be place,cycle,lead or station,time, and then predictors such as z500 or precip"
+        "must be place,cycle,lead or station,time, and then predictors such as z500 or precip; "
+        f"or {names_to_start_from(table, others, what)}"
     )
 
 
-def _time_columns(table: Table) -> tuple[dict[str, Any], Bools]:
-    """`cycle` and `lead`, or `time`; and which rows had bare dates."""
+def _cycles_and_leads(table: Table, clock: TimeColumns, places: Texts) -> dict[str, Any]:
+    """From any two of cycle, lead and valid time."""
     cycle, lead = table.find(*names.CYCLE), table.find(*names.LEAD)
-    valid = table.find(*names.TIME) or all(part in table for part in _DATE_PARTS)
-    if not cycle and not valid:
-        raise _missing_column(table, "cycle" if lead else "time")
-    if not cycle and not lead:
-        times, bare = _times(table)
-        return {"time": times}, bare
-    if lead:
-        leads = _whole_hours(table, lead)
-        table.refuse(leads < 0, lead, "is missing; give the hours after the cycle")
-    if not cycle and not table.find("valid", "valid_time"):
-        raise _missing_column(table, "cycle")
-    cycles = table.times(cycle) if cycle else _times(table)[0] - leads * HOUR
-    if not lead and not valid:
+    valid = any(column.startswith("valid") for column in clock.roles)
+    if not lead and not clock.has_start:
         raise _missing_column(table, "lead")
     if not lead:
-        leads, rest = np.divmod(_times(table)[0] - cycles, HOUR)
+        cycles = table.times(cycle)
+        leads, rest = np.divmod(clock.read(places).times - cycles, HOUR)
         wrong = (leads < 0) | rest.astype(bool)
         table.refuse(wrong, cycle, "is not whole hours before the valid time; correct one")
-    elif cycle and "valid" in table:
-        wrong = table.times("valid") != cycles + leads * HOUR
-        table.refuse(wrong, "valid", "is not cycle + lead; correct it, or remove the column")
-    return {"cycle": cycles, "lead": leads}, np.zeros(len(table), bool)
-
-
-def _times(table: Table) -> tuple[Times, Bools]:
-    """From one column, or from a date or its parts with the hour beside them."""
-    column = table.find(*names.TIME)
-    if column in ("", "time") and all(part in table for part in _DATE_PARTS):
-        column = ""
-        dates = [table.text(part) for part in _DATE_PARTS]
-        times = _joined(table, "day", dates[0] + "-" + dates[1] + "-" + dates[2])
-        bare = np.ones(len(table), bool)
-    else:
-        times, bare = table.times_and_dates(column)
-    clock = table.find(*(name for name in ("time", "hour") if name != column))
-    if not clock or not bare.all():
-        return times, bare
-    table.check_utc(clock)
-    hours = [
-        cell.zfill(4) if len(cell) == 3 and cell.isdigit() else cell for cell in table.text(clock)
-    ]
-    since_midnight = _joined(table, clock, "1970-01-01 " + np.array(hours, object))
-    return times + since_midnight.astype("timedelta64[s]"), ~bare
-
-
-def _joined(table: Table, column: str, texts: Any) -> Times:
-    times = {}
-    for text in dict.fromkeys(texts):
-        try:
-            times[text] = np.datetime64(parse_date_or_time(text), "s")
-        except ValueError:
-            table.refuse(texts == text, column, "does not make a date and time; correct it")
-    return np.array([times[text] for text in texts])
+        return {"cycle": cycles, "lead": leads}
+    if not cycle and not valid:
+        raise _missing_column(table, "cycle")
+    leads = _whole_hours(table, lead)
+    table.refuse(leads < 0, lead, "is missing; give the hours after the cycle")
+    if not cycle:
+        return {"cycle": clock.read(places).times - leads * HOUR, "lead": leads}
+    cycles = table.times(cycle)
+    if valid:
+        wrong = clock.read(places).times != cycles + leads * HOUR
+        column = next(column for column in clock.roles if column.startswith("valid"))
+        table.refuse(wrong, column, "is not cycle + lead; correct it, or remove the column")
+    return {"cycle": cycles, "lead": leads}
 
 
 def _whole_hours(table: Table, column: str) -> Ints:
@@ -194,6 +202,28 @@ def _whole_hours(table: Table, column: str) -> Ints:
     return np.nan_to_num(hours, nan=-1).astype(np.int64)
 
 
+def _periods(
+    table: Table, columns: dict[str, Any], clock: TimeColumns, when: RowTimes | None
+) -> dict[str, Any]:
+    """`hours`, and for observations the `time` at which they start."""
+    end = clock.find("end")
+    if when and end and clock.has_start:
+        hours, rest = np.divmod(clock.read_end(columns["place"]).times - when.times, HOUR)
+        wrong = (hours <= 0) | (hours > _MAX_HOURS) | rest.astype(bool)
+        table.refuse(wrong, end, "is not whole hours after the start; correct one")
+        return {"hours": hours}
+    hours = _hours(table, columns, when.bare if when else np.zeros(len(table), bool))
+    if when and end:
+        return {"hours": hours, "time": when.times - hours * HOUR}
+    if when and table.statistics:
+        log.warning(
+            "%s: totals and extremes are taken to start at each row's time; if they end there, as "
+            "a logger's do, add %s=end to input.names",
+            *(table.name, clock.find("stamp", "time", "date")),
+        )
+    return {"hours": hours}
+
+
 def _hours(table: Table, columns: dict[str, Any], bare: Bools) -> Ints:
     import pandas as pd
 
@@ -204,28 +234,12 @@ def _hours(table: Table, columns: dict[str, Any], bare: Bools) -> Ints:
         own = lead_spacing(columns["lead"])
     elif bare.all() or ("lead" in columns and columns["lead"].any()):
         own = 24 * bare
+        if bare.all() and (months := month_lengths(columns["time"])) is not None:
+            log.warning(
+                "%s: each date is a month's first, so each period is that month", table.name
+            )
+            own = months
     else:
         seconds = columns["time" if "time" in columns else "cycle"].astype(np.int64)
         own = spacing(pd.factorize(columns["place"])[0], seconds)
     return np.where(given >= 0, given, own)
-
-
-def _values(table: Table, file: InputFile) -> tuple[dict[str, Floats], dict[str, str], list[str]]:
-    """The predictors, the units of the unregistered ones, and remarks on the rest."""
-    values, units, remarks = {}, {}, []
-    for column in (column for column in table.columns if column not in _KEY_COLUMNS):
-        name = column if file.predictor(column) else _PREDICTOR_OF.get(column, column)
-        name = column if name in table or name in values else name
-        if name != column and not table.units[column]:
-            # A table with other names may well use other units.
-            remarks.append(f"{column} is not read as {name}, as its header gives no units")
-            name = column
-        if predictor := file.predictor(name):
-            values[name] = predictor_values(table, column, predictor)
-            continue
-        try:
-            values[column] = table.numbers(column)
-            units[column] = table.units[column]
-        except ProgwireError as error:
-            remarks.append(f"the column {column} is passed over: {str(error).partition(';')[0]}")
-    return values, units, remarks

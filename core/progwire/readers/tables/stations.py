@@ -1,7 +1,9 @@
 """Tables of stations, and the columns of any table that say where a place is."""
 
+import logging
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 import numpy as np
@@ -12,17 +14,22 @@ from progwire.readers.tables import names
 from progwire.readers.tables.table import Table, Texts, read_table
 from progwire.runtime.errors import ProgwireError, brief_list
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger("progwire")
 _LIMITS = {
     "lat": (names.LAT, -90, 90, "give degrees north, and see that lat and lon are not swapped"),
     "lon": (names.LON, -180, 360, "give degrees east"),
     "elevation": (names.ELEVATION, -500, 9000, "if it is in feet, head it 'elevation [ft]'"),
     "day_ends": (("day_ends",), 0, 24, "give the UTC hour"),
 }
+_UNKNOWN = (99, 99.9, 99.99, 99.999, 99.9999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 99999)
 _HEMISPHERES = {"lat": ("north", "south"), "lon": ("east", "west")}
 POSITION_COLUMNS = frozenset(name for spellings, *_ in _LIMITS.values() for name in spellings)
 
 
-def read_stations(path: Path | str) -> tuple[Place, ...]:
+def read_stations(path: "Path | str | pd.DataFrame") -> tuple[Place, ...]:
     """The places of a table with id, lat and lon, and perhaps name, elevation and day_ends."""
     table = read_table(path)
     table.take_suffixes_as_units(POSITION_COLUMNS.__contains__)
@@ -79,6 +86,16 @@ def positions(table: Table) -> dict[str, Floats]:
             else:
                 values = table.numbers(column, "m" if key == "elevation" else "")
             wrong = (values < low) | (values > high)
+            if key != "lon" and (unknown := wrong & np.isin(np.abs(values), _UNKNOWN)).any():
+                log.warning(
+                    "%s, line %d: %s %g is taken as unknown",
+                    *(table.name, table.lines[unknown][0], column, values[unknown][0]),
+                )
+                values[unknown], wrong = np.nan, wrong & ~unknown
+            if key == "lon" and "lat" in found:
+                # -99.99 is a real longitude, but not beside an unknown latitude.
+                unknown = np.isnan(found["lat"]) & np.isin(np.abs(values), _UNKNOWN)
+                values[unknown], wrong = np.nan, wrong & ~unknown
             table.refuse(wrong, column, f"is outside {low} to {high}; {remedy}")
             found[key] = values
     if "lon" in found:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from progwire.readers.observations.asos import frozen
+from progwire.readers.observations.reports import frozen
 from support.input_files import (
     ASOS,
     KNOT,
@@ -113,7 +113,7 @@ def test_the_five_minute_feed_does_not_displace_the_routine_report(tmp_path):
     minutes = sorted([*range(0, 60, 5), 53])
     rows = (f"A,2020-01-01 0{h}:{m:02},{m // 2}\n" for h in range(3) for m in minutes)
     (table,) = read(saved(tmp_path, "station,valid,tmpc\n" + "".join(rows)))
-    assert table["t2m"].tolist() == [26] * 3
+    assert table["t2m"].tolist() == [0, 26, 26, 26]
 
 
 def test_asos_in_local_time_is_refused(tmp_path):
@@ -170,7 +170,7 @@ def test_real_mrcc_export_agrees_with_the_table_made_from_it(data, caplog):
 
 def test_real_asos(data):
     path = data / "formats/observations/iem-asos-JFK.csv"
-    instants, periods = read(path)
+    instants, periods, _ = read(path)
     kinds = instants.set_index("time")["frozen"]
     assert kinds[["2019-12-02 20:00", "2020-12-17 05:00"]].tolist() == [1, 1]  # -SN, -PL
     assert kinds[["2019-12-17 08:00", "2019-12-11 09:00"]].tolist() == [0, 0]  # -FZRA, -RASN

@@ -48,7 +48,7 @@ def test_no_level_is_made_up_across_a_wide_gap(tmp_path):
 def test_an_impossible_value_is_left_out_with_a_warning(tmp_path, caplog):
     (table,) = read(saved(tmp_path, SOUNDINGS["IEM soundings CSV"].replace("5620", "562")))
     assert "z500" not in table
-    assert "z500 of 562 m is outside" in caplog.text
+    assert "from line 2: an impossible value is left out" in caplog.text
 
 
 def test_igra_without_a_nominal_hour_takes_it_from_the_release(tmp_path):
