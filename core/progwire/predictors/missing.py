@@ -1,5 +1,6 @@
 """Why a value is missing, in words."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -150,6 +151,8 @@ def _why_gap(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
         return f"no {name} at {place.id} {when}"
     if not sampler.held(replace(need, offset=0), prog)[0]:
         return f"no {name} {when}"
+    if any(re.search(rf"\b{re.escape(name)}\b", failure) for failure in runs.fields.failures):
+        return f"{name} could not be read"
     if period == "sum":
         return f"{name} {when} has a gap at {place.id}, or its running total falls"
     is_low = sampler.catalog.of(need).level >= _HIGHEST_GROUND_HPA

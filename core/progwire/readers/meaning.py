@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 log = logging.getLogger("progwire")
 
 _NINES = (9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 99999.9, 999999)
-_CODES = np.array([sign * code for code in (*_NINES, 8888, 32767, 32768) for sign in (1, -1)])
+_CODES = np.array(
+    [sign * code for code in (*_NINES, 8888, 88888, 32767, 32768) for sign in (1, -1)]
+)
 # Libraries fill gaps with numbers such as 1e20, 9.999e20 and 9.97e36.
 _FILL = 1e15
 _OTHER_UNITS = {

@@ -2,6 +2,7 @@
 
 import glob
 import os
+from functools import cache
 from pathlib import Path, PurePath
 
 from progwire.runtime.errors import ProgwireError
@@ -21,7 +22,10 @@ def is_url(given: str) -> bool:
 
 
 def list_files(given: str) -> list[Path]:
-    """The files of a path, a directory and those below it, or a glob, in sorted order."""
+    """The files of a path, a directory and those below it, or a glob, in sorted order.
+
+    A Zarr store is listed as its directory.
+    """
     pattern = os.path.expanduser(given)  # noqa: PTH111 (Path raises for an unknown user)
     path = Path(pattern)
     if given and path.exists():
@@ -31,15 +35,20 @@ def list_files(given: str) -> list[Path]:
         found = [file for match in matches for file in _files_under(match)]
     else:
         raise ProgwireError(f"{given}: no such file or directory; check the path")
-    # Each of a store's thousands of files would be an error of its own.
-    folders = {path, *(folder for file in found for folder in file.parents[:2])}
-    if not path.is_file() and any(
-        os.path.lexists(f / mark) for f in folders for mark in ZARR_MARKS
-    ):
-        raise ProgwireError(f"{given}: {ZARR}")
     if not found:
         raise ProgwireError(f"{given}: there are no files to read there; check the path")
-    return found
+    # Each of a Zarr store's thousands of files would be an error of its own.
+    store_of = cache(_zarr_store)
+    return list(dict.fromkeys(store_of(file.parent) or file for file in found))
+
+
+def _zarr_store(folder: Path) -> Path | None:
+    """The outermost of the nearby directories that is marked as Zarr."""
+    return next(filter(is_zarr, reversed([folder, *folder.parents][:6])), None)
+
+
+def is_zarr(folder: Path) -> bool:
+    return any(os.path.lexists(folder / mark) for mark in ZARR_MARKS)
 
 
 def download(url: str) -> Path:

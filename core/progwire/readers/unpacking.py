@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
-from progwire.readers.paths import ZARR, ZARR_MARKS, is_data
+from progwire.readers.paths import ZARR, ZARR_MARKS, is_data, is_zarr
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.scratch import save
 
@@ -42,6 +42,10 @@ _UNPACK_ERRORS = (
 def unpack(path: Path, name: str) -> list[tuple[Path, str]]:
     """The plain files within a file, each with its name for messages: itself, if not packed."""
     try:
+        if path.is_dir():
+            raise ProgwireError(
+                f"{name}: {ZARR if is_zarr(path) else 'is a directory; give a file'}"
+            )
         if not path.is_file():
             path = _saved_pipe(path, name)
         if path.stat().st_size > MAX_FILE_BYTES:

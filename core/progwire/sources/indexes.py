@@ -2,9 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -13,7 +12,7 @@ from progwire.domain.predictor import Predictor
 from progwire.readers.grib.codes import PERIODS, Meaning, meanings
 from progwire.readers.grib.identity import ECMWF, NCEP, Identity
 from progwire.readers.grib.levels import parse_level
-from progwire.sources.records import Record
+from progwire.sources.records import Candidate, Record, name_records
 
 # wgrib2's names, by their GRIB codes. The reader's tables say what these are at each level.
 _NCEP = {
@@ -43,14 +42,6 @@ _PROCESSES = {"acc": "sum", "ave": "average", None: "range"}
 _NO_VALUE = re.compile(r"prob|% level|percentile|std.?dev|spread|mean|error|range of", re.I)
 
 
-class _Line(NamedTuple):
-    """A line of an index: its record, not yet named, and each predictor that it is."""
-
-    record: Record
-    meanings: list[Meaning]
-    member: str = ""
-
-
 def index_urls(url: str) -> list[str]:
     """Where a file's index may be, the likelier first."""
     address = urlsplit(url)
@@ -71,37 +62,14 @@ def read_index(data: bytes, predictors: Sequence[Predictor] = ()) -> list[Record
         raise ValueError("empty")
     declared = [predictor for predictor in predictors if predictor.grib]
     if lines[0].startswith("{"):
-        return _records(_ecmwf_line(line, declared) for line in lines)
-    records = _records(_wgrib_line(line, declared) for line in lines)
+        return name_records(_ecmwf_line(line, declared) for line in lines)
+    records = name_records(_wgrib_line(line, declared) for line in lines)
     # Fields that share a message share an offset, so each ends at the next larger one.
     ends = dict(pairwise(sorted({record.start for record in records})))
     return [record._replace(end=ends.get(record.start)) for record in records]
 
 
-def _records(given: Iterable[_Line]) -> list[Record]:
-    """Of lines for one predictor, time and member, only the best is named, so one is fetched.
-
-    The GFS writes its first total twice, and ECMWF its heights as `gh` and as `z`.
-    """
-    lines = sorted(given, key=lambda line: line.record.start)
-    best: dict[tuple[object, ...], tuple[bool, int]] = {}
-
-    def key(line: _Line, known: Meaning) -> tuple[object, ...]:
-        return known.name, known.hours, line.record.cycle, line.record.lead, line.member
-
-    for count, line in enumerate(lines):
-        for known in line.meanings:
-            rank = known.second_choice, count
-            best[key(line, known)] = min(best.get(key(line, known), rank), rank)
-    records = []
-    for count, line in enumerate(lines):
-        # A plugin's field at several levels is fetched at all, so that the reader can say so.
-        names = [k.name for k in line.meanings if not k.units or best[key(line, k)][1] == count]
-        records += [line.record._replace(name=name) for name in names or [""]]
-    return records
-
-
-def _wgrib_line(line: str, declared: list[Predictor]) -> _Line:
+def _wgrib_line(line: str, declared: list[Predictor]) -> Candidate:
     parts = _LINE.fullmatch(line)
     if not parts:
         raise ValueError(f"not an index line: {line[:40]!r}")
@@ -109,11 +77,11 @@ def _wgrib_line(line: str, declared: list[Predictor]) -> _Line:
     record = Record("", cycle, None, int(offset), None)
     period = _TIME.fullmatch("0 hour fcst" if time == "anl" else time)
     if not period:
-        return _Line(record, [])
+        return Candidate(record, [])
     first, last, unit, word = period.groups()
     lead, minutes = divmod(int(last) * _MINUTES[unit] + int(late or 0), 60)
     if minutes:
-        return _Line(record, [])
+        return Candidate(record, [])
     hours = (int(last) - int(first or last)) * _MINUTES[unit] / 60
     process = _PROCESSES.get(word, word) if first else ""
     found: list[Meaning] = []
@@ -121,7 +89,7 @@ def _wgrib_line(line: str, declared: list[Predictor]) -> _Line:
         where = parse_level(level)
         field = Identity(NCEP, 0, 0, codes, where, np.datetime64("NaT"), lead, hours, process)
         found += meanings(field, declared)
-    return _Line(record._replace(lead=lead), found, rest)
+    return Candidate(record._replace(lead=lead), found, rest)
 
 
 def _codes_of(quantity: str, declared: list[Predictor]) -> set[tuple[int, ...]]:
@@ -133,7 +101,7 @@ def _codes_of(quantity: str, declared: list[Predictor]) -> set[tuple[int, ...]]:
     return codes | {_NCEP[quantity]} if quantity in _NCEP else codes
 
 
-def _ecmwf_line(line: str, declared: list[Predictor]) -> _Line:
+def _ecmwf_line(line: str, declared: list[Predictor]) -> Candidate:
     try:
         entry = json.loads(line)
         start, length = int(entry["_offset"]), int(entry["_length"])
@@ -159,7 +127,9 @@ def _ecmwf_line(line: str, declared: list[Predictor]) -> _Line:
         found.append(Meaning(name, "as stored", hours, second_choice=param == "z"))
     if entry.get("type") in ("em", "es", "ep"):
         found = []
-    return _Line(Record("", cycle, lead, start, start + length), found, str(entry.get("number")))
+    return Candidate(
+        Record("", cycle, lead, start, start + length), found, str(entry.get("number"))
+    )
 
 
 def _declared_at(predictor: Predictor, hpa: int, lead: int) -> list[Meaning]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from progwire.domain.predictor import Predictor
 from progwire.domain.times import as_datetime
 from progwire.readers.grib import messages
-from progwire.readers.grib.codes import PERIODS, meanings
+from progwire.readers.grib.codes import PERIODS, Meaning, meanings
 from progwire.readers.grib.identity import identify
 from progwire.runtime.errors import brief_list
 from progwire.sources.collected import Choose
@@ -32,6 +32,37 @@ class Record(NamedTuple):
     end: int | None
 
 
+class Candidate(NamedTuple):
+    """A record not yet named, each predictor that it is, and what sets it apart, as a member."""
+
+    record: Record
+    meanings: list[Meaning]
+    variant: object = None
+
+
+def name_records(given: Iterable[Candidate]) -> list[Record]:
+    """A record for each predictor. Of repeats only the best is named, so that one is fetched.
+
+    The GFS writes its first total twice, and ECMWF its heights as `gh` and as `z`.
+    """
+    fields = sorted(given, key=lambda field: field.record.start)
+    best: dict[tuple[object, ...], tuple[bool, int]] = {}
+
+    def key(field: Candidate, known: Meaning) -> tuple[object, ...]:
+        return known.name, known.hours, field.record.cycle, field.record.lead, field.variant
+
+    for count, field in enumerate(fields):
+        for known in field.meanings:
+            rank = known.second_choice, count
+            best[key(field, known)] = min(best.get(key(field, known), rank), rank)
+    records = []
+    for count, field in enumerate(fields):
+        # A plugin's field that fits several levels is fetched at each, so the reader can say so.
+        kept = (k for k in field.meanings if not k.units or best[key(field, k)][1] == count)
+        records += [field.record._replace(name=name) for name in [k.name for k in kept] or [""]]
+    return records
+
+
 def label(cycle: datetime) -> str:
     """A cycle as indexes write it."""
     return f"{cycle:%Y%m%d%H}"
@@ -43,30 +74,29 @@ def is_grib(head: bytes) -> bool:
 
 def scan(grib: Path | bytes, predictors: Sequence[Predictor] = ()) -> tuple[list[Record], str]:
     """The fields of all whole messages, and the first fault, if there is one."""
-    records: list[Record] = []
-    faults = []
+    fields, faults = [], []
     with io.BytesIO(grib) if isinstance(grib, bytes) else grib.open("rb") as stream:
         for message in messages.scan(stream):
             try:
                 if isinstance(message, messages.Damage):
                     raise message
-                records += _records(message, predictors)
+                fields.append(_candidate(message, predictors))
             except messages.Damage as damage:
                 faults.append(str(damage))
+    records = name_records(fields)
     ends = {record.start: record.end for record in records}
     records = [record._replace(end=ends[record.start]) for record in records]
     return records, faults[0] if faults else ""
 
 
-def _records(message: messages.Message, predictors: Sequence[Predictor]) -> list[Record]:
-    """One for each predictor that it is. `end` is the message's only for its last field."""
+def _candidate(message: messages.Message, predictors: Sequence[Predictor]) -> Candidate:
+    """Its `end` is the message's only for the message's last field."""
     field = identify(message)
     last = message.data[-1]
     end = last.offset + last.size + (len(messages.END) if message.edition == 2 else 0)
     lead = None if field.lead % 1 else int(field.lead)
-    names = [known.name for known in meanings(field, predictors)] or [""]
-    cycle = label(as_datetime(field.cycle))
-    return [Record(name, cycle, lead, message.offset, end) for name in names]
+    record = Record("", label(as_datetime(field.cycle)), lead, message.offset, end)
+    return Candidate(record, meanings(field, predictors), (field.member, message.grid))
 
 
 def wanted(choose: Choose, lead: int, held: set[str]) -> set[str]:

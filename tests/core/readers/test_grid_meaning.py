@@ -171,7 +171,9 @@ def test_a_daily_extreme_spans_the_day_of_its_zone(sample, netcdf):
     ],
 )
 def test_a_grid_in_other_units_than_it_states_is_refused(sample, netcdf, name, value, units, words):
-    assert words in sample(netcdf(name, value, {"units": units}), name, status=1)
+    said = sample(netcdf(name, value, {"units": units}), name, status=1)
+    assert words in said
+    assert "has a gap" not in said
 
 
 @pytest.mark.parametrize("code", [-9999, 9.999e20, 999.9, -99])
@@ -312,6 +314,8 @@ def test_formats_that_are_not_read_are_named_once(sample, netcdf, tmp_path):
         (tmp_path / "a.zarr" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "a.zarr" / name).write_text("{}")
     assert sample(tmp_path / "a.zarr", "t2m", status=1).count("Zarr store") == 1
+    write_grib(tmp_path / "a.grib", CYCLE, 6, {"t2m": 1})
+    assert [len(file.fields) for file in Office().contents(["a.*"])] == [1, 0]
     wrf = {"T2": ("Time south_north west_east", np.ones((1, 2, 2)), KELVIN)}
     path = write_netcdf(tmp_path / "wrfout", wrf, TITLE=" OUTPUT FROM WRF V4.5 MODEL")
     assert "Unified Post Processor" in sample(path, "t2m", status=1)

@@ -52,6 +52,13 @@ def test_what_stands_twice_or_is_no_value_is_not_fetched():
     assert [one.name for one in read_index(entry.join(["", *both]).encode())] == ["", "z500"]
 
 
+def test_what_stands_twice_in_a_file_with_no_index_is_kept_once():
+    cycle = datetime(2024, 1, 1)
+    geopotential = grib(cycle, 6, {"z500": 1}, parameterNumber=4)
+    data = geopotential + 2 * grib(cycle, 6, {"precip": 1}) + grib(cycle, 6, {"z500": 1})
+    assert [record.name for record in scan(data)[0]] == ["", "precip", "", "z500"]
+
+
 def test_a_plugins_fields_are_found_by_name_and_level():
     predictors = [
         Predictor("ozone", "DU", grib=Grib(0, 14, 0, surface=200, index=["TOZNE", "tco3"])),

@@ -29,10 +29,11 @@ _GENERATED = {5: "probability", 6: "error", 7: "error", 9: "climatology", 18: "d
 _MARS_TYPES = dict.fromkeys((0, 1, 2, 3, 4, 5, 6, 9, 10, 11, 255), "")
 _MARS_TYPES |= {16: "probability", 17: "ensemble mean", 18: "spread"}
 # GRIB 1 level types -> those of GRIB 2, and the size of their unit there.
-_LEVELS_1 = {1: (1, 0), 4: (4, 0), 100: (100, 100), 102: (101, 0), 105: (103, 1), 210: (100, 1)}
+_LEVELS_1: dict[int, tuple[int, float]] = {100: (100, 100), 102: (101, 0)}
+_LEVELS_1 |= {105: (103, 1), 210: (100, 1)}
 _LEVELS_1 |= {103: (102, 1), 107: (104, 1e-4), 109: (105, 1), 111: (106, 0.01), 113: (107, 1)}
 # Surfaces that have no value, and one number in both editions.
-_LEVELS_1 |= {kind: (kind, 0) for kind in (*range(2, 10), 200, 204, *range(211, 255))}
+_LEVELS_1 |= {kind: (kind, 0) for kind in (*range(1, 10), 200, 204, *range(211, 255))}
 _LAYERS_1 = {101: (100, 1000), 106: (103, 100), 108: (104, 0.01), 112: (106, 0.01), 116: (108, 100)}
 # ECMWF's streams of monthly means, whose headers may describe an instant.
 _MONTHLY_STREAMS = (1043, 1071, 1080, 1091, 1221, 1224, 1242, 1243, 1244, 1245, 1251)

@@ -95,9 +95,9 @@ def _index(file: InputFile, dataset: Dataset) -> _Index:
             fields = indexer.fields(variable)
             index.fields += fields
             outcome = ", ".join(dict.fromkeys(one.name for one in fields))
-        except Unused as reason:
-            index.unused.setdefault(str(reason), []).append(variable.name)
-            outcome = f"not used ({reason})"
+        except Unused as unused:
+            index.unused.setdefault(str(unused), []).append(variable.name)
+            outcome = f"not used ({unused})"
         except (ValueError, ProgwireError) as error:
             index.refused.setdefault(str(error), []).append(variable.name)
             outcome = f"not read: {error}"

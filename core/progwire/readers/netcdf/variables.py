@@ -53,7 +53,7 @@ class Indexer:
 
     def fields(self, variable: Variable) -> list[Field]:
         if variable.ndim < 2 or not np.issubdtype(variable.dtype, np.number):
-            raise Unused("not numbers on a grid")
+            raise Unused("not numbers on a grid; give a series at one place as a table")
         given, given_units = self._renaming(variable)
         quantity = given or names.quantity(variable, self._file.predictor)
         if not quantity:
@@ -213,7 +213,8 @@ class Indexer:
             raise Unused(_ODD_TIMES)
         if times.left_out:
             self.left_out.setdefault(_ODD_TIMES, []).append(variable.name)
-        if times.origin is not None and not statistic.ends_after:
+        reanalysis = re.search("ERA|NARR|reanalysis", self._model)
+        if times.origin is not None and not (statistic.ends_after or reanalysis):
             self.warnings[
                 "it states no cycle, so its times are taken as analyses; if it is the forecast "
                 f"from {iso(times.origin)}, the origin of its time, add --set input.cycle=origin"
