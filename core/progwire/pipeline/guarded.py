@@ -70,15 +70,28 @@ def set_up_for(
     return setup
 
 
+def own_runs(office: Office, names: Sequence[str], runs: Runs) -> Runs:
+    """The input, with the cycles of the models that these techniques forecast from."""
+    if len(runs.sources) < 2:
+        return runs
+    setups = _told_of(office, names, runs)
+    return runs.spanning([sampler_for(setup, runs, office.catalog).runs for setup in setups])
+
+
 def hours_needed(office: Office, names: Sequence[str], runs: Runs) -> int:
-    """How far before a cycle these techniques read. A faulty one is reported when it is run."""
-    hours = 0
+    """How far before a cycle these techniques read."""
+    return max(
+        (reach_of(setup, office.catalog) for setup in _told_of(office, names, runs)), default=0
+    )
+
+
+def _told_of(office: Office, names: Sequence[str], runs: Runs) -> Iterator[Setup]:
+    """The techniques, told what is available. A faulty one is reported when it is run."""
     for name in names:
         with suppress(ProgwireError):
             setup = office.setup(name, office.stations(None, name))
             tell_available(setup, runs, office.catalog)
-            hours = max(hours, reach_of(setup, office.catalog))
-    return hours
+            yield setup
 
 
 def forecast_guarded(

@@ -35,7 +35,7 @@ from progwire.pipeline.arguments import (
 )
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
-from progwire.pipeline.guarded import Plan, Task, forecast_guarded, set_up_for
+from progwire.pipeline.guarded import Plan, Task, forecast_guarded, own_runs, set_up_for
 from progwire.pipeline.results import guidance_table
 from progwire.pipeline.resume import SavedChunks, fingerprint
 from progwire.pipeline.run import report_failures
@@ -135,7 +135,7 @@ class Replay:
         names = office.selected_techniques(named)
         office.stations(stations)  # A faulty table is reported once, not by each technique.
         self._office, self._named, self._given = office, named, (inputs, obs)
-        self._runs = office.read(inputs, obs)
+        self._runs = own_runs(office, names, office.read(inputs, obs))
         self.cycles = cycles_within(self._runs.cycles, *days)
         self._tasks: list[Task] = []
         self._errors: dict[str, ProgwireError] = {}

@@ -28,7 +28,7 @@ from progwire.pipeline.arguments import (
     use_models,
 )
 from progwire.pipeline.forecast import TechniqueResult, forecast_cycle
-from progwire.pipeline.guarded import hours_needed
+from progwire.pipeline.guarded import hours_needed, own_runs
 from progwire.pipeline.results import RunResult
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -61,7 +61,7 @@ def run(
         use_models(office, models)
         names = office.selected_techniques(named)
         office.stations(stations)  # A faulty table is reported once, not by each technique.
-        runs = office.read(input_list(inputs), input_list(obs))
+        runs = own_runs(office, names, office.read(input_list(inputs), input_list(obs)))
         cycles = cycles_within(runs.cycles, *days)
         several = len(runs.cycles) > 1 and not runs.analyses
         back = hours_needed(office, names, runs) if several else 0

@@ -29,7 +29,7 @@ from progwire.pipeline.arguments import (
     open_office,
     stations_file,
 )
-from progwire.predictors.ingredients import predictors_under
+from progwire.predictors.ingredients import needs_under, predictors_under
 from progwire.predictors.missing import why_missing
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
@@ -102,8 +102,15 @@ def sample_blocks(
     found = {name: np.zeros(len(places), bool) for name in names}
     for start in range(0, len(progs), step):
         block = slice(start, start + step)
-        values = _sample(sampler, names, progs[block], places, periods[block])
+        trial = sampler.trial()
+        values = _sample(trial, names, progs[block], places, periods[block])
+        sampler.stand_ins |= trial.stand_ins
         table = _table(runs, progs[block], places, periods[block] if periods.any() else None)
+        if runs.model:
+            table["model"] = runs.model
+        # Every block must have the columns of the first.
+        if _may_stand_in(sampler, names) if len(progs) > step else trial.stand_ins:
+            table["stand_ins"] = "; ".join(sorted(trial.stand_ins))
         for name in names:
             found[name] |= np.isfinite(values[name]).any(axis=0)
             table[name] = values[name].ravel()
@@ -118,6 +125,13 @@ def sample_blocks(
     for stand_in in sorted(sampler.stand_ins):
         log.warning("stand-in used: %s", stand_in)
     _explain_gaps(sampler, found, progs, places, hours)
+
+
+def _may_stand_in(sampler: Sampler, names: Sequence[str]) -> bool:
+    catalog = sampler.catalog
+    parts = (part for name in names for part in needs_under(Need(name), catalog))
+    derived = any(recipe.stand_in for part in parts for recipe in catalog.of(part).recipes)
+    return derived or any("stand_ins" in table for table in sampler.runs.points.tables)
 
 
 def _periods(sampler: Sampler, names: Sequence[str], progs: Progs, hours: int | None) -> Ints:

@@ -245,7 +245,8 @@ class Training:
         office, setup = self._office, self._setup
         sampler = Sampler(runs, office.catalog)
         work = partial(sample_chunk, Task(setup, leads), office.catalog)
-        cycles = cycles_within(runs.cycles, self._first, self._until)
+        own = sampler_for(setup, runs, office.catalog).runs.cycles
+        cycles = cycles_within(own, self._first, self._until)
         chunks = chunks_of(sampler, cycles, [setup], leads)
         tables, recipes, why_none = [], dict[str, list[str]](), ""
         with progress(len(cycles)) as advance:

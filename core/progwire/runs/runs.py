@@ -110,6 +110,10 @@ class Runs:
         labelled = tuple(index for index, part in parts if part.source == name.lower())
         return self._choose(labelled or self._of_model(name))
 
+    def has_source(self, name: str) -> bool:
+        """Whether the input had it, even if none of it lies within these cycles."""
+        return bool(self.of_source(name)._chosen)
+
     def of_member(self, member: str) -> Runs:
         return self._choose(self._chosen, member) if self.members else self
 
@@ -125,6 +129,10 @@ class Runs:
         if asked and not any(parts[index].has_runs or parts[index].model for index in rest):
             rest += asked[0]
         return self._choose(self._compatible(rest))
+
+    def spanning(self, views: Sequence[Runs]) -> Runs:
+        """With the cycles and places of all these views of it, for techniques to choose from."""
+        return self._choose(tuple(sorted({i for view in views or [self] for i in view._chosen})))
 
     def unused_models(self, asked: Collection[str]) -> list[str]:
         """Why a model of the input is left out, unless a source in `asked` tells the two apart."""
