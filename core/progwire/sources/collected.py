@@ -20,7 +20,7 @@ class Arrival:
 
     state: State
     why: str = ""
-    """Unless ready: the file and the cause, in a line."""
+    """Unless ready: the file and the cause, in a line. If ready: any members that it lacks."""
     files: tuple[Path, ...] = ()
     """To read. A file may also hold other leads, and a local one other cycles."""
     names: frozenset[str] = frozenset()

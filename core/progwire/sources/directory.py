@@ -3,9 +3,11 @@
 import os
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
+from progwire.domain.predictor import Predictor
 from progwire.domain.times import parse_time
 from progwire.runtime.errors import ProgwireError
 from progwire.sources.collected import Arrival, Choose, Collected, State
@@ -29,8 +31,9 @@ def collect_local(
     leads: list[int],
     choose: Choose,
     state: Path,
+    predictors: Sequence[Predictor],
 ) -> Collected:
-    listing = Listing(repr([str(home), *source.url]), state)
+    listing = Listing(repr([str(home), *source.url]), state, predictors)
     collected = _LocalPoll(listing, source, home, cycle, choose).run(leads)
     if collected.again_in is not None and collected.again_in <= SETTLE_COMPLETE_SECONDS:
         time.sleep(SETTLE_COMPLETE_SECONDS)
@@ -41,6 +44,7 @@ def collect_local(
 
 def cycles_in(source: SourceSettings, home: Path, leads: list[int], state: Path) -> list[datetime]:
     """The source's cycles that a plain directory holds something of, oldest first."""
+    source = source.of_member()
     listing = Listing(repr([str(home), *source.url]), state)
     paths = {fill(template, datetime.min, lead) for template in source.url for lead in leads}
     entries = [entry for path in paths for entry in listing.scan_path(_path(home, path)).values()]

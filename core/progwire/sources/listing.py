@@ -5,13 +5,14 @@ import os
 import stat
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from progwire.domain.predictor import Predictor
 from progwire.runtime.errors import ProgwireError
 from progwire.sources.notes import read_note, write_note
-from progwire.sources.records import HEAD_BYTES, is_grib, scan
+from progwire.sources.records import HEAD_BYTES, codes_key, is_grib, scan
 
 MAX_FILES = 50_000
 _REMEMBERED_FILES = 500
@@ -40,7 +41,9 @@ class Entry(NamedTuple):
 class Listing:
     """The files of one source. Nothing is ever written beside them."""
 
-    def __init__(self, source: str, state: Path) -> None:
+    def __init__(self, source: str, state: Path, predictors: Sequence[Predictor] = ()) -> None:
+        self._predictors = predictors
+        source += codes_key(predictors)
         self._note = state / f"files-{hashlib.sha256(os.fsencode(source)).hexdigest()[:16]}.json"
         self._before = read_note(self._note).get("files", {})
         self.entries = {path: Entry(*row) for path, row in self._before.items()}
@@ -65,7 +68,9 @@ class Listing:
                 return None
             mark = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
             if key not in self.entries or self.entries[key].mark != mark:
-                self.entries[key] = Entry(mark, min(status.st_mtime, time.time()), *_read(path))
+                self.entries[key] = Entry(
+                    mark, min(status.st_mtime, time.time()), *_read(path, self._predictors)
+                )
         except (FileNotFoundError, NotADirectoryError):
             return None
         except OSError as error:
@@ -93,7 +98,7 @@ def files_under(place: Path) -> Iterator[Path]:
                 yield Path(folder, name)
 
 
-def _read(path: Path) -> tuple[dict[str, str] | None, str]:
+def _read(path: Path, predictors: Sequence[Predictor]) -> tuple[dict[str, str] | None, str]:
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     if len(head) < 8 or not head.strip(b"\0"):
@@ -102,7 +107,7 @@ def _read(path: Path) -> tuple[dict[str, str] | None, str]:
         return {}, "is a web page"
     if not is_grib(head):
         return None, ""
-    records, fault = scan(path)
+    records, fault = scan(path, predictors)
     progs = defaultdict(set)
     for record in records:
         progs[f"{record.cycle} {record.lead}"].add(record.name)

@@ -3,10 +3,12 @@
 import fcntl
 import logging
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
+from progwire.domain.predictor import Predictor
 from progwire.runtime.errors import redact_url
 from progwire.sources.client import FetchError, RateLimited, SourceClient
 from progwire.sources.collected import Arrival, Arrived, Choose, Collected
@@ -36,24 +38,32 @@ def collect_remote(
     folder: Path,
     state: Path,
     arrived: Arrived | None,
+    predictors: Sequence[Predictor],
 ) -> Collected:
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "lock").open("w") as lock, closing(SourceClient(source, state)) as client:
         fcntl.flock(lock, fcntl.LOCK_EX)
         for unfinished in folder.glob("*.part"):
             unfinished.unlink()
-        return _RemotePoll(client, arrived).run(_files(source, cycle, leads, choose, folder))
+        return _RemotePoll(client, arrived).run(
+            _files(source, cycle, leads, choose, folder, predictors)
+        )
 
 
 def _files(
-    source: SourceSettings, cycle: datetime, leads: list[int], choose: Choose, folder: Path
+    source: SourceSettings,
+    cycle: datetime,
+    leads: list[int],
+    choose: Choose,
+    folder: Path,
+    predictors: Sequence[Predictor],
 ) -> list[RemoteFile]:
     by_lead = any("lead" in names_in(template) for template in source.url)
     groups = {f"f{lead:03d}": [lead] for lead in leads} if by_lead else {"run": leads}
     files = []
     for name, held in groups.items():
         urls = [fill(template, cycle, held[0]) for template in source.url]
-        files.append(RemoteFile(urls, cycle, held, choose, folder / name))
+        files.append(RemoteFile(urls, cycle, held, choose, folder / name, predictors))
     return files
 
 

@@ -1,10 +1,11 @@
 """Fetching byte ranges, and checking that they hold what the index promised."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import httpx
 
+from progwire.domain.predictor import Predictor
 from progwire.sources.client import FetchError, SourceClient
 from progwire.sources.indexes import index_urls, read_index
 from progwire.sources.pieces import Piece
@@ -19,11 +20,15 @@ class NoRanges(Exception):
     """This mirror's file can only be taken whole: its index is missing or does not fit it."""
 
 
-def fetch_index(client: SourceClient, url: str) -> list[Record]:
+def fetch_index(
+    client: SourceClient, url: str, predictors: Sequence[Predictor] = ()
+) -> list[Record]:
     for address in index_urls(url):
         try:
             with client.get(address) as response:
-                return read_index(b"".join(client.body(address, response, MAX_INDEX_BYTES)))
+                return read_index(
+                    b"".join(client.body(address, response, MAX_INDEX_BYTES)), predictors
+                )
         except ValueError:
             continue
         except FetchError as failure:
@@ -36,7 +41,13 @@ def range_header(start: int, end: int | None) -> dict[str, str]:
     return {"Range": f"bytes={start}-{'' if end is None else end - 1}"}
 
 
-def keep_span(client: SourceClient, url: str, response: httpx.Response, span: list[Piece]) -> None:
+def keep_span(
+    client: SourceClient,
+    url: str,
+    response: httpx.Response,
+    span: list[Piece],
+    predictors: Sequence[Predictor],
+) -> None:
     """Keep each piece as soon as it is in, so that a break loses one at most."""
     chunks = _range_body(client, url, response, span[0].start, span[-1].end)
     buffer = bytearray()
@@ -46,7 +57,7 @@ def keep_span(client: SourceClient, url: str, response: httpx.Response, span: li
             buffer += chunk
         message = bytes(buffer[:size])
         del buffer[:size]
-        _check(message, piece.records)
+        _check(message, piece.records, predictors)
         piece.keep(message)
     # Only a response that is read to its end leaves the connection open for the next.
     next(chunks, None)
@@ -73,8 +84,10 @@ def _range_body(
     return client.body(url, response, after - first)
 
 
-def _check(message: bytes, promised: tuple[Record, ...]) -> None:
-    found, fault = scan(message)
+def _check(
+    message: bytes, promised: tuple[Record, ...], predictors: Sequence[Predictor] = ()
+) -> None:
+    found, fault = scan(message, predictors)
     one_message = {record.start for record in found} == {0}
     if fault or not one_message or found[0].cycle != promised[0].cycle:
         raise NoRanges("its index does not fit it")

@@ -10,6 +10,7 @@ from typing import Any
 
 from progwire.sources.collected import State
 from progwire.sources.notes import read_note, write_note
+from progwire.sources.settings import NO_BUDGET
 
 WINDOW_SECONDS = 60.0
 FIRST_PAUSE_SECONDS = 0.5
@@ -32,7 +33,7 @@ class RateLimit:
             wait = self._pause_left(note)
             if len(sent) >= self._budget:
                 wait = max(wait, sent[-self._budget] + WINDOW_SECONDS - now)
-            if not wait:
+            if not wait and self._budget < NO_BUDGET:
                 note["sent"] = [*sent, now]
             return wait
 

@@ -68,6 +68,11 @@ def label(cycle: datetime) -> str:
     return f"{cycle:%Y%m%d%H}"
 
 
+def codes_key(predictors: Sequence[Predictor]) -> str:
+    """Records that were named with other GRIB codes than these must be read again."""
+    return " ".join(sorted({f"{predictor.name}={predictor.grib}" for predictor in predictors}))
+
+
 def is_grib(head: bytes) -> bool:
     return not head.startswith(b"PK\x03\x04") and bool(messages.START.search(head))
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import httpx
 
+from progwire.domain.predictor import Predictor
 from progwire.runtime.errors import redact_url
 from progwire.sources import ranges
 from progwire.sources.client import FetchError, SourceClient, age
@@ -16,7 +18,7 @@ from progwire.sources.collected import Choose, State
 from progwire.sources.notes import read_note, write_note
 from progwire.sources.pieces import Piece, pieces_of, spans_of
 from progwire.sources.ranges import NoRanges
-from progwire.sources.records import Record, describe, first_choice, label, scan, wanted
+from progwire.sources.records import Record, codes_key, describe, first_choice, label, scan, wanted
 from progwire.sources.whole_file import Download
 
 log = logging.getLogger("progwire")
@@ -37,14 +39,23 @@ class RemoteFile:
     """
 
     def __init__(
-        self, urls: list[str], cycle: datetime, leads: list[int], choose: Choose, stem: Path
+        self,
+        urls: list[str],
+        cycle: datetime,
+        leads: list[int],
+        choose: Choose,
+        stem: Path,
+        predictors: Sequence[Predictor],
     ) -> None:
         self.urls = urls
         self.leads = leads
         self._cycle = label(cycle)
         self._choose = choose
         self._stem = stem
+        self._predictors = predictors
         self.note = read_note(stem.with_suffix(".json"))
+        if self.note.get("codes", "") != codes_key(predictors):
+            self.note = {"codes": codes_key(predictors)}
         self._records = [Record(*row) for row in self.note.get("records", [])]
 
     def update_note(self, **facts: Any) -> None:
@@ -77,7 +88,7 @@ class RemoteFile:
         if not known or self.note.get("may_grow"):
             if redact_url(url) in self.note.get("tried", {}):
                 raise NoRanges("it was taken whole before")
-            records = ranges.fetch_index(client, url)
+            records = ranges.fetch_index(client, url, self._predictors)
             if self._lacks(records):
                 # Either the model does not put it out, or the index is cut short or stale.
                 with client.get(url, ranges.range_header(records[-1].start, None)) as response:
@@ -125,7 +136,7 @@ class RemoteFile:
                 if response.status_code == 200 and span is spans[0]:
                     self._take_whole(client, url, response)
                     return False
-                ranges.keep_span(client, url, response, span)
+                ranges.keep_span(client, url, response, span, self._predictors)
                 return True
 
         # The first goes alone: a server that ignores Range would send the whole file for each.
@@ -166,7 +177,7 @@ class RemoteFile:
             raise FetchError("absent", url, f"holds only {describe(self._records)}")
 
     def _cut(self, url: str, draft: Path) -> tuple[State, str]:
-        records, fault = scan(draft)
+        records, fault = scan(draft, self._predictors)
         if fault:
             aside = draft.replace(self._stem.with_suffix(".damaged"))
             log.warning("%s: %s; set aside as %s", redact_url(url), fault, aside)

@@ -9,39 +9,13 @@ from urllib.parse import urlsplit
 from pydantic import Field, field_validator, model_validator
 
 from progwire.runtime.errors import suggest
-from progwire.runtime.settings import Settings
+from progwire.runtime.settings import FromCommandLine, Settings
+from progwire.sources.presets import PRESETS
 
-_NOMADS = "https://nomads.ncep.noaa.gov/pub/data/nccf/com"
-_GFS = "gfs.{cycle:%Y%m%d}/{cycle:%H}/atmos/gfs.t{cycle:%H}z.pgrb2.0p25.f{lead:03d}"
-_HRRR = "hrrr.{cycle:%Y%m%d}/conus/hrrr.t{cycle:%H}z.wrfprsf{lead:02d}.grib2"
-_IFS = "{cycle:%Y%m%d}/{cycle:%H}z/ifs/0p25/oper/{cycle:%Y%m%d%H}0000-{lead}h-oper-fc.grib2"
-
-PRESETS: dict[str, dict[str, Any]] = {
-    "gfs": {
-        "url": [f"https://noaa-gfs-bdp-pds.s3.amazonaws.com/{_GFS}", f"{_NOMADS}/gfs/prod/{_GFS}"],
-        "cycles": [0, 6, 12, 18],
-        "delay": 3.25,
-        "deadline": 6,
-        "expires": 18,
-    },
-    "hrrr": {
-        "url": [
-            f"https://noaa-hrrr-bdp-pds.s3.amazonaws.com/{_HRRR}",
-            f"{_NOMADS}/hrrr/prod/{_HRRR}",
-        ],
-        "cycles": [0, 6, 12, 18],
-        "delay": 0.75,
-        "deadline": 3,
-        "expires": 12,
-    },
-    "ecmwf": {
-        "url": [f"https://data.ecmwf.int/forecasts/{_IFS}"],
-        "cycles": [0, 12],
-        "delay": 6.5,
-        "deadline": 10,
-        "expires": 24,
-    },
-}
+NO_BUDGET = 100_000
+"""Requests a minute, at which they are no longer counted."""
+_NOMADS_HOST = "nomads.ncep.noaa.gov"
+_MEMBER = re.compile(r"\{member(?::([^}]*))?\}")
 _POLL_PUBLIC = 60.0
 _POLL_SERVER = 15.0
 _POLL_DIRECTORY = 0.1
@@ -57,6 +31,8 @@ class SourceSettings(Settings):
     """Mirrors, tried in order: URL templates, or else local paths from the office's directory."""
     cycles: list[Annotated[int, Field(ge=0, le=23)]] = Field(min_length=1)
     """The UTC hours at which the model starts, in rising order."""
+    members: list[Annotated[str, Field(pattern=r"^[\w.+-]+$")]] = Field([], max_length=200)
+    """What `{member}` in the url stands for, the control first."""
     delay: _Hours = 0
     """Hours after the cycle at which its first files may be expected."""
     deadline: _Hours = Field(default_factory=lambda table: table.get("delay", 0) + 6)
@@ -67,7 +43,7 @@ class SourceSettings(Settings):
     """Hours between the leads that are collected to make up a total or an extreme."""
     poll: float = Field(_POLL_SERVER, ge=0.05, le=86_400)
     """Seconds between polls; by default 60 for a preset's hosts, 15 for others, 0.1 for files."""
-    requests_per_minute: int = Field(100, ge=1, le=100_000)
+    requests_per_minute: int = Field(100, ge=1, le=NO_BUDGET)
     """For each host, counted over all the office's sources."""
     password_env: str | None = None
     """The environment variable with the password of the user that a URL names."""
@@ -80,6 +56,53 @@ class SourceSettings(Settings):
     def plain(self) -> bool:
         """Whether it is a directory in which only a file's content tells its cycle."""
         return not self.remote and not any("cycle" in names_in(path) for path in self.url)
+
+    @property
+    def by_member(self) -> bool:
+        """Whether each member of an ensemble has files of its own."""
+        return any("member" in names_in(template) for template in self.url)
+
+    @property
+    def constant_lead(self) -> int | None:
+        """The only lead that has the terrain, where a preset says so."""
+        return PRESETS[self.preset].constant_lead if self.preset else None
+
+    def has_lead(self, lead: int) -> bool:
+        """False only for a lead that its preset's model never puts out."""
+        return not self.preset or lead in PRESETS[self.preset].leads
+
+    def may_hold(self, predictor: str) -> bool:
+        """False only for a field that its preset's model never puts out."""
+        preset = PRESETS.get(self.preset or "")
+        # Other files of the same model may hold other fields.
+        if not preset or not self.url[0].endswith(preset.archive[0].rpartition("/")[2]):
+            return True
+        return not re.fullmatch(preset.lacks, predictor)
+
+    def of_member(self, member: str | None = None) -> Self:
+        """The source of one member's files; by default the control's."""
+
+        def filled(field: re.Match[str]) -> str:
+            name = member or self.members[0]
+            return format(int(name), field[1]) if field[1] else name
+
+        return self.model_copy(update={"url": [_MEMBER.sub(filled, url) for url in self.url]})
+
+    def archive(self, cycle: datetime) -> Self:
+        """The source of a past cycle: a preset's archive, with the paths of that date."""
+        urls, preset = self.url, PRESETS.get(self.preset or "")
+        if preset and urls == preset.settings["url"]:
+            urls = preset.archive
+        if preset and preset.old_path and cycle < preset.old_path[0]:
+            urls = [url.replace(*preset.old_path[1:]) for url in urls]
+        if any(urlsplit(url).hostname == _NOMADS_HOST for url in urls):
+            return self
+        # Archives need no budget, and one that is busy says so.
+        told = "requests_per_minute" in self.model_fields_set and not (
+            preset and "requests_per_minute" in preset.settings
+        )
+        budget = self.requests_per_minute if told else NO_BUDGET
+        return self.model_copy(update={"url": urls, "requests_per_minute": budget})
 
     def cycle_after(self, cycle: datetime) -> datetime:
         later = (cycle + timedelta(hours=hours) for hours in range(1, 25))
@@ -100,10 +123,14 @@ class SourceSettings(Settings):
         preset = table.get("preset")
         if preset is not None and str(preset) not in PRESETS:
             raise ValueError(f"has no preset {preset!r}; {suggest(str(preset), PRESETS)}")
-        filled = {**PRESETS.get(str(preset), {}), **table}
+        filled = {**(PRESETS[str(preset)].settings if preset else {}), **table}
         if isinstance(filled.get("url"), str):
-            # Not split at commas, which a URL may hold.
-            filled["url"] = [filled["url"]]
+            # A URL may hold commas, but not before another URL.
+            typed = isinstance(filled["url"], FromCommandLine)
+            comma = r",(?=https?://)" if _is_remote(filled["url"]) else ","
+            filled["url"] = re.split(comma, filled["url"]) if typed else [filled["url"]]
+        if isinstance(filled.get("members"), list):
+            filled["members"] = [str(member) for member in filled["members"]]
         urls = filled.get("url")
         if isinstance(urls, list) and not any(_is_remote(str(url)) for url in urls):
             filled.setdefault("poll", _POLL_DIRECTORY)
@@ -132,6 +159,11 @@ class SourceSettings(Settings):
                 f"delay ({self.delay:g} h after the cycle) must come before deadline"
                 f" ({self.deadline:g} h) and expires ({self.expires:g} h); raise them"
             )
+        if self.by_member and not self.members:
+            raise ValueError("the url has {member}; list them, as in members = [0, 1, 2]")
+        widths = any(field[1] for url in self.url for field in _MEMBER.finditer(url))
+        if widths and not all(member.isdecimal() for member in self.members):
+            raise ValueError("{member} takes a width only if the members are numbers; remove it")
         return self
 
 
@@ -141,7 +173,7 @@ def fill(template: str, cycle: datetime, lead: int) -> str:
 
 
 def names_in(template: str) -> set[str]:
-    """Which of `cycle` and `lead` a template uses."""
+    """Which of `cycle`, `lead` and `member` a template uses."""
     return {name for _, name, _, _ in Formatter().parse(template) if name}
 
 
@@ -163,15 +195,16 @@ def _check_template(template: str) -> None:
     for _, name, spec, conversion in parts:
         if name is None:
             continue
-        if name not in ("cycle", "lead") or conversion:
-            raise ValueError(f"cannot fill {{{name}}}; use {{cycle:%Y%m%d%H}} and {{lead:03d}}")
+        if name not in ("cycle", "lead", "member") or conversion:
+            right = "{cycle:%Y%m%d%H}, {lead:03d} and {member}"
+            raise ValueError(f"cannot fill {{{name}}}; use {right}")
         if name == "cycle" and not re.fullmatch(r"[^%{]*(%-?[YymdjHMSbB][^%{]*)+", spec or ""):
             raise ValueError("{cycle} needs a date format, such as {cycle:%Y%m%d%H}")
-        if name == "lead" and not re.fullmatch(r"(0>?[1-9])?d?", spec or ""):
-            raise ValueError("{lead} takes only a width, such as {lead:03d}")
+        if name != "cycle" and not re.fullmatch(r"(0>?[1-9])?d?", spec or ""):
+            raise ValueError(f"{{{name}}} takes only a width, such as {{{name}:03d}}")
     if _is_remote(template):
         try:
-            address = urlsplit(fill(template, datetime(2000, 1, 1), 0))
+            address = urlsplit(fill(_MEMBER.sub("0", template), datetime(2000, 1, 1), 0))
             sound = bool(address.hostname) and address.port != 0
         except ValueError:
             sound = False

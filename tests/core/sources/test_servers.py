@@ -474,6 +474,7 @@ def test_any_mix_of_faults_ends_with_the_right_fields(server, look, seed):
 
 
 PRESET_PATHS = {
+    "gefs": ("/gefs.20240115/12/atmos/pgrb2ap5/gec00.t12z.pgrb2a.0p50.f024", "idx"),
     "gfs": ("/gfs.20240115/12/atmos/gfs.t12z.pgrb2.0p25.f024", "idx"),
     "hrrr": ("/hrrr.20240115/conus/hrrr.t12z.wrfprsf24.grib2", "idx"),
     "ecmwf": ("/forecasts/20240115/12z/ifs/0p25/oper/20240115120000-24h-oper-fc.grib2", "index"),
@@ -484,7 +485,7 @@ PRESET_PATHS = {
 def test_a_preset_finds_its_files_in_a_loopback_copy(server, look, preset):
     path, index = PRESET_PATHS[preset]
     server.publish(CYCLE, 24, run_file(), index, path)
-    url = f"{server.url}/{PRESETS[preset]['url'][0].split('/', 3)[3]}"
+    url = f"{server.url}/{PRESETS[preset].settings['url'][0].split('/', 3)[3]}"
     collected = look(preset=preset, url=url, cycles=None)
     assert (kept(collected.leads[24]), collected.requests) == (fields(), 4)
 
