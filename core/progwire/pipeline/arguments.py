@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -51,7 +52,7 @@ def open_office(office: OfficeArgument, settings: SettingsArgument) -> Iterator[
     collected = _Collector(logging.WARNING)
     log.addHandler(collected)
     try:
-        yield Office(_office_file(office), _assignments(settings))
+        yield new_office(office, settings)
     except ProgwireError as error:
         # "nothing could be made" is no help without the errors that led to it.
         causes = [text for text, level in collected.lines.items() if level >= logging.ERROR]
@@ -65,6 +66,12 @@ def open_office(office: OfficeArgument, settings: SettingsArgument) -> Iterator[
         log.removeHandler(collected)
         for text in collected.lines:
             warnings.warn(text, stacklevel=4)
+
+
+def new_office(office: str | Path | None, settings: SettingsArgument) -> Office:
+    """`office` is an office.toml or its folder."""
+    file = Path(office) if office else None
+    return Office(file / "office.toml" if file and file.is_dir() else file, _assignments(settings))
 
 
 def as_list(given: Any) -> list[Any]:
@@ -102,6 +109,9 @@ def technique_names(office: Office, techniques: Techniques) -> list[str]:
     """Their names. A class is registered with the office, in place of any of its name."""
     names = []
     for one in as_list(techniques):
+        if isinstance(one, os.PathLike) or (isinstance(one, str) and re.search("[./]", one)):
+            remedy = "give its name or its class; a file of an office's plugins/ is found by itself"
+            raise UsageError(f"{one} is a path, and no technique; {remedy}")
         if isinstance(one, str):
             names += name_list(one)
         else:
@@ -186,12 +196,6 @@ class _Collector(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self.lines[record.getMessage()] = record.levelno
-
-
-def _office_file(office: str | Path | None) -> Path | None:
-    if office is None:
-        return None
-    return Path(office) / "office.toml" if Path(office).is_dir() else Path(office)
 
 
 def _assignments(settings: SettingsArgument, prefix: str = "") -> list[str]:

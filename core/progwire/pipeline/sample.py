@@ -1,7 +1,7 @@
 """`progwire.sample`: predictors at places, as a point table."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -43,7 +43,7 @@ _MAX_GRID_POINTS = 50_000_000
 
 def sample(
     inputs: Inputs,
-    predictors: str | Sequence[str],
+    predictors: str | Sequence[str] | Mapping[str, Need],
     *,
     obs: Inputs = None,
     start: Day = None,
@@ -57,13 +57,17 @@ def sample(
     """A row for each place, cycle and lead, and a column for each predictor, in its own units.
 
     `hours` is the period of totals and extremes. `attrs["units"]` has the units by column.
+    `predictors` may also be a technique's `needs`, which give the columns that it would get.
     """
     with open_office(office, settings) as office:
         if hours is not None and hours not in range(1, 745):
             raise UsageError(f"hours: {hours!r} is no period; give whole hours from 1 to 744")
-        given = input_list(inputs), input_list(obs), name_list(predictors), day_range(start, end)
+        columns = predictors if isinstance(predictors, Mapping) else name_list(predictors)
+        given = input_list(inputs), input_list(obs), columns, day_range(start, end)
         blocks = sample_blocks(office, *given, stations_file(stations), lead_list(leads), hours)
-        return pd.concat(list(blocks), ignore_index=True)
+        table = pd.concat(list(blocks), ignore_index=True)
+        del table.attrs["digits"]
+        return table
 
 
 def as_csv(block: pd.DataFrame, *, header: bool) -> bytes:
@@ -76,7 +80,7 @@ def sample_blocks(
     office: Office,
     inputs: Sequence[Any],
     obs: Sequence[Any],
-    names: Sequence[str],
+    columns: Sequence[str] | Mapping[str, Need],
     days: tuple[date | None, date | None],
     stations: Path | None,
     leads: Sequence[int] | None,
@@ -87,49 +91,70 @@ def sample_blocks(
     given = office.stations(stations) if stations else runs.places
     places = Places(given or office.stations(None) or runs.stations)
     sampler = Sampler(runs, office.catalog)
-    known = [*office.catalog.names(), *runs.names]
-    if not names:
-        raise UsageError("--predictor names none; write, for one, --predictor z500,t850")
-    for name in names:
-        if not office.catalog.get(name) and name not in known:
-            raise UsageError(f"there is no predictor {name!r}; {suggest(name, known)}")
     cycles = cycles_within(runs.cycles if leads else np.unique(runs.progs.cycle), *days)
     progs = Progs.of(cycles, leads) if leads else runs.progs[np.isin(runs.progs.cycle, cycles)]
-    periods = _periods(sampler, names, progs, hours)
-    units = {n: office.catalog.of(Need(n)).units or runs.points.units.get(n) for n in names}
-    decoded = max(runs.grid_points * len(names), 1)
+
+    def needs(period: int) -> Mapping[str, Need]:
+        if isinstance(columns, Mapping):
+            return columns
+        return {name: _need(sampler, name, period) for name in columns}
+
+    _check_names(sampler, needs(0))
+    periods = _periods(sampler, [] if isinstance(columns, Mapping) else columns, progs, hours)
+    keys = {name: [name + key for key in sampler.keys(need)] for name, need in needs(0).items()}
+    units = {
+        column: office.catalog.of(need).units or runs.points.units.get(need.name)
+        for name, need in needs(0).items()
+        for column in keys[name]
+    }
+    decoded = max(runs.grid_points * len(units), 1)
     step = max(min(_MAX_ROWS // len(places), _MAX_GRID_POINTS // decoded), 1)
-    found = {name: np.zeros(len(places), bool) for name in names}
+    found, stand_ins = {name: np.zeros(len(places), bool) for name in columns}, set()
     for start in range(0, len(progs), step):
-        block = slice(start, start + step)
-        trial = sampler.trial()
-        values = _sample(trial, names, progs[block], places, periods[block])
-        sampler.stand_ins |= trial.stand_ins
+        block, recorder = slice(start, start + step), sampler.trial()
+        values = _sample(recorder, needs, progs[block], places, periods[block])
         table = _table(runs, progs[block], places, periods[block] if periods.any() else None)
+        for name in columns:
+            found[name] |= np.isfinite(values[name]).any(axis=(0, 2))
+        numbers = np.concatenate([*values.values()], axis=2).reshape(len(table), -1)
+        table = pd.concat([table, pd.DataFrame(numbers, columns=[*units])], axis=1)
         if runs.model:
             table["model"] = runs.model
-        # Every block must have the columns of the first.
-        if _may_stand_in(sampler, names) if len(progs) > step else trial.stand_ins:
-            table["stand_ins"] = "; ".join(sorted(trial.stand_ins))
-        for name in names:
-            found[name] |= np.isfinite(values[name]).any(axis=0)
-            table[name] = values[name].ravel()
-        if not runs.fields.all:
+        # The header is written before later blocks show whether they use any.
+        if _may_stand_in(sampler, needs(hours or 0)) if step < len(progs) else recorder.stand_ins:
+            table["stand_ins"] = "; ".join(sorted(recorder.stand_ins))
+        stand_ins |= recorder.stand_ins
+        if not runs.gridded:
             # Tables need not hold every place at every time.
-            table = table.dropna(subset=list(names), how="all")
-        table.attrs["units"] = {name: units[name] for name in names if units[name]}
+            table = table.dropna(subset=[*units], how="all")
+        table.attrs["units"] = {column: text for column, text in units.items() if text}
         # More would only show the noise of interpolation.
-        table.attrs["digits"] = 8 if runs.fields.all else None
+        table.attrs["digits"] = 8 if runs.gridded else None
         yield table
     office.report_input_errors(runs.fields.failures)
-    for stand_in in sorted(sampler.stand_ins):
+    for stand_in in sorted(stand_ins):
         log.warning("stand-in used: %s", stand_in)
-    _explain_gaps(sampler, found, progs, places, hours)
+    lacking = list(_explain_gaps(sampler, needs(hours or 0), found, progs, places))
+    if len(lacking) == len(columns):
+        raise ProgwireError("; ".join(lacking))
+    office.report_input_errors(lacking)
 
 
-def _may_stand_in(sampler: Sampler, names: Sequence[str]) -> bool:
+def _check_names(sampler: Sampler, needs: Mapping[str, Need]) -> None:
+    if not needs:
+        raise UsageError("--predictor names none; write, for one, --predictor z500,t850")
+    for name, need in needs.items():
+        if not isinstance(need, Need) or need.around:
+            raise UsageError(f'{name} must be a Need with no `around`, such as Need("t2m")')
+        known = [*sampler.catalog.names(), *sampler.runs.of_source(need.source).names]
+        is_known = sampler.catalog.get(need.name) or need.name in known or need.observed
+        if isinstance(need.predictor, str) and not is_known:
+            raise UsageError(f"there is no predictor {need.name!r}; {suggest(need.name, known)}")
+
+
+def _may_stand_in(sampler: Sampler, needs: Mapping[str, Need]) -> bool:
     catalog = sampler.catalog
-    parts = (part for name in names for part in needs_under(Need(name), catalog))
+    parts = (part for need in needs.values() for part in needs_under(need, catalog))
     derived = any(recipe.stand_in for part in parts for recipe in catalog.of(part).recipes)
     return derived or any("stand_ins" in table for table in sampler.runs.points.tables)
 
@@ -154,18 +179,26 @@ def _periods(sampler: Sampler, names: Sequence[str], progs: Progs, hours: int | 
 
 
 def _sample(
-    sampler: Sampler, names: Sequence[str], progs: Progs, places: Places, periods: Ints
+    sampler: Sampler,
+    needs: Callable[[int], Mapping[str, Need]],
+    progs: Progs,
+    places: Places,
+    periods: Ints,
 ) -> dict[str, Floats]:
+    """By name, the values [prog, place, column]. `needs` gives the needs for a period."""
     asked = [
-        (_need(sampler, name, hours), periods == hours)
+        (name, need, periods == hours)
         for hours in np.unique(periods).tolist()
-        for name in names
+        for name, need in needs(hours).items()
     ]
-    wants = [w for need, rows in asked for w in sampler.wanted(need, progs[rows], places)]
+    wants = [w for _, need, rows in asked for w in sampler.wanted(need, progs[rows], places)]
     sampler.runs.fields.decode(wants)
-    values = {name: np.full((len(progs), len(places)), np.nan) for name in names}
-    for need, rows in asked:
-        values[need.name][rows] = sampler.sample(need, progs[rows], places)
+    values: dict[str, Floats] = {}
+    for name, need, rows in asked:
+        sampled = sampler.sample(need, progs[rows], places)
+        sampled = sampled.reshape(*sampled.shape[:2], -1)
+        shape = len(progs), len(places), sampled.shape[2]
+        values.setdefault(name, np.full(shape, np.nan))[rows] = sampled
     return values
 
 
@@ -192,20 +225,20 @@ def _table(runs: Runs, progs: Progs, places: Places, periods: Ints | None) -> pd
 
 
 def _explain_gaps(
-    sampler: Sampler, found: dict[str, Bools], progs: Progs, places: Places, hours: int | None
-) -> None:
-    lacking = []
+    sampler: Sampler,
+    needs: Mapping[str, Need],
+    found: dict[str, Bools],
+    progs: Progs,
+    places: Places,
+) -> Iterator[str]:
+    """Warn of what some places lack, and yield the cause of what all of them lack."""
     for name, somewhere in found.items():
-        if not somewhere.all():
-            place = list(places)[int(somewhere.argmin())]
-            cause = why_missing(sampler, _need(sampler, name, hours or 0), progs[-1:], place)
-            if somewhere.any():
-                log.warning(
-                    "%s is missing at %s: %s", name, brief_list(places.ids[~somewhere]), cause
-                )
-            elif sampler.runs.fields.timeline(name) and not hours:
-                lacking.append(f"{name} is missing everywhere: {cause}; try other --stations")
-            else:
-                lacking.append(f"{name} is missing everywhere: {cause}")
-    if lacking:
-        raise ProgwireError("; ".join(lacking))
+        if somewhere.all():
+            continue
+        cause = why_missing(sampler, needs[name], progs[-1:], list(places)[int(somewhere.argmin())])
+        if somewhere.any():
+            log.warning("%s is missing at %s: %s", name, brief_list(places.ids[~somewhere]), cause)
+        elif sampler.runs.fields.timeline(name) and not needs[name].hours:
+            yield f"{name} is missing everywhere: {cause}; try other --stations"
+        else:
+            yield f"{name} is missing everywhere: {cause}"

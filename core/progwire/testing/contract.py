@@ -12,42 +12,51 @@ from progwire.domain.times import HOUR, Progs
 from progwire.guidance.forecast import call_forecast
 from progwire.office.office import Office
 from progwire.office.plugin_checks import plugin_problems
+from progwire.pipeline.arguments import Inputs, SettingsArgument, new_office, technique_names
 from progwire.pipeline.forecast import forecast_cycle
 from progwire.pipeline.guarded import Plan, Task, forecast_one
 from progwire.pipeline.train import fit_guarded, usable_cases
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, suggest
+from progwire.techniques.contract import Technique
+from progwire.techniques.inputs import prepare_for, reach_of
 from progwire.techniques.model_file import write_model_file
 from progwire.techniques.setup import CASE_COLUMNS, Setup, overrides
 from progwire.testing.progs import Prog, runs_of
 from progwire.testing.weather import made_up_runs, made_up_seen
 
 _START = np.datetime64("2000-01-01T00", "s")
+_CYCLES = 6
 _TRAINING_CYCLES = 400
 _TRAINING_STATIONS = 5
 _MAX_GAPS = 50
 
 
 def check_plugin(
-    name: str, *progs: Prog, office: str | Path | None = None, sets: Sequence[str] = ()
+    name: str | type[Technique],
+    *progs: Prog | Inputs,
+    obs: Inputs = None,
+    office: str | Path | None = None,
+    sets: SettingsArgument = (),
 ) -> None:
-    """Raise `AssertionError` with every fault of a plugin, a line each.
+    """Raise `AssertionError` with every fault of a plugin, or of one class, a line each.
 
     Its techniques run on `progs`, else on made-up weather. One that lacks the model file that it
     must have is first trained on noise.
     """
     __tracebackhide__ = True
-    owner = Office(Path(office) if office else None, sets)
+    owner = new_office(office, sets)
+    [name] = technique_names(owner, name)
     plugins = {plugin.name: plugin for plugin in owner.registry.plugins}
     if name not in plugins:
         remedy = f"install it, or name its office; else {suggest(name, plugins)}"
         raise AssertionError(f"there is no plugin {name!r}; {remedy}")
     faults = list(plugin_problems(owner, plugins[name]))
-    claims = {} if faults else owner.registry.registered("techniques")
-    for technique in [key for key, claim in claims.items() if claim.plugin.name == name]:
+    registered = {} if faults else owner.registry.registered("techniques")
+    for technique in [key for key, one in registered.items() if one.plugin is plugins[name]]:
         with TemporaryDirectory() as folder:
             try:
-                faults.extend(_check_technique(owner, technique, progs, Path(folder)))
+                faults.extend(_check_technique(owner, technique, progs, obs, Path(folder)))
             except ProgwireError as error:
                 faults.append(f"{technique}: {error}")
     if faults:
@@ -55,7 +64,7 @@ def check_plugin(
 
 
 def _check_technique(
-    office: Office, name: str, given: Sequence[Prog], folder: Path
+    office: Office, name: str, given: Sequence[Prog | Inputs], obs: Inputs, folder: Path
 ) -> Iterator[str]:
     setup = office.setup(name, office.stations(None, name))
     technique = setup.technique
@@ -63,16 +72,24 @@ def _check_technique(
         yield from _train(office, name, folder / "made-up.json")
         setup = office.setup(name, technique.stations)
     if given:
-        runs = runs_of(office, given)
+        runs = runs_of(office, given, obs)
         setup = office.setup(name, office.stations(None, name) or runs.stations)
+        prepare_for(setup, runs, office.catalog)
         progs = runs.progs
     else:
-        progs = _default_progs(setup, cycles=2)
-        runs = made_up_runs(setup.technique, office.catalog, progs)
+        progs = _default_progs(setup, _CYCLES)
+        runs = _made_up_input(office, setup, progs)
     task, cycles = Task(setup, np.unique(progs.lead).tolist()), np.unique(progs.cycle)
     for faults in forecast_one(task, runs, office.catalog, cycles, lambda p: [*_check_numbers(p)]):
         yield from faults
     yield from _check_products(office, setup, runs, progs)
+
+
+def _made_up_input(office: Office, setup: Setup, progs: Progs) -> Runs:
+    """Its needs may change once it has been told what is available."""
+    leads = np.unique(progs.lead).tolist()
+    prepare_for(setup, made_up_runs(setup, office.catalog, progs), office.catalog, leads)
+    return made_up_runs(setup, office.catalog, progs)
 
 
 def _default_progs(setup: Setup, cycles: int) -> Progs:
@@ -89,7 +106,7 @@ def _train(office: Office, name: str, path: Path) -> Iterator[str]:
     stations = office.setup(name, office.stations(None, name)).technique.stations
     setup = office.setup(name, stations[:_TRAINING_STATIONS], training=True)
     progs = _default_progs(setup, _TRAINING_CYCLES)
-    runs = made_up_runs(setup.technique, office.catalog, progs)
+    runs = _made_up_input(office, setup, progs)
     task, cycles = Task(setup, np.unique(progs.lead).tolist()), np.unique(progs.cycle)
     sampled = forecast_one(task, runs, office.catalog, cycles, usable_cases)
     table = pd.concat([cases for cases, _ in sampled], ignore_index=True)
@@ -110,19 +127,23 @@ def _check_numbers(plan: Plan) -> Iterator[str]:
         return str(setup.error_at("def forecast", cause))
 
     setup, progs, whole = plan.setup, plan.progs, plan.forecast()
-    first = progs.cycle == progs.cycle[0]
     again, _ = call_forecast(setup, whole.cases)
-    alone, _ = call_forecast(setup, replace(plan, progs=progs[first]).cases())
+    # The first cycle shows a use of later cases, and the last a use of earlier ones.
+    ends = [progs.cycle == cycle for cycle in np.unique(progs.cycle[[0, -1]])]
+    alone = [call_forecast(setup, replace(plan, progs=progs[end]).cases())[0] for end in ends]
     for name, element in whole.elements.items():
         values = element.values
         if not np.array_equal(values, again[name].values, equal_nan=True):
             yield fault(
                 f"the same cases gave {name} twice over differently; use no clock or chance"
             )
-        elif not np.allclose(values[first], alone[name].values, equal_nan=True):
+        elif not all(
+            np.allclose(values[end], own[name].values, equal_nan=True)
+            for end, own in zip(ends, alone, strict=True)
+        ):
             cause = f"{name} depends on the other cycles' cases, so replay would differ from run"
-            yield fault(f"{cause}; work row by row, and keep means in the model")
-    declared = setup.technique.elements
+            yield fault(f"{cause}; work row by row, and ask for the past with Need(back=...)")
+    declared = setup.elements
     percent = [e.values.ravel() for n, e in whole.elements.items() if declared[n].units == "%"]
     distinct = np.unique(np.nan_to_num(np.concatenate([[0], *percent])))
     # The chances of a rare event may be as small, but are few.
@@ -140,7 +161,7 @@ def _check_numbers(plan: Plan) -> Iterator[str]:
 
 def _check_products(office: Office, setup: Setup, runs: Runs, progs: Progs) -> Iterator[str]:
     """Each is made twice, with a further prog that the input lacks."""
-    cycle = progs.cycle[0]
+    cycle = progs.cycle[-1 if reach_of(setup, office.catalog) else 0]
     leads = progs.lead[progs.cycle == cycle].tolist()[:3]
     wanted = {setup.name: [*leads, int(runs.progs.lead.max()) // 24 * 24 + 240 + leads[0] % 24]}
     products = []

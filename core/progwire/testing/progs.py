@@ -13,8 +13,19 @@ from progwire.domain.field import Field
 from progwire.domain.grid import Grid, Window
 from progwire.domain.times import Progs, parse_time
 from progwire.office.office import Office
+from progwire.pipeline.arguments import (
+    Inputs,
+    SettingsArgument,
+    as_list,
+    input_list,
+    new_office,
+    technique_names,
+)
 from progwire.pipeline.guarded import Task, forecast_one, set_up_for
 from progwire.runs.runs import Runs
+from progwire.runtime.errors import UsageError
+from progwire.techniques.contract import Technique
+from progwire.techniques.inputs import prepare_for
 
 GLOBE = Grid(np.arange(-180.0, 180.0), np.arange(-90.0, 91.0))
 Value = float | Mapping[str, float] | Callable[[Floats, Floats], Any]
@@ -26,47 +37,65 @@ class Prog(NamedTuple):
     time: Progs
     hours: int
     values: Mapping[str, Value]
+    member: str
+    model: str
 
 
 def prog(
-    lead: int = 24, *, cycle: str = "2000-01-01T12:00Z", hours: int = 6, **values: Value
+    lead: int = 24,
+    *,
+    cycle: str = "2000-01-01T12:00Z",
+    hours: int = 6,
+    member: int | str = "",
+    model: str = "",
+    **values: Value,
 ) -> Prog:
     """A prog of these predictors, each in its own units: `prog(24, t850=-2, z500={"BOI": 5500})`.
 
     A number holds everywhere, a mapping is by place, and a function of lat and lon gives a field
-    on a 1-degree grid. `hours` is the period of totals and extremes.
+    on a 1-degree grid. `hours` is the period of totals and extremes. An ensemble is a prog for
+    each `member`, and `model` names the prog's source.
     """
-    return Prog(Progs.of(parse_time(cycle), lead), hours, values)
+    return Prog(Progs.of(parse_time(cycle), lead), hours, values, str(member), model)
 
 
 def guidance(
-    technique: str, *progs: Prog, office: str | Path | None = None, sets: Sequence[str] = ()
+    technique: str | type[Technique],
+    *progs: Prog | Inputs,
+    obs: Inputs = None,
+    office: str | Path | None = None,
+    sets: SettingsArgument = (),
 ) -> pd.DataFrame:
-    """The rows of guidance.csv that a technique makes of some progs.
+    """The rows of guidance.csv that a technique makes of some progs, or of inputs such as files.
 
     If any predictor is given by place, it forecasts for those places; else for the office's.
     """
-    owner = Office(Path(office) if office else None, sets)
-    owner.selected_techniques([technique])
-    runs = runs_of(owner, progs)
-    setup = set_up_for(owner, technique, runs, None)
-    if runs.points.places:
-        setup = owner.setup(technique, runs.points.places)
-    task = Task(setup, owner.command_line_leads(technique))
-    tables = forecast_one(
-        task, runs, owner.catalog, runs.cycles, lambda plan: plan.forecast().table()
-    )
+    owner = new_office(office, sets)
+    [name] = owner.selected_techniques(technique_names(owner, technique))
+    runs, leads = runs_of(owner, progs, obs), owner.command_line_leads(name)
+    setup = set_up_for(owner, name, runs, None, leads)
+    if runs.places and isinstance(progs[0], Prog):
+        setup = owner.setup(name, runs.places)
+        prepare_for(setup, runs, owner.catalog, leads)
+    task = Task(setup, leads)
+    tables = forecast_one(task, runs, owner.catalog, runs.cycles, lambda p: p.forecast().table())
     return pd.concat(tables, ignore_index=True)
 
 
-def runs_of(office: Office, progs: Sequence[Prog]) -> Runs:
+def runs_of(office: Office, given: Sequence[Prog | Inputs], obs: Inputs) -> Runs:
+    progs = [one for one in given if isinstance(one, Prog)]
+    if given and not progs:
+        return office.read(input_list(given), input_list(obs))
+    if not progs or len(progs) < len(given):
+        raise UsageError("give either progs, as in prog(24, t2m=5), or inputs such as files")
     fields, tables = [], []
-    for time, period, values in progs:
+    for time, period, values, member, model in progs:
         for name, value in values.items():
             predictor = office.catalog.get(name)
             hours = np.array([period if predictor and predictor.period else 0])
             if isinstance(value, Mapping):
                 when = {"cycle": time.cycle[0], "lead": time.lead[0], "hours": hours[0]}
+                when |= {key: text for key, text in (("member", member), ("model", model)) if text}
                 numbers = np.array(list(value.values()), float)
                 tables.append(
                     pd.DataFrame({"place": list(value), **when, name: numbers, "test": 1})
@@ -75,8 +104,25 @@ def runs_of(office: Office, progs: Sequence[Prog]) -> Runs:
                 lon, lat = np.meshgrid(GLOBE.x, GLOBE.y)
                 whole = np.full(lat.shape, value(lat, lon) if callable(value) else value, float)
                 read = partial(_read, whole)
-                fields.append(Field(name, GLOBE, time.cycle, time.lead, hours, read, test=True))
-    return Runs(fields, tables, analyses=False)
+                fields.append(
+                    Field(
+                        name,
+                        GLOBE,
+                        time.cycle,
+                        time.lead,
+                        hours,
+                        read,
+                        model,
+                        test=True,
+                        member=member,
+                    )
+                )
+    runs = Runs(fields, tables, analyses=False)
+    return (
+        runs.with_observations(office.observations(input_list(obs)).tables)
+        if as_list(obs)
+        else runs
+    )
 
 
 def _read(whole: Floats, times: Ints, window: Window) -> Floats:

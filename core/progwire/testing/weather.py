@@ -1,25 +1,34 @@
 """Made-up, seeded weather that feeds any technique, and observations to train it on."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 from zlib import crc32
 
 import numpy as np
 import pandas as pd
 
 from progwire.domain.air import standard_height
-from progwire.domain.arrays import Floats, Ints
+from progwire.domain.arrays import Floats, Ints, Times
 from progwire.domain.field import Field
 from progwire.domain.grid import Grid, Window
-from progwire.domain.predictor import Predictor
-from progwire.domain.times import Progs
+from progwire.domain.places import Places
+from progwire.domain.predictor import Need, Predictor
+from progwire.domain.times import HOUR, Progs
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.ingredients import needs_under
 from progwire.predictors.standard import PREDICTORS
 from progwire.runs.runs import Runs
 from progwire.techniques.contract import Technique
+from progwire.techniques.setup import Setup
 
 _GRID = Grid(np.arange(-180, 180, 2.5), np.arange(-90, 91, 2.5))
 _STANDARD = Catalog(PREDICTORS)
+_MEMBERS = ("0", "1", "2", "3", "4")
+# For a technique that takes whatever is available.
+_DEFAULT_NEEDS = {"t2m": Need("t2m")}
 # The middle of each quantity and its amplitude: by name, else by units.
 _TYPICAL = {
     "mslp": (1013, 20),
@@ -27,6 +36,7 @@ _TYPICAL = {
     "thickness": (5450, 250),
     "terrain": (600, 600),
     "freezing_level": (2000, 1500),
+    "J/kg": (500, 1500),
     "degC": (5, 15),
     "m/s": (5, 15),
     "%": (55, 40),
@@ -34,24 +44,39 @@ _TYPICAL = {
 }
 
 
-def made_up_runs(technique: Technique, catalog: Catalog, progs: Progs) -> Runs:
-    """A field for all that it reads at these progs, but for what a plugin's recipe derives."""
-    reads: dict[str, tuple[Predictor, set[tuple[int, int]]]] = {}
-    for need in technique.needs.values():
-        for part in needs_under(need, catalog):
-            predictor = catalog.of(part)
-            if not predictor.recipes or _STANDARD.get(part.name):
-                hours = (part.hours or need.hours or 6) if predictor.period else 0
-                reads.setdefault(part.name, (predictor, set()))[1].add((part.offset, hours))
+def made_up_runs(setup: Setup, catalog: Catalog, progs: Progs) -> Runs:
+    """Fields and observations for all that it reads, but for what a plugin's recipe derives."""
+    parts = [
+        replace(
+            part, hours=(part.hours or need.hours or 6) if catalog.of(part).period else part.hours
+        )
+        for need in (setup.technique.needs or _DEFAULT_NEEDS).values()
+        for part in needs_under(need, catalog)
+        if part.observed or not catalog.of(part).recipes or _STANDARD.get(part.name)
+    ]
+    ensembles = {part.source for part in parts if part.members}
     fields = []
-    for name, (predictor, times) in reads.items():
-        for offset, hours in sorted(times):
-            later = progs.later(offset)
-            later = later[later.lead >= hours]
-            read = partial(_waves, predictor, later)
-            periods = np.full(len(later), hours)
-            fields += [Field(name, _GRID, later.cycle, later.lead, periods, read, test=True)]
-    return Runs([field for field in fields if len(field.lead)], [], analyses=False)
+    for (predictor, source, hours), read in _reads(parts, catalog, progs, observed=False):
+        held = read[read.lead >= hours]
+        for member in _MEMBERS if source in ensembles else [""]:
+            times = held.cycle, held.lead, np.full(len(held), hours)
+            values = partial(_waves, predictor, f"{source or ''}{member}", held)
+            about: dict[str, Any] = {"model": source or "", "member": member, "test": True}
+            fields += [Field(predictor.name, _GRID, *times, values, **about)] if len(held) else []
+    if setup.technique.training:
+        parts += [
+            Need(
+                e.observed, offset=e.offset + e.hours, hours=e.hours or None, back=0, observed=True
+            )
+            for e in setup.technique.elements.values()
+            if e.observed
+        ] or [Need("t2m", back=0, observed=True)]
+    places = [*setup.places, *(p for part in parts if part.observed for p in part.at or ())]
+    tables = [
+        _observations(predictor, hours, np.unique(read.valid), Places(dict.fromkeys(places)))
+        for (predictor, _, hours), read in _reads(parts, catalog, progs, observed=True)
+    ]
+    return Runs(fields, [], analyses=False).with_observations(tables)
 
 
 def made_up_seen(technique: Technique, cases: pd.DataFrame) -> pd.DataFrame:
@@ -62,14 +87,48 @@ def made_up_seen(technique: Technique, cases: pd.DataFrame) -> pd.DataFrame:
         for column in columns if element.observed else ():
             noise = random.exponential(5, len(cases))
             values = noise > 5 if element.event else noise
+            if element.categories:
+                values = random.integers(len(element.categories), size=len(cases))
             seen[column] = np.where(random.random(len(cases)) < 0.05, np.nan, values)
     return pd.DataFrame(seen, index=cases.index)
 
 
-def _waves(predictor: Predictor, progs: Progs, times: Ints, window: Window) -> Floats:
-    """Smooth, and the same whenever the same valid time is asked for."""
+def _reads(
+    parts: Sequence[Need], catalog: Catalog, progs: Progs, *, observed: bool
+) -> Iterator[tuple[tuple[Predictor, str | None, int], Progs]]:
+    """For each predictor, source and period, the progs at which it is read."""
+    wanted: dict[tuple[str, str | None, int], list[Progs]] = defaultdict(list)
+    predictors = {part.name: catalog.of(part) for part in parts}
+    for part in (part for part in parts if part.observed == observed):
+        latest = observed and part.back is None
+        read = Progs(progs.cycle, 0 * progs.lead) if latest else progs.later(part.offset)
+        hours = (part.hours or 0) if observed or predictors[part.name].period else 0
+        older = [Progs(read.cycle - back * HOUR, read.lead) for back in part.hours_back]
+        wanted[part.name, part.source, hours] += older
+    for (name, source, hours), each in wanted.items():
+        joined = Progs(
+            np.concatenate([p.cycle for p in each]), np.concatenate([p.lead for p in each])
+        )
+        yield (predictors[name], source, hours), joined.distinct()[0]
+
+
+def _observations(predictor: Predictor, hours: int, ends: Times, places: Places) -> pd.DataFrame:
     middle, amplitude = _typical(predictor)
-    seeds = [crc32(f"{predictor.name}{valid}".encode()) for valid in progs.valid[times]]
+    noise = np.random.default_rng(crc32(predictor.name.encode())).uniform(
+        -1, 1, len(ends) * len(places)
+    )
+    columns = {
+        "place": np.tile(places.ids, len(ends)),
+        "time": (ends - hours * HOUR).repeat(len(places)),
+        predictor.name: np.clip(middle + amplitude * noise, *predictor.bounds),
+    }
+    return pd.DataFrame(columns | ({"hours": hours} if hours else {}) | {"test": 1})
+
+
+def _waves(predictor: Predictor, run: str, progs: Progs, times: Ints, window: Window) -> Floats:
+    """Smooth, and the same whenever the same source, member and valid time are asked for."""
+    middle, amplitude = _typical(predictor)
+    seeds = [crc32(f"{predictor.name}{valid}{run}".encode()) for valid in progs.valid[times]]
     phases = np.array([np.random.default_rng(seed).uniform(0, 2 * np.pi, 2) for seed in seeds])
     north, east = phases.T.reshape(2, -1, 1, 1)
     lat, lon = np.radians(_GRID.y[window[0], None]), np.radians(_GRID.x[window[1]])

@@ -1,9 +1,11 @@
 """progwire.testing passes sound plugins, and catches each kind of fault."""
 
 import math
+from pathlib import Path
 
 import pytest
 
+from progwire import Element, Linear, Need, ProgwireError, Technique
 from progwire.testing import check_plugin, guidance, prog
 from support.local_plugins import write_plugin
 from support.outputs import write
@@ -13,6 +15,7 @@ pytestmark = pytest.mark.usefixtures("cli")
 VALUE = "(50 - 10 * cases.dawn).clip(0, 100)"
 FORECAST = "    def forecast(self, cases):\n"
 RANDOM = ("class Cold", "import random\nclass Cold")
+SMOOTHED = 'cases.groupby("place").dawn.transform(lambda t: t.ewm(alpha=0.3).mean())'
 TEMPLATE = ('Bulletin("cold"', 'Bulletin("cold", template="cold.j2"')
 
 
@@ -66,6 +69,7 @@ def test_it_runs_on_the_progs_given():
         ([RANDOM, (VALUE, "100 * random.random()")], "no clock or chance"),
         ([RANDOM, fit("random.random()")], "two models"),
         ([("cases.dawn", "(cases.dawn - cases.dawn.mean())")], "replay would differ"),
+        ([("cases.dawn", SMOOTHED)], "replay would differ"),
         ([(VALUE, f"{VALUE} / 100")], "multiply a fraction"),
     ],
 )
@@ -93,3 +97,62 @@ def test_a_faulty_product_is_caught(template, fault):
 def test_a_plugin_that_is_not_there_does_not_pass():
     with pytest.raises(AssertionError, match="did you mean 'pofp'"):
         check_plugin("pofq")
+
+
+class Everything(Technique):
+    """Reads members, another source, an older run, observations and a displaced place."""
+
+    name = "everything"
+    needs = {
+        "members": Need("t2m", members=True),
+        "other": Need("t2m", source="ecmwf"),
+        "older": Need("t2m", back=[24, 48]),
+        "seen": Need("t2m", back=48, observed=True),
+        "rain": Need("precip", hours=24, observed=True),
+        "east": Need("t2m", east=50),
+    }
+    elements = {
+        "t2m": Element("degC", observed="t2m", quantiles=(10, 90)),
+        "kind": Element("category", observed="weather", categories=("rain", "snow")),
+    }
+
+    def fit(self, cases, seen):
+        assert set(seen.kind.dropna()) == {0, 1} and "t2m" in self.available.observed
+        return Linear.fit(cases[["other", "older@48", "seen", "rain", "east"]], seen.t2m)
+
+    def forecast(self, cases):
+        mean, spread = self.model.predict(cases), cases.filter(like="members@").std(axis=1)
+        return {"t2m": mean, "t2m_q10": mean - spread, "t2m_q90": mean + spread, "kind": mean < 5}
+
+
+class Corrected(Technique):
+    name = "corrected"
+    needs = {
+        "members": Need("t2m", members=True, source="gefs"),
+        "older": Need("t2m", back=24, source="gfs"),
+        "seen": Need("t2m", back=24, observed=True),
+    }
+    elements = {"t2m": Element("degC")}
+
+    def forecast(self, cases):
+        return {"t2m": cases.filter(like="members@").mean(axis=1) + cases.seen - cases.older}
+
+
+def test_made_up_weather_feeds_every_kind_of_need_and_element():
+    check_plugin(Everything)
+
+
+def test_progs_may_have_members_and_models_and_come_with_observations():
+    today = [prog(12, model="GEFS", member=n, t2m={"A": n}) for n in (0, 1, 5)]
+    yesterday = prog(12, cycle="1999-12-31T12:00Z", model="GFS", t2m={"A": 7})
+    obs = write("seen.csv", "place,time,t2m\nA,2000-01-01T00:00Z,17")
+    assert guidance(Corrected, *today, yesterday, obs=obs)["value"].dropna().tolist() == [12]
+
+
+def test_a_file_serves_for_progs_but_not_for_a_technique():
+    write_plugin()
+    assert guidance("cold", Path("points.csv"))["value"].tolist() == [30, 100]
+    with pytest.raises(ProgwireError, match="is a path, and no technique"):
+        guidance(Path("plugins/cold.py"), prog(t2m=1))
+    with pytest.raises(ProgwireError, match="give either progs"):
+        guidance("cold")

@@ -95,6 +95,7 @@ class PluginRegistry:
         check_definition(kind)
         plugin = Plugin(kind.name, f"the class {kind.__name__}")
         self.registered("techniques")[kind.name] = Registration(kind, plugin)
+        self.plugins.append(plugin)
 
     @property
     def problems(self) -> list[str]:
