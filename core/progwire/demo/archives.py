@@ -59,9 +59,15 @@ def write_maps(folder: Path) -> None:
 
 
 def write_nights(folder: Path) -> None:
-    """forecasts.csv: a model's 12 UTC runs at three stations. minima.csv: the minima that came."""
+    """forecasts.csv: a model's 12 UTC runs at three stations. minima.csv: the minima that came.
+
+    The office's stations.csv, beside `folder`, lists the three.
+    """
     random = np.random.default_rng(51)
     stations = Places(s for s in standard_stations() if s.id in ("BOI", "PIH", "BNO"))
+    listed = {key: getattr(stations, key) for key in ("lat", "lon", "elevation")}
+    table = pd.DataFrame({"id": stations.ids, "name": [s.name for s in stations], **listed})
+    write_atomically(folder.parent / "stations.csv", csv_lines(table, header=True))
     leads = np.arange(18, 43, 6)
     shape = len(_DAYS), len(leads), len(stations)
     air_mass = 4 * _drifting(random, (len(_DAYS) + 1, 1)) + 14 - stations.elevation / 250

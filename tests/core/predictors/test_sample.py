@@ -153,7 +153,7 @@ def test_what_sample_writes_is_read_back_the_same(cli, tmp_path):
     )
     written = cli("sample", "run", "--predictor", "z500,precip").stdout
     assert written.startswith(
-        "place,cycle,lead,hours,test,z500 [m],precip [mm]\nABR,2024-01-15T12:00Z,6,6,1,"
+        "place,cycle,lead,hours,test,z500 [m],precip [mm],model\nABR,2024-01-15T12:00Z,6,6,1,"
     )
     write("points.csv", written)
     again = cli("sample", "points.csv", "--predictor", "z500,precip").stdout
