@@ -55,7 +55,7 @@ def when(time: datetime | None, layout: str = "%HZ %a %d %b %Y") -> str:
     """A time by `strftime`, in capitals and in English whatever the machine's language."""
     if time is None:
         return MISSING
-    if time.utcoffset():  # Z would say that it is UTC.
+    if isinstance(time, datetime) and time.utcoffset():  # Z would say that it is UTC.
         layout = re.sub("%H(%M)?Z", "%H%M %Z", layout)
     english = layout.replace("%a", _DAYS[time.weekday()]).replace("%b", _MONTHS[time.month - 1])
     return time.strftime(english).upper()

@@ -33,7 +33,7 @@ class RawModel:
     def beside(self, pool: Pool, name: str, element: Element) -> Pool:
         """For each row of an element, the model's value of the quantity that it is scored against.
 
-        A probability becomes 0 or 100, by whether the model has the event.
+        A probability becomes 0 or 100, by whether the model has the event. Members are averaged.
         """
         rows = pool.rows[pool.rows["element"] == name].reset_index(drop=True)
         values = np.full(len(rows), np.nan)
@@ -49,6 +49,7 @@ class RawModel:
             method="", model_file=None, test=self.runs.test, perfect_prog=self.runs.analyses
         )
         label = f"the raw {self.runs.model or 'model'}"
+        label += ", averaged over its members" if self.runs.members[1:] else ""
         return Pool(pool.technique, rows, [GuidanceSet(label, rows, {pool.technique: made})])
 
     def _chunk_count(self, cycles: int) -> int:
@@ -67,12 +68,15 @@ class RawModel:
         predictor = self.catalog.of(Need(observed))
         units = predictor.units or self.runs.points.units.get(observed)
 
+        # Neither categories nor directions have a mean.
+        members = bool(self.runs.members) and not element.categories and element.units != "deg"
+
         def model(offset: int) -> Floats:
-            need = Need(observed, offset=offset)
-            if predictor.period and hours:
-                need = Need(observed, offset=offset + hours, hours=hours)
-            sampler.runs.fields.decode(list(sampler.wanted(need, starts, places)))
+            """[case, member]"""
+            period = hours if predictor.period else 0
+            need = Need(observed, offset=offset + period, hours=period or None, members=members)
             values: Floats = sampler.sample(need, starts, places)[prog, station]
+            values = values.reshape(len(rows), -1)
             if element.event or element.categories or not (units and element.units):
                 return values
             return convert(values, units, element.units)
@@ -80,5 +84,9 @@ class RawModel:
         values = model(0)
         if element.event:
             with plugin_errors():
-                return np.where(np.isnan(values), np.nan, 100.0 * element.event(values))
-        return model(hours) - values if element.change else values
+                happens = np.reshape(element.event(values.ravel()), values.shape)
+            values = np.where(np.isnan(values), np.nan, 100.0 * happens)
+        elif element.change:
+            values = model(hours) - values
+        means: Floats = pd.DataFrame(values).mean(axis=1).to_numpy()
+        return means

@@ -91,15 +91,17 @@ def quantile_scores(sums: Numbers) -> Numbers:
     }
 
 
-def rank_frequencies(quantiles: Floats, observed: Floats) -> Floats:
+def rank_frequencies(quantiles: Floats, observed: Floats, levels: Floats) -> Floats:
     """The percent of observations under the first quantile, between each two, and over the last.
 
-    One that equals some quantiles, as a dry day does, is shared among the bins that it touches.
+    One that equals some quantiles, as a dry day does, is shared by the bins that it touches, in
+    proportion to the chance that each should have.
     """
     first = (quantiles < observed[:, None]).sum(axis=1, keepdims=True)
     last = (quantiles <= observed[:, None]).sum(axis=1, keepdims=True)
     bins = np.arange(quantiles.shape[1] + 1)
-    frequencies: Floats = 100 * (((bins >= first) & (bins <= last)) / (last - first + 1)).mean(0)
+    shares = ((bins >= first) & (bins <= last)) * np.diff(levels, prepend=0, append=1)
+    frequencies: Floats = 100 * (shares / shares.sum(axis=1, keepdims=True)).mean(axis=0)
     return frequencies
 
 

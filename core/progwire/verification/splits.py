@@ -57,7 +57,7 @@ def _classes(values: pd.Series, element: Element) -> tuple[Any, dict[float, int 
     if len(distinct) <= _MAX_DISTINCT and not (distinct % 1).any():
         return values, {value: int(value) for value in distinct}
     # The rare extremes go into the open classes at either end.
-    low, high = values.quantile([0.02, 0.98])
+    low, high = values.quantile([0.05, 0.95])
     edges = multiples(round_interval([low, high], _MAX_CLASSES), low, high) or [low]
     words = [figure(edge) for edge in edges]
     labels = [f"under {words[0]}", *map(" to ".join, pairwise(words)), f"{words[-1]} or more"]

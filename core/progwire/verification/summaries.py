@@ -88,7 +88,7 @@ def _details(pairs: pd.DataFrame, side: str, element: Element) -> Scores:
     if not (len(levels) and known.any()):
         return {}
     quantiles, observed = quantiles[known], observed[known]
-    ranks = scores.rank_frequencies(quantiles, observed)
+    ranks = scores.rank_frequencies(quantiles, observed, levels / 100)
     losses = scores.pinball_loss(quantiles, observed, levels / 100).mean(axis=0)
     each = np.column_stack([levels, losses, ranks.cumsum()[:-1]]).tolist()
     keys = ("quantile", "pinball", "below")

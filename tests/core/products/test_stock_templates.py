@@ -77,3 +77,7 @@ def test_templates_have_the_offices_timezone_and_units(cli):
     assert "WED 12 PM, 09: 10 DEGC" in Path("out/cold-bulletin.txt").read_text()
     cli(*run, "--set", "office.timezone=America/Boise", "--set", "office.units=us")
     assert "WED 05 AM, 09: 50 DEGF" in Path("out/cold-bulletin.txt").read_text()
+
+
+def test_a_date_can_be_written_too():
+    assert when(datetime(2024, 2, 29).date(), "%a %d %b") == "THU 29 FEB"

@@ -90,6 +90,15 @@ def test_the_raw_model_is_scored_beside_each_element_that_it_holds(cli, made_up)
     cli("verify", "later", "--obs", "obs.csv", "--raw", "model.csv", "--against", "later", status=2)
 
 
+def test_a_raw_ensemble_gives_its_mean_and_its_fraction(cli, made_up):
+    model, seen = made_up
+    members = [model.assign(member="a", precip=0), model.assign(member="b", precip=1, t2m=0)]
+    pd.concat(members).to_csv("members.csv", index=False)
+    t, _, pop, _ = verify(cli, "--raw", "members.csv")
+    assert t["against"]["bias"] == pytest.approx(1.8 * (model["t2m"] / 2 - seen["t2m"])[::2].mean())
+    assert pop["against"]["brier"] == 0.25
+
+
 @pytest.mark.parametrize(
     ("by", "groups"),
     [

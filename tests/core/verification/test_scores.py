@@ -142,8 +142,14 @@ def test_crps_and_ranks_of_even_quantiles_are_those_of_an_ensemble(dry):
     ours = score_pairs(table)
     crps = scores.probability.crps_for_ensemble(members, observed, "member", method="ecdf")
     assert ours["crps"] == pytest.approx(float(crps))
+    table, members, observed = made_up_quantiles([20, 40, 60, 80], dry)
     ranks = scores.plotdata.rank_histogram(members, observed, "member")
-    assert ours["ranks"] == pytest.approx(100 * ranks.values)
+    assert score_pairs(table)["ranks"] == pytest.approx(100 * ranks.values)
+
+
+def test_dry_days_that_were_forecast_dry_give_level_ranks():
+    table = pairs(0.0, [0] * 4, **{f"value@{level}": 0.0 for level in (10, 50, 90)})
+    assert score_pairs(table)["ranks"] == pytest.approx([10, 40, 40, 10])
 
 
 def test_a_single_value_has_its_absolute_error_for_crps_and_no_coverage():
