@@ -21,7 +21,7 @@ def _heights(level: int) -> tuple[float, float]:
 
 def _z1000_from_t850(mslp: Floats, t850: Floats, z850: Floats) -> Floats:
     """1000-hPa height in m: the hypsometric equation, with t850 lapsed down to sea level."""
-    return air.hypsometric_thickness(mslp, 1000, t850 + air.STANDARD_LAPSE_RATE * z850)
+    return np.asarray(air.hypsometric_thickness(mslp, 1000, t850 + air.STANDARD_LAPSE_RATE * z850))
 
 
 def _z1000_from_z500(mslp: Floats, z500: Floats) -> Floats:
@@ -39,7 +39,7 @@ def dew_point_from_q(q: Floats, pressure: Floats) -> Floats:
 def q_from_dew_point(dew_point: Floats, pressure: Floats) -> Floats:
     """Specific humidity in g/kg, from the dew point in degC at a pressure in hPa."""
     vapour = air.saturation_vapour_pressure(dew_point)
-    return 622 * vapour / (pressure - 0.378 * vapour)
+    return np.asarray(622 * vapour / (pressure - 0.378 * vapour))
 
 
 def _rh_over_water(rh: Floats, t: Floats) -> Floats:
@@ -50,7 +50,7 @@ def _rh_over_water(rh: Floats, t: Floats) -> Floats:
     """
     ice = 6.1121 * np.exp(22.587 * t / (t + 273.85))
     liquid = np.clip((t + 23) / 23, 0, 1) ** 2
-    return rh * (liquid + (1 - liquid) * ice / air.saturation_vapour_pressure(t))
+    return np.asarray(rh * (liquid + (1 - liquid) * ice / air.saturation_vapour_pressure(t)))
 
 
 def _coriolis(lat: Floats) -> Floats:

@@ -120,7 +120,7 @@ def check_table(table: pd.DataFrame, file: InputFile) -> list[str]:
             values = convert(values, units, predictor.units or units)
         limits = _limits(predictor)
         try:
-            wrong, cause = limits.screen(values, f"{file.name}: {name}", strays=2)
+            wrong, cause = limits.screen(values, f"{file.name}: {name}", grid=False)
         except ProgwireError as error:
             refusals.append(str(error))
             table[name] = np.nan
@@ -167,18 +167,20 @@ class _Limits(NamedTuple):
                 return units
         return ""
 
-    def screen(
-        self, values: Floats, label: str, strays: int, slack: float = 0
-    ) -> tuple[Bools, str]:
-        """The codes and impossible values, and the first in words.
-
-        Raises if most values are impossible, and more than `strays` of them.
-        """
+    def screen(self, values: Floats, label: str, *, grid: bool) -> tuple[Bools, str]:
+        """The codes and impossible values, and the first in words. Raises if most are wrong."""
         low, high = self.possible
+        # Packing carries a grid's values a little past a limit such as 0 mm.
+        slack = (high - low) / 1000 if grid and high - low < np.inf else 0
+        beyond = (values < low - slack) | (values > high + slack)
         codes = self.codes(values)
-        impossible = ((values < low - slack) | (values > high + slack)) & ~codes
+        unusual = ((values < self.usual[0]) | (values > self.usual[1])) & ~beyond
+        if grid and (unusual & ~codes).any():
+            # Among other extreme values, nines are there by chance.
+            codes &= beyond | (np.abs(values) >= _FILL)
+        impossible = beyond & ~codes
         count = int(impossible.sum())
-        if count > strays and count > (np.isfinite(values) & ~codes).sum() / 2:
+        if count > (0 if grid else 2) and count > (np.isfinite(values) & ~codes).sum() / 2:
             raise ProgwireError(f"{label} {self._wrong_units(values[impossible])}")
         wrong = codes | impossible
         if not wrong.any():
@@ -221,9 +223,7 @@ class _CheckedRead:
                 "units in the file, or give them in input.names"
             )
         if least < limits.usual[0] or most > limits.usual[1]:
-            # Packing carries values a little past a limit such as 0 mm.
-            width = limits.possible[1] - limits.possible[0]
-            wrong, cause = limits.screen(values, label, 0, width / 1000 if width < np.inf else 0)
+            wrong, cause = limits.screen(values, label, grid=True)
             if cause:
                 log.warning("%s of %s", label, cause)
                 values = np.where(wrong, np.nan, values)

@@ -42,7 +42,7 @@ def warn_of_settings(files: Sequence[FileContents], settings: InputSettings) -> 
 def _warn_of_overruled(files: Sequence[FileContents], settings: InputSettings) -> None:
     """Name a setting that a file's own word has overruled, for the first such file."""
     cycle = np.datetime64(settings.cycle) if isinstance(settings.cycle, datetime) else None
-    said = set()
+    said: set[str] = set()
     for name, field in ((file.name, field) for file in files for field in file.fields):
         own = {}
         if settings.model and field.model.lower() != settings.model.lower():

@@ -187,6 +187,15 @@ def test_nines_that_are_usual_for_the_quantity_are_kept(sample, netcdf):
     assert set(sample(netcdf("mslp", 999.9, {"units": "hPa"}), "mslp").values()) == {999.9}
 
 
+def test_nines_among_other_extreme_values_are_kept(sample, netcdf):
+    winds = np.array([-98.0, -99, -100])[:, None, None]
+    assert list(sample(netcdf("u250", winds, {"units": "m/s"}), "u250").values()) == [
+        -98,
+        -99,
+        -100,
+    ]
+
+
 def test_settings_name_a_variable_and_give_its_units_and_codes(sample, netcdf):
     path = netcdf("Z", np.array([550.0, 500, 560])[:, None, None], {})
     assert "input.names=Z=z500" in sample(path, "z500", status=1)
@@ -366,6 +375,21 @@ def test_a_plugin_declares_any_field_by_its_codes(sample, tmp_path, edition):
     (tmp_path / "plugins/own.py").write_text(without.replace("[NAMES]", ""))
     right = {"t80m": 50, "screen": 293.15, "t2m": 20, "kelvin500": 253.15, "lowest": 5, "water": 1}
     assert {name: sample(path, name)[CYCLE, 6] for name in right} == pytest.approx(right, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("number", "units", "right"), [(8, "m2/s2", 4), (10, "degC", 4), (6, "m", None)]
+)
+def test_a_declared_index_keeps_its_size(sample, tmp_path, number, units, right):
+    path = write_grib(tmp_path / "run.grib", CYCLE, 6, {"cape": 4}, parameterNumber=number)
+    (tmp_path / "office.toml").write_text("")
+    (tmp_path / "plugins").mkdir()
+    declared = f"    return [Predictor('own', '{units}', grib=Grib(0, 7, {number}))]"
+    (tmp_path / "plugins/own.py").write_text(PLUGIN.partition("    return")[0] + declared)
+    if right:
+        assert sample(path, "own") == {(CYCLE, 6): right}
+    else:
+        assert "own is stored in J/kg, not m" in sample(path, "own", status=1)
 
 
 def test_inspect_accounts_for_every_field(cli, netcdf, tmp_path):

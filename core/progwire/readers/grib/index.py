@@ -59,6 +59,8 @@ def read(file: InputFile) -> Iterator[Field | str]:
                 continue
             try:
                 yield from _fields(file, entry, known)
+            except ProgwireError as error:
+                causes += [] if str(error) in causes else [str(error)]
             except UnreadGrid as error:
                 refused[entry.message.grid] = f"its grid {error}"
             except ValueError as error:
@@ -120,11 +122,7 @@ def _fits(known: Meaning, file: InputFile) -> bool:
     predictor = file.predictor(known.name)
     if not predictor or not known.units:
         return predictor is not None
-    try:
-        convert(0.0, known.units, predictor.units)
-    except ProgwireError:
-        return False
-    return bool(known.hours) == bool(predictor.period)
+    return _converts(known.units, predictor.units) and bool(known.hours) == bool(predictor.period)
 
 
 def _drop(entry: _Entry, known: Meaning, reason: str) -> None:
@@ -181,12 +179,29 @@ def _fields(file: InputFile, entry: _Entry, known: Meaning) -> Iterator[Field | 
 
 def _stored_units(field: Identity, predictor: Predictor) -> str:
     """The units of a declared field. Where either's are not known to us, nothing is converted."""
-    grib = predictor.grib
-    if not grib or not is_unit(predictor.units):
-        return predictor.units
-    _, units = look_up(field.centre, (grib.discipline, grib.category, grib.number))
+    grib, wanted = predictor.grib, predictor.units
+    if not grib or not is_unit(wanted):
+        return wanted
+    codes = grib.discipline, grib.category, grib.number
+    units = look_up(field.centre, codes)[1]
     units = {"(0 - 1)": "fraction", "Proportion": "fraction"}.get(units, units)
-    return units if is_unit(units) else predictor.units
+    if not is_unit(units) or (_converts(units, "J/kg") and wanted == "m2/s2"):
+        return wanted
+    # Stability indexes, depressions and anomalies are differences, the same in K and in degC.
+    difference = units == "K" and (codes[:2] == (0, 7) or codes in ((0, 0, 7), (0, 0, 9)))
+    if not _converts(units, wanted) or (difference and wanted not in ("K", "degC")):
+        raise ProgwireError(
+            f"{predictor.name} is stored in {units}, not {wanted}; correct its units"
+        )
+    return wanted if difference else units
+
+
+def _converts(units: str, to: str) -> bool:
+    try:
+        convert(0.0, units, to)
+    except ProgwireError:
+        return False
+    return True
 
 
 def _codes(field: Identity) -> str:
