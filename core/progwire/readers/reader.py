@@ -69,8 +69,8 @@ def _parse_cycle(value: object) -> datetime | str:
 class InputSettings(Settings):
     """`[input]` in office.toml: what a file may leave unsaid."""
 
-    member: int | None = None
-    """The ensemble member to read; by default the control."""
+    member: Annotated[int | str, pydantic.Field(union_mode="left_to_right")] | None = None
+    """The ensemble member to read, by number or name; by default the control."""
     units: Literal["us", "metric", "tenths"] | None = None
     """For exports that do not state theirs."""
     columns: list[str] | None = None

@@ -292,6 +292,16 @@ def test_a_lone_member_needs_no_choosing_and_a_setting_picks_among_several(sampl
     assert sample(path, "z500", "--set", "input.member=8") == {(CYCLE, 6): 5508}
 
 
+def test_a_member_is_picked_by_its_name(sample, netcdf):
+    maps = np.array([5500.0, 5600])[:, None, None, None] * np.ones((3, 2, 2))
+    members = {
+        "member": ("member", ["r1", "r2"], {}),
+        "z500": ("member time lat lon", maps, {"units": "m"}),
+    }
+    path = netcdf("t2m", 280.0, KELVIN, more=members)
+    assert set(sample(path, "z500", "--set", "input.member=r2").values()) == {5600}
+
+
 def test_only_the_cells_at_the_places_are_kept_in_memory(sample, cli, tmp_path):
     area = (0, 60, -160, -60, 0.1)
     for lead in range(8):
