@@ -19,9 +19,12 @@ from progwire.runtime.files import check_format
 from progwire.runtime.settings import FromCommandLine, Model, Settings, read_toml, validate
 from progwire.sources.settings import SourceSettings
 
+Assignment = str | tuple[str, Any]
+"""KEY=VALUE as typed, or from Python a key and its value."""
+
 FORMAT = 1
 _SINGLE = ("office", "input", "retention", "board", "alerts")
-_NAMED = ("sources", "techniques", "products", "outlets")
+NAMED_TABLES = ("sources", "techniques", "products", "outlets")
 
 
 def _four_letters(text: str) -> str:
@@ -122,7 +125,7 @@ class OfficeSettings:
         return _where(self.file, table)
 
 
-def read_office(file: Path | None, sets: Sequence[str] = ()) -> OfficeSettings:
+def read_office(file: Path | None, sets: Sequence[Assignment] = ()) -> OfficeSettings:
     """The settings of `file`, else of ./office.toml if there is one, else the built-in ones."""
     if file is None and Path("office.toml").is_file():
         file = Path("office.toml")
@@ -165,27 +168,31 @@ def _read_tables(file: Path) -> dict[str, Any]:
     tables = read_toml(file)
     check_format(tables.pop("format", FORMAT), FORMAT, file)
     for section, table in tables.items():
-        if section not in (*_SINGLE, *_NAMED):
-            remedy = suggest(section, (*_SINGLE, *_NAMED))
+        if section not in (*_SINGLE, *NAMED_TABLES):
+            remedy = suggest(section, (*_SINGLE, *NAMED_TABLES))
             raise UsageError(f"{file}: there is no table [{section}]; {remedy}")
-        inner = table.values() if section in _NAMED and isinstance(table, dict) else [table]
+        inner = table.values() if section in NAMED_TABLES and isinstance(table, dict) else [table]
         if not all(isinstance(each, dict) for each in inner):
-            example = f"[{section}.NAME]" if section in _NAMED else f"[{section}]"
+            example = f"[{section}.NAME]" if section in NAMED_TABLES else f"[{section}]"
             raise UsageError(
                 f"{file}: the keys of {section} must stand in a table; write {example}"
             )
     return tables
 
 
-def _assign(tables: dict[str, Any], assignment: str) -> None:
+def _assign(tables: dict[str, Any], assignment: Assignment) -> None:
     """Lay KEY=VALUE over the tables. A key that starts with no table's name is a technique's."""
-    key, equals, value = assignment.partition("=")
+    if isinstance(assignment, str):
+        key, equals, text = assignment.partition("=")
+        value: Any = FromCommandLine(text.strip())
+    else:
+        (key, value), equals = assignment, "="
     path = key.strip().split(".")
-    if path[0] not in (*_SINGLE, *_NAMED):
+    if path[0] not in (*_SINGLE, *NAMED_TABLES):
         path.insert(0, "techniques")
     if not equals or len(path) != (2 if path[0] in _SINGLE else 3):
         examples = "pofp.leads=12,24, office.id=KBOI or products.pofp-bulletin.heading=FOUS12"
         raise UsageError(f"--set {key}: write TABLE.KEY=VALUE, as in {examples}")
     for step in path[:-1]:
         tables = tables.setdefault(step, {})
-    tables[path[-1]] = FromCommandLine(value.strip())
+    tables[path[-1]] = value

@@ -19,8 +19,9 @@ from progwire.domain.arrays import Times
 from progwire.domain.places import Place
 from progwire.domain.times import parse_time
 from progwire.office.office import Office
+from progwire.office.settings import NAMED_TABLES
 from progwire.runtime.errors import OUT_OF_MEMORY, ProgwireError, UsageError, brief_list
-from progwire.runtime.scratch import scratch_path
+from progwire.runtime.scratch import scratch_path, temporary_scratch
 from progwire.techniques.contract import Technique
 from progwire.techniques.model_file import ModelFile, read_model_file, write_model_file
 
@@ -52,7 +53,10 @@ def open_office(office: OfficeArgument, settings: SettingsArgument) -> Iterator[
     collected = _Collector(logging.WARNING)
     log.addHandler(collected)
     try:
-        yield new_office(office, settings)
+        with warnings.catch_warnings(), temporary_scratch():
+            # A kernel has threads, of which the children use none.
+            warnings.filterwarnings("ignore", "This process .* is multi-threaded")
+            yield new_office(office, settings)
     except ProgwireError as error:
         # "nothing could be made" is no help without the errors that led to it.
         causes = [text for text, level in collected.lines.items() if level >= logging.ERROR]
@@ -198,14 +202,18 @@ class _Collector(logging.Handler):
         self.lines[record.getMessage()] = record.levelno
 
 
-def _assignments(settings: SettingsArgument, prefix: str = "") -> list[str]:
-    """KEY=VALUE as for `--set`, from dotted keys or nested tables."""
+def _assignments(settings: SettingsArgument, prefix: str = "") -> list[Any]:
+    """From dotted keys or nested tables. Text, paths and leads count as typed after `--set`."""
     if not isinstance(settings, Mapping):
         return [str(one) for one in as_list(settings)]
-    found = []
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            found += _assignments(value, f"{prefix}{key}.")
-        elif value is not None:
-            found.append(f"{prefix}{key}={','.join(map(str, as_list(value)))}")
+    found: list[Any] = []
+    for name, value in settings.items():
+        key = f"{prefix}{name}"
+        is_table = key.count(".") < (2 if key.split(".")[0] in NAMED_TABLES else 1)
+        if is_table and isinstance(value, Mapping):
+            found += _assignments(value, f"{key}.")
+        elif isinstance(value, str | Path) or key.endswith(".leads"):
+            found.append(f"{key}={','.join(map(str, as_list(value)))}")
+        else:
+            found.append((key, value))
     return found

@@ -56,7 +56,7 @@ class TrainedModel(ModelFile):
     """What a model file holds. `replay` and `run` take it as it is."""
 
     _summary: str = PrivateAttr()
-    _atlas_pages: Callable[[Path], Iterable[tuple[Path, dict[str, str]]]] = PrivateAttr()
+    _atlas_pages: Callable[[Path], Iterable[tuple[Path, dict[str, str]]]] | None = None
 
     @property
     def summary(self) -> str:
@@ -67,7 +67,7 @@ class TrainedModel(ModelFile):
         """Write the model file, and beside it a folder for each atlas. Returns the paths."""
         written = [Path(path)]
         write_model_file(self, Path(path))
-        for folder, pages in self._atlas_pages(Path(path)):
+        for folder, pages in self._atlas_pages(Path(path)) if self._atlas_pages else ():
             for name, text in pages.items():
                 write_atomically(folder / name, text.encode())
             written.append(folder)
@@ -210,7 +210,8 @@ class Training:
         fitted = fit_guarded(setup, cases, pair(setup, cases, observations), **record)
         model = TrainedModel(**dict(fitted))
         model._summary = _summary(with_model(setup, fitted, "the model"), fitted)
-        model._atlas_pages = partial(self._atlas_pages, fitted)
+        if any(isinstance(product, Atlas) for product in office.products(self._name).values()):
+            model._atlas_pages = partial(self._atlas_pages, fitted)
         return model
 
     def _read(self, inputs: Sequence[Any]) -> Runs:
