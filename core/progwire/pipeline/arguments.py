@@ -20,6 +20,7 @@ from progwire.domain.places import Place
 from progwire.domain.times import parse_time
 from progwire.office.office import Office
 from progwire.office.settings import NAMED_TABLES
+from progwire.readers.tables.frames import frame_as_csv
 from progwire.runtime.errors import OUT_OF_MEMORY, ProgwireError, UsageError, brief_list
 from progwire.runtime.scratch import scratch_path, temporary_scratch
 from progwire.techniques.contract import Technique
@@ -159,9 +160,7 @@ def stations_file(stations: Stations) -> Path | None:
             raise UsageError("stations must be a path, a DataFrame, or a list of progwire.Place")
         table = pd.DataFrame(map(asdict, as_list(stations)))
         table = table.drop(columns="aliases", errors="ignore").dropna(axis=1, how="all")
-    path = scratch_path("stations.csv")
-    table.to_csv(path, index=table.index.name is not None)
-    return path
+    return frame_as_csv(table)
 
 
 def as_time(given: Day, argument: str) -> datetime | None:

@@ -31,6 +31,8 @@ from progwire.techniques.setup import MissingInput, Setup, require_model
 
 Result = TypeVar("Result")
 
+_PLANNING_SECONDS_PER_CYCLE = 0.1
+
 
 class Task(NamedTuple):
     """A technique, the leads to forecast from (None: all that are held), and charts to draw."""
@@ -115,7 +117,8 @@ def forecast_guarded(
     requests: list[FieldRequest] = []
     for task in tasks:
         try:
-            with task.setup.plugin_errors(), time_limit(task.setup.common.timeout):
+            seconds = task.setup.common.timeout + _PLANNING_SECONDS_PER_CYCLE * (len(cycles) - 1)
+            with task.setup.plugin_errors(), time_limit(seconds):
                 plan = _plan(task, runs, catalog, cycles)
                 requests += _field_requests(plan, plan.sampler)
             plans[task.setup.name] = plan

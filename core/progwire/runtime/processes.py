@@ -239,7 +239,6 @@ class _Parent(logging.Handler):
         if sys.platform != "linux":
             # There a child outlives a parent that is killed, and only this ends one that hangs.
             signal.alarm(int(self.limit.seconds) + 5)
-        sys.stderr.flush()  # Its last message may be followed at once by SIGKILL.
         with self._sending:
             self._pipe.send(message)
 
