@@ -1,15 +1,24 @@
-"""Imports what the service and the desk use, for the process that `Command` forks from."""
+"""Loads the code that a command would, for the process that `Command` forks from.
+
+It holds nothing of any office: each command reads its settings, plugins and ledger afresh.
+"""
 
 import gc
 import pkgutil
 from importlib import import_module
+from importlib.metadata import entry_points
 
-import progwire.commands
-import progwire.service
+import progwire
+from progwire.runtime.settings import Settings
+from progwire.service.preload import _load_libraries
 
-for package in (progwire.commands, progwire.service):
-    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
-        import_module(module.name)
-for name in ("pandas", "httpx", "httpcore", "eccodes", "pyproj", "support.desks"):
+for package in (progwire, *(point.load() for point in entry_points(group="progwire"))):
+    for module in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package.__name__}."):
+        if not module.name.startswith(("progwire.__main__", "progwire.board.", "progwire.testing")):
+            import_module(module.name)
+for name in ("pandas", "support.desks"):
     import_module(name)
+for model in Settings.__subclasses__():
+    model.model_rebuild(raise_errors=False)
+_load_libraries()
 gc.freeze()

@@ -40,9 +40,11 @@ class _Trial:
         self.cycles, self.taken, self.moments = [], [], Counter()
         self.amended = defaultdict(list)
         # How long each is left to run. They follow the load, so that kills fall in every stage.
-        self.window = {"serve": 0.5, "amend": 0.2}
         with self.serve():
+            began = time.monotonic()
             until(lambda: self.stage(self.first) == "out")
+            busy = time.monotonic() - began
+        self.window = {"serve": busy, "amend": busy / 2}
 
     def serve(self):
         """Each start is an hour less behind, so that one more cycle is due."""

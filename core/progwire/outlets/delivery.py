@@ -4,7 +4,6 @@ Every failure comes out as a ProgwireError that gives the address and the cause,
 """
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -13,7 +12,7 @@ from urllib.parse import quote, unquote
 from progwire.outlets import directory, envelopes, filenames
 from progwire.outlets.contract import Outlet, Parcel
 from progwire.outlets.settings import OutletSettings
-from progwire.runtime.errors import ProgwireError, UsageError, suggest
+from progwire.runtime.errors import ProgwireError, UsageError, suggest, untrusted_certificate
 
 MAX_CAUSE_LENGTH = 300
 
@@ -112,10 +111,8 @@ def _cause(error: BaseException, settings: OutletSettings) -> str:
         return f"no answer within {settings.timeout:g} s"
     if isinstance(error, ProgwireError):
         return str(error)
-    if "CERTIFICATE_VERIFY_FAILED" in str(error):
-        reason = re.search(r"certificate verify failed[^(]*", str(error))
-        remedy = "to trust a private authority, name its certificate in SSL_CERT_FILE"
-        return f"{reason[0].strip() if reason else 'its certificate is not trusted'}; {remedy}"
+    if cause := untrusted_certificate(error):
+        return cause
     if isinstance(error, OSError) and isinstance(error.strerror, str):
         return error.strerror
     return f"{type(error).__name__}: {error}".removesuffix(": ")

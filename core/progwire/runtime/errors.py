@@ -30,6 +30,13 @@ def brief_list(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(words[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
+def untrusted_certificate(error: BaseException) -> str:
+    """Cause and remedy if an error, of whichever library, is a failed check of a certificate."""
+    found = re.search(r"certificate verify failed[^(]*", str(error))
+    remedy = "to trust a private authority, name its certificate in SSL_CERT_FILE"
+    return f"{found[0].strip()}; {remedy}" if found else ""
+
+
 def redact_url(url: str) -> str:
     """A URL fit for a message: without user, password and query, which may be secrets."""
     scheme, _, rest = url.partition("://")

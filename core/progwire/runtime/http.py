@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import httpx
 
-from progwire.runtime.errors import ProgwireError, redact_url
+from progwire.runtime.errors import ProgwireError, redact_url, untrusted_certificate
 from progwire.runtime.progress import progress
 
 log = logging.getLogger("progwire")
@@ -157,7 +157,8 @@ def _with_retries(url: str, path: Path, request: Callable[[], Result], attempts:
             asked = retry_after(error.response)
             pause = pause if asked is None else max(asked, 0)
         except httpx.HTTPError as error:
-            cause = f"could not be fetched ({str(error) or 'timed out'})"
+            reason = untrusted_certificate(error) or str(error) or "timed out"
+            cause = f"could not be fetched ({reason})"
         except (httpx.InvalidURL, ValueError) as error:
             raise ProgwireError(f"{name}: could not be fetched ({error}); check it") from error
         failures = 0 if _bytes_held(path) > most_held else failures + 1

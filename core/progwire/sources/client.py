@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 
 from progwire.runtime import http
-from progwire.runtime.errors import ProgwireError, redact_url
+from progwire.runtime.errors import ProgwireError, redact_url, untrusted_certificate
 from progwire.sources.collected import State
 from progwire.sources.rate_limits import RateLimit
 from progwire.sources.settings import SourceSettings
@@ -73,6 +73,7 @@ class SourceClient:
             raise self._back_off("damaged", url, "the transfer broke off") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             cause = "timed out" if isinstance(error, httpx.TimeoutException) else str(error)
+            cause = untrusted_certificate(error) or cause
             raise self._back_off("unreachable", url, cause) from None
 
     def body(self, url: str, response: httpx.Response, limit: int) -> Iterator[bytes]:

@@ -8,12 +8,14 @@ import ssl
 import subprocess
 import sys
 import traceback
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import pytest
 
 from progwire.runtime.errors import ProgwireError
 from support import receivers
+from support.offices import write_office
 from support.parcels import (
     BULLETIN,
     BULLETIN_NAME,
@@ -245,13 +247,41 @@ def test_one_bad_address_is_a_warning_and_a_busy_one_is_tried_again(start, caplo
     assert "gone@x.invalid" in failure(server.table | {"to": ["gone@x.invalid"]})
 
 
-def test_mail_goes_only_over_trusted_tls_unless_told(start, tmp_path, program, monkeypatch):
+@pytest.fixture
+def private_tls(tmp_path, program):
+    """A certificate that no public authority has signed, and a server's context with it."""
     certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
     options = f"req -x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=IP:{HOST}"
     command = [program("openssl"), *options.split(), "-out", certificate, "-keyout", key]
     subprocess.run(command, check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
+    return certificate, context
+
+
+def test_a_private_authority_is_trusted_as_the_error_says(start, private_tls, cli, monkeypatch):
+    certificate, context = private_tls
+
+    def answer(link, *_):
+        with suppress(OSError), context.wrap_socket(link, server_side=True) as secure:
+            secure.recv(65536)
+            secure.sendall(b"HTTP/1.0 404 Not Found\r\nContent-Length: 0\r\n\r\n")
+
+    url = f"https://{HOST}:{start(receivers.listening(answer))}"
+    write_office(Path(), url + "/{cycle:%Y%m%d%H}.{lead}", outlets_hook={"url": url})
+    failed = [
+        line
+        for line in cli("check", "--online", status=1).stdout.split("\n")
+        if "SSL_CERT_FILE" in line
+    ]
+    assert len(failed) == 2
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    assert probe({"url": url})
+    assert "certificate" not in cli("run", "--cycle", "2024011512", status=1).stderr
+
+
+def test_mail_goes_only_over_trusted_tls_unless_told(start, private_tls, monkeypatch):
+    certificate, context = private_tls
     plain, server = start(receivers.smtp()), start(receivers.smtp(tls=context))
     login = server.table | {"url": plain.table["url"].replace("//", "//office@")}
     for table in (login, plain.table | {"starttls": True}):
