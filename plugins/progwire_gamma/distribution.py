@@ -31,7 +31,7 @@ class Curve(NamedTuple):
         from scipy.special import gammainc
 
         nearer_base = gammainc(self.shape, np.maximum((value - self.base) / self.scale, 0))
-        return np.where(self.scale < 0, 1 - nearer_base, nearer_base)
+        return np.asarray(np.where(self.scale < 0, 1 - nearer_base, nearer_base), float)
 
     def outside(self, value: Any) -> NDArray[np.bool_]:
         """Whether a value is at or past the base, where the curve allows none."""

@@ -11,7 +11,6 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import jinja2
-from jinja2.runtime import Context
 from jinja2.sandbox import SandboxedEnvironment
 
 import progwire_templates
@@ -97,7 +96,14 @@ class _Sandbox(SandboxedEnvironment):
 class Templates:
     """Looks in the office's folder, then the plugins', then ours; `stock/NAME` skips the first."""
 
-    def __init__(self, office: Path, plugins: Sequence[Path] = ()) -> None:
+    def __init__(
+        self,
+        office: Path,
+        plugins: Sequence[Path] = (),
+        timezone: str = "UTC",
+        units: str = "metric",
+    ) -> None:
+        self._timezone, self._units = timezone, units
         stock = _FolderLoader([*plugins, STOCK])
         self._own = _FolderLoader([office, *plugins, STOCK])
         self._inline: dict[str, str] = {}
@@ -147,27 +153,10 @@ class Templates:
             optimized=False,  # Folding constants takes longer than it saves.
         )
         environment.filters.update(num=num, fit=fit, when=when, convert=convert, category=category)
-        environment.filters["local"] = _local
-        environment.globals["office_units"] = _office_units
+        environment.filters["local"] = lambda time, zone=self._timezone: local(time, zone)
+        environment.globals["office_units"] = lambda units: shown_units(units, self._units)
         environment.tests["missing"] = is_missing
         return environment
-
-
-@jinja2.pass_context
-def _local(context: Context, time: datetime | None, zone: str = "") -> datetime | None:
-    return local(time, zone or _office(context).get("timezone", "UTC"))
-
-
-@jinja2.pass_context
-def _office_units(context: Context, units: str) -> str:
-    return shown_units(units, _office(context).get("units", "metric"))
-
-
-def _office(context: Context) -> Any:
-    """Contexts that release 1.0 stored have no timezone or units in it."""
-    if "office" not in context:
-        raise ProgwireError("a macro knows the office only if it is imported `with context`")
-    return context["office"]
 
 
 def _mark_missing(value: Any) -> Any:

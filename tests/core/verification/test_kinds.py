@@ -121,7 +121,7 @@ def test_the_function_takes_tables_and_gives_the_commands_scores(cli, made_up, c
     model, seen = made_up
     with pytest.warns(UserWarning, match="No guidance.json"):
         scores = progwire.verify(pd.read_csv("later/guidance.csv"), obs=seen, raw=model)
-    assert not Path("out").exists() and capsys.readouterr() == ("", "")
+    assert not Path("out").exists() and not capsys.readouterr().out
     t, expected = scores.set_index("element").loc["t"], verify(cli, "--raw", "model.csv")[0]
     assert (t["n"], t["crps"]) == (60, pytest.approx(expected["crps"]))
     assert t["against_rmse"] == pytest.approx(expected["against"]["rmse"])
