@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from progwire import ProgwireError, read_table
@@ -18,6 +19,7 @@ log = logging.getLogger("progwire")
 OUTSIDE = "outside the fitted range"
 _FEW_VALUES = 30
 _MAX_VALUE = 1e9
+_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 99999.9, 999999)
 _NUMBER = re.compile(r"\W*\d")
 _KEYS = ("station", "place", "id", "name", "time", "valid", "date", "year", "month", "day", "i")
 
@@ -76,6 +78,18 @@ class Sample:
         return {**chances, "score": float(self.curve.score(value))}
 
 
+def _missing_codes(values: Floats) -> NDArray[np.bool_]:
+    """Rows of nines that lie far from the rest, as the quantity and so its limits are unknown."""
+    nines = np.isin(np.abs(values), _NINES)
+    rest = values[~nines & ~np.isnan(values)]
+    if len(rest) < 2:
+        return np.zeros(len(values), bool)
+    # 99 may be a real wet day or hot day, so it must lie further out.
+    deviations = np.where((values > 0) & (values < 100), 15, 6)
+    outside = (values < rest.min()) | (values > rest.max())
+    return nines & outside & (np.abs(values - rest.mean()) > deviations * rest.std(ddof=1))
+
+
 def read_sample(path: Path, column: str = "") -> Sample:
     """The named column, else the only one of numbers that is no place, time or row number."""
     table = read_table(path)
@@ -90,6 +104,10 @@ def read_sample(path: Path, column: str = "") -> Sample:
     column = column or candidates[0]
     values = table.numbers(column)
     table.refuse(np.abs(values) > _MAX_VALUE, column, "is too large; use a larger unit")
+    if (codes := _missing_codes(values)).any():
+        where = f"{path}, line {table.lines[codes][0]}"
+        log.warning("%s: %g is taken for a code for missing", where, values[codes][0])
+        values[codes] = np.nan
     if gaps := np.isnan(values).sum():
         log.warning("%s: %d of %d values are missing, and are left out", path, gaps, len(values))
     # In a table of one column, an empty cell is an empty line, which is no row.

@@ -14,7 +14,7 @@ _CATALOG = Catalog(PREDICTORS)
 
 
 def read_all(*inputs, readers=READERS, **settings):
-    return read_inputs(list(map(str, inputs)), readers, InputSettings(**settings), _CATALOG.get)
+    return read_inputs(inputs, readers, InputSettings(**settings), _CATALOG.get)
 
 
 def read(path, **settings):
@@ -97,6 +97,9 @@ SOUNDINGS = {
     f"{'-' * 42}\n   PRES   HGHT   TEMP   DWPT   DRCT   SKNT\n"
     f"    hPa     m      C      C     deg   knot\n{'-' * 42}\n"
     + _rows(lambda p, *rest: f"{p:7.1f}" + "".join(f"{value:7}" for value in rest)),
+    "SPC sounding": "%TITLE%\n XYZ   200102/0000\n\n LEVEL HGHT TEMP DWPT WDIR WSPD\n%RAW%\n"
+    + _rows(lambda *level: ",".join(f"{value:9.2f}" for value in level))
+    + "%END%\n",
     "Wyoming CSV": "time,longitude,latitude,pressure_hPa,geopotential height_m,temperature_C,"
     "dew point temperature_C,wind direction_degree,wind speed_m/s\n"
     + _rows(

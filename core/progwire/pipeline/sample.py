@@ -101,6 +101,8 @@ def sample_blocks(
 
     _check_names(sampler, needs(0))
     periods = _periods(sampler, [] if isinstance(columns, Mapping) else columns, progs, hours)
+    if _is_observed(runs) and not hours and not isinstance(columns, Mapping):
+        progs, periods = _with_other_periods(sampler, columns, progs, periods)
     keys = {name: [name + key for key in sampler.keys(need)] for name, need in needs(0).items()}
     units = {
         column: office.catalog.of(need).units or runs.points.units.get(need.name)
@@ -178,6 +180,19 @@ def _periods(sampler: Sampler, names: Sequence[str], progs: Progs, hours: int | 
     return periods
 
 
+def _with_other_periods(
+    sampler: Sampler, names: Sequence[str], progs: Progs, periods: Ints
+) -> tuple[Progs, Ints]:
+    """With a further row where one quantity's observed period is not another's."""
+    rows = np.arange(len(progs))
+    pairs = [np.c_[rows, periods]]
+    for name in names:
+        own = _periods(sampler, [name], progs, None)
+        pairs.append(np.c_[rows, own][own > 0])
+    rows, periods = np.unique(np.concatenate(pairs), axis=0).T
+    return progs[rows], periods
+
+
 def _sample(
     sampler: Sampler,
     needs: Callable[[int], Mapping[str, Need]],
@@ -204,12 +219,16 @@ def _sample(
 
 def _need(sampler: Sampler, name: str, hours: int) -> Need:
     """A column's need. Observations are shown as they stand: at the start of their periods."""
-    runs = sampler.runs
-    if not (runs.analyses and any("time" in table for table in runs.points.tables)):
+    if not _is_observed(sampler.runs):
         return Need(name, hours=hours or None)
-    if hours and sampler.catalog.of(Need(name)).period:
+    if sampler.catalog.of(Need(name)).period:
+        # With no hours at all, it would read the period that ends there: the one before.
         return Need(name, offset=hours, hours=hours)
     return Need(name)
+
+
+def _is_observed(runs: Runs) -> bool:
+    return runs.analyses and any("time" in table for table in runs.points.tables)
 
 
 def _table(runs: Runs, progs: Progs, places: Places, periods: Ints | None) -> pd.DataFrame:

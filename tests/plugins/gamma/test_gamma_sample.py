@@ -116,6 +116,19 @@ def test_a_sample_needs_no_header_and_may_have_gaps(cli):
     assert "2 of 102 values are missing" in result.stderr
 
 
+@pytest.mark.parametrize("code", ["-99", "-99.9", "999.9", "9999"])
+def test_a_code_for_missing_is_no_value(cli, code):
+    Path("sample.csv").write_text("\n".join([*TABLE_1.split(), code]))
+    result = cli("gamma", "sample.csv", "--json")
+    assert json.loads(result.stdout)["shape"] == pytest.approx(4.5953078)
+    assert f"line 101: {code} is taken for a code" in result.stderr
+
+
+def test_nines_among_their_like_are_values(cli):
+    Path("sample.csv").write_text("\n".join(["1012", "1020", "1003", "1009", "1015", "999.9"]))
+    assert json.loads(cli("gamma", "sample.csv", "--json").stdout)["n"] == 6
+
+
 def test_a_blank_or_error_cell_of_a_lone_column_is_not_passed_over_in_silence(cli):
     Path("sample.csv").write_text("tmin\n1\n2\n\n7\n3\n9\n4\n")
     assert "line 4: has no value" in cli("gamma", "sample.csv").stderr

@@ -102,7 +102,8 @@ def date_order(cells: list[str]) -> str:
 def _compact_order(cells: list[str]) -> str:
     """Eight digits are YYYYMMDD, unless they end in synoptic hours and fit YYMMDDHH."""
     hours = {int(cell[6:]) for cell in cells}
-    if any(hour % 3 for hour in hours) or _span(cells, "ymdh") is None:
+    year_last = all(cell[4:6] in ("19", "20") for cell in cells) and int(cells[0][:4]) not in _YEARS
+    if year_last or not hours <= set(range(0, 24, 3)) or _span(cells, "ymdh") is None:
         return ""
     if _span(cells, "") is None:
         return "ymdh"

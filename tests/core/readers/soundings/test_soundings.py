@@ -1,9 +1,11 @@
+import re
 from math import cos, log, radians, sin
 
 import numpy as np
 import pytest
 from pytest import approx
 
+import progwire
 from support.input_files import KNOT, SOUNDINGS, problem, read, read_all, row, saved
 
 
@@ -37,6 +39,31 @@ def test_a_cut_bufkit_keeps_its_whole_soundings(tmp_path):
     (file,) = read_all(saved(tmp_path, text[: text.rindex("5620.00") + 2]))
     assert "cut short" in file.problem
     assert file.tables[0]["lead"].tolist() == [0]
+
+
+def test_bufkit_profiles_may_follow_the_surface_table(tmp_path):
+    upper, second, table = re.split("(?=STID[^\n]*/0300|STN Y)", SOUNDINGS["BUFKIT"])
+    assert read(saved(tmp_path, upper + table + "\n" + second))[0]["mslp"].tolist() == [1015, 1014]
+
+
+def test_a_bufkit_ensemble_has_members(tmp_path):
+    tables = read(saved(tmp_path, SOUNDINGS["BUFKIT"] * 2))
+    assert [table["member"][0] for table in tables] == ["0", "0", "1", "1"]
+
+
+@pytest.mark.parametrize("form", SOUNDINGS)
+def test_any_level_can_be_sampled(tmp_path, monkeypatch, form):
+    monkeypatch.chdir(tmp_path)
+    table = progwire.sample(saved(tmp_path, SOUNDINGS[form]), ["t600", "t777", "wind600"])
+    between = 7 - 10 * np.log(850 / 777) / np.log(850 / 700)
+    found = table.loc[0, ["t600", "t777", "wind600"]].tolist()
+    assert found == pytest.approx([-11, between, 40 * KNOT], abs=0.03)
+
+
+def test_an_unknown_position_does_not_lose_the_sounding(tmp_path):
+    text = SOUNDINGS["Wyoming CSV"].replace("-105,40", "-99.99,-99.99")
+    (table,) = read(saved(tmp_path, text))
+    assert (table["z500"][0], "lat" in table, "lon" in table) == (5620, False, False)
 
 
 def test_no_level_is_made_up_across_a_wide_gap(tmp_path):
