@@ -1,19 +1,19 @@
-"""The board's own process, started by the supervisor as: DESCRIPTOR PARENT OFFICE.TOML [SET...]"""
+"""The board's own process. Its arguments are DESCRIPTOR PARENT, and its input the settings."""
 
 import ipaddress
 import logging
 import os
+import pickle
 import socket
 import sys
 import threading
 import time
-from pathlib import Path
 
 from progwire.runtime.errors import ProgwireError
 from progwire.service.log import log_with_times
 
 
-def main(descriptor: str, parent: str, file: str, *sets: str) -> None:
+def main(descriptor: str, parent: str) -> None:
     threading.Thread(target=_exit_with_parent, args=(int(parent),), daemon=True).start()
     os.nice(5)  # Products come first.
     log_with_times()
@@ -23,7 +23,7 @@ def main(descriptor: str, parent: str, file: str, *sets: str) -> None:
     from progwire.board.app import create_app
     from progwire.office.office import Office
 
-    office, listener = Office(Path(file), sets), socket.socket(fileno=int(descriptor))
+    office, listener = Office(pickle.load(sys.stdin.buffer)), socket.socket(fileno=int(descriptor))
     # Plugins that hang can be interrupted only in this thread.
     for kind in ("predictors", "readers", "techniques"):
         office.registry.registered(kind)

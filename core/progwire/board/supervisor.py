@@ -2,11 +2,13 @@
 
 import logging
 import os
+import pickle
 import socket
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Sequence
+from contextlib import suppress
 from typing import Self
 
 from progwire.office.office import Office
@@ -22,9 +24,8 @@ class BoardSupervisor:
     That is a new interpreter, since a fork would share the server's lock and its SQLite.
     """
 
-    def __init__(self, office: Office, sets: Sequence[str]) -> None:
-        self._settings = office.settings.board
-        self._arguments = [str(office.settings.file), *sets]
+    def __init__(self, office: Office) -> None:
+        self._office, self._settings = office, office.settings.board
         self._listener: socket.socket | None = None
         self._process: subprocess.Popen[bytes] | None = None
         self._due, self._pause = 0.0, 1.0
@@ -50,24 +51,59 @@ class BoardSupervisor:
         if self._process and self._process.poll() is not None:
             self._schedule_restart(f"ended with status {self._process.returncode}")
         if self._listener and not self._process and time.monotonic() >= self._due:
-            descriptor = self._listener.fileno()
-            command = [sys.executable, "-P", "-m", "progwire.board.server"]
-            command += [str(descriptor), str(os.getpid()), *self._arguments]
             try:
-                self._process = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, pass_fds=[descriptor], start_new_session=True
-                )
+                self._start(self._listener.fileno())
             except OSError as error:
                 self._schedule_restart(f"cannot be started ({error.strerror})")
+        if self._listener and not self._process:
+            _turn_away(self._listener)
+
+    def reload(self, office: Office) -> None:
+        """Start a process with these settings. The port is kept unless they change it."""
+        self._stop_process()
+        self._office, self._due, self._pause = office, 0.0, 1.0
+        if office.settings.board != self._settings or not self._listener:
+            self.__exit__()
+            self._settings = office.settings.board
+            self.__enter__()
 
     def __exit__(self, *_: object) -> None:
+        self._stop_process()
+        if self._listener:
+            self._listener.close()
+            self._listener = None
+
+    def _start(self, descriptor: int) -> None:
+        """It is given the server's settings, since the file may have changed since."""
+        command = [sys.executable, "-P", "-m", "progwire.board.server"]
+        with tempfile.TemporaryFile() as settings:
+            pickle.dump(self._office.settings, settings)
+            settings.seek(0)
+            self._process = subprocess.Popen(
+                [*command, str(descriptor), str(os.getpid())],
+                stdin=settings,
+                pass_fds=[descriptor],
+                start_new_session=True,
+            )
+
+    def _stop_process(self) -> None:
         if self._process:
             self._process.kill()
             self._process.wait()
-        if self._listener:
-            self._listener.close()
+            self._process = None
 
     def _schedule_restart(self, how: str) -> None:
         log.warning("the board %s; it starts again in %g s", how, self._pause)
         self._process, self._due = None, time.monotonic() + self._pause
         self._pause = min(2 * self._pause, _MAX_RESTART_SECONDS)
+
+
+def _turn_away(listener: socket.socket) -> None:
+    """Answer those who wait while there is no process, so that a health check does not hang."""
+    listener.setblocking(False)
+    with suppress(OSError):
+        for _ in range(100):
+            link, _address = listener.accept()
+            with link, suppress(OSError):
+                link.send(b"HTTP/1.0 503 Service Unavailable\r\n\r\nthe board is restarting\n")
+                link.recv(65_536, socket.MSG_DONTWAIT)  # Unread input would reset the connection.

@@ -26,6 +26,7 @@ COMMANDS = (
     "check",
     "serve",
     "status",
+    "reload",
     "release",
     "amend",
     "discard",

@@ -19,9 +19,9 @@ def command(office: Office, online: bool) -> None:
     """Check the settings, plugins, templates and model files, without running anything."""
     from progwire.service.check import check
 
-    all_passed = True
-    for subject, detail, passed in check(office, online=online):
-        click.echo(f"{'ok' if passed else 'FAILED':8}{subject}: {detail}")
-        all_passed &= passed
-    if not all_passed:
+    failed = False
+    for subject, detail, verdict in check(office, online=online):
+        click.echo(f"{verdict:8}{subject}: {detail}")
+        failed |= verdict == "FAILED"
+    if failed:
         raise click.exceptions.Exit(1)

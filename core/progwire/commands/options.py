@@ -56,22 +56,33 @@ def day(*flags: str, help: str) -> Callable[[Command], Command]:
     return click.option(*flags, callback=_date, metavar="DATE", help=help)
 
 
+office_file = click.option(
+    "--office",
+    "file",
+    type=FILE,
+    help="The office's settings. [default: ./office.toml, else built-in ones]",
+)
+sets = click.option(
+    "--set",
+    "sets",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a setting, such as pofp.leads=12,24. May be repeated.",
+)
+
+
+def existing_office(file: Path | None) -> Path:
+    """The file of --office, for a command that has no use for the built-in settings."""
+    if not (file or Path("office.toml").is_file()):
+        raise click.UsageError("there is no office.toml here; name one with --office")
+    return file or Path("office.toml")
+
+
 def office(command: Command) -> Command:
     """--office and --set, which reach the command as one argument `office`."""
 
-    @click.option(
-        "--office",
-        "file",
-        type=FILE,
-        help="The office's settings. [default: ./office.toml, else built-in ones]",
-    )
-    @click.option(
-        "--set",
-        "sets",
-        multiple=True,
-        metavar="KEY=VALUE",
-        help="Change a setting, such as pofp.leads=12,24. May be repeated.",
-    )
+    @office_file
+    @sets
     @wraps(command)
     def with_office(file: Path | None, sets: tuple[str, ...], **arguments: Any) -> None:
         from progwire.office.office import Office

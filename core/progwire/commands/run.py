@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 @options.optional_inputs
 @options.obs
 @options.cycle
+@click.option(
+    "--again",
+    is_flag=True,
+    help="Collect and forecast --cycle afresh; what differs goes out as CCx.",
+)
 @options.only
 @options.leads
 @options.stations
@@ -30,6 +35,7 @@ def command(
     inputs: tuple[str, ...],
     obs: tuple[str, ...],
     cycle: datetime | None,
+    again: bool,
     only: list[str],
     leads: list[int] | None,
     stations: Path | None,
@@ -45,8 +51,10 @@ def command(
     if not inputs:
         if obs:
             raise click.UsageError("--obs is for INPUT; an office's come from [observations.NAME]")
-        _collect_and_deliver(office, cycle, only, leads, stations)
+        _collect_and_deliver(office, cycle, again, only, leads, stations)
         return
+    if again:
+        raise click.UsageError("--again is for an office's own cycles, and takes no INPUT")
     from progwire.pipeline.run import run
 
     result = run(
@@ -61,6 +69,7 @@ def command(
 def _collect_and_deliver(
     office: Office,
     cycle: datetime | None,
+    again: bool,
     only: list[str],
     leads: list[int] | None,
     stations: Path | None,
@@ -69,7 +78,7 @@ def _collect_and_deliver(
 
     if click.get_current_context().get_parameter_source("out") is ParameterSource.COMMANDLINE:
         logging.getLogger("progwire").warning("--out is for INPUT; these go to the outlets")
-    outcome = run_cycle(office, cycle, only=only, leads=leads, stations=stations)
+    outcome = run_cycle(office, cycle, only=only, leads=leads, stations=stations, again=again)
     for version in outcome.versions:
         click.echo(f"{version.heading}  {version.name}" + " (held)" * (version.state == "held"))
     if not outcome.complete:

@@ -1,34 +1,30 @@
 """progwire serve"""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import click
 
 from progwire.commands import options
 
-if TYPE_CHECKING:
-    from progwire.office.office import Office
-
 
 @click.command("serve")
-@options.office
-def command(office: Office) -> None:
+@options.office_file
+@options.sets
+def command(file: Path | None, sets: tuple[str, ...]) -> None:
     """Run the office: collect, forecast and deliver every cycle, until stopped.
 
     The log gives the address of the web board.
     """
     from progwire.board.supervisor import BoardSupervisor
-    from progwire.pipeline.requirements import requirements_of
     from progwire.service.log import log_with_times
-    from progwire.service.serve import serve_forever
+    from progwire.service.reloading import load
+    from progwire.service.serve import Server
     from progwire.service.service import open_service
 
     log_with_times()
-    sets = click.get_current_context().params["sets"]
+    loaded = load(file, sets)
     with (
-        open_service(office, requirements_of(office), "serve") as service,
-        BoardSupervisor(office, sets) as board,
+        open_service(loaded.office, loaded.requirements, "serve") as service,
+        BoardSupervisor(loaded.office) as board,
     ):
-        serve_forever(service, on_heartbeat=board.tend)
+        Server(service, loaded, sets, board).run()

@@ -38,7 +38,7 @@ class LockHolder(NamedTuple):
 def holder(home: Path) -> LockHolder | None:
     """Who is working for the office now, if anyone."""
     try:
-        with _path(home).open() as file:
+        with lock_file(home).open() as file:
             if _try_lock(file.fileno(), fcntl.LOCK_SH):
                 return None
             command, _, pid = file.read().strip().partition(" ")
@@ -50,7 +50,7 @@ def holder(home: Path) -> LockHolder | None:
 @contextmanager
 def locked(home: Path, command: str, *, wait: bool = True) -> Iterator[None]:
     """Hold the lock, as forked children do until they end. Waits for anyone but a server."""
-    path = _path(home)
+    path = lock_file(home)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -71,7 +71,14 @@ def locked(home: Path, command: str, *, wait: bool = True) -> Iterator[None]:
 
 def heartbeat(home: Path) -> None:
     with suppress(OSError):
-        os.utime(_path(home))
+        os.utime(lock_file(home))
+
+
+def last_heartbeat(home: Path) -> float:
+    """In seconds since the epoch; now, if there has been none."""
+    with suppress(OSError):
+        return lock_file(home).stat().st_mtime
+    return time.time()
 
 
 def _acquire(descriptor: int, home: Path, wait: bool) -> None:
@@ -97,5 +104,5 @@ def _try_lock(descriptor: int, mode: int) -> bool:
     return True
 
 
-def _path(home: Path) -> Path:
+def lock_file(home: Path) -> Path:
     return state_folder(home) / "lock"

@@ -24,12 +24,8 @@ class Job(NamedTuple):
     """Whether its source is still watched for it."""
     cause: str = ""
     inputs_used: str = ""
-    """The input of its last forecast, as words LEAD:PREDICTOR."""
+    """The input of its last forecast, as words [SOURCE/]LEAD:[PREDICTOR]."""
     failures: int = 0
-
-    @property
-    def leads_used(self) -> set[int]:
-        return {int(word.partition(":")[0]) for word in self.inputs_used.split()}
 
 
 class Input(NamedTuple):

@@ -6,12 +6,26 @@ from typing import Literal, NamedTuple
 
 from progwire.domain.times import iso
 from progwire.ledger.reading import Ledger
-from progwire.ledger.records import Job, Scheduled
+from progwire.ledger.records import Delivery, Job, Scheduled, Version
 
 RECENT = timedelta(hours=24)
 GRACE = timedelta(minutes=2)
+HELD_TOO_LONG = timedelta(hours=3)
 
-Standing = Literal["done", "due", "late", "gaps", "failed", "missed", "held", "undelivered"]
+Standing = Literal[
+    "done",
+    "due",
+    "late",
+    "gaps",
+    "failed",
+    "missed",
+    "held",
+    "undelivered",
+    "replaced",
+    "dropped",
+    "changed",
+    "died",
+]
 
 
 class StatusLine(NamedTuple):
@@ -28,6 +42,7 @@ class StatusLine(NamedTuple):
 def status_lines(ledger: Ledger, now: datetime) -> list[StatusLine]:
     """Each technique's latest and next cycle, and all that is unsettled or lately went wrong."""
     found = [*_jobs(ledger, now), *_next(ledger, now), *_held(ledger, now), *_queues(ledger, now)]
+    found += _dropped(ledger, now)
     return sorted(found, key=lambda line: (line.cycle, line.name))
 
 
@@ -40,7 +55,11 @@ def _jobs(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
     for job in set(shown):
         standing, detail = _standing(job, now)
         # What can no longer be fixed stops needing attention once a later cycle has gone out.
-        unresolved = job.open or job.cycle > last_out.get(job.technique, datetime.min)
+        unresolved = (
+            job.open
+            or standing == "replaced"
+            or job.cycle > last_out.get(job.technique, datetime.min)
+        )
         trouble = unresolved and standing not in ("done", "due")
         yield StatusLine(standing, job.cycle, job.technique, detail, trouble)
 
@@ -52,7 +71,7 @@ def _standing(job: Job, now: datetime) -> tuple[Standing, str]:
         deadline = f"{'since' if now >= job.deadline else 'by'} {iso(job.deadline)}"
         return "late" if late else "due", "; ".join(filter(None, [deadline, job.cause]))
     if job.state == "done":
-        return "done", f"at {iso(job.updated)}"
+        return ("replaced", job.cause) if job.cause else ("done", f"at {iso(job.updated)}")
     return "gaps" if job.state == "partial" else job.state, job.cause
 
 
@@ -70,10 +89,32 @@ def _next(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
 
 def _held(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
     for version in ledger.held():
-        if version.part == 1:
-            detail = f"until {iso(version.until)}" if version.until else "until it is released"
-            overdue = bool(version.until and now > version.until + GRACE)
-            yield StatusLine("held", version.cycle, version.product, detail, overdue)
+        if version.part > 1:
+            continue
+        if version.until:
+            detail, overdue = f"until {iso(version.until)}", now > version.until + GRACE
+        else:
+            later = "product = ? AND cycle > ? LIMIT 1"
+            passed = bool(ledger.select(Version, later, version.product, version.cycle))
+            detail = f"since {iso(version.made)}, until it is released"
+            detail += "; a later cycle has been made" if passed else ""
+            overdue = passed or now > version.made + HELD_TOO_LONG
+        yield StatusLine("held", version.cycle, version.product, detail, overdue)
+
+
+def _dropped(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:
+    """Files that outlived `max_age` are trouble until their outlet has taken a later one."""
+    aged = "state = 'dropped' AND cause LIKE 'older than max_age%'"
+    query = f"SELECT outlet, count(*), max(sequence) FROM deliveries WHERE {aged} GROUP BY 1"
+    for outlet, count, sequence in ledger.rows(query):
+        (last,) = ledger.select(Delivery, "outlet = ? AND sequence = ? LIMIT 1", outlet, sequence)
+        later = "outlet = ? AND sequence > ? AND state = 'delivered' ORDER BY sequence LIMIT 1"
+        back = [one.delivered for one in ledger.select(Delivery, later, outlet, sequence)]
+        version = ledger.version(last.version)
+        if version and all(time and time > now - RECENT for time in back):
+            files = f"{version.name}.{last.format}"
+            files += f" and {count - 1} before it" if count > 1 else ""
+            yield StatusLine("dropped", version.cycle, outlet, f"{files}: {last.cause}", not back)
 
 
 def _queues(ledger: Ledger, now: datetime) -> Iterator[StatusLine]:

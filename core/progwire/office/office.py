@@ -15,7 +15,7 @@ import numpy as np
 
 from progwire.domain.places import Place, standard_stations
 from progwire.office.plugins.registry import LOAD_SECONDS, PluginRegistry, Registration
-from progwire.office.settings import read_office
+from progwire.office.settings import OfficeSettings, read_office
 from progwire.predictors.catalog import Catalog
 from progwire.products.contract import Atlas, Bulletin, Chart, Product
 from progwire.readers.contents import FileContents
@@ -40,8 +40,8 @@ _PRODUCT_OVERRIDES = ("heading", "awips", "number", "template", "area")
 class Office:
     """`file` is its office.toml (by default the one here, if any), and `sets` are `--set`'s."""
 
-    def __init__(self, file: Path | None = None, sets: Sequence[str] = ()) -> None:
-        self.settings = read_office(file, sets)
+    def __init__(self, file: Path | OfficeSettings | None = None, sets: Sequence[str] = ()) -> None:
+        self.settings = file if isinstance(file, OfficeSettings) else read_office(file, sets)
         self.home = self.settings.home
         self.registry = PluginRegistry(self.home / "plugins")
         self._stations: dict[Path, tuple[Place, ...]] = {}
@@ -51,7 +51,7 @@ class Office:
     @property
     def identity(self) -> dict[str, str]:
         """The office as its products name it."""
-        return {"id": self.settings.office.id, "name": self.settings.office.name}
+        return self.settings.office.model_dump(include={"id", "name", "timezone", "units"})
 
     @cached_property
     def catalog(self) -> Catalog:
@@ -188,7 +188,7 @@ class Office:
                 stations or standard_stations(),
                 plugin=plugin.origin,
                 training=training,
-                timezone=getattr(self.settings.office, "timezone", "UTC"),
+                timezone=self.settings.office.timezone,
             )
 
     def products(self, technique: str = "") -> dict[str, Product]:

@@ -14,6 +14,8 @@ QUIET_POLLS = 1.5
 MIN_QUIET_SECONDS = 5.0
 THROTTLED_SECONDS = 120.0
 """The extra wait for a source that has more, but cannot give it yet."""
+SOURCE_WAIT = timedelta(minutes=2)
+"""How long a command waits for a throttled source after its last lead arrived."""
 
 
 @dataclass
@@ -22,8 +24,11 @@ class RunArrival:
 
     source: SourceSettings
     cycle: datetime
+    began: datetime
     previous: dict[int, bool]
     """Whether each lead arrived in the cycle before, where that is on record."""
+    users: list[Requirements] = field(default_factory=list)
+    """What is wanted of it."""
     inputs: dict[int, Input] = field(default_factory=dict)
     first: datetime | None = None
     """When the first lead arrived."""
@@ -71,19 +76,24 @@ class RunArrival:
         if self._missing(wants):
             return Lacking.REQUIRED
         awaited = self._awaited(wants)
-        if any(map(self.previous.get, awaited)):
+        if any(self.previous.get(lead, not wants.own) for lead in awaited):
             return Lacking.USUAL
         return Lacking.OPTIONAL if awaited else Lacking.NOTHING
 
     def quiet(self, wants: Requirements) -> bool:
         """Whether leads have stopped arriving, or a server had all required ones from the start."""
         if self.final or not (self.last and self.polled):
-            return self.final
+            return self.final or bool(self.polled and not self.throttled)
         if self.source.remote and not (self.growing or self.throttled or self._missing(wants)):
             return True
         seconds = max(QUIET_POLLS * self.source.poll, MIN_QUIET_SECONDS)
         seconds += THROTTLED_SECONDS if self.throttled else 0
         return self.polled - self.last >= timedelta(seconds=seconds)
+
+    def exhausted(self, now: datetime) -> bool:
+        """Whether a command that is waiting should make do with what is in."""
+        timed_out = max(now, self.next_poll or now) > (self.last or self.began) + SOURCE_WAIT
+        return self.polled is not None and (timed_out or not self.throttled)
 
     def describe_lack(self, wants: Requirements) -> str:
         """The required leads that are missing, or else the awaited ones, and why."""

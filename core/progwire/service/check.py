@@ -1,9 +1,10 @@
 """`check`: all that can be found wrong with an office before a cycle depends on it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from fnmatch import filter as matching
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from progwire.domain.times import utc_now
 from progwire.ledger.database import ledger_file
@@ -12,12 +13,13 @@ from progwire.office.office import Office
 from progwire.office.plugin_checks import check_needs, compile_templates
 from progwire.office.plugins.registry import KINDS
 from progwire.outlets import delivery, remote
+from progwire.outlets.settings import OutletSettings
 from progwire.pipeline.requirements import Requirements, requirements_of
-from progwire.products.contract import Atlas, Product
+from progwire.products.contract import Atlas, Bulletin, Product
 from progwire.readers.grib.library import describe_library
 from progwire.runtime.errors import ProgwireError, brief_list, suggest
 from progwire.runtime.processes import run_in_children
-from progwire.service.issuing import shared_headings
+from progwire.service.headings import alarming_id, shared_headings
 from progwire.sources.collector import probe
 from progwire.techniques.setup import MissingInput, require_model
 
@@ -27,42 +29,75 @@ PROBE_SECONDS = 180.0
 class Finding(NamedTuple):
     subject: str
     detail: str
-    passed: bool
+    verdict: Literal["ok", "warning", "FAILED"] = "ok"
 
 
 def check(office: Office, *, online: bool) -> Iterator[Finding]:
     """Settings that are wrong in themselves raise `UsageError`, as for any command."""
-    settings = office.settings
+    yield from _plugins(office)
+    # An office that is only given INPUT needs no source.
+    requirements = requirements_of(office) if office.settings.sources else {}
+    yield Finding("settings", str(office.settings.file or "built in; there is no office.toml here"))
+    yield _finding("GRIB", describe_library)
+    yield (sound := _finding("ledger", partial(_ledger, office)))
+    with Ledger(ledger_file(office.home)) if sound.verdict == "ok" else nullcontext() as ledger:
+        yield from _techniques(office, requirements, ledger)
+    checks = _connections(office, online)
+    outcomes = dict(run_in_children(checks, lambda _: PROBE_SECONDS, 8))
+    for subject in checks:
+        failed = isinstance(outcomes[subject], ProgwireError)
+        yield Finding(subject, str(outcomes[subject]), "FAILED" if failed else "ok")
+    if alerts := office.settings.alerts:
+        for name, outlet in office.settings.outlets.items():
+            if alerts.address == outlet.address:
+                cause = f"they go the way of the outlet {name}, and would fail with it"
+                yield Finding("alerts", f"{cause}; use another server or directory", "warning")
+
+
+def faults(office: Office, requirements: Mapping[str, Requirements]) -> list[str]:
+    """What `check` would fail, but for the ledger and the network."""
+    found = [*_plugins(office), *_techniques(office, requirements)]
+    found += [_finding(*one) for one in _connections(office, online=False).items()]
+    return [f"{one.subject}: {one.detail}" for one in found if one.verdict == "FAILED"]
+
+
+def _plugins(office: Office) -> Iterator[Finding]:
     for kind in KINDS:
         office.registry.registered(kind)
     for plugin in office.registry.plugins:
-        yield from (Finding(f"plugin {plugin.name}", cause, False) for cause in plugin.problems)
-    # An office that is only given INPUT needs no source.
-    requirements = requirements_of(office) if settings.sources else {}
+        yield from (Finding(f"plugin {plugin.name}", cause, "FAILED") for cause in plugin.problems)
+
+
+def _techniques(
+    office: Office, requirements: Mapping[str, Requirements], ledger: Ledger | None = None
+) -> Iterator[Finding]:
     names = list(requirements) or office.selected_techniques()
-    yield Finding("settings", str(settings.file or "built in; there is no office.toml here"), True)
-    yield _finding("GRIB", describe_library)
-    yield _finding("ledger", partial(_ledger, office))
     for name in names:
-        yield _finding(
-            f"technique {name}", partial(_technique, office, name, requirements.get(name))
-        )
-    shared = shared_headings(office, names)
+        subject, wants = f"technique {name}", requirements.get(name)
+        yield _finding(subject, partial(_technique, office, name, wants))
+        for cause, optional in wants.unmet() if wants else ():
+            yield Finding(subject, cause, "warning" if optional else "FAILED")
+    shared = shared_headings(office, names, ledger)
     for name, product in office.products().items():
         if product.technique in names:
             yield _finding(f"product {name}", partial(_product, office, product, shared.get(name)))
+            if isinstance(product, Bulletin) and (cause := alarming_id(product)):
+                yield Finding(f"product {name}", cause, "warning")
+
+
+def _connections(office: Office, online: bool) -> dict[str, Callable[[], str]]:
+    settings = office.settings
+    outlets = {f"outlet {name}": outlet for name, outlet in settings.outlets.items()}
+    outlets |= {"alerts": settings.alerts} if settings.alerts else {}
     checks = {f"source {n}": partial(_source, office, n, online) for n in settings.sources}
-    checks |= {f"outlet {n}": partial(_outlet, office, n, online) for n in settings.outlets}
-    outcomes = dict(run_in_children(checks, lambda _: PROBE_SECONDS, 8))
-    for subject in checks:
-        yield Finding(subject, str(outcomes[subject]), isinstance(outcomes[subject], str))
+    return {**checks, **{n: partial(_outlet, office, one, online) for n, one in outlets.items()}}
 
 
 def _finding(subject: str, attempt: Callable[[], str]) -> Finding:
     try:
-        return Finding(subject, attempt(), True)
+        return Finding(subject, attempt())
     except ProgwireError as error:
-        return Finding(subject, str(error), False)
+        return Finding(subject, str(error), "FAILED")
 
 
 def _ledger(office: Office) -> str:
@@ -106,8 +141,8 @@ def _source(office: Office, name: str, online: bool) -> str:
     return f"cycles {brief_list((f'{hour:02d}' for hour in source.cycles), 24)} UTC; not tried"
 
 
-def _outlet(office: Office, name: str, online: bool) -> str:
-    settings, products = office.settings.outlets[name], list(office.products())
+def _outlet(office: Office, settings: OutletSettings, online: bool) -> str:
+    products = list(office.products())
     kinds = [claim.item for claim in office.registry.registered("outlets").values()]
     delivery.outlet_for(settings, kinds)
     remote.require_library(settings.scheme)

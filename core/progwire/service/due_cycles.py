@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from progwire.domain.times import iso
-from progwire.ledger.records import Job, Scheduled
+from progwire.ledger.records import Job, JobState, Scheduled
 from progwire.ledger.writing import LedgerWriter
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import brief_list
 
 log = logging.getLogger("progwire")
+
+MAX_CATCH_UP = 100
+"""The cycles of one technique that are made or recorded as missed after downtime."""
 
 
 def new_job(wants: Requirements, cycle: datetime, now: datetime) -> Job:
@@ -33,16 +36,23 @@ def open_due(ledger: LedgerWriter, wants: Requirements, now: datetime) -> None:
     )
     if last == scheduled:
         return
-    cycles = [latest]
-    if last and last.next and last.last < latest:
-        cycles = [source.cycle_after(last.last)]
-        while cycles[-1] < latest:
-            cycles.append(source.cycle_after(cycles[-1]))
     with ledger.transaction():
-        if last and last.last > now:
+        previous = last.last if last and last.next else None
+        if last and last.last > now:  # The clock was wrong.
             ledger.forget_future(wants.technique, now)
-        _open(ledger, [new_job(wants, c, now) for c in cycles if wants.serves(c)], now)
+            earlier = "technique = ? AND cycle <= ? ORDER BY cycle DESC LIMIT 1"
+            jobs = ledger.select(Job, earlier, wants.technique, latest)
+            previous = jobs[0].cycle if jobs else None
+        _open(ledger, [new_job(wants, c, now) for c in _cycles(wants, previous, latest)], now)
         ledger.put(scheduled)
+
+
+def reopen_unexpired(ledger: LedgerWriter, now: datetime) -> None:
+    """Take up again the jobs that expired only because the clock was ahead."""
+    with ledger.transaction():
+        for job in ledger.select(Job, "state != 'done' AND NOT open AND expires > ?", now):
+            state: JobState = "waiting" if job.state == "missed" else job.state
+            ledger.put(job._replace(state=state, open=True, updated=now))
 
 
 def open_found(
@@ -61,6 +71,20 @@ def open_found(
                 _open(ledger, [newest._replace(expires=now + life)], now)
             ledger.put(Scheduled(wants.technique, newest.cycle, None, None))
         _open(ledger, jobs, now)
+
+
+def _cycles(wants: Requirements, previous: datetime | None, latest: datetime) -> list[datetime]:
+    """The latest cycle and those since `previous`, oldest first."""
+    cycles, cycle = [latest], latest
+    while previous and (cycle := cycle - timedelta(hours=1)) > previous:
+        if not wants.serves(cycle):
+            continue
+        if len(cycles) == MAX_CATCH_UP:
+            span = f"after {iso(previous)} up to {iso(cycle)}"
+            log.error("%s: missed every cycle %s; check the clock", wants.technique, span)
+            break
+        cycles.append(cycle)
+    return cycles[::-1]
 
 
 def _last(ledger: LedgerWriter, wants: Requirements) -> Scheduled | None:

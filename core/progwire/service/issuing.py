@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -17,7 +17,6 @@ from progwire.ledger.records import Input
 from progwire.office.office import Office
 from progwire.pipeline.forecast import forecast_cycle
 from progwire.pipeline.requirements import Requirements
-from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError
@@ -35,12 +34,20 @@ class Output(NamedTuple):
     failures: list[str]
 
 
-def read_run(office: Office, inputs: Iterable[Input], cycle: datetime, analysis: bool) -> Runs:
-    """One cycle of some collected leads. A file may hold other cycles too."""
-    files = dict.fromkeys(str(office.home / file) for one in inputs for file in one.files)
-    time = np.datetime64(cycle, "s")
-    runs = Runs.of(office.contents(list(files))).between(time, time)
-    return Runs(runs.fields.all, runs.points.tables, analyses=analysis)
+def read_run(office: Office, wants: Requirements, cycle: datetime, inputs: Sequence[Input]) -> Runs:
+    """The collected leads of a technique's sources for one cycle. A file may hold others too."""
+    contents = {}
+    for source in {wants.source_name, *wants.named_sources.values()}:
+        files = (str(office.home / f) for one in inputs if one.source == source for f in one.files)
+        paths = list(dict.fromkeys(files))
+        contents[source] = office.contents(paths) if paths else []
+    runs = Runs.of(
+        contents[wants.source_name],
+        analyses=wants.wanted(cycle) == {0},
+        sources={name: contents[source] for name, source in wants.named_sources.items()},
+    )
+    oldest = min(its_cycle for _, its_cycle in wants.runs(cycle))
+    return runs.between(np.datetime64(oldest, "s"), np.datetime64(cycle, "s"))
 
 
 def make(
@@ -53,7 +60,7 @@ def make(
     """In a child: run one technique on the leads that are in."""
     progs = {wants.technique: wants.progs(cycle)}
     with _scratch(state_folder(office.home) / "scratch" / quote(wants.technique, safe="")):
-        runs = read_run(office, inputs, cycle, analysis=wants.wanted(cycle) == {0})
+        runs = read_run(office, wants, cycle, inputs)
         ((_, made),) = forecast_cycle(
             office, runs, np.datetime64(cycle, "s"), progs, wants.stations, in_worker=True
         )
@@ -62,7 +69,7 @@ def make(
     columns = ("place", "lead", "hours", "element", "value", "units")
     failures = [f"{product}: {cause}" for product, cause in made.failures.items()]
     output = Output(
-        leads=sorted(one.lead for one in inputs),
+        leads=sorted(one.lead for one in inputs if one.source == wants.source_name),
         provenance=made.provenance.model_dump(mode="json"),
         guidance=pack(zip(*(made.table[name].tolist() for name in columns), strict=True)),
         context=pack(made.context),
@@ -71,19 +78,6 @@ def make(
         failures=[*failures, *office.input_errors, *runs.fields.failures],
     )
     send(output)
-
-
-def shared_headings(office: Office, techniques: Collection[str]) -> dict[str, str]:
-    """What to say of each bulletin that has another's heading, and so would go out as its RRA."""
-    owners: dict[str, str] = {}
-    shared = {}
-    for name, product in office.products().items():
-        if isinstance(product, Bulletin) and product.technique in techniques:
-            owner = owners.setdefault(product.heading, name)
-            if owner != name:
-                remedy = f"give it its own under [products.{name}]"
-                shared[name] = f"{product.heading} is also the heading of {owner}; {remedy}"
-    return shared
 
 
 @contextmanager

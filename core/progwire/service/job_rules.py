@@ -1,7 +1,7 @@
 """When a job waits, forecasts or closes. docs/operations.md has the same rules as a table."""
 
 from datetime import datetime, timedelta
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 from progwire.ledger.records import Job
@@ -16,7 +16,7 @@ class Action(Enum):
     CLOSE = auto()
 
 
-class Lacking(Enum):
+class Lacking(IntEnum):
     """The most important kind of lead that a job has not received."""
 
     REQUIRED = auto()

@@ -1,24 +1,25 @@
 """Carrying out what `job_rules` decides for each open job, and recording the result."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from progwire.domain.times import iso
-from progwire.ledger.records import Job, JobState
+from progwire.ledger.records import Job, JobState, Kind
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
-from progwire.service.arrival import RunArrival
 from progwire.service.issuing import Output, make
-from progwire.service.job_rules import Action, Arrivals, Lacking, next_action
+from progwire.service.job_input import JobInput
+from progwire.service.job_rules import Action, Lacking, next_action
 from progwire.service.polling import Poller
 from progwire.service.preload import preload
 from progwire.service.recording import announce, record
+from progwire.service.replaced_leads import note_inputs
 from progwire.techniques.setup import MissingInput
 
 log = logging.getLogger("progwire")
@@ -27,6 +28,7 @@ READ_SECONDS = 120.0
 """For reading and decoding, on top of a technique's own `timeout`."""
 FIRST_RETRY, LONGEST_RETRY = timedelta(seconds=15), timedelta(hours=1)
 """The pause before a failed job is tried again on the same input."""
+MISLEADING_AGE = timedelta(days=7)
 
 
 class _Attempt(NamedTuple):
@@ -49,35 +51,46 @@ class Jobs:
         self._requirements, self._poller = requirements, poller
         self._attempts: dict[tuple[str, datetime], _Attempt] = {}
         self._preloaded = False
+        self.corrections: dict[tuple[str, datetime], str | None] = {}
+        """The jobs of `run --again`: None until each ends, and then its error or ''."""
 
     def preload(self) -> None:
         if not self._preloaded:
             self._preloaded = True
             preload(self._office, self._requirements)
 
+    def track(self, jobs: list[Job], now: datetime) -> None:
+        """Poll the runs that these jobs need, and forget all others."""
+        wanted = [(self._requirements[job.technique], job.cycle) for job in jobs]
+        self._poller.track([one for one in wanted if not one[0].problem], now)
+        for key in self._attempts.keys() - {(job.technique, job.cycle) for job in jobs}:
+            del self._attempts[key]
+
     def advance(self, job: Job, now: datetime, *, any_age: bool) -> None:
         """Take a job's next action. With `any_age` it does not expire."""
-        wants = self._requirements[job.technique]
+        wants, key = self._requirements[job.technique], (job.technique, job.cycle)
         if wants.problem:
             if job.state == "waiting" or (job.state == "failed" and job.cause != wants.problem):
                 self._fail(job, wants.problem, now)
             elif now >= job.expires:
                 self.close(job, now)
             return
-        run = self._poller.arrival(wants, job.cycle)
         if ("forecast", job.technique) in self._workers:
-            self._poller.start_if_due(wants, run, now)
             return
-        judged = job._replace(expires=datetime.max) if any_age else job
-        action = next_action(judged, self._arrivals(job, wants, run), now)
+        given = self._poller.input_of(wants, job.cycle)
+        if self.corrections.get(key, "") is None:
+            self._correct(job, given, now)
+            return
+        attempt = self._attempts.get(key)
+        retry_at = attempt.retry_at if attempt and attempt.inputs == given.available() else None
+        arrivals = given.arrivals(job, retry_at)
+        action = next_action(job._replace(expires=datetime.max) if any_age else job, arrivals, now)
         if action is Action.CLOSE:
             self.close(job, now)
-            return
-        if action is Action.FORECAST:
-            self._start_forecast(job, wants, run)
-        elif job.state == "waiting" and (run.polled or job.updated < job.deadline <= now):
-            self._record_waiting(job, wants, run, now)
-        self._poller.start_if_due(wants, run, now)
+        elif action is Action.FORECAST:
+            self._start_forecast(job, given, "RR")
+        elif job.state == "waiting" and (arrivals.polled or job.updated < job.deadline <= now):
+            self._record_waiting(job, given, now)
 
     def close(self, job: Job, now: datetime) -> None:
         """Stop polling for a job. If it made nothing, it is missed."""
@@ -86,74 +99,80 @@ class Jobs:
             log.error("%s %s: missed: %s", iso(job.cycle), job.technique, job.cause)
         self._ledger.put(job._replace(open=False))
 
-    def keep_only(self, jobs: list[Job]) -> None:
-        self._poller.keep_only(
-            {(self._requirements[j.technique].source_name, j.cycle) for j in jobs}
-        )
-        for key in self._attempts.keys() - {(job.technique, job.cycle) for job in jobs}:
-            del self._attempts[key]
+    def _correct(self, job: Job, given: JobInput, now: datetime) -> None:
+        """Forecast once all is collected afresh, whether or not anything is new."""
+        if not all(run.exhausted(now) for _, run in given.runs):
+            return
+        if given.covers(job):
+            self._start_forecast(job, given, "CC")
+        else:
+            lack = given.describe_lack() or "the source now lacks a lead that it had"
+            self.corrections[job.technique, job.cycle] = lack
 
-    def _arrivals(self, job: Job, wants: Requirements, run: RunArrival) -> Arrivals:
-        available, used = run.available(wants), set(job.inputs_used.split())
-        unused = bool(available - used) or (job.state == "failed" and available == used != set())
-        attempt = self._attempts.get((job.technique, job.cycle))
-        return Arrivals(
-            lacking=run.lacking(wants),
-            # Rerunning on fewer leads would send a worse product after a better one.
-            new=unused and job.leads_used <= run.ready,
-            first=run.first,
-            quiet=run.quiet(wants),
-            polled=run.polled is not None,
-            retry_at=attempt.retry_at if attempt and attempt.inputs == available else None,
-        )
-
-    def _record_waiting(
-        self, job: Job, wants: Requirements, run: RunArrival, now: datetime
-    ) -> None:
-        cause = run.describe_lack(wants)
+    def _record_waiting(self, job: Job, given: JobInput, now: datetime) -> None:
+        cause = given.describe_lack()
         turned_late = job.updated < job.deadline <= now
         if cause and (cause != job.cause or turned_late):
             self._ledger.put(job._replace(cause=cause, updated=now))
             if turned_late or not job.cause:
-                late = now >= job.deadline and run.lacking(wants) is Lacking.REQUIRED
+                late = now >= job.deadline and given.lacking() is Lacking.REQUIRED
                 level, word = (logging.WARNING, "late") if late else (logging.INFO, "waiting")
                 log.log(level, "%s %s: %s: %s", iso(job.cycle), job.technique, word, cause)
 
-    def _start_forecast(self, job: Job, wants: Requirements, run: RunArrival) -> None:
+    def _start_forecast(self, job: Job, given: JobInput, kind: Kind) -> None:
         self.preload()
-        inputs = [run.inputs[lead] for lead in sorted(wants.wanted(job.cycle) & run.ready)]
-        gaps = run.describe_lack(wants) if run.lacking(wants) is Lacking.REQUIRED else ""
-        work = partial(make, self._office, wants, job.cycle, inputs)
-        on_message = partial(self._on_output, job, run.available(wants), gaps, run.complete(wants))
+        wants, runs = self._requirements[job.technique], list(given.ready())
+
+        def work(send: Callable[[Any], None]) -> None:
+            inputs = [one for *_, leads in runs for one in leads]
+            make(self._office, wants, job.cycle, inputs, send)
+            for run in runs:
+                note_inputs(self._office.home, *run)
+
+        gaps = given.describe_lack() if given.lacking() is Lacking.REQUIRED else ""
+        on_message = partial(self._on_output, job, kind, given.available(), gaps, given.complete())
         seconds = wants.timeout + READ_SECONDS
         self._workers.start(("forecast", job.technique), work, on_message, seconds)
 
     def _on_output(
         self,
         job: Job,
+        kind: Kind,
         inputs_used: set[str],
         gaps: str,
         complete: bool,
         output: Output | ProgwireError,
         now: datetime,
     ) -> None:
-        pause = min(FIRST_RETRY * 2 ** min(job.failures, 10), LONGEST_RETRY)
-        self._attempts[job.technique, job.cycle] = _Attempt(inputs_used, now + pause)
+        key, pause = (job.technique, job.cycle), FIRST_RETRY * 2 ** min(job.failures, 10)
+        self._attempts[key] = _Attempt(inputs_used, now + min(pause, LONGEST_RETRY))
         if isinstance(output, ProgwireError):
-            self._fail(job, gaps if gaps and isinstance(output, MissingInput) else str(output), now)
+            cause = gaps if gaps and isinstance(output, MissingInput) else str(output)
+            if kind == "CC":  # What has gone out stands.
+                self.corrections[key] = cause
+            else:
+                self._fail(job, cause, now)
             return
+        if kind == "CC":
+            self.corrections[key] = "the forecast could not be recorded"
         with self._ledger.transaction():
             words = " ".join(sorted(inputs_used))
-            versions = record(self._office, self._ledger, job, output, words, now)
+            versions = record(self._office, self._ledger, job, output, words, now, kind=kind)
             job = job._replace(inputs_used=words, cause=gaps, updated=now)
             if output.failures:
                 self._fail(job, "; ".join(output.failures), now)
             else:
                 state: JobState = "partial" if gaps else "done"
                 self._ledger.put(job._replace(state=state, open=not complete))
+        if kind == "CC":
+            self.corrections[key] = "; ".join(output.failures)
         for warning in filter(None, [gaps, *output.warnings]):
             log.warning("%s %s: %s", iso(job.cycle), job.technique, warning)
         announce(versions)
+        if versions and now > job.cycle + MISLEADING_AGE and not versions[0].test:
+            cause = "a heading has no month or year, so a receiver may take it for a recent one"
+            days = (now - job.cycle).days
+            log.warning("%s %s: is %d days old; %s", iso(job.cycle), job.technique, days, cause)
 
     def _fail(self, job: Job, cause: str, now: datetime) -> None:
         log.error("%s %s: failed: %s", iso(job.cycle), job.technique, cause)

@@ -1,25 +1,28 @@
 """What `serve` does, done once: for `run` with no INPUT, and for `release` and `amend`."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from progwire.domain.times import iso, utc_now
-from progwire.ledger.lock import Busy
+from progwire.ledger.database import ledger_file
+from progwire.ledger.lock import Busy, holder
+from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Job, Scheduled, Version
 from progwire.office.office import Office
-from progwire.pipeline.requirements import requirements_of
+from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.runtime.errors import UsageError
+from progwire.service.control import ask_server
+from progwire.service.corrections import forecast_again
 from progwire.service.due_cycles import new_job
+from progwire.service.replaced_leads import REPLACED
 from progwire.service.service import Service, open_service
 
 log = logging.getLogger("progwire")
-
-SOURCE_WAIT = timedelta(minutes=2)
-"""How long to wait for a throttled source after its last lead arrived."""
 
 
 class Outcome(NamedTuple):
@@ -36,39 +39,53 @@ def run_cycle(
     only: Sequence[str] = (),
     leads: Sequence[int] | None = None,
     stations: Path | None = None,
+    again: bool = False,
 ) -> Outcome:
     """Collect, forecast, record and deliver one cycle of any age. Nothing is ever sent twice.
 
     Without `cycle` it is the latest that is due, after any earlier ones that are still owed.
+    With `again` it is collected and forecast afresh, by the server if one is running.
     """
+    if again and not cycle:
+        raise UsageError("--again needs --cycle T, as `progwire status` shows it")
     requirements = requirements_of(office, only, leads, stations)
     if cycle:
         requirements = {name: wants for name, wants in requirements.items() if wants.serves(cycle)}
         if not requirements or cycle.minute or cycle.second:
             remedy = "see the `cycles` of the source and the `leads` of the techniques"
             raise UsageError(f"--cycle {iso(cycle)}: no technique runs on such a cycle; {remedy}")
+    began, who = utc_now(), holder(office.home)
+    if cycle and again and who and who.command == "serve":
+        if leads or stations:
+            raise UsageError("a server is running, and uses its own --leads and --stations")
+        asked = {"cycle": cycle.isoformat(), "techniques": list(requirements)}
+        errors = ask_server(office.home, "again", **asked)["errors"]
+        with Ledger(ledger_file(office.home)) as ledger:
+            return _outcome(ledger, dict.fromkeys(requirements, cycle), began, errors, True)
     with open_service(office, requirements, "run", cycle) as service:
-        ledger = service.ledger
-        if cycle:
+        ledger, errors = service.ledger, []
+        service.forget_unlisted()
+        if cycle and again:
+            errors = forecast_again(service, [*requirements], cycle, partial(_run_until, service))
+        elif cycle:
             _reopen(service, cycle)
+        _run_until_idle(service)
+        for source in office.settings.sources:
+            service.check_for_replaced(source, utc_now())
         _run_until_idle(service)
         cycles = dict.fromkeys(requirements, cycle) if cycle else _latest(service)
         jobs = [job for name, time in cycles.items() if (job := ledger.job(name, time))]
         made = [_report(service, job) for job in jobs]
         for name in requirements.keys() - cycles.keys():
-            log.error("%s: %s holds no run for it", name, requirements[name].source.url[0])
+            errors.append(f"{name}: {requirements[name].source.url[0]} holds no run for it")
         for job in jobs:
             if job.open and utc_now() >= job.expires:
                 state = "missed" if job.state == "waiting" else job.state
                 ledger.put(job._replace(open=False, state=state))
         service.purge(utc_now())
-        versions = [
-            version
-            for job in jobs
-            for version in ledger.current(job.cycle, held=True)
-            if version.technique == job.technique
-        ]
-        return Outcome(versions, sum(made) == len(requirements) and _delivered(service))
+        service.update_alerts(utc_now(), at_once=True)
+        _run_until_idle(service)
+        return _outcome(ledger, cycles, began, errors, all(made) and _delivered(service))
 
 
 def deliver_now(office: Office) -> bool:
@@ -86,8 +103,13 @@ def _reopen(service: Service, cycle: datetime) -> None:
             job = service.ledger.job(name, cycle)
             if job is None or job.state in ("waiting", "missed"):
                 service.ledger.put(new_job(wants, cycle, utc_now()))
-            elif job.state != "done" or wants.wanted(cycle) - job.leads_used:
+            elif job.state != "done" or _lacks_leads(job, wants):
                 service.ledger.put(job._replace(open=True))
+
+
+def _lacks_leads(job: Job, wants: Requirements) -> bool:
+    wanted = sum(len(part.wanted(cycle)) for part, cycle in wants.runs(job.cycle))
+    return sum(word.endswith(":") for word in job.inputs_used.split()) < wanted
 
 
 def _latest(service: Service) -> dict[str, datetime]:
@@ -95,20 +117,37 @@ def _latest(service: Service) -> dict[str, datetime]:
     return {one.technique: one.last for one in scheduled if one.technique in service.requirements}
 
 
-def _run_until_idle(service: Service) -> None:
-    """Tick until no child is running and another poll would bring nothing."""
-    began = utc_now()
+def _run_until(service: Service, done: Callable[[], bool]) -> None:
     while True:
         service.tick(now := utc_now())
-        waiting = {key: run for key, run in service.poller.runs.items() if not run.final}
-        if not service.workers and not waiting:
+        if done():
             return
-        for key, run in waiting.items():
-            timed_out = max(now, run.next_poll or now) > (run.last or began) + SOURCE_WAIT
-            exhausted = run.polled and not run.throttled
-            if ("poll", *key) not in service.workers and (timed_out or exhausted):
+        for key, run in service.poller.runs.items():
+            if ("poll", *key) not in service.workers and run.exhausted(now):
                 run.final, run.next_poll = True, None
         service.workers.wait(0.05)
+
+
+def _run_until_idle(service: Service) -> None:
+    """Tick until no child is running and another poll would bring nothing."""
+    runs = service.poller.runs
+    _run_until(service, lambda: not service.workers and all(run.final for run in runs.values()))
+
+
+def _outcome(
+    ledger: Ledger, cycles: dict[str, datetime], began: datetime, errors: list[str], complete: bool
+) -> Outcome:
+    versions = [
+        version
+        for technique, cycle in cycles.items()
+        for version in ledger.current(cycle, held=True)
+        if version.technique == technique
+    ]
+    for error in errors:
+        log.error("%s", error)
+    if versions and all(one.state == "out" and (one.released or began) < began for one in versions):
+        log.info("already sent; nothing new has gone out")
+    return Outcome(versions, complete and not errors)
 
 
 def _report(service: Service, job: Job) -> bool:
@@ -116,9 +155,16 @@ def _report(service: Service, job: Job) -> bool:
     if job.state in ("waiting", "missed"):
         early = f"; it is due by {iso(job.deadline)}" if utc_now() < job.deadline else ""
         log.error("%s %s: nothing was made: %s%s", iso(job.cycle), job.technique, job.cause, early)
+    if REPLACED in job.cause and not service.cycle:
+        log.error(
+            "%s %s: its input has been replaced; see `progwire status`",
+            iso(job.cycle),
+            job.technique,
+        )
     inputs = [one for one in service.ledger.inputs(job.cycle) if one.source == job.source]
     undamaged = all(one.state in ("ready", "absent") for one in inputs)
-    return job.state == "done" or (job.state == "partial" and undamaged)
+    made = job.state == "done" or (job.state == "partial" and undamaged)
+    return made and REPLACED not in job.cause
 
 
 def _delivered(service: Service) -> bool:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, timedelta
 from functools import partial
 from os.path import relpath
@@ -18,6 +18,7 @@ from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import Work, WorkerPool
 from progwire.service.arrival import MIN_QUIET_SECONDS, RunArrival
 from progwire.service.due_cycles import open_due, open_found
+from progwire.service.job_input import JobInput
 from progwire.sources.collected import Arrival, Collected
 from progwire.sources.settings import SourceSettings
 
@@ -68,29 +69,46 @@ class Poller:
                     open_due(self._ledger, wants, now)
             self._due.remove(name)
 
-    def arrival(self, wants: Requirements, cycle: datetime) -> RunArrival:
-        name, source = wants.source_name, wants.source
-        if (name, cycle) not in self.runs:
-            previous = {one.lead: one.ready for one in self._ledger.inputs_before(name, cycle)}
-            self.runs[name, cycle] = RunArrival(source, cycle, previous)
-        return self.runs[name, cycle]
+    def track(self, jobs: Iterable[tuple[Requirements, datetime]], now: datetime) -> None:
+        """Poll, when that is due, the runs that these techniques need for these cycles."""
+        needed = set()
+        for wants, cycle in [run for one, ours in jobs for run in one.runs(ours)]:
+            needed.add(key := (wants.source_name, cycle))
+            if key not in self.runs:
+                self.runs[key] = self._new_run(wants, cycle, now)
+            run = self.runs[key]
+            if wants not in run.users:
+                run.users.append(wants)
+                run.polled, run.next_poll, run.final = None, datetime.min, False
+                self._stop(*key)
+        for key in self.runs.keys() - needed:
+            self.forget(*key)
+        for (name, cycle), run in self.runs.items():
+            polling = [key[2] for key in self._workers if key[:2] == ("poll", name)]
+            busy = cycle in polling or (run.source.remote and len(polling) >= MAX_POLLS)
+            if run.next_poll is not None and run.next_poll <= now and not busy:
+                work = self._repeated(partial(self._collect, run.users, cycle), run.source)
+                on_message = partial(self._on_arrival, name, run)
+                self._workers.start(("poll", name, cycle), work, on_message, POLL_TIMEOUT)
+                run.next_poll = None
 
-    def start_if_due(self, wants: Requirements, run: RunArrival, now: datetime) -> None:
-        name, source, cycle = wants.source_name, wants.source, run.cycle
-        polling = [key[2] for key in self._workers if key[:2] == ("poll", name)]
-        busy = cycle in polling or (source.remote and len(polling) >= MAX_POLLS)
-        if run.next_poll is not None and run.next_poll <= now and not busy:
-            users = [w for w in self._requirements if w.source_name == name and w.progs(cycle)]
-            work = self._repeated(partial(self._collect, users, cycle), source)
-            on_message = partial(self._on_arrival, name, run)
-            self._workers.start(("poll", name, cycle), work, on_message, POLL_TIMEOUT)
-            run.next_poll = None
+    def input_of(self, wants: Requirements, cycle: datetime) -> JobInput:
+        return JobInput([(w, self.runs[w.source_name, c]) for w, c in wants.runs(cycle)])
 
-    def keep_only(self, runs: Collection[tuple[str, datetime]]) -> None:
-        for key in self.runs.keys() - runs:
-            del self.runs[key]
-            if ("poll", *key) in self._workers:
-                self._workers.stop(("poll", *key))
+    def forget(self, source: str, cycle: datetime) -> None:
+        self.runs.pop((source, cycle), None)
+        self._stop(source, cycle)
+
+    def _stop(self, source: str, cycle: datetime) -> None:
+        if ("poll", source, cycle) in self._workers:
+            self._workers.stop(("poll", source, cycle))
+
+    def _new_run(self, wants: Requirements, cycle: datetime, now: datetime) -> RunArrival:
+        """Techniques that have finished with it count too, so that the ledger keeps their input."""
+        name = wants.source_name
+        previous = {one.lead: one.ready for one in self._ledger.inputs_before(name, cycle)}
+        users = [w for w in self._requirements if w.source_name == name and w.progs(cycle)]
+        return RunArrival(wants.source, cycle, now, previous, users)
 
     def _repeated(self, work: Work, source: SourceSettings) -> Work:
         """One child polls local files again and again, because a fork costs more than a poll."""
@@ -161,5 +179,5 @@ class Poller:
                 if old and old.ready and one.state == "absent":
                     continue
                 self._ledger.put(one)
-                if one.state not in ("ready", "absent", "arriving"):
+                if one.why and one.state not in ("absent", "arriving"):
                     log.warning("%s %s: lead %d: %s", iso(cycle), source, one.lead, one.why)

@@ -4,6 +4,7 @@ import logging
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -14,6 +15,7 @@ from progwire.ledger.reading import Ledger
 from progwire.ledger.records import ForecastRecord
 from progwire.office.office import Office
 from progwire.pipeline.guarded import Plan, Task, forecast_one
+from progwire.pipeline.requirements import requirements_of
 from progwire.products.bulletins import render_bulletin
 from progwire.products.context import Context, context_of
 from progwire.products.contract import Bulletin
@@ -112,6 +114,12 @@ def _forecast_anew(
             return None
     inputs = [one for one in ledger.inputs(made.cycle) if one.source == job.source]
     inputs = [one for one in inputs if one.lead in made.leads]
+    wants = requirements_of(office, [made.technique])[made.technique]
+    wants = replace(
+        wants, source_name=job.source, leads=[prog["lead"] for prog in context["progs"]]
+    )
+    for other, cycle in wants.runs(made.cycle)[1:]:
+        inputs += [one for one in ledger.inputs(cycle) if one.source == other.source_name]
     if not all((office.home / file).exists() for one in inputs for file in one.files):
         raise ProgwireError(f"the inputs of {iso(made.cycle)} are no longer kept")
 
@@ -120,8 +128,8 @@ def _forecast_anew(
         return _with_only(context_of(plan.forecast(), office.identity), own)
 
     def work() -> Context | None:
-        runs = read_run(office, inputs, made.cycle, made.provenance["perfect_prog"])
-        task = Task(setup, [prog["lead"] for prog in context["progs"]])
+        runs = read_run(office, wants, made.cycle, inputs)
+        task = Task(setup, wants.leads)
         cycles = np.array([made.cycle], "datetime64[s]")
         found, *_ = forecast_one(
             task, runs, office.catalog, cycles, context_of_station, in_worker=True

@@ -2,14 +2,17 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
+from typing import Any
 
+from progwire.domain.predictor import OLDER_RUN_HOURS
 from progwire.domain.times import utc_now
-from progwire.ledger.database import ledger_file
-from progwire.ledger.lock import locked
+from progwire.ledger.database import ledger_file, state_folder
+from progwire.ledger.lock import lock_file, locked
+from progwire.ledger.status import StatusLine, status_lines
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.outlets.delivery import outlet_for
@@ -17,11 +20,14 @@ from progwire.outlets.outbox import Outbox
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
-from progwire.service.issuing import shared_headings
+from progwire.service.alerts import Alerts
+from progwire.service.due_cycles import reopen_unexpired
+from progwire.service.headings import shared_headings
 from progwire.service.jobs import Jobs
-from progwire.service.polling import Poller
+from progwire.service.polling import POLL_TIMEOUT, Poller
 from progwire.service.recording import release_due
-from progwire.service.retention import purge
+from progwire.service.replaced_leads import find_replaced, latest_made, record_replaced
+from progwire.service.retention import forget_unlisted, purge, trusted_time
 from progwire.service.review import log_actions
 
 log = logging.getLogger("progwire")
@@ -29,6 +35,8 @@ log = logging.getLogger("progwire")
 FINISH_SECONDS = 3.0
 """How long a delivery in progress may continue when the service stops."""
 _LOG_AGAIN_SECONDS = 600
+_ERROR_LASTS_SECONDS = 120
+_CLOCK_STEP = timedelta(minutes=1)
 
 
 class Service:
@@ -44,45 +52,100 @@ class Service:
         requirements: Mapping[str, Requirements],
         cycle: datetime | None,
     ) -> None:
-        self.office, self.ledger, self.cycle = office, ledger, cycle
-        self.requirements = requirements
-        self.workers = WorkerPool()
-        self.poller = Poller(office.home, ledger, requirements, self.workers)
-        self.jobs = Jobs(office, ledger, requirements, self.workers, self.poller)
-        kinds = [claim.item for claim in office.registry.registered("outlets").values()]
+        self.ledger, self.cycle, self.workers = ledger, cycle, WorkerPool()
+        self.paused = False
+        """While paused it starts no forecast or delivery."""
+        self.errors: dict[str, tuple[float, float]] = {}
+        """Errors outside any job, such as a full disk, and when each was last logged and seen."""
+        self._last_tick: datetime | None = None
+        self._files = {path: path.stat().st_ino for path in (lock_file(office.home), ledger.file)}
+        self.load(office, requirements)
+
+    def load(self, office: Office, requirements: Mapping[str, Requirements]) -> None:
+        """Work by these settings from now on. Background jobs go on; all else starts again."""
+        kinds = [one.item for one in office.registry.registered("outlets").values()]
         for settings in office.settings.outlets.values():
             outlet_for(settings, kinds)
-        self.outbox = Outbox(ledger, office.settings.outlets, kinds)
-        self.errors: dict[str, float] = {}
-        """Errors outside any job, such as a full disk, and when each was last logged."""
+        self.alerts = Alerts(office, kinds, self.workers) if office.settings.alerts else None
+        for key in self.workers:
+            if key[0] != "background":
+                self.workers.stop(key)
+        self.office, self.requirements = office, requirements
+        self.poller = Poller(office.home, self.ledger, requirements, self.workers)
+        self.jobs = Jobs(office, self.ledger, requirements, self.workers, self.poller)
+        self.outbox = Outbox(self.ledger, office.settings.outlets, kinds)
+        for product, clash in shared_headings(office, requirements, self.ledger).items():
+            log.warning("%s: %s", product, clash)
+
+    def tick(self, now: datetime) -> None:
+        self._require_state(now)
+        self._receive(now)
+        if self.alerts:
+            with self._logging_errors():
+                self.alerts.send_due(now)
+        if self.paused:
+            return
+        for step in (self._follow_clock, self._advance, self._release, self._deliver):
+            with self._logging_errors():
+                step(now)
+
+    def in_background(
+        self,
+        name: str,
+        work: Callable[[], Any],
+        seconds: float,
+        then: Callable[[Any, datetime], None] = lambda result, now: None,
+    ) -> None:
+        """Do `work` in a child, unless the last of this name is still at it. No cycle waits for it.
+
+        `then` gets its result, in this process. A failure is logged and alerted.
+        """
+
+        def on_message(message: tuple[Any] | ProgwireError, now: datetime) -> None:
+            if isinstance(message, ProgwireError):
+                raise ProgwireError(f"{name}: {message}")
+            then(message[0], now)
+
+        if ("background", name) not in self.workers:
+            with self._logging_errors():
+                key = "background", name
+                self.workers.start(key, lambda send: send((work(),)), on_message, seconds)
+
+    def check_for_replaced(self, source: str, now: datetime) -> None:
+        """See whether the input of the latest forecasts from a source is still what it was."""
+        with self._logging_errors():
+            ours = [wants for wants in self.requirements.values() if wants.source_name == source]
+            ours = [wants for wants in ours if ("forecast", wants.technique) not in self.workers]
+            if jobs := latest_made(self.ledger, ours, self.cycle, now):
+                work = partial(find_replaced, self.office.home, jobs)
+                then = partial(record_replaced, self.ledger, self.workers)
+                self.in_background(f"checking {source}", work, POLL_TIMEOUT, then)
+
+    def update_alerts(self, now: datetime, *, at_once: bool = False) -> None:
+        if not self.alerts:
+            return
+        lines = []
+        with self._logging_errors():
+            lines = status_lines(self.ledger, now)
+        recent = time.monotonic() - _ERROR_LASTS_SECONDS
+        errors = [cause for cause, (_, seen) in self.errors.items() if seen > recent]
+        lines += [StatusLine("failed", now, "server", cause, True) for cause in errors]
+        self.alerts.update(lines, now, at_once=at_once)
+
+    def forget_unlisted(self) -> None:
+        with self._logging_errors():
+            techniques = [*self.office.settings.listed, *self.requirements]
+            forget_unlisted(self.office, self.ledger, techniques)
 
     def purge(self, now: datetime) -> None:
         with self._logging_errors():
-            purge(self.office, self.ledger, [*self.office.settings.listed, *self.requirements], now)
-
-    def tick(self, now: datetime) -> None:
-        self._receive(now)
-        if not self.cycle:
-            with self._logging_errors():
-                self.poller.open_cycles(now)
-        with self._logging_errors():
-            self._advance(now)
-        with self._logging_errors():
-            release_due(self.office, self.ledger, now)
-            # A forecaster's own command, which has no techniques, leaves that to the office's log.
-            if self.requirements:
-                log_actions(self.ledger)
-        with self._logging_errors():
-            batches = self.outbox.batches(now, busy=lambda outlet: ("send", outlet) in self.workers)
-            for outlet, work, seconds in batches:
-                self.workers.start(
-                    ("send", outlet), work, partial(self.outbox.on_receipt, outlet), seconds
-                )
+            shared = any(wants.others for wants in self.requirements.values())
+            purge(self.office, self.ledger, timedelta(hours=OLDER_RUN_HOURS if shared else 0), now)
 
     def stop(self) -> None:
         """End all work, but let deliveries finish so that they need not be repeated."""
         for key in self.workers:
-            if key[0] != "send":
+            if key[0] not in ("send", "alert"):
                 self.workers.stop(key)
         end = time.monotonic() + FINISH_SECONDS
         while self.workers and time.monotonic() < end:
@@ -91,6 +154,18 @@ class Service:
         for key in self.workers:
             self.workers.stop(key)
 
+    def _require_state(self, now: datetime) -> None:
+        """Going on would write to a ledger that nobody can read, and admit a second process."""
+        for path, inode in self._files.items():
+            if path.exists() and path.stat().st_ino == inode:
+                continue
+            cause = f"{path}: has been removed or replaced, so progwire stops"
+            remedy = f"restore {state_folder(self.office.home)} from a backup, and start it again"
+            if self.alerts:
+                line = StatusLine("died", now, "server", f"{cause}; {remedy}", True)
+                self.alerts.send_last(line, now)
+            raise ProgwireError(f"{cause}; {remedy}")
+
     def _receive(self, now: datetime) -> None:
         for on_message, message in self.workers.messages():
             with self._logging_errors():
@@ -98,7 +173,20 @@ class Service:
         with self._logging_errors():
             self.outbox.record(now)
 
+    def _follow_clock(self, now: datetime) -> None:
+        last, self._last_tick = self._last_tick, now
+        set_back = last is not None and now < last - _CLOCK_STEP
+        if set_back:
+            log.warning("the clock has gone back by %s", last and last - now)
+            self.load(self.office, self.requirements)
+        if self.requirements and (set_back or not last):
+            trusted_time(self.office.home, self.ledger, now)
+            reopen_unexpired(self.ledger, now)
+
     def _advance(self, now: datetime) -> None:
+        if not self.cycle:
+            with self._logging_errors():
+                self.poller.open_cycles(now)
         ours = []
         for job in self.ledger.open_jobs():
             wants = self.requirements.get(job.technique)
@@ -106,10 +194,22 @@ class Service:
                 ours.append(job)
             elif now >= job.expires and not self.cycle:
                 self.jobs.close(job, now)
-        self.jobs.keep_only(ours)
+        self.jobs.track(ours, now)
         for job in ours:
             with self._logging_errors():
                 self.jobs.advance(job, now, any_age=bool(self.cycle))
+
+    def _release(self, now: datetime) -> None:
+        release_due(self.office, self.ledger, now)
+        # A forecaster's own command, which has no techniques, leaves that to the office's log.
+        if self.requirements:
+            log_actions(self.ledger)
+
+    def _deliver(self, now: datetime) -> None:
+        batches = self.outbox.batches(now, busy=lambda outlet: ("send", outlet) in self.workers)
+        for outlet, work, seconds in batches:
+            on_receipt = partial(self.outbox.on_receipt, outlet)
+            self.workers.start(("send", outlet), work, on_receipt, seconds)
 
     @contextmanager
     def _logging_errors(self) -> Iterator[None]:
@@ -118,11 +218,14 @@ class Service:
             yield
         except Exception as error:
             cause = str(error) if isinstance(error, ProgwireError) else repr(error)
-            recent = time.monotonic() - _LOG_AGAIN_SECONDS
-            self.errors = {text: when for text, when in self.errors.items() if when > recent}
-            if cause not in self.errors:
-                self.errors[cause] = time.monotonic()
+            now = time.monotonic()
+            recent = now - _LOG_AGAIN_SECONDS
+            self.errors = {text: times for text, times in self.errors.items() if times[1] > recent}
+            logged, _ = self.errors.get(cause, (recent, now))
+            if logged <= recent:
+                logged = now
                 log.error("%s", cause, exc_info=log.isEnabledFor(logging.DEBUG))
+            self.errors[cause] = logged, now
 
 
 @contextmanager
@@ -135,8 +238,6 @@ def open_service(
     wait: bool = True,
 ) -> Iterator[Service]:
     """The office's one service, under its lock. `command` tells others who holds that."""
-    for product, clash in shared_headings(office, requirements).items():
-        log.warning("%s: %s", product, clash)
     with locked(office.home, command, wait=wait), LedgerWriter(ledger_file(office.home)) as ledger:
         service = Service(office, ledger, requirements, cycle)
         try:

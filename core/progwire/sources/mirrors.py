@@ -4,7 +4,7 @@ import fcntl
 import logging
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -48,6 +48,21 @@ def collect_remote(
         return _RemotePoll(client, arrived).run(
             _files(source, cycle, leads, choose, folder, predictors)
         )
+
+
+def changed_on_server(
+    source: SourceSettings,
+    cycle: datetime,
+    leads: list[int],
+    folder: Path,
+    state: Path,
+    predictors: Sequence[Predictor],
+) -> bool:
+    """Whether a file that was collected into `folder` has changed since; False if unknown."""
+    files = _files(source.of_member(), cycle, leads, lambda *_: set(), folder, predictors)
+    with closing(SourceClient(source, state)) as client, suppress(FetchError):
+        return any(file.changed(client) for file in files)
+    return False
 
 
 def _files(

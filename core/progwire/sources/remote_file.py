@@ -125,6 +125,18 @@ class RemoteFile:
                 )
             return self._take_whole(client, url, response)
 
+    def changed(self, client: SourceClient) -> bool:
+        """Whether the file that was first fetched from has changed since. Raises `FetchError`."""
+        stamp = self.note.get("stamp")
+        for url in (url for url in self.urls if stamp and redact_url(url) == stamp[0]):
+            with client.get(url, ranges.range_header(0, 1)) as response:
+                return _stamp(url, response) != stamp
+        return False
+
+    def _note_stamp(self, url: str, response: httpx.Response) -> None:
+        if "stamp" not in self.note:
+            self.update_note(stamp=_stamp(url, response))
+
     def _fetch_missing(self, client: SourceClient, url: str) -> None:
         pieces = [piece for lead in self.leads for piece in self._pieces(lead)]
         spans = spans_of(piece for piece in pieces if not piece.path.exists())
@@ -136,6 +148,8 @@ class RemoteFile:
                 if response.status_code == 200 and span is spans[0]:
                     self._take_whole(client, url, response)
                     return False
+                if span is spans[0]:
+                    self._note_stamp(url, response)
                 ranges.keep_span(client, url, response, span, self._predictors)
                 return True
 
@@ -156,6 +170,8 @@ class RemoteFile:
                 state, cause = self._cut(url, draft) if download.grib else self._keep(url, draft)
             finally:
                 draft.unlink(missing_ok=True)
+            if state == "ready":
+                self._note_stamp(url, response)
             tried = {**tried, "count": tried["count"] + 1, "state": state, "cause": cause}
             self.update_note(tried={**self.note.get("tried", {}), redact_url(url): tried})
         self._conclude(url, tried)
@@ -218,3 +234,10 @@ class RemoteFile:
 
     def _pieces(self, lead: int) -> list[Piece]:
         return pieces_of(self._of(lead), self.names(lead), self._stem.parent)
+
+
+def _stamp(url: str, response: httpx.Response) -> list[str | None]:
+    """What tells one version of a file from the next, whether all or a range was asked for."""
+    headers = response.headers
+    size = headers.get("content-range", "").rpartition("/")[2] or headers.get("content-length")
+    return [redact_url(url), headers.get("etag"), headers.get("last-modified"), size]

@@ -12,7 +12,7 @@ import pytest
 from progwire.domain.times import utc_now
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
-from progwire.sources.settings import PRESETS
+from progwire.sources.presets import PRESETS
 from support import receivers
 from support.gribs import grib
 from support.offices import (
@@ -168,14 +168,14 @@ def test_what_init_writes_works_on_a_copy_of_the_gfs(tmp_path, model, cli):
     cli("init")
     cli("init", status=1)
     assert "ecCodes 2." in cli("check").stdout
-    path = "/" + PRESETS["gfs"]["url"][0].split("/", 3)[3]
+    path = "/" + PRESETS["gfs"].settings["url"][0].split("/", 3)[3]
     fields = {"z500": lambda lat, lon: 6000 - 10 * lat, "z1000": 100, "precip": 1, "terrain": 500}
     fields |= {f"{name}{level}": 5 for name in "tuv" for level in (925, 600, 400, 250, 200, 150)}
     fields = {name: value if callable(value) else _rough(value) for name, value in fields.items()}
     for lead in range(6, 61, 6):
         model.publish(CYCLE.isoformat(), lead, grib(CYCLE.isoformat(), lead, fields), path=path)
     cli(*RUN, "--set", f"sources.gfs.url={model.url}{path}")
-    assert len([*(tmp_path / "outbox").iterdir()]) == 7
+    assert len([*(tmp_path / "outbox").iterdir()]) == 10
     assert " M " not in bulletins(tmp_path / "outbox")[0].split("PERCENT")[0]
     assert model.sent < sum(len(data) for data in model.files.values()) / 3
 

@@ -20,3 +20,8 @@ from progwire.runtime.errors import UsageError
 def test_a_wrong_setting_is_refused_with_its_remedy(setting, remedy):
     with pytest.raises(UsageError, match=remedy):
         Office(None, [setting])
+
+
+def test_templates_are_told_the_time_zone_and_units():
+    identity = Office(None, ["office.timezone=Australia/Sydney", "office.units=us"]).identity
+    assert (identity["timezone"], identity["units"]) == ("Australia/Sydney", "us")

@@ -275,11 +275,11 @@ def test_retention_keeps_guidance_longest(tmp_path, model):
     with fake_clock(file) as clock:
         clock.at(CYCLE + HOUR)
         kept = []
-        for days in (1, 3, 6, 11):
+        for days in range(1, 12):
             clock.service.purge(CYCLE + timedelta(days))
             held = [*(tmp_path / "state/inputs").iterdir()], clock.ledger.cycles()
             kept.append([len(things) for things in (*held, clock.ledger.forecasts())])
-    assert kept == [[1, 1, 1], [0, 1, 1], [0, 0, 1], [0, 0, 0]]
+    assert kept == 2 * [[1, 1, 1]] + 3 * [[0, 1, 1]] + 5 * [[0, 0, 1]] + [[0, 0, 0]]
 
 
 def test_a_plain_directory_is_served_by_its_newest_run_at_any_age(tmp_path):

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from progwire.domain.times import utc_now
 from progwire.ledger.lock import holder
 from support.kills import kill_trial
 from support.offices import (
@@ -27,11 +26,6 @@ from support.offices import (
     write_office,
     write_plugin,
 )
-
-
-@pytest.fixture
-def cycle():
-    return (utc_now() - HOUR).replace(minute=0, second=0, microsecond=0)
 
 
 def test_serve_picks_up_a_run_lead_by_lead_and_is_the_only_one(tmp_path, model, cli, cycle):
