@@ -49,6 +49,23 @@ def asos(scale: int) -> Iterator[str]:
         yield "".join(f"XYZ,{day} {hour:02}:53,{hour}.00,270,9,T,M,-SN\n" for hour in range(24))
 
 
+def metars(scale: int) -> Iterator[tuple[str, str]]:
+    for day in DAYS[: 1000 * scale]:
+        for hour in range(24):
+            groups = f" 60010 10{day.day:02}5 21011" if hour % 6 == 5 else ""
+            body = f"27009KT 2SM -SN OVC010 {hour:02}/M03 A3001 RMK AO2 SLP163 P0002{groups}"
+            yield f"{day} {hour:02}:53", f"KXYZ {day:%d}{hour:02}53Z {body}"
+
+
+def asos_with_remarks(scale: int) -> Iterator[str]:
+    yield "station,valid,tmpf,drct,sknt,p01i,gust,wxcodes,metar\n"
+    yield from (f"XYZ,{valid},30.00,270,9,0.02,M,-SN,{text}\n" for valid, text in metars(scale))
+
+
+def raw_metar(scale: int) -> Iterator[str]:
+    yield from (f"{valid} {text}\n" for valid, text in metars(scale))
+
+
 def igra(scale: int) -> Iterator[str]:
     levels = "".join(
         f"2{int(n == 0)} -9999 {97000 - 900 * n:6} {350 + 90 * n:5}B{100 - 6 * n:5}B-9999    50"
@@ -106,7 +123,7 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         measure(sys.argv[1])
     else:
-        for kind in (clean_table, resaved_table, ghcn, asos, igra):
+        for kind in (clean_table, resaved_table, ghcn, asos, asos_with_remarks, raw_metar, igra):
             for scale in (1, 10):
                 run(f"{kind.__name__} x{scale}", writer(kind(scale)))
         for excess in (too_many_rows, too_much_text, too_much_unpacked):

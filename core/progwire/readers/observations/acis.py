@@ -59,7 +59,7 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
         yield from point_tables(file, table)
         return
     title = "\n".join(table.titles)
-    plain = [line for line in table.titles if not line.startswith("#")]
+    plain = [line for line in table.titles if not line.startswith(("#", "sep=", "```"))]
     station: dict[str, Any] = {"place": plain[-1] if plain else file.path.stem}
     if wban := re.search(r"(.*)\nWBAN ID: *(\d+)", title):
         station = {"place": wban[2], "name": wban[1]}

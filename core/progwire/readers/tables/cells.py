@@ -175,7 +175,7 @@ def _data_rows(
 
 
 def _is_filler(row: list[str]) -> bool:
-    return not layout.count_filled(row) or layout.is_rule(row) or layout.is_comment(row)
+    return not any(map(str.isalnum, "".join(row))) or layout.is_comment(row)
 
 
 def _gather(rows: Iterator[Row], width: int, name: str) -> tuple[Any, Ints]:

@@ -13,6 +13,8 @@ MISSING = frozenset(
 MISSING_CODES = (-9999.0, -9999.9, -999.0, -999.9, -99999.0)
 
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
+# Full-width signs and digits, as East Asian keyboards type them.
+_SIGNS |= {code + 0xFEE0: chr(code) for code in range(ord("+"), ord("9") + 1)}
 _SPACED = re.compile(r"(?<=\d)[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}(?!\d))")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = {
@@ -142,6 +144,7 @@ def parse_date_or_time(cell: str, order: str = "") -> date | datetime:
         except ValueError:
             pass
     text = _WEEKDAY.sub("", _HOUR_FIRST.sub(r"\2 \1", " ".join(cell.lower().split())))
+    text = re.sub(r"^(\d{8}|\d{10}|\d{12})\.0+$", r"\1", text)
     if order == "?":
         raise ValueError(
             "could have its year in two places; write the year in full, or say the order with "

@@ -18,6 +18,7 @@ def times(folder, text, **settings):
     [
         ("date,hour_utc", "2024-01-05,12"),
         ("Date,UTC Hour", "2024-01-05,12.0"),
+        ("date,hour", "20240105.0,12"),
         ("date,hr", "2024-01-05,12Z"),
         ("date,UTC", "2024-01-05,1200"),
         ("obs_date,obs_time", "20240105,12:00"),
