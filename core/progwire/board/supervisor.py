@@ -55,7 +55,8 @@ class BoardSupervisor:
                 self._start(self._listener.fileno())
             except OSError as error:
                 self._schedule_restart(f"cannot be started ({error.strerror})")
-        if self._listener and not self._process:
+        # After one crash it is back in a second, which a request can wait for.
+        if self._listener and self._due > time.monotonic() + 1:
             _turn_away(self._listener)
 
     def reload(self, office: Office) -> None:

@@ -91,7 +91,7 @@ class Alerts:
         if over:
             text = [f"{key}, reported at {iso(time)}, is over" for key, time in over.items()]
             text.append(f"Still needing attention: {brief_list(announced, 20) or 'nothing'}.")
-            self._queue(f"is over: {brief_list(over)}", text, now)
+            self._queue(f"resolved: {brief_list(over)}", text, now)
         if begun:
             new = [line for key in begun for line in troubles[key]]
             subject = brief_list(dict.fromkeys(f"{one.name} {one.standing}" for one in new))

@@ -1,6 +1,6 @@
 """`check`: all that can be found wrong with an office before a cycle depends on it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from fnmatch import filter as matching
 from functools import partial
@@ -19,7 +19,7 @@ from progwire.products.contract import Atlas, Bulletin, Product
 from progwire.readers.grib.library import describe_library
 from progwire.runtime.errors import ProgwireError, brief_list, suggest
 from progwire.runtime.processes import run_in_children
-from progwire.service.headings import alarming_id, shared_headings
+from progwire.service.headings import alarming_id, bulletins_of, shared_headings
 from progwire.sources.collector import probe
 from progwire.techniques.setup import MissingInput, require_model
 
@@ -54,11 +54,16 @@ def check(office: Office, *, online: bool) -> Iterator[Finding]:
                 yield Finding("alerts", f"{cause}; use another server or directory", "warning")
 
 
-def faults(office: Office, requirements: Mapping[str, Requirements]) -> list[str]:
-    """What `check` would fail, but for the ledger and the network."""
-    found = [*_plugins(office), *_techniques(office, requirements)]
-    found += [_finding(*one) for one in _connections(office, online=False).items()]
-    return [f"{one.subject}: {one.detail}" for one in found if one.verdict == "FAILED"]
+def technique_faults(office: Office, requirements: Mapping[str, Requirements]) -> list[str]:
+    return _failures([*_plugins(office), *_techniques(office, requirements)])
+
+
+def outlet_faults(office: Office) -> list[str]:
+    return _failures(_finding(*one) for one in _connections(office, online=False).items())
+
+
+def _failures(findings: Iterable[Finding]) -> list[str]:
+    return [f"{one.subject}: {one.detail}" for one in findings if one.verdict == "FAILED"]
 
 
 def _plugins(office: Office) -> Iterator[Finding]:
@@ -77,12 +82,35 @@ def _techniques(
         yield _finding(subject, partial(_technique, office, name, wants))
         for cause, optional in wants.unmet() if wants else ():
             yield Finding(subject, cause, "warning" if optional else "FAILED")
+        for cause in filter(None, [_unknown_sources(office, wants), _unreviewed(office, name)]):
+            yield Finding(subject, cause, "warning")
     shared = shared_headings(office, names, ledger)
     for name, product in office.products().items():
         if product.technique in names:
             yield _finding(f"product {name}", partial(_product, office, product, shared.get(name)))
             if isinstance(product, Bulletin) and (cause := alarming_id(product)):
                 yield Finding(f"product {name}", cause, "warning")
+
+
+def _unknown_sources(office: Office, wants: Requirements | None) -> str:
+    if not wants:
+        return ""
+    asked = {need.source for need in wants.needs if need.source} - wants.named_sources.keys()
+    if not asked:
+        return ""
+    cause = f"no source is named {min(asked)!r}, so it is sought as a model in {wants.source_name}"
+    return f"{cause}; {suggest(min(asked), office.settings.sources)}"
+
+
+def _unreviewed(office: Office, technique: str) -> str:
+    """A bulletin that is not held gives away the numbers of its sister that is."""
+    names, own = [one.name for one in bulletins_of(office, [technique])], office.settings.products
+    held = [name for name in names if name in own and own[name].review]
+    others = [name for name in names if name not in held]
+    if not (held and others) or office.technique_settings(technique)[0].review:
+        return ""
+    cause = f"{held[0]} is held for review, but {brief_list(others)} goes out at once"
+    return f"{cause}; put `review` under [techniques.{technique}]"
 
 
 def _connections(office: Office, online: bool) -> dict[str, Callable[[], str]]:

@@ -8,6 +8,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +31,9 @@ def ask_server(home: Path, command: str, **arguments: Any) -> dict[str, Any]:
         while not answer.exists():
             time.sleep(0.05)
             now = holder(home)
-            if not (now and now.serving and now.pid == server.pid) and not answer.exists():
-                raise ProgwireError("the server has stopped or is stuck; see its log")
+            alive = now and now.serving and now.pid == server.pid and request.exists()
+            if not alive and not answer.exists():
+                raise ProgwireError("the server is starting, stuck or has stopped; see its log")
         content = read(answer)
     finally:
         request.unlink(missing_ok=True)
@@ -59,8 +61,10 @@ def reply(request: Path, answer: dict[str, Any]) -> None:
 
 
 def clear(home: Path) -> None:
-    """Remove what was asked of an earlier server."""
+    """Remove what was asked of an earlier server. The folder is then this user's to write in."""
     shutil.rmtree(_folder(home), ignore_errors=True)
+    with suppress(OSError):
+        _folder(home).mkdir()
 
 
 def _write(path: Path, content: dict[str, Any]) -> None:

@@ -31,10 +31,12 @@ def forecast_again(
             job._replace(open=True) if job and job.inputs_used else new_job(wants, cycle, utc_now())
         )
         keys.append((name, cycle))
-    results = service.jobs.corrections
+    jobs, results = service.jobs, service.jobs.corrections
     results.update(dict.fromkeys(keys))
     try:
-        run_until(lambda: None not in results.values())
+        run_until(lambda: None not in results.values() or service.jobs is not jobs)
+        if None in results.values():
+            errors.append("the clock was set back meanwhile; try again")
         return errors + [
             f"{iso(cycle)} {name}: {results[name, cycle]}"
             for name, _ in keys

@@ -104,7 +104,9 @@ class Jobs:
         if not all(run.exhausted(now) for _, run in given.runs):
             return
         if given.covers(job):
+            self.corrections[job.technique, job.cycle] = "the forecast could not be started"
             self._start_forecast(job, given, "CC")
+            self.corrections[job.technique, job.cycle] = None
         else:
             lack = given.describe_lack() or "the source now lacks a lead that it had"
             self.corrections[job.technique, job.cycle] = lack

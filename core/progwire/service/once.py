@@ -71,7 +71,7 @@ def run_cycle(
             _reopen(service, cycle)
         _run_until_idle(service)
         for source in office.settings.sources:
-            service.check_for_replaced(source, utc_now())
+            service.check_for_replaced(source, began)
         _run_until_idle(service)
         cycles = dict.fromkeys(requirements, cycle) if cycle else _latest(service)
         jobs = [job for name, time in cycles.items() if (job := ledger.job(name, time))]
@@ -130,8 +130,11 @@ def _run_until(service: Service, done: Callable[[], bool]) -> None:
 
 def _run_until_idle(service: Service) -> None:
     """Tick until no child is running and another poll would bring nothing."""
-    runs = service.poller.runs
-    _run_until(service, lambda: not service.workers and all(run.final for run in runs.values()))
+
+    def idle() -> bool:
+        return not service.workers and all(run.final for run in service.poller.runs.values())
+
+    _run_until(service, idle)
 
 
 def _outcome(

@@ -11,7 +11,7 @@ from progwire.domain.places import Place
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.runtime.errors import ProgwireError
-from progwire.service.check import faults
+from progwire.service.check import outlet_faults, technique_faults
 from progwire.service.server_record import ServerRecord, digests_of
 from progwire.techniques.setup import Setup
 
@@ -36,6 +36,8 @@ class Loaded(NamedTuple):
     office: Office
     requirements: dict[str, Requirements]
     record: ServerRecord
+    faults: list[str]
+    """What `check` would fail in its plugins, techniques and products."""
 
 
 def load(file: Path | None, sets: Sequence[str]) -> Loaded:
@@ -46,15 +48,16 @@ def load(file: Path | None, sets: Sequence[str]) -> Loaded:
         files += [value for table in office.technique_settings(name) for _, value in table]
     paths = [path.absolute() for path in files if isinstance(path, Path)]
     record = ServerRecord(office.settings.office.id, digests_of(office.home, paths))
-    return Loaded(office, requirements, record)
+    return Loaded(office, requirements, record, technique_faults(office, requirements))
 
 
 def try_loading(running: Loaded, sets: Sequence[str]) -> ServerRecord:
     """In a child, which a plugin may crash: raise the faults that a reload would bring in."""
-    known = set(faults(running.office, running.requirements))
+    known = {*running.faults, *outlet_faults(running.office)}
     with fresh_plugins(running.office):
         loaded = load(running.office.settings.file, sets)
-        if new := [one for one in faults(loaded.office, loaded.requirements) if one not in known]:
+        faults = [*loaded.faults, *outlet_faults(loaded.office)]
+        if new := [fault for fault in faults if fault not in known]:
             raise ProgwireError("; ".join(new))
     return loaded.record
 

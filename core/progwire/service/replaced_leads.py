@@ -46,14 +46,14 @@ def note_inputs(home: Path, wants: Requirements, cycle: datetime, inputs: Iterab
 def latest_made(
     ledger: Ledger, requirements: Iterable[Requirements], cycle: datetime | None, now: datetime
 ) -> list[tuple[Job, Requirements]]:
-    """Each technique's job of `cycle`, or else its latest if that has not expired."""
+    """Each technique's job of `cycle`, or else its latest unexpired one, if made before `now`."""
     where = "technique = ? AND inputs_used != '' AND cycle BETWEEN ? AND ? ORDER BY cycle DESC"
     span = cycle or datetime.min, cycle or now
     return [
         (job, wants)
         for wants in requirements
         for job in ledger.select(Job, f"{where} LIMIT 1", wants.technique, *span)
-        if job.state != "failed" and not wants.problem
+        if job.state != "failed" and job.updated < now and not wants.problem
         if cycle or (now < job.expires and REPLACED not in job.cause)
     ]
 

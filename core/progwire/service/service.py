@@ -58,6 +58,7 @@ class Service:
         self.errors: dict[str, tuple[float, float]] = {}
         """Errors outside any job, such as a full disk, and when each was last logged and seen."""
         self._last_tick: datetime | None = None
+        self._status: list[StatusLine] = []
         self._files = {path: path.stat().st_ino for path in (lock_file(office.home), ledger.file)}
         self.load(office, requirements)
 
@@ -124,13 +125,12 @@ class Service:
     def update_alerts(self, now: datetime, *, at_once: bool = False) -> None:
         if not self.alerts:
             return
-        lines = []
-        with self._logging_errors():
-            lines = status_lines(self.ledger, now)
+        with self._logging_errors():  # While the ledger cannot be read, its last lines stand.
+            self._status = status_lines(self.ledger, now)
         recent = time.monotonic() - _ERROR_LASTS_SECONDS
         errors = [cause for cause, (_, seen) in self.errors.items() if seen > recent]
-        lines += [StatusLine("failed", now, "server", cause, True) for cause in errors]
-        self.alerts.update(lines, now, at_once=at_once)
+        lines = [StatusLine("failed", now, "server", cause, True) for cause in errors]
+        self.alerts.update([*self._status, *lines], now, at_once=at_once)
 
     def forget_unlisted(self) -> None:
         with self._logging_errors():

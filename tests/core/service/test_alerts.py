@@ -43,7 +43,7 @@ def test_a_late_source_is_told_once_through_misses_and_restarts_and_once_when_ov
     publish(model, CYCLE + 12 * HOUR)
     with fake_clock(file) as clock:
         watch(clock, CYCLE + 20 * HOUR)
-    assert subjects(tmp_path)[1:] == ["KBOI is over: mild late"]
+    assert subjects(tmp_path)[1:] == ["KBOI resolved: mild late"]
 
 
 def test_what_passes_at_once_is_not_told(tmp_path, model):
@@ -67,7 +67,7 @@ def test_a_product_that_is_held_too_long_is_told(tmp_path, model, cli):
         cli("release", "mild-bulletin")
         watch(clock, CYCLE + 5 * HOUR)
     held = "mild-bulletin held"
-    assert subjects(tmp_path) == [f"KBOI needs attention: {held}", f"KBOI is over: {held}"]
+    assert subjects(tmp_path) == [f"KBOI needs attention: {held}", f"KBOI resolved: {held}"]
 
 
 def test_an_outlet_stays_in_trouble_when_max_age_has_emptied_its_queue(tmp_path, model):
@@ -82,7 +82,7 @@ def test_an_outlet_stays_in_trouble_when_max_age_has_emptied_its_queue(tmp_path,
     assert subjects(tmp_path) == ["KBOI needs attention: wire undelivered"]
     with receivers.wmo(port), fake_clock(file) as clock:
         watch(clock, CYCLE + 13 * HOUR)
-    assert subjects(tmp_path)[1:] == ["KBOI is over: wire undelivered"]
+    assert subjects(tmp_path)[1:] == ["KBOI resolved: wire undelivered"]
 
 
 def test_run_mails_a_failure_once(tmp_path, model, cli):
@@ -111,7 +111,7 @@ def test_alerts_that_cannot_be_sent_wait_in_order_and_show_in_status(tmp_path, m
         cli(*RUN)
         assert [request.body.split(b":")[0] for request in hook.received()] == [
             b"KBOI needs attention",
-            b"KBOI is over",
+            b"KBOI resolved",
         ]
     cli("status")
 
@@ -139,8 +139,8 @@ def test_a_server_tells_of_a_dead_outlet_and_of_its_return(tmp_path, model, cycl
         with Server(file) as server:
             until(hook.received)
             with receivers.wmo(port):
-                server.wait_for("alert sent: KBOI is over")
+                server.wait_for("alert sent: KBOI resolved")
         begun, over = (request.body.decode() for request in hook.received())
     assert begun.startswith("KBOI needs attention: wire undelivered") and f":{port}" in begun
-    assert over.startswith("KBOI is over: wire undelivered")
+    assert over.startswith("KBOI resolved: wire undelivered")
     assert len(headings(tmp_path / "outbox")) == 1

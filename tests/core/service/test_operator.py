@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import select
 import shutil
 import socket
 import tempfile
@@ -11,10 +13,12 @@ from pathlib import Path
 import httpx
 import pytest
 
+from progwire.board.supervisor import BoardSupervisor
 from progwire.ledger.database import ledger_file
 from progwire.ledger.lock import holder
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Job
+from progwire.office.office import Office
 from progwire.service.reloading import load, try_loading
 from support import receivers
 from support.boards import address
@@ -167,6 +171,8 @@ def test_reload_takes_up_plugins_and_templates_but_keeps_the_old_for_faulty_ones
         template.parent.mkdir(parents=True)
         template.write_text("{% if %}")
         assert "table.j2, line 1" in cli("reload", status=1).stderr
+        template.write_text('{% include "absent.j2" %}')
+        assert "absent.j2" in cli("reload", status=1).stderr
         template.write_text("WARM {{ places[0].rows[0].t | num }}")
         cli("reload")
         assert "WARM 110" in value_now()
@@ -267,3 +273,21 @@ def test_check_fails_a_heading_that_a_long_bulletins_second_part_takes(tmp_path,
         products_mild_bulletin={"heading": "FOUS13"},
     )
     assert "FOUS13 is also the heading of part 2 of pofp-bulletin" in cli("check", status=1).stdout
+
+
+def test_check_warns_of_a_sister_bulletin_that_escapes_review(tmp_path, cli):
+    write_office(tmp_path, "incoming", techniques_afwf={}, products_afwf_bulletin={"review": 20})
+    assert "afwf-fwm goes out at once" in cli("check").stdout
+    assert "at once" not in cli("check", "--set", "afwf.review=20").stdout
+
+
+def test_a_board_that_keeps_dying_answers_503_and_does_not_hang(tmp_path, monkeypatch, caplog):
+    file = write_office(tmp_path, "incoming", board={"port": 0})
+    monkeypatch.setattr("sys.executable", shutil.which("false"))
+    caplog.set_level("INFO")
+    with BoardSupervisor(Office(file)) as board:
+        port = int(re.search(r"127.0.0.1:(\d+)", caplog.text)[1])
+        with socket.create_connection(("127.0.0.1", port)) as link:
+            link.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
+            until(lambda: board.tend() or select.select([link], [], [], 0)[0])
+            assert link.recv(99).startswith(b"HTTP/1.0 503")

@@ -196,3 +196,9 @@ def test_check_reports_what_a_preset_can_never_give(tmp_path, cli, preset, need,
     write_office(tmp_path, "", sources_model={"preset": preset})
     write_plugin(tmp_path, needs=f'"more": {need}')
     assert said in cli("check", status=int("FAILED" in said)).stdout
+
+
+def test_check_warns_of_a_need_whose_source_is_misspelt(tmp_path, cli):
+    write_office(tmp_path, "incoming", sources_other={"url": "other", "cycles": [0]})
+    write_plugin(tmp_path, needs='"more": Need("t850", source="ohter")')
+    assert "did you mean 'other'" in cli("check").stdout
