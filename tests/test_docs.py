@@ -106,7 +106,7 @@ def test_every_predictor_is_on_its_page(tmp_path, monkeypatch):
     assert {predictor.name for predictor in Office().catalog} - named == set()
 
 
-def test_every_exported_name_hook_and_member_of_a_technique_is_on_the_plugins_page():
+def test_every_exported_name_hook_and_member_of_a_technique_is_in_the_manual():
     members = {name for name in vars(progwire.Technique) if not name.startswith("_")}
     wanted = {*progwire.__all__, *members, *(f"register_{kind}" for kind in KINDS)}
-    assert wanted - quoted("plugins.md") == set()
+    assert wanted - quoted("plugins.md") - quoted("needs.md") - quoted("reference.md") == set()

@@ -79,12 +79,13 @@ class Places:
     def find_in(self, ids: Sequence[str]) -> Ints:
         """Each place's index in `ids`, or -1: by its exact id, else by `plain_id` or an alias."""
         exact = {name: index for index, name in enumerate(ids)}
-        alike = {plain_id(name): index for index, name in enumerate(ids)}
         found = np.full(len(self), -1)
-        for index, place in enumerate(self._places):
-            names = map(plain_id, (place.id, *place.aliases))
-            like = next((alike[name] for name in names if name in alike), -1)
-            found[index] = exact.get(place.id, like)
+        found[: len(self._places)] = [exact.get(place.id, -1) for place in self._places]
+        others = np.flatnonzero(found[: len(self._places)] < 0).tolist()
+        alike = {plain_id(name): index for index, name in enumerate(ids)} if others else {}
+        for index in others:
+            names = map(plain_id, (self._places[index].id, *self._places[index].aliases))
+            found[index] = next((alike[name] for name in names if name in alike), -1)
         return found
 
     def __len__(self) -> int:

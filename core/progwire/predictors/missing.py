@@ -78,7 +78,8 @@ def _causes(
         member = runs.members[np.isnan(values).reshape(-1, len(runs.members)).any(axis=0).argmax()]
         one = sampler.on(runs.of_member(member))
         causes = _causes(one, replace(need, members=False), prog, place, deriving)
-        return [f"{cause} in member {member}" if " " in cause else cause for cause in causes]
+        named = "" if np.isnan(values).all() else f" in member {member}"
+        return [cause + named if " " in cause else cause for cause in causes]
     prog, deriving = prog.later(need.offset), (*deriving, need.name)
     if need.name in sampler.runs.names:
         return [_why_gap(sampler, need, prog, place)]
@@ -102,7 +103,7 @@ def _why_no_run(sampler: Sampler, need: Need, cycle: np.datetime64) -> str:
     runs = sampler.runs
     if not need.source:
         return f"no run of {iso(cycle)} in the input, for {need.name} {need.back} hours back"
-    if len(runs.of_source(need.source).cycles):
+    if runs.has_source(need.source):
         when = f"{iso(cycle)} or the {OLDER_RUN_HOURS} hours before"
         return f"no {need.source} run of {when} holds {need.name}"
     held = f"it has {brief_list(runs.sources)}" if runs.sources else "it names no model"

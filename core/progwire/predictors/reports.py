@@ -105,7 +105,15 @@ class Reports:
             for hours in lengths:
                 found, ended = self._values(name, stations, ends - hours * HOUR, hours)
                 found, ended = (a.reshape(-1, len(station))[which] for a in (found, ended))
-                values = np.where(np.isnan(values) & (ended <= cycle[:, None]), found, values)
+                late = ended > cycle[:, None]
+                found[late] = np.nan
+                # An observer's day that is still open hides no shorter reports that have ended.
+                rows, columns = np.nonzero(late & (end <= cycle)[:, None])
+                start, length = end[rows] - hours * HOUR, np.full(len(rows), hours)
+                found[rows, columns] = self._joined(
+                    name, found[rows, columns], station[columns], start, length
+                )
+                values = np.where(np.isnan(values), found, values)
         units = self.units(name)
         return convert(values, units, predictor.units) if units and predictor.units else values
 

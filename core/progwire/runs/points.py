@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from progwire.domain.arrays import Floats, Ints
+from progwire.domain.arrays import Floats, Ints, Times
 from progwire.domain.displacement import is_displaced
 from progwire.domain.places import Place, plain_id, standard_stations
 from progwire.domain.predictor import Predictor
@@ -24,22 +25,32 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class TableColumn:
-    """One predictor's values: rows of `place`, `cycle`, `lead`, `hours` and `value`."""
+class _Rows(NamedTuple):
+    place: NDArray[np.object_]
+    cycle: Times
+    lead: Ints
+    hours: Ints
+    value: Floats
+    stand_ins: NDArray[np.object_]
 
-    def __init__(self, name: str, rows: pd.DataFrame, analyses: bool) -> None:
-        places, ids = rows["place"].factorize()
+
+class TableColumn:
+    """One predictor's values from every table, indexed by time and place."""
+
+    def __init__(self, name: str, rows: _Rows, analyses: bool) -> None:
+        import pandas as pd
+
+        places, ids = pd.factorize(rows.place)
         spelling, first = _distinct([plain_id(place) for place in ids])
         self.ids: list[str] = list(ids[first])
-        cycle = rows["cycle"].to_numpy("datetime64[s]")
-        lead, hours = rows["lead"].to_numpy(np.int64), rows["hours"].to_numpy(np.int64)
+        cycle, lead, hours = rows.cycle, rows.lead, rows.hours
         times, first = _distinct(time_keys(cycle, lead, hours))
         self._entries, self._analyses = (cycle[first], lead[first], hours[first]), analyses
         self.timeline = Timeline(*self._entries, analyses)
-        cells, values = times * len(self.ids) + spelling[places], rows["value"].to_numpy(float)
+        cells, values = times * len(self.ids) + spelling[places], rows.value
         self._cells, first, again = np.unique(cells, return_index=True, return_inverse=True)
         self._values = values[first]
-        self._stand_ins = rows["stand_ins"].to_numpy()[first] if "stand_ins" in rows else None
+        self._stand_ins = rows.stand_ins[first] if (rows.stand_ins != "").any() else None
         if len(clashes := np.flatnonzero(~np.isclose(values, self._values[again], rtol=1e-6))):
             row = clashes[0]
             raise ProgwireError(
@@ -115,28 +126,12 @@ class Points:
     def column(self, name: str, by_end: bool = False) -> TableColumn | None:
         """A predictor's values. An observed period stands at its start, unless `by_end`."""
         if (name, by_end) not in self._columns:
-            rows = self._rows(name, by_end)
-            held = rows is not None and len(rows) > 0
-            self._columns[name, by_end] = TableColumn(name, rows, self._analyses) if held else None
+            tables = [*self._holding.get(name, ()), *self._from_profiles(name)]
+            parts = [rows for table in tables if len((rows := _rows(table, name, by_end)).value)]
+            joined = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            column = TableColumn(name, _Rows(*joined), self._analyses) if parts else None
+            self._columns[name, by_end] = column
         return self._columns[name, by_end]
-
-    def _rows(self, name: str, by_end: bool) -> pd.DataFrame | None:
-        """A predictor's values from every table, without the gaps."""
-        tables = [*self._holding.get(name, ()), *self._from_profiles(name)]
-        if not tables:
-            return None
-        import pandas as pd
-
-        parts = []
-        for table in tables:
-            progs = progs_of(table)
-            hours = table["hours"].fillna(0).to_numpy(np.int64) if "hours" in table else 0
-            shift = hours * HOUR if "time" in table and by_end else 0 * HOUR
-            columns = {"cycle": progs.cycle + shift, "lead": progs.lead, "hours": hours}
-            if "stand_ins" in table:
-                columns["stand_ins"] = table["stand_ins"]
-            parts.append(pd.DataFrame({"place": table["place"], **columns, "value": table[name]}))
-        return pd.concat(parts, ignore_index=True).dropna(subset="value")
 
     def _from_profiles(self, name: str) -> Iterator[pd.DataFrame]:
         """The tables of soundings, with a level that is not among their columns."""
@@ -168,6 +163,18 @@ def progs_of(table: pd.DataFrame) -> Progs:
     if "time" in table:
         return Progs(table["time"].to_numpy("datetime64[s]"), np.zeros(len(table), np.int64))
     return Progs(table["cycle"].to_numpy("datetime64[s]"), table["lead"].to_numpy(np.int64))
+
+
+def _rows(table: pd.DataFrame, name: str, by_end: bool) -> _Rows:
+    """A predictor's values in one table, without the gaps."""
+    progs, count = progs_of(table), len(table)
+    hours = table["hours"].to_numpy(float, na_value=0) if "hours" in table else np.zeros(count)
+    hours = hours.astype(np.int64)
+    cycle = progs.cycle + hours * HOUR if "time" in table and by_end else progs.cycle
+    stand_ins = np.asarray(table["stand_ins"] if "stand_ins" in table else [""] * count, object)
+    values = table[name].to_numpy(float)
+    columns = np.asarray(table["place"], object), cycle, progs.lead, hours, values, stand_ins
+    return _Rows._make(column[~np.isnan(values)] for column in columns)
 
 
 def _in_units(table: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:

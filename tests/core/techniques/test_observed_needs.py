@@ -57,6 +57,10 @@ def test_an_observers_day_is_known_when_it_really_ends():
     need = Need("precip", hours=24, back=24, observed=True)
     assert np.isnan(known(need, tables, 36, 24, place))
     assert known(need, tables, 39, 21, place) == [5]
+    hourly = reports(range(12, 36), 1, precip=0.25)
+    assert (
+        known(need, [*tables, hourly], 36, 24, place) == known(need, [hourly], 36, 24, place) == [6]
+    )
 
 
 def test_hourly_reports_are_joined_and_what_was_not_observed_is_derived():
