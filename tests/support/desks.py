@@ -4,7 +4,10 @@ import multiprocessing
 import os
 import re
 import signal
+from functools import cache
+from multiprocessing import forkserver
 from pathlib import Path
+from unittest.mock import patch
 
 from support.offices import write_office
 
@@ -19,7 +22,7 @@ class Mild(Technique):
     needs = {"t850": Need("t850")}
     elements = {
         "t": Element("degC", observed="t2m", limits=(-60, 60), quantiles=(10, 90)),
-        "drh": Element("%", observed="rh2m", change=True, hours=24),
+        "drh": Element("%", observed="rh2m", change=True, offset=-6, hours=24),
         "wet": Element("%"),
         "sky": Element("category", categories=("rain", "snow", "freezing rain")),
     }
@@ -83,9 +86,7 @@ class Command:
     def __init__(self, log, *words):
         self._log = Path(log)
         self._log.write_text("")
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(["support.imported"])
-        self._process = context.Process(target=_main, args=(str(log), list(map(str, words))))
+        self._process = _forkserver().Process(target=_main, args=(str(log), list(map(str, words))))
         self._process.start()
 
     def __enter__(self):
@@ -111,6 +112,17 @@ class Command:
     def stop(self):
         self._process.terminate()
         return self.wait()
+
+
+@cache
+def _forkserver():
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["support.imported"])
+    # It is not told of sys.path, and would pass over the failed import in silence.
+    path = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    with patch.dict(os.environ, PYTHONPATH=os.pathsep.join(path)):
+        forkserver.ensure_running()
+    return context
 
 
 def _main(log, words):

@@ -77,11 +77,11 @@ class _Trial:
         words = "amend", "mild-bulletin", "--value", f"BOI:24:t={value}"
         words += "--cycle", cycle.isoformat(), "--office", self.file
         with Command(self.home / "amend.log", *words) as amend:
-            amend.wait(self.chance.uniform(0.5, 1.1) * self.window["amend"])
+            amend.wait(self.chance.uniform(0.6, 1.4) * self.window["amend"])
             killed = amend.kill()
         with Ledger(ledger_file(self.home)) as ledger:
             recorded = ledger.edits("mild", cycle) == [["BOI", 24, "t", value]]
-        self.window["amend"] *= 0.9 if recorded else 1.1
+        self.window["amend"] *= 0.85 if recorded else 1.2
         if killed:
             self.moments[f"amend: it was {'' if recorded else 'not yet '}recorded"] += 1
         return words

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from difflib import unified_diff
 
-from progwire.ledger.reading import Ledger, values_of
+from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
 
 MAX_LISTED_VALUES = 20
@@ -45,9 +45,10 @@ def _changed_values(ledger: Ledger, sent: Version, new: Version) -> list[str]:
 
 
 def _values(ledger: Ledger, version: Version) -> dict[str, str]:
-    own = ledger.guidance(filter(None, [ledger.forecast(version.forecast)]), amended=False)
-    values = {(one.place, one.lead, one.element): one.value for one in own}
+    forecast = ledger.forecast(version.forecast)
     return {
-        f"{place}:{lead}:{element}": "M" if math.isnan(value) else f"{value:.4g}"
-        for (place, lead, element), value in (values | values_of(version.edits)).items()
+        f"{one.place}:{one.lead}:{one.element}": "M"
+        if math.isnan(one.value)
+        else f"{one.value:.4g}"
+        for one in (ledger.guidance_by_prog(forecast, version.edits) if forecast else ())
     }

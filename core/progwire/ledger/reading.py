@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from progwire.ledger.compressed_json import unpack
 from progwire.ledger.database import Database
+from progwire.ledger.progs import rows_by_prog
 from progwire.ledger.records import (
     TABLES,
     Action,
@@ -178,17 +179,34 @@ class Ledger(Database):
     def guidance(self, forecasts: Iterable[ForecastRecord], *, amended: bool = True) -> list[Value]:
         """The values with the forecaster's amendments, or as the techniques gave them."""
         guidance = []
-        for id, technique, cycle, *_ in forecasts:
-            edits = values_of(self.edits(technique, cycle)) if amended else {}
-            for (packed,) in self.rows("SELECT guidance FROM forecasts WHERE id = ?", id):
-                for place, lead, hours, element, own, units in unpack(packed):
-                    case = technique, place, cycle, lead, cycle + timedelta(hours=lead), hours
-                    value = edits.get((place, lead, element), own)
-                    guidance.append(Value(*case, element, value, units))
+        for forecast in forecasts:
+            rows = self._own_guidance(forecast)
+            if amended and (edits := self.edits(forecast.technique, forecast.cycle)):
+                positions = rows_by_prog(self.context(forecast.id), rows)
+                for case, value in values_of(edits).items():
+                    if case in positions:
+                        rows[positions[case]] = rows[positions[case]]._replace(value=value)
+            guidance += rows
         return guidance
 
+    def guidance_by_prog(self, forecast: ForecastRecord, edits: Iterable[Edit] = ()) -> list[Value]:
+        """A forecast's values with some edits, each with its prog's lead as amendments name it."""
+        rows, amended = self._own_guidance(forecast), values_of(edits)
+        return [
+            rows[index]._replace(lead=case[1], value=amended.get(case, rows[index].value))
+            for case, index in rows_by_prog(self.context(forecast.id), rows).items()
+        ]
+
+    def _own_guidance(self, forecast: ForecastRecord) -> list[Value]:
+        id, technique, cycle, *_ = forecast
+        return [
+            Value(technique, place, cycle, lead, cycle + timedelta(hours=lead), *rest)
+            for (packed,) in self.rows("SELECT guidance FROM forecasts WHERE id = ?", id)
+            for place, lead, *rest in unpack(packed)
+        ]
+
     def context(self, forecast: int) -> dict[str, Any] | None:
-        """What the forecast's templates were given. It is kept as long as its products."""
+        """What the forecast's templates were given. It is kept with products or amendments."""
         rows = self.rows("SELECT context FROM forecasts WHERE id = ?", forecast)
         return unpack(rows[0][0]) if rows and rows[0][0] else None
 

@@ -156,7 +156,9 @@ class LedgerWriter(Ledger):
             owed = self.backlog()
             self.rows(f"DELETE FROM versions WHERE cycle IN ({idle})", products, now)
             self.rows(
-                f"UPDATE forecasts SET context = NULL WHERE cycle IN ({idle}) AND context NOT NULL",
+                f"UPDATE forecasts SET context = NULL WHERE cycle IN ({idle}) AND context NOT NULL "
+                # It says which line of the guidance each amendment belongs to.
+                "AND (cycle, technique) NOT IN (SELECT cycle, technique FROM amendments)",
                 *(products, now),
             )
             self.rows(f"DELETE FROM inputs WHERE cycle IN ({idle})", products, now)

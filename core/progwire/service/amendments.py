@@ -46,8 +46,8 @@ def amend_values(
     forecast, _ = stored_forecast(ledger, last_version(named)[0])
     setup = desk.office.setup(named.technique, desk.office.stations(None, named.technique))
     system = desk.office.settings.office.units
-    asked = parse_values(words, ledger.guidance([forecast]), setup.elements, system)
     earlier = ledger.edits(named.technique, named.cycle)
+    asked = parse_values(words, ledger.guidance_by_prog(forecast, earlier), setup.elements, system)
     fresh = [edit for edit in asked if edit not in earlier]
     for place, lead, element, value in fresh:
         case = named.technique, named.cycle, place, lead, element

@@ -123,7 +123,7 @@ def _held_until(office: Office, product: ProductState, now: datetime) -> datetim
 def _report_amendments(
     ledger: Ledger, job: Job, forecast: ForecastRecord, edits: list[Edit]
 ) -> None:
-    cases = {(one.place, one.lead, one.element) for one in ledger.guidance([forecast])}
+    cases = {(one.place, one.lead, one.element) for one in ledger.guidance_by_prog(forecast)}
     categories = forecast.provenance.get("categories", {})
     if kept := [edit for edit in edits if tuple(edit[:3]) in cases]:
         values = describe(kept, categories)

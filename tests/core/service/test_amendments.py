@@ -188,6 +188,9 @@ def test_values_are_held_to_limits_and_categories(start, cli, wire, board):
     said = cli(*AMEND, *(word for value in values for word in ("--value", value))).stderr
     assert "t=30 lies outside its quantiles (t_q10=7, t_q90=13)" in said
     cells = re.findall(r"<td[^>]*>([^<]+)<small>amended", board("/stations?q=BOI"))
+    # In the guidance a lead is the start of the period, which here is 6 hours before the prog.
+    feed = json.loads(board("/guidance.json?place=BOI&element=drh"))["guidance"]
+    assert [(one["lead"], one["value"]) for one in feed] == [(6, 0), (18, -20)]
     assert cells == ["30", "snow", "freezing rain", "-20"]
 
 
@@ -408,13 +411,25 @@ def test_the_shipped_techniques_show_what_is_amended(cli, tmp_path):
 
     cli("demo", ".")
     outbox = tmp_path / "outbox"
-    files = amend("afwf-bulletin", "402:24:drh=-47")
+    files = amend("afwf-bulletin", "402:12:drh=-47")
     assert re.search(r"\n402 .* -47 ", files["afwf-bulletin.txt"].read_text())
     assert re.search(r"\nZONE,402,.*,-47,", files["afwf-fwm.txt"].read_text())
     assert re.search(r">\W47<", files["afwf-chart.svg"].read_text())
-    for value in ("402:24:weather=42", "402:24:lal2=77"):
+    for value in ("402:12:weather=42", "402:12:lal2=77"):
         assert not amend("afwf-bulletin", value, status=2)
     files = amend("maptype-bulletin", "ABQ:12:pop=87")
     assert re.search(r"\nABQ \D+87 ", files["maptype-bulletin.txt"].read_text())
     assert ">87<" in files["maptype-chart.svg"].read_text()
     assert "UNAMENDED" in amend("pofp-bulletin", "BOI:24:pofp=80")["pofp-chart.svg"].read_text()
+    # Each amendment changes one line of the guidance, whatever its element's period.
+    with Ledger(ledger_file(tmp_path)) as ledger:
+        (gamma,) = (one for one in ledger.forecasts() if one.technique == "gamma")
+        cases = ledger.guidance_by_prog(gamma)
+        assert len(cases) == len(ledger.guidance([gamma]))
+    case = [one for one in cases if one.element == "tmax"][-1]
+    files = amend("gamma-bulletin", f"{case.place}:{case.lead}:tmax=109")
+    assert " 109 " in files["gamma-bulletin.txt"].read_text()
+    with Ledger(ledger_file(tmp_path)) as ledger:
+        own, amended = (ledger.guidance(ledger.forecasts(), amended=flag) for flag in (False, True))
+    changed = [new.value for old, new in zip(own, amended, strict=True) if repr(old) != repr(new)]
+    assert sorted(changed) == [-47, 80, 87, 109]

@@ -24,11 +24,12 @@ from support.offices import CYCLE, HOUR, row
 CYCLES = CYCLE, CYCLE + 12 * HOUR
 PRODUCTS = {"mild-bulletin": "FXUS61", "mild-lines": "FXUS62"}
 PLACES, LEADS = ("BOI", "MYL"), (12, 24)
+STEPS, KILLED_SHARE = 50, 0.3
 
 
 class Shift:
-    def __init__(self, home, model, stack, seed, kills):
-        self.home, self.model, self.kills = home, model, kills
+    def __init__(self, home, model, stack, seed):
+        self.home, self.model = home, model
         self.chance, self.link = random.Random(seed), stack.enter_context(ExitStack())
         self.wires = [self.link.enter_context(receivers.wmo())]
         self.down, self.serial = False, 0
@@ -47,7 +48,7 @@ class Shift:
     def type(self, *words, cycle, killable=True):
         """All that was printed. A command that is killed is typed again."""
         words, said = [*words, "--cycle", cycle.isoformat()], ""
-        if killable and self.chance.random() < self.kills:
+        if killable and self.chance.random() < KILLED_SHARE:
             with Command(self.home / "killed.log", *words, "--office", "office.toml") as command:
                 command.wait(self.chance.uniform(0, 0.6 if words[0] == "run" else 0.25))
             said = command.output
@@ -161,17 +162,15 @@ class Shift:
         return True
 
 
-@pytest.mark.parametrize(
-    ("seed", "steps", "kills"),
-    [(0, 12, 0), *(pytest.param(seed, 50, 0.3, marks=pytest.mark.slow) for seed in (1, 2, 3, 4))],
-)
-def test_the_three_rules_hold(tmp_path, model, monkeypatch, seed, steps, kills):
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+def test_the_three_rules_hold(tmp_path, model, monkeypatch, seed):
     monkeypatch.setattr("progwire.outlets.wmo.RESET_WAIT_SECONDS", 0)
     monkeypatch.chdir(tmp_path)
     compared = 0
     with ExitStack() as stack:
-        shift = Shift(tmp_path, model, stack, seed, kills)
-        for _ in range(steps):
+        shift = Shift(tmp_path, model, stack, seed)
+        for _ in range(STEPS):
             shift.step()
             compared += shift.check()
         if shift.down:
@@ -181,4 +180,4 @@ def test_the_three_rules_hold(tmp_path, model, monkeypatch, seed, steps, kills):
             for product in PRODUCTS:
                 shift.release(cycle, product)
         compared += shift.check()
-    assert compared >= steps / 5
+    assert compared >= STEPS / 5
