@@ -87,7 +87,8 @@ def _missing_codes(values: Floats) -> NDArray[np.bool_]:
     # 99 may be a real wet day or hot day, so it must lie further out.
     deviations = np.where((values > 0) & (values < 100), 15, 6)
     outside = (values < rest.min()) | (values > rest.max())
-    return nines & outside & (np.abs(values - rest.mean()) > deviations * rest.std(ddof=1))
+    far = np.abs(values - rest.mean()) > deviations * rest.std(ddof=1)
+    return np.asarray(nines & outside & far, bool)
 
 
 def read_sample(path: Path, column: str = "") -> Sample:

@@ -104,7 +104,8 @@ class Reports:
             stations, ends = np.tile(station, len(ends)), ends.repeat(len(station))
             for hours in lengths:
                 found, ended = self._values(name, stations, ends - hours * HOUR, hours)
-                found, ended = (a.reshape(-1, len(station))[which] for a in (found, ended))
+                found = found.reshape(-1, len(station))[which]
+                ended = ended.reshape(-1, len(station))[which]
                 late = ended > cycle[:, None]
                 found[late] = np.nan
                 # An observer's day that is still open hides no shorter reports that have ended.
@@ -280,5 +281,4 @@ def _day_starts(day_ends: Floats, lon: Floats) -> Ints:
 
 def _keys(station: Ints, start: Times, hours: Ints | int) -> Ints:
     minutes = start.astype("datetime64[m]").astype(np.int64) + _MINUTES_BEFORE_1970
-    keys: Ints = (station << _STATION_SHIFT) + (minutes << _HOURS_BITS) + hours
-    return keys
+    return np.asarray((station << _STATION_SHIFT) + (minutes << _HOURS_BITS) + hours, np.int64)

@@ -14,7 +14,7 @@ from progwire.runtime.errors import brief_list
 log = logging.getLogger("progwire")
 _WHY_UNUSED = {
     "units": "it is for observations of the surface that state no units",
-    "timezone": "it is for observations in a table whose times state no zone",
+    "timezone": "it is not for cycles, daily archives, or times that state their zone",
     "columns": "it is for a table with no header",
     "missing": "that format has its own codes",
     "month": "it is for METARs with no date",

@@ -37,7 +37,7 @@ class _Rows(NamedTuple):
 class TableColumn:
     """One predictor's values from every table, indexed by time and place."""
 
-    def __init__(self, name: str, rows: _Rows, analyses: bool) -> None:
+    def __init__(self, name: str, rows: _Rows, analyses: bool, periods: bool) -> None:
         import pandas as pd
 
         places, ids = pd.factorize(rows.place)
@@ -46,7 +46,7 @@ class TableColumn:
         cycle, lead, hours = rows.cycle, rows.lead, rows.hours
         times, first = _distinct(time_keys(cycle, lead, hours))
         self._entries, self._analyses = (cycle[first], lead[first], hours[first]), analyses
-        self.timeline = Timeline(*self._entries, analyses)
+        self.timeline = Timeline(*self._entries, analyses, periods)
         cells, values = times * len(self.ids) + spelling[places], rows.value
         self._cells, first, again = np.unique(cells, return_index=True, return_inverse=True)
         self._values = values[first]
@@ -94,7 +94,9 @@ class TableColumn:
         for reported in np.unique(reports, axis=0):
             group = np.flatnonzero((reports == reported).all(axis=1))
             slots = np.flatnonzero(reported[length_of])
-            timeline = Timeline(cycle[slots], lead[slots], hours[slots], self._analyses)
+            timeline = Timeline(
+                cycle[slots], lead[slots], hours[slots], self._analyses, periods=True
+            )
             schedules.append((group, slots, timeline))
         return schedules
 
@@ -129,7 +131,8 @@ class Points:
             tables = [*self._holding.get(name, ()), *self._from_profiles(name)]
             parts = [rows for table in tables if len((rows := _rows(table, name, by_end)).value)]
             joined = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-            column = TableColumn(name, _Rows(*joined), self._analyses) if parts else None
+            periods = any("hours" in table for table in tables)
+            column = TableColumn(name, _Rows(*joined), self._analyses, periods) if parts else None
             self._columns[name, by_end] = column
         return self._columns[name, by_end]
 

@@ -43,10 +43,14 @@ class Terms(NamedTuple):
 class Timeline:
     """Entries of cycle, lead and the hours of the period that ends there. A slot indexes them.
 
-    In a timeline of `analyses`, cycle C at lead L is the analysis valid at C + L.
+    In a timeline of `analyses`, cycle C at lead L is the analysis valid at C + L. Where the
+    entries are `periods`, 0 hours is an unknown length and no instant.
     """
 
-    def __init__(self, cycle: Times, lead: Ints, hours: Ints, analyses: bool) -> None:
+    def __init__(
+        self, cycle: Times, lead: Ints, hours: Ints, analyses: bool, periods: bool = False
+    ) -> None:
+        self._only_instants = not (periods or hours.any())
         self._cycle, self._lead, self._hours, self._analyses = cycle, lead, hours, analyses
         self._keys, self._slots = np.unique(time_keys(cycle, lead, hours), return_index=True)
 
@@ -72,10 +76,6 @@ class Timeline:
             ]
             terms = np.concatenate([terms, np.array(built, np.int64).reshape(-1, 3)])
         return Terms(*terms[np.argsort(terms[:, 0], kind="stable")].T)
-
-    @cached_property
-    def _only_instants(self) -> bool:
-        return not self._hours.any()
 
     def _instants_within(self, progs: Progs, hours: int) -> Terms:
         """The instants after the start of each period, if they reach its end with no long gap."""

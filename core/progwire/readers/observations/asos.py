@@ -82,7 +82,7 @@ def _is_hourly_feed(table: Table) -> bool:
     """Whether most rows come within an hour of the one before, and off the hour."""
     minutes = table.written_times("valid")[0] // 60
     steps = np.diff(np.unique(minutes))
-    return len(steps) > 0 and np.median(steps) <= 60 and (minutes % 60 > 0).mean() > 0.5
+    return bool(len(steps) and np.median(steps) <= 60 and (minutes % 60 > 0).mean() > 0.5)
 
 
 def _quantities(table: Table, file: InputFile) -> dict[str, Floats]:

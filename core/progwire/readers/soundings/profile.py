@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("progwire")
 MANDATORY = np.array([1000, 925, 850, 700, 500, 400, 300, 250, 200, 150, 100])
-_WIDEST_GAP = np.log(700 / 500) - 0.01
+_MAX_GAP = np.log(700 / 500) - 0.01
 """Nothing is interpolated across as much as lies between the mandatory 700 and 500 hPa."""
-_HIGHEST_GROUND = 550
+_MIN_SURFACE_HPA = 550
 _KEYS = ["place", "cycle", "lead", "member"]
 _QUANTITIES = ("p", "z", "t", "td", "u", "v", "omega")
 _POSSIBLE = np.array([(-1000, 60_000), (-130, 65), (-150, 45), (-200, 200), (-200, 200)]).T
@@ -160,7 +160,7 @@ def _profile(sounding: Sounding, impossible: list[int]) -> Profile:
         rows[:, 1:6][wrong] = nan
         impossible.append(sounding.line)
     measured = np.flatnonzero(~np.isnan(rows[:, 2]))
-    on_ground = sounding.has_ground and len(measured) and rows[measured[0], 0] > _HIGHEST_GROUND
+    on_ground = sounding.has_ground and len(measured) and rows[measured[0], 0] > _MIN_SURFACE_HPA
     return Profile(rows, int(measured[0]) if on_ground else -1)
 
 
@@ -186,13 +186,12 @@ def _interpolate(p: Floats, values: Floats, wanted: Any) -> Floats:
         return np.full(len(wanted), nan)
     x, at = -np.log(p[known]), -np.log(wanted)
     above = np.minimum(np.searchsorted(x, at), len(x) - 1)
-    close = (x[above] == at) | (x[above] - x[above - 1] < _WIDEST_GAP)
+    close = (x[above] == at) | (x[above] - x[above - 1] < _MAX_GAP)
     return np.where(close, np.interp(at, x, values[known], nan, nan), nan)
 
 
 def _depth_below(psfc: float, t_ground: float, level: Any) -> Floats:
-    """The metres down to a level, in air that warms downwards as the standard atmosphere does."""
-    first_guess = air.hypsometric_thickness(level, psfc, np.array(t_ground))
-    return air.hypsometric_thickness(
-        level, psfc, t_ground + air.STANDARD_LAPSE_RATE * first_guess / 2
-    )
+    """Depth in m from the ground to a level in hPa: hypsometric equation, with 6.5 K/km."""
+    first_guess = air.hypsometric_thickness(level, psfc, t_ground)
+    mean = t_ground + air.STANDARD_LAPSE_RATE * first_guess / 2
+    return np.asarray(air.hypsometric_thickness(level, psfc, mean))

@@ -136,7 +136,8 @@ def parse_date_or_time(cell: str, order: str = "") -> date | datetime:
 
     `order` is one of `date_order`'s.
     """
-    if cell[4:5] == cell[7:8] == "-" and cell[10:11] in ("", "T", " "):
+    # Python would read the hour 12.30 as 12:00 and a fraction of a second.
+    if cell[4:5] == cell[7:8] == "-" and cell[10:11] in "T " and cell[13:14] not in (".", ","):
         try:
             time = date.fromisoformat(cell) if len(cell) == 10 else datetime.fromisoformat(cell)
             if time.year in _YEARS:

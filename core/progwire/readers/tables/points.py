@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from progwire.domain.arrays import Bools, Ints
+from progwire.domain.arrays import Bools, Floats, Ints
 from progwire.domain.places import plain_id
 from progwire.domain.times import HOUR
 from progwire.readers.point_table import TEXT_COLUMNS
@@ -100,11 +100,7 @@ def point_tables(file: InputFile, table: Table) -> Iterator[pd.DataFrame | str]:
     if spans:
         periods = _periods(table, columns, clock, when)
         parts.append((columns | periods | spans, [*keys, "hours"]))
-        if not periods["hours"].any() and not set(spans) <= set(values.units):
-            log.warning(
-                "%s: does not show the period of %s; add a column `hours`",
-                *(file.name, brief_list(spans)),
-            )
+        _warn_of_periods(table, {n: spans[n] for n in spans if file.predictor(n)}, periods["hours"])
     clock.warn_of_unused(rest)
     frames = [merge_repeats(pd.DataFrame(part, table.lines), by, file.name) for part, by in parts]
     for frame in frames:
@@ -117,6 +113,21 @@ def point_tables(file: InputFile, table: Table) -> Iterator[pd.DataFrame | str]:
         if when and when.bare.all() and when.offset.any():
             frame.attrs["utc_offset"] = int(np.median(when.offset))
     yield from frames
+
+
+def _warn_of_periods(table: Table, spans: dict[str, Floats], hours: Ints) -> None:
+    """Of totals and extremes with no period, and of extremes that seem to be swapped."""
+    unknown = {name: (hours == 0) & ~np.isnan(values) for name, values in spans.items()}
+    if lacking := [name for name, rows in unknown.items() if rows.any()]:
+        log.warning(
+            "%s, line %d: does not show the period of %s; add a column `hours`, with no blanks",
+            *(table.name, table.lines[unknown[lacking[0]]][0], brief_list(lacking)),
+        )
+    if "tmax" in spans and "tmin" in spans:
+        swapped = spans["tmin"] > spans["tmax"]
+        if swapped.sum() > (spans["tmin"] < spans["tmax"]).sum():
+            line = table.lines[swapped][0]
+            log.warning("%s, line %d: tmin is above tmax; check the header", table.name, line)
 
 
 def _places(table: Table, file: InputFile, column: str, above: str) -> Texts:
@@ -242,4 +253,7 @@ def _hours(table: Table, columns: dict[str, Any], bare: Bools) -> Ints:
     else:
         seconds = columns["time" if "time" in columns else "cycle"].astype(np.int64)
         own = spacing(pd.factorize(columns["place"])[0], seconds)
+    # Where the spacing is mostly not the period, it is no guide for a cell that was left blank.
+    if ((given >= 0) & (given != own)).mean() >= 0.5:
+        return np.maximum(given, 0)
     return np.where(given >= 0, given, own)

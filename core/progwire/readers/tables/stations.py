@@ -78,7 +78,7 @@ def place_ids(table: Table, column: str) -> Texts:
 
 def positions(table: Table) -> dict[str, Floats]:
     """Those of lat, lon (-180 to 180), elevation (m) and day_ends that the table has."""
-    found = {}
+    found: dict[str, Floats] = {}
     for key, (spellings, low, high, remedy) in _LIMITS.items():
         if column := table.find(*spellings):
             if key in _HEMISPHERES:

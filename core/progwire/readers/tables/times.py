@@ -158,8 +158,8 @@ class TimeColumns:
             first = self._parse(year, _whole(table.text(year)) + "-1-1")[0]
             return first + (days.astype(np.int64) - 1) * _DAY
         self._used.update(columns := [self.find(part) for part in _PARTS])
-        years, months, days = (_whole(table.text(column)) for column in columns)
-        return self._parse(columns[2], years + "-" + months + "-" + days)[0]
+        years, months, dates = (_whole(table.text(column)) for column in columns)
+        return self._parse(columns[2], years + "-" + months + "-" + dates)[0]
 
     def _clock(self, column: str) -> tuple[Ints, Bools]:
         """Seconds since midnight, and whether each cell states its zone."""

@@ -85,6 +85,14 @@ def test_in_what_is_sampled(tmp_path, monkeypatch, seed):
         assert by_time[0] < by_time[1]
 
 
+def test_a_blank_period_is_not_the_spacing_where_the_others_are_not(tmp_path, caplog):
+    text = (
+        "id,cycle,lead,hours,precip\nA,2024-01-05,24,6,1\nA,2024-01-05,48,,2\nA,2024-01-05,72,6,3\n"
+    )
+    assert read_all(saved(tmp_path, text))[0].tables[0]["hours"].tolist() == [6, 0, 6]
+    assert "line 3: does not show the period of precip" in caplog.text
+
+
 def test_a_blank_among_spaces_that_do_not_line_up_is_refused(tmp_path):
     text = "station date tmax tmin\nA 2024-01-05 3 1\nA 2024-01-06 2\nA 2024-01-07 3 1\n"
     assert "line 3: has 3 cells where the table has 4" in read_all(saved(tmp_path, text))[0].problem

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+import progwire
 from progwire import read_stations
 from support.input_files import problem, read, read_all, saved
 
@@ -121,6 +122,18 @@ def test_a_loggers_rows_of_units_and_statistics(tmp_path, caplog):
 def test_a_latitude_that_is_a_code_leaves_the_position_unknown(tmp_path):
     text = "id,lat,lon,time,t2m\nA,-99.99,-99.99,2024-01-05T06Z,1\nB,40,-99.99,2024-01-05T06Z,1\n"
     assert values(read(saved(tmp_path, text)), "lon") == [None, -99.99]
+
+
+@pytest.mark.filterwarnings("ignore:.*does not show the period")
+def test_an_extreme_with_no_period_is_still_shown(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path = saved(tmp_path, "id,time,gust\nA,2024-01-05T13:47Z,35\nA,2024-01-06T02:10Z,41\n")
+    assert progwire.sample(path, ["gust"])["gust"].tolist() == [35, 41]
+
+
+def test_swapped_extremes_are_pointed_out(tmp_path, caplog):
+    read(saved(tmp_path, "id,date,tmax,tmin\nA,2024-01-05,1,5\n"))
+    assert "line 2: tmin is above tmax" in caplog.text
 
 
 def test_words_are_categories(tmp_path):

@@ -156,6 +156,7 @@ def test_day_and_month_are_never_guessed(tmp_path):
         ("time\nA,13/01/2024\nA,01/13/2024", "line 3.*when read as dmy"),
         ("time\nA,2023-02-29", "line 2.*not a date"),
         ("time\nA,2024-01-01 06:00 BST", "line 2.*in UTC"),
+        ("time\nA,2024-01-01 12.30", "line 2.*not a date and time"),
         ("time\nA,45292", "line 2.*format the column as dates"),
         ("time (MST)\nA,2024-01-01", "give it in UTC"),
     ],
