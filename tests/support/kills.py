@@ -12,14 +12,14 @@ from support.desks import Command, cycle_of, heading, texts, write_desk
 from support.model_server import ModelServer
 from support.offices import HOUR, publish, row, until
 
-AMEND_SHARE = 0.4
-"""Of the server's lives, those in which a forecaster amends."""
+AMENDED_WHEN = 0.6, 0.2, 0.2
+"""The shares of the server's lives with no amendment, with one beside it, and with one after."""
 
 
 def kill_trial(home, kills, seed):
     """Returns the faults found, and where the kills fell.
 
-    Each life of the server has a new cycle to do. In some an earlier cycle is amended meanwhile;
+    Each life of the server has a new cycle to do. In some an earlier cycle is amended as well;
     that command is killed too, and typed again. A consumer empties the directory after each kill,
     so a file that came twice would be seen twice.
     """
@@ -44,7 +44,7 @@ class _Trial:
             began = time.monotonic()
             until(lambda: self.stage(self.first) == "out")
             busy = time.monotonic() - began
-        self.window = {"serve": busy, "amend": busy / 2}
+        self.window = {"serve": busy, "beside": busy / 3, "after": busy}
 
     def serve(self):
         """Each start is an hour less behind, so that one more cycle is due."""
@@ -57,19 +57,22 @@ class _Trial:
         return server
 
     def kill_once(self):
+        # With no server, an amendment is delivered by its own command.
+        when = self.chance.choices(["never", "beside", "after"], AMENDED_WHEN)[0]
         with self.serve() as server:
             end = time.monotonic() + self.chance.uniform(0, 1.2 * self.window["serve"])
-            words = self.kill_an_amendment() if self.chance.random() < AMEND_SHARE else None
+            words = self.kill_an_amendment(when) if when == "beside" else None
             assert server.wait(max(end - time.monotonic(), 0)) is None, server.output
         stage = self.stage(self.cycles[-1])
         self.moments[f"serve: the cycle was {stage}"] += 1
         self.window["serve"] *= 0.7 if stage == "out" else 1.1
+        words = self.kill_an_amendment(when) if when == "after" else words
         if words:
             with Command(self.home / "amend.log", *words) as again:
                 assert again.wait() == 0, again.output
         self.consume()
 
-    def kill_an_amendment(self):
+    def kill_an_amendment(self, when):
         """Returns the command, which is to be typed again."""
         with Ledger(ledger_file(self.home)) as ledger:
             cycle = self.chance.choice(ledger.cycles(3))
@@ -77,11 +80,11 @@ class _Trial:
         words = "amend", "mild-bulletin", "--value", f"BOI:24:t={value}"
         words += "--cycle", cycle.isoformat(), "--office", self.file
         with Command(self.home / "amend.log", *words) as amend:
-            amend.wait(self.chance.uniform(0.6, 1.4) * self.window["amend"])
+            amend.wait(self.chance.uniform(0.3, 1.2) * self.window[when])
             killed = amend.kill()
         with Ledger(ledger_file(self.home)) as ledger:
             recorded = ledger.edits("mild", cycle) == [["BOI", 24, "t", value]]
-        self.window["amend"] *= 0.85 if recorded else 1.2
+        self.window[when] *= 1.1 if killed else 0.8
         if killed:
             self.moments[f"amend: it was {'' if recorded else 'not yet '}recorded"] += 1
         return words

@@ -414,7 +414,7 @@ def test_the_shipped_techniques_show_what_is_amended(cli, tmp_path):
     files = amend("afwf-bulletin", "402:12:drh=-47")
     assert re.search(r"\n402 .* -47 ", files["afwf-bulletin.txt"].read_text())
     assert re.search(r"\nZONE,402,.*,-47,", files["afwf-fwm.txt"].read_text())
-    assert re.search(r">\W47<", files["afwf-chart.svg"].read_text())
+    assert re.search(r"\W47\W*</text", files["afwf-chart.svg"].read_text())
     for value in ("402:12:weather=42", "402:12:lal2=77"):
         assert not amend("afwf-bulletin", value, status=2)
     files = amend("maptype-bulletin", "ABQ:12:pop=87")

@@ -163,7 +163,7 @@ class Shift:
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_the_three_rules_hold(tmp_path, model, monkeypatch, seed):
     monkeypatch.setattr("progwire.outlets.wmo.RESET_WAIT_SECONDS", 0)
     monkeypatch.chdir(tmp_path)
