@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -25,6 +25,8 @@ _MIN_CHART_STATIONS = 10
 class PofpSettings(Settings):
     ninety: float = Field(70, gt=0)
     """Untrained: the metres below the 50-percent thickness at which PoFP is 90%."""
+    pop: Literal["calibrated", "raw", "off"] = "calibrated"
+    """With "raw" the PoP is the wet share itself; with "off" it is left to another technique."""
     radius: float = Field(100, gt=0, le=1000)
     """The radius in km of the area whose wet fraction gives the PoP."""
     hours: int = Field(12, ge=1, le=48)
@@ -55,12 +57,11 @@ class Pofp(Technique):
     @property
     def needs(self) -> dict[str, Need]:
         share, hours = wet_share((self.model or self.settings).radius), self._hours
-        needs = {
-            "thickness": Need("thickness", optional=True),
-            "wet": Need(share, offset=hours, hours=hours, optional=True),
-        }
-        for length in self._ending_hours:
-            needs[f"wet_{length}"] = Need(share, hours=length, optional=True)
+        needs = {"thickness": Need("thickness", optional=self._has_pop)}
+        if self._has_pop:
+            needs["wet"] = Need(share, offset=hours, hours=hours, optional=True)
+            for length in self._ending_hours:
+                needs[f"wet_{length}"] = Need(share, hours=length, optional=True)
         if self.training or self._stages:
             temperatures = {"t850": ("t850", 0), "theta_bl": ("theta_bl", 0), **NEIGHBOURS}
             for name, (predictor, offset) in temperatures.items():
@@ -72,17 +73,16 @@ class Pofp(Technique):
 
     @property
     def elements(self) -> dict[str, Element]:
-        elements = {
-            "pofp": _conditional_probability("snow or sleet", "frozen"),
-            "pop": Element(
+        elements = {"pofp": _conditional_probability("snow or sleet", "frozen")}
+        if self._has_pop:
+            elements["pop"] = Element(
                 "%",
                 "chance of measurable precipitation",
                 hours=self._hours,
                 observed="precip",
                 event=lambda precip: precip >= MEASURABLE,
-            ),
-        }
-        if self.training:
+            )
+        if self._has_pop and self.training:
             elements["earlier_pop"] = replace(elements["pop"], offset=-self._hours)
         if self.method == "refined":
             elements["freezing_rain"] = _conditional_probability("freezing rain", "freezing_rain")
@@ -101,18 +101,14 @@ class Pofp(Technique):
             below = fifty_values(appendix_a(), "thickness", cases) - cases["thickness"].to_numpy()
             pofp = 100 / (1 + 9 ** (-below / self.settings.ninety))
         ice = ice_chances(cases) if self.method == "refined" else {}
-        return {"pofp": pofp, "pop": self._pop(cases), **ice}
+        pop = {"pop": self._pop(cases)} if self._has_pop else {}
+        return {"pofp": pofp, **pop, **ice}
 
     def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> PofpModel:
-        typed, wet, fell = seen["pofp"].notna().any(), cases["wet"], seen["pop"]
-        if wet.isna().all():
-            # An archive of one lead holds only the period that ends there.
-            wet, fell = cases[f"wet_{self._hours}"], seen["earlier_pop"]
-        # The wet share may be absent from an archive that was made for PoFP alone.
-        calibrate = (wet.notna() & fell.notna()).any() or not typed
+        typed = seen["pofp"].notna().any()
         return PofpModel(
             stages=fit_stages(cases, seen["pofp"]) if typed else None,
-            pop=Logit.fit(wet.to_frame("wet"), fell) if calibrate else None,
+            pop=self._fit_pop(cases, seen, required=not typed) if self._has_pop else None,
             radius=self.settings.radius,
             hours=self.settings.hours,
         )
@@ -123,7 +119,11 @@ class Pofp(Technique):
             notes.append("PoFP is from thickness alone where the temperatures are missing")
         elif self.model and not self._stages:
             notes.append("PoFP is untrained")
-        if not (self.model and self.model.pop) or (self._pop(cases).hours != self._hours).any():
+        if self._has_pop and (
+            self.settings.pop == "raw"
+            or not (self.model and self.model.pop)
+            or (self._pop(cases).hours != self._hours).any()
+        ):
             notes.append(
                 "PoP is uncalibrated: the fraction of the area nearby with model precipitation"
             )
@@ -144,9 +144,15 @@ class Pofp(Technique):
                 f"stage 2, {name}: {_equation_text(logit)}"
                 for name, logit in stages.equations.items()
             ]
+        if not self._has_pop:
+            return "\n".join(lines)
         pop = self.model.pop if self.model else None
         untrained = f"not calibrated, as there is no {self._hours}-hour `wet_share` or `precip`"
         return "\n".join([*lines, f"PoP: {_equation_text(pop) if pop else untrained}"])
+
+    @property
+    def _has_pop(self) -> bool:
+        return self.settings.pop != "off"
 
     @property
     def _hours(self) -> int:
@@ -168,6 +174,16 @@ class Pofp(Technique):
         km = distance_km(asked[:, 0], asked[:, 1], known[:, 0], known[:, 1])
         return bool((km.min(axis=1) > _REACH_KM).any())
 
+    def _fit_pop(self, cases: pd.DataFrame, seen: pd.DataFrame, required: bool) -> Logit | None:
+        wet, fell = cases["wet"], seen["pop"]
+        if wet.isna().all():
+            # An archive of one lead holds only the period that ends there.
+            wet, fell = cases[f"wet_{self._hours}"], seen["earlier_pop"]
+        # The wet share may be absent from an archive that was made for PoFP alone.
+        if not (required or (wet.notna() & fell.notna()).any()):
+            return None
+        return Logit.fit(wet.to_frame("wet"), fell)
+
     def _pop(self, cases: pd.DataFrame) -> Timed:
         """PoP in percent for the period that begins at the lead, else for one that ends there."""
         share = cases["wet"].to_numpy()
@@ -179,7 +195,7 @@ class Pofp(Technique):
             use = undecided & held
             share, offset[use], hours[use] = np.where(use, wet, share), -length, length
             undecided &= ~held
-        if not (self.model and self.model.pop):
+        if self.settings.pop == "raw" or not (self.model and self.model.pop):
             return Timed(share, offset, hours)
         calibrated = 100 * self.model.pop.predict(cases[[]].assign(wet=share))
         return Timed(np.where(hours == self._hours, calibrated, share), offset, hours)

@@ -83,6 +83,17 @@ def test_a_single_lead_gives_pop_for_the_period_that_it_holds(cli):
     assert_fits_the_wire("out/pofp-bulletin.txt")
 
 
+def test_with_pop_off_only_the_chance_of_snow_goes_out(cli):
+    write_grib("run", CYCLE, 24, {"z500": 5462, "z1000": 100, "precip": 1}, hours=6)
+    cli("run", "run", *ONLY, "--set", "pofp.pop=off")
+    assert set(guidance()["element"]) == {"pofp"}
+    bulletin = Path("out/pofp-bulletin.txt").read_text()
+    assert "SLC 90" in " ".join(bulletin.split()) and "POP" not in bulletin
+    assert_fits_the_wire("out/pofp-bulletin.txt")
+    chart = Path("out/pofp-chart.svg").read_text()
+    assert "PoFP" in chart and "PoP" not in chart
+
+
 def made_up_winters(days=900):
     """Six stations whose snow and rain follow known logits."""
     random = np.random.default_rng(51)
