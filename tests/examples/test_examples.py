@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -99,6 +100,27 @@ def test_no_observation_later_than_a_cycle_changes_its_guidance(cli, seed):
     assert (first["value"] != second["value"])[first["cycle"] > cycle + pd.Timedelta("2D")].all()
 
 
+@pytest.mark.slow
+def test_members_sources_and_the_past_give_the_same_bytes_on_dask(cli, monkeypatch):
+    monkeypatch.setattr("progwire.pipeline.chunks._MAX_CYCLES", 7)
+    biased_archive().to_csv("seen.csv", index=False)
+    runs = pd.read_csv("runs.csv").assign(hours=24)
+    tables = [
+        runs.assign(model=model, member=member, precip=runs["t2m"].abs() * (member + 1))
+        for model in ("GFS", "ECMWF")
+        for member in range(3)
+    ]
+    pd.concat(tables).to_csv("runs.csv", index=False)
+    for name in (names := ["bias", "blend", "ensemble"]):
+        install(name)
+    words = "replay", "runs.csv", "--obs", "seen.csv", "--only", ",".join(names)
+    cli(*words, "--dask", "local", "--out", "many")
+    monkeypatch.setattr("progwire.pipeline.chunks._MAX_CYCLES", 500)
+    cli(*words, "--out", "one")
+    assert set(guidance("one").dropna()["technique"]) == set(names)
+    assert Path("many/guidance.csv").read_bytes() == Path("one/guidance.csv").read_bytes()
+
+
 def test_the_blend_weighs_two_models_and_does_without_a_late_one(example):
     write_grib("runs/gfs-12", CYCLE, 24, {"t2m": 0})
     write_grib("runs/ecmwf-12", CYCLE, 24, {"t2m": 10}, centre=98)
@@ -171,7 +193,7 @@ def test_the_thunderstorm_index_is_collected_over_http_and_contoured(example, cl
         cli("run", "--cycle", f"{CYCLE}:00Z")
         assert all(request.range for request in server.requests if request.path == path)
     [bulletin] = Path("outbox").glob("*thunder-bulletin*")
-    assert "4.00" in bulletin.read_text()
+    assert re.search(r"^BOI +BOISE +4(\.00)?$", bulletin.read_text(), re.MULTILINE)
     assert list(Path("outbox").glob("*thunder-chart*"))
     assert "NO GUIDANCE" not in Path("out/thunder-chart.svg").read_text().upper()
 

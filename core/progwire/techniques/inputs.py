@@ -109,6 +109,10 @@ def _check_need(setup: Setup, sampler: Sampler, need: Need) -> None:
     if isinstance(name, str) and name[-1].isdigit() and catalog.get(f"{name}m"):
         cause = f"{name} is high in the stratosphere; for the ground, write '{name}m'"
         log.warning("%s", setup.error_at(name, cause))
+    for part in needs_under(need, catalog):
+        if catalog.of(part).grib and not catalog.get(part.name):
+            cause = f"{part.name} has `grib`, and files are read only for registered predictors"
+            raise setup.error_at(part.name, f"{cause}; return it from register_predictors")
     if cause := why_no_member(sampler, need):
         raise MissingInput(cause)
 

@@ -49,7 +49,7 @@ READER = """
 
 def values(cli, name, *words, **how):
     result = cli("sample", "--predictor", name, *words, **how)
-    return table(result.stdout).iloc[:, -1].tolist(), result.stderr
+    return table(result.stdout).filter(regex=f"^{name}").iloc[:, 0].tolist(), result.stderr
 
 
 def test_two_models_are_never_mixed(cli):

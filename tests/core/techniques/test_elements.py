@@ -106,10 +106,10 @@ def train(cli, elements, *words, status=0):
 
 def test_observed_words_are_matched_with_the_categories(cli, table):
     time = "2024-01-16T12:00Z"
-    write("a.csv", f"station,time,weather\nA,{time},SNOW\nC,{time},hail\n")
-    write("b.csv", f"station,time,weather\nB,{time},Freezing rain\n")
+    write("a.csv", f"station,time,weather\nA,{time},SNOW\nB,{time},hail\n")
+    write("b.csv", f"station,time,weather\nC,{time},Freezing rain\n")
     said, model = train(cli, TYPES, table, "--obs", "a.csv", "--obs", "b.csv")
-    assert model["seen"] == [1, 2, None]
+    assert model["seen"] == [1, None, 2]
     assert "weather is left out where it is hail" in said
 
 

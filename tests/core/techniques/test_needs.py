@@ -142,6 +142,11 @@ def test_what_sample_wrote_keeps_the_model_and_the_stand_ins(probe, cli):
     assert "STAND-IN USED: Z1000 FROM MSLP AND Z500" in bulletin
 
 
+def test_a_grib_field_that_is_not_registered_is_refused_with_the_remedy(probe):
+    needs = "{'o': Need(Predictor('ozone', 'DU', grib=Grib(0, 14, 0)))}"
+    assert "return it from register_predictors" in probe(needs, members(0), status=1)
+
+
 def test_a_misspelt_source_is_shown_the_models_that_there_are(probe):
     said = probe(
         "{'t': Need('t2m', source='ecwmf')}", two_models(("2024-01-15T00", 36, 2)), status=1

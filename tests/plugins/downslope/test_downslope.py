@@ -74,7 +74,7 @@ def test_table_15_is_clipped_between_zero_and_p60(cli):
 def test_table_5_from_a_grid_by_hand(cli):
     write_grib("run", "2024-01-15T12", 6, {"z850": lambda lat, lon: 2000 - 10 * lat, "u300": 18.52})
     names = "dz85a,dz85b,dz85c,dz85d,dz85e,u30gjt,u30sm2,u30sm3"
-    row = table(cli("sample", "run", "--predictor", names).stdout).iloc[0, 3:]
+    row = table(cli("sample", "run", "--predictor", names).stdout).iloc[0, 3:11]
     assert row.tolist() == pytest.approx([6.5, 43.5, 37, 57.3, 20.3, 36, 72, 108], abs=0.01)
 
 
