@@ -9,8 +9,8 @@ from importlib import import_module
 from importlib.metadata import entry_points
 
 import progwire
+from progwire.pipeline.preload import _load_libraries
 from progwire.runtime.settings import Settings
-from progwire.service.preload import _load_libraries
 
 for package in (progwire, *(point.load() for point in entry_points(group="progwire"))):
     for module in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package.__name__}."):

@@ -25,6 +25,8 @@ COMMANDS = (
     "init",
     "check",
     "serve",
+    "backfill",
+    "learn",
     "status",
     "reload",
     "release",

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @click.command("replay")
-@options.inputs
+@options.optional_inputs
 @options.obs
 @options.first
 @options.last

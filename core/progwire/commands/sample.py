@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @click.command("sample")
-@options.inputs
+@options.optional_inputs
 @options.names("--predictor", "predictors", required=True, help="The columns, such as z500,t850.")
 @options.obs
 @options.first

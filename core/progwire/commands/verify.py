@@ -23,7 +23,7 @@ GUIDANCE = click.Path(path_type=Path)
 
 
 @click.command("verify")
-@click.argument("guidance", nargs=-1, required=True, type=GUIDANCE)
+@click.argument("guidance", nargs=-1, type=GUIDANCE)
 @options.obs
 @click.option(
     "--against",

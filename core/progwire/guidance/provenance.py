@@ -20,6 +20,8 @@ class ModelUsed(BaseModel):
     period: tuple[date, date]
     """Of its training."""
     source_model: str
+    adopted: date | None = None
+    """Since when it has been in use, if the office learnt it."""
 
 
 class Provenance(BaseModel):
@@ -70,6 +72,7 @@ def provenance_of(
             sha256=setup.model_digest,
             period=model.period,
             source_model=model.source_model,
+            adopted=setup.adopted,
         )
     return Provenance(
         progwire=installed_version(),

@@ -25,6 +25,8 @@ Standing = Literal[
     "dropped",
     "changed",
     "died",
+    "observed",
+    "model",
 ]
 
 

@@ -14,12 +14,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from progwire.domain.places import Place, standard_stations
+from progwire.history.models import LearntModels
+from progwire.history.store import History
 from progwire.office.plugins.registry import LOAD_SECONDS, PluginRegistry, Registration
 from progwire.office.settings import OfficeSettings, read_office
 from progwire.predictors.catalog import Catalog
 from progwire.products.contract import Atlas, Bulletin, Chart, Product
 from progwire.readers.contents import FileContents
 from progwire.readers.inputs import read_inputs
+from progwire.readers.reader import InputSettings
 from progwire.runs.points import progs_of
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
@@ -69,18 +72,28 @@ class Office:
         office = self.settings.office
         return Templates(self.home / "templates", folders, office.timezone, office.units)
 
+    @cached_property
+    def history(self) -> History:
+        return History(self.home)
+
     def contents(self, inputs: Sequence[Any]) -> list[FileContents]:
         """What each file holds. A file that cannot be read whole is reported, not raised."""
+        if all(isinstance(one, FileContents) for one in inputs):
+            return list(inputs)
+        contents = self.read_files(inputs)
+        self.report_input_errors(file.problem for file in contents if file.problem)
+        return contents
+
+    def read_files(
+        self, inputs: Sequence[Any], settings: InputSettings | None = None
+    ) -> list[FileContents]:
         registrations = self.registry.registered("readers").values()
         ours_last = sorted(
             registrations, key=lambda registration: registration.plugin.name == "progwire"
         )
         readers = [registration.item for registration in ours_last]
-        contents = read_inputs(
-            inputs, readers, self.settings.input, self.catalog.get, list(self.catalog)
-        )
-        self.report_input_errors(file.problem for file in contents if file.problem)
-        return contents
+        settings = settings or self.settings.input
+        return read_inputs(inputs, readers, settings, self.catalog.get, list(self.catalog))
 
     def report_input_errors(self, problems: Iterable[str]) -> None:
         """Say, once each, what kept part of the input from being used."""
@@ -95,7 +108,11 @@ class Office:
             raise UsageError("there is no input; name a file, a directory or a URL")
         contents = self.contents(inputs)
         presets = {name: s.preset for name, s in self.settings.sources.items() if s.preset}
-        runs = Runs.of(contents, models=presets)
+        named = {file.source: [file] for file in contents if file.source}
+        named |= {presets[name]: named[name] for name in named.keys() & presets}
+        runs = Runs.of(
+            [file for file in contents if not file.source], sources=named, models=presets
+        )
         if not len(runs.progs):
             raise _nothing_in(contents, "holds nothing that progwire can use")
         if runs.unused_models(()):
@@ -179,17 +196,26 @@ class Office:
         return self._stations[file] if file else ()
 
     def setup(self, name: str, stations: Sequence[Place] = (), *, training: bool = False) -> Setup:
-        """A technique made ready; for the standard stations, if none are given."""
+        """A technique made ready; for the standard stations, if none are given.
+
+        Its model is the one that the settings name, else the one that the office has adopted.
+        """
+        common, own = self.technique_settings(name)
+        models = LearntModels(self.home, name)
+        if adopted := not (training or common.model) and self.settings.file and models.adopted():
+            common = common.model_copy(update={"model": models.folder / adopted.model})
         kind, plugin = self._registration(name)
         with time_limit(LOAD_SECONDS):
-            return set_up(
+            setup = set_up(
                 kind,
-                *self.technique_settings(name),
+                common,
+                own,
                 stations or standard_stations(),
                 plugin=plugin.origin,
                 training=training,
                 timezone=self.settings.office.timezone,
             )
+        return replace(setup, adopted=adopted.time.date()) if adopted else setup
 
     def products(self, technique: str = "") -> dict[str, Product]:
         """Every product, or one technique's, as the office has set them."""

@@ -17,6 +17,7 @@ from progwire.readers.reader import InputSettings
 from progwire.runtime.errors import UsageError, suggest
 from progwire.runtime.files import check_format
 from progwire.runtime.settings import FromCommandLine, Model, Settings, read_toml, validate
+from progwire.sources.observations import ObservationSettings
 from progwire.sources.settings import SourceSettings
 
 Assignment = str | tuple[str, Any]
@@ -24,7 +25,7 @@ Assignment = str | tuple[str, Any]
 
 FORMAT = 1
 _SINGLE = ("office", "input", "retention", "board", "alerts")
-NAMED_TABLES = ("sources", "techniques", "products", "outlets")
+NAMED_TABLES = ("sources", "observations", "techniques", "products", "outlets")
 
 
 def _four_letters(text: str) -> str:
@@ -90,6 +91,8 @@ class RetentionSettings(Settings):
     products: float = Field(30, gt=0, le=36_500)
     guidance: float = Field(1100, gt=0, le=36_500)
     """It is kept at least as long as the products."""
+    history: float | None = Field(None, ge=1, le=36_500)
+    """By the time of the cycle or observation. By default it is kept for ever."""
 
 
 class BoardSettings(Settings):
@@ -114,6 +117,7 @@ class OfficeSettings:
     board: BoardSettings
     alerts: AlertSettings | None
     sources: dict[str, SourceSettings]
+    observations: dict[str, ObservationSettings]
     techniques: dict[str, dict[str, Any]]
     listed: tuple[str, ...]
     """The techniques that have a table in the file."""
@@ -153,6 +157,7 @@ def read_office(file: Path | None, sets: Sequence[Assignment] = ()) -> OfficeSet
         board=single(BoardSettings, "board"),
         alerts=single(AlertSettings, "alerts") if "alerts" in tables else None,
         sources=named(SourceSettings, "sources"),
+        observations=named(ObservationSettings, "observations"),
         techniques=tables.get("techniques", {}),
         listed=listed,
         products=named(ProductSettings, "products"),

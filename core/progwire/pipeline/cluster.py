@@ -13,15 +13,15 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from progwire.office.plugins.registry import PluginRegistry
-from progwire.pipeline.chunks import Chunk
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.files import installed_version
 from progwire.runtime.processes import ChildDied, cores, run_in_children
 
 Result = TypeVar("Result")
+Part = TypeVar("Part", bound="HasCycles")
 Sources = tuple[tuple[str, bytes], ...]
 
 log = logging.getLogger("progwire")
@@ -33,9 +33,14 @@ _CHUNK_SECONDS = 30 * 86400
 _LOADING = threading.Lock()
 
 
+class HasCycles(Protocol):
+    @property
+    def cycles(self) -> Any: ...
+
+
 def map_chunks(
-    work: Callable[[Chunk], Result], chunks: Iterable[Chunk], dask: Any, plugins: Path
-) -> Iterator[tuple[Chunk, Result]]:
+    work: Callable[[Part], Result], chunks: Iterable[Part], dask: Any, plugins: Path
+) -> Iterator[tuple[Part, Result]]:
     """Each chunk with what `work` made of it: here, or on the scheduler `dask` ("local": our own).
 
     `dask` may also be a Dask client, which is left open.
@@ -48,7 +53,7 @@ def map_chunks(
         from cloudpickle import dumps
 
         sources = tuple((file.name, file.read_bytes()) for file in sorted(plugins.glob("*.py")))
-        pending: deque[tuple[Chunk, Any]] = deque()
+        pending: deque[tuple[Part, Any]] = deque()
         for chunk in chunks:
             # Pickled by hand, so that a worker opens it only once it has the plugins.
             job = installed_version(), sources, dumps(partial(work, chunk))
@@ -87,7 +92,7 @@ def _client(address: Any) -> Iterator[Any]:
         yield client
 
 
-def _collect(chunk: Chunk, future: Any) -> tuple[Chunk, Any]:
+def _collect(chunk: Part, future: Any) -> tuple[Part, Any]:
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker

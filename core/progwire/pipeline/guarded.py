@@ -67,7 +67,7 @@ def set_up_for(
     require_model(setup)
     prepare_for(setup, runs, office.catalog, leads)
     drawn = (isinstance(p, Chart) and p.lattice for p in office.products(name).values())
-    if not runs.gridded and not setup.technique.elements and all(drawn):
+    if not runs.grid_points and not setup.technique.elements and all(drawn):
         raise MissingInput("it only draws from a grid, and the input has none")
     return setup
 

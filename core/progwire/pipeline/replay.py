@@ -36,6 +36,7 @@ from progwire.pipeline.arguments import (
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.guarded import Plan, Task, forecast_guarded, own_runs, set_up_for
+from progwire.pipeline.past import collected_leads, read_runs
 from progwire.pipeline.results import guidance_table
 from progwire.pipeline.resume import SavedChunks, fingerprint
 from progwire.pipeline.run import report_failures
@@ -44,7 +45,7 @@ from progwire.predictors.sampler import Sampler
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import atomic_file, write_atomically
 from progwire.runtime.processes import TimedOut
-from progwire.techniques.setup import MissingInput
+from progwire.techniques.setup import MissingInput, Setup
 
 log = logging.getLogger("progwire")
 
@@ -135,7 +136,7 @@ class Replay:
         names = office.selected_techniques(named)
         office.stations(stations)  # A faulty table is reported once, not by each technique.
         self._office, self._named, self._given = office, named, (inputs, obs)
-        self._runs = own_runs(office, names, office.read(inputs, obs))
+        self._runs = own_runs(office, names, read_runs(office, inputs, obs, names))
         self.cycles = cycles_within(self._runs.cycles, *days)
         self._tasks: list[Task] = []
         self._errors: dict[str, ProgwireError] = {}
@@ -144,6 +145,7 @@ class Replay:
         for name in names:
             own_leads = leads or office.command_line_leads(name)
             try:
+                own_leads = own_leads or (None if inputs else collected_leads(office, name))
                 setup = set_up_for(office, name, self._runs, stations, own_leads)
             except ProgwireError as error:
                 self._errors[name] = error
@@ -152,6 +154,11 @@ class Replay:
                 self._tasks.append(Task(setup, own_leads))
             elif name in named:
                 self._errors[name] = MissingInput("it has no elements, so no guidance; use `run`")
+
+    @property
+    def setups(self) -> list[Setup]:
+        """Of the techniques that can be replayed."""
+        return [task.setup for task in self._tasks]
 
     def table(self, dask: Any = None) -> pd.DataFrame:
         """All of the guidance, in memory."""
@@ -180,7 +187,7 @@ class Replay:
         return complete
 
     def _chunks(self) -> Iterator[Chunk]:
-        if setups := [task.setup for task in self._tasks]:
+        if setups := self.setups:
             leads = sorted({lead for task in self._tasks for lead in task.leads or ()})
             sampler = Sampler(self._runs, self._office.catalog)
             yield from chunks_of(sampler, self.cycles, setups, leads)

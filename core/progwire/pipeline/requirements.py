@@ -18,7 +18,7 @@ from progwire.readers.grib.codes import is_field
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
 from progwire.runtime.processes import time_limit
 from progwire.sources.settings import SourceSettings
-from progwire.techniques.setup import require_model
+from progwire.techniques.setup import MissingInput, require_model
 
 TERRAIN = "terrain"
 
@@ -37,6 +37,8 @@ class Requirements:
     valid_hours: Sequence[int] = ()
     needs: Sequence[Need] = ()
     lattice: bool = False
+    awaits_model: bool = False
+    """It learns, and cannot forecast until it has adopted a model. Its runs are only kept."""
     timeout: float = 0
     named_sources: dict[str, str] = field(default_factory=dict)
     """The office's source for each name that a need gives as its `source`."""
@@ -149,9 +151,9 @@ class Requirements:
             # If no recipe can be met from one lead, whatever bears on any is taken.
             reads = needs_under(need, self.catalog) if found is None else found
         # Observations and older runs come from the history.
-        return [r for r in reads if self._is_source_of(r) and 0 in r.hours_back and not r.observed]
+        return [r for r in reads if self.is_source_of(r) and 0 in r.hours_back and not r.observed]
 
-    def _is_source_of(self, read: Need) -> bool:
+    def is_source_of(self, read: Need) -> bool:
         name = self.named_sources.get(read.source or "")
         return name == self.source_name if name else self.own
 
@@ -216,8 +218,13 @@ def _filled(
 ) -> Requirements:
     stations = office.stations(wants.stations, wants.technique)
     setup = office.setup(wants.technique, stations, training=training)
-    if not training:
+    try:
         require_model(setup)
+    except MissingInput:
+        if setup.common.learn and not training:
+            return replace(_filled(wants, office, leads, True), awaits_model=True)
+        if not training:
+            raise
     products = office.products(wants.technique).values()
     with setup.plugin_errors(), time_limit(LOAD_SECONDS):
         technique = setup.technique

@@ -40,7 +40,7 @@ def fingerprint(
         facts += [technique.settings, technique.stations]
         files += [value for _, value in technique.settings if isinstance(value, Path)]
         files.append(Path(inspect.getfile(type(technique))))
-    for given in (*inputs, *obs):
+    for given in (*inputs, *obs, str(office.history.folder)):
         facts += _file_stamps(given)
     for file in sorted(files):
         facts += _file_stamps(str(file))

@@ -29,6 +29,7 @@ from progwire.pipeline.arguments import (
 )
 from progwire.pipeline.forecast import TechniqueResult, forecast_cycle
 from progwire.pipeline.guarded import hours_needed, own_runs
+from progwire.pipeline.past import with_history
 from progwire.pipeline.results import RunResult
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -69,6 +70,7 @@ def run(
         chosen = cycles[-1] if back and not time else choose_cycle(office, runs, cycles, time)
         if several:
             runs = runs.between(chosen - back * HOUR, chosen)
+        runs = with_history(office, runs, names)
         wanted = {name: leads or office.command_line_leads(name) for name in names}
         outcomes = dict(forecast_cycle(office, runs, chosen, wanted, stations))
         office.report_input_errors(runs.fields.failures)

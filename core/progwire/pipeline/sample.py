@@ -29,7 +29,8 @@ from progwire.pipeline.arguments import (
     open_office,
     stations_file,
 )
-from progwire.predictors.ingredients import needs_under, predictors_under
+from progwire.pipeline.past import read_runs
+from progwire.predictors.ingredients import needs_under
 from progwire.predictors.missing import why_missing
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
@@ -87,8 +88,14 @@ def sample_blocks(
     hours: int | None,
 ) -> Iterator[pd.DataFrame]:
     """The table a block at a time. Gaps are explained afterwards."""
-    runs = office.read(inputs, obs)
-    given = office.stations(stations) if stations else runs.places
+    runs = read_runs(office, inputs, obs)
+    given = (
+        office.stations(stations)
+        if stations
+        else ()
+        if runs.gridded and not inputs
+        else runs.places
+    )
     places = Places(given or office.stations(None) or runs.stations)
     sampler = Sampler(runs, office.catalog)
     cycles = cycles_within(runs.cycles if leads else np.unique(runs.progs.cycle), *days)
@@ -172,11 +179,8 @@ def _periods(sampler: Sampler, names: Sequence[str], progs: Progs, hours: int | 
         gaps = np.diff(progs.lead, prepend=0) * np.r_[False, progs.cycle[1:] == progs.cycle[:-1]]
         for gap in np.unique(gaps[gaps > 0]).tolist():
             periods[(gaps == gap) & sampler.held(Need(spanning[0], hours=gap), progs)] = gap
-    for name in (n for top in spanning for n in sorted(predictors_under(Need(top), catalog))):
-        column = runs.points.column(name)
-        timeline = runs.fields.timeline(name) or (column and column.timeline)
-        if timeline and catalog.of(Need(name)).period:
-            periods = np.where(periods > 0, periods, timeline.shortest(progs))
+    for name in spanning:
+        periods = np.where(periods > 0, periods, sampler.own_periods(Need(name), progs))
     return periods
 
 

@@ -31,6 +31,7 @@ from progwire.pipeline.arguments import (
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.guarded import Plan, Task, forecast_one
+from progwire.pipeline.past import collected_leads, past_observations, past_runs
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
 from progwire.products.charting import draw_atlas
@@ -185,8 +186,14 @@ class Training:
         dask: Any = None,
         progress: Progress = lambda _: nullcontext(lambda _: None),
     ) -> TrainedModel:
-        """Fit on the archive, or with no inputs on the observations alone."""
-        if not obs:
+        """Fit on the archive, or with no inputs on the observations alone.
+
+        The office's history gives the observations if there are none, and then the archive too.
+        """
+        if not (obs or inputs) and self._office.history.sources():
+            inputs = past_runs(self._office, self._name)
+            leads = leads or collected_leads(self._office, self._name)
+        if not (obs := obs or past_observations(self._office)):
             raise UsageError("training needs observations; name them with --obs FILE, or obs=")
         office = self._office
         runs = self._read(inputs) if inputs else None

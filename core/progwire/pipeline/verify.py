@@ -18,6 +18,7 @@ from progwire.ledger.guidance import ledger_at, recorded_guidance
 from progwire.office.office import Office
 from progwire.pipeline import arguments
 from progwire.pipeline.arguments import Day, Inputs, OfficeArgument, SettingsArgument, Stations
+from progwire.pipeline.past import past_observations
 from progwire.runtime.errors import ProgwireError, UsageError, suggest
 from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
@@ -31,7 +32,7 @@ log = logging.getLogger("progwire")
 
 
 def verify(
-    guidance: Any,
+    guidance: Any = None,
     *,
     obs: Inputs = None,
     against: Any = None,
@@ -57,8 +58,9 @@ def verify(
         first, last = arguments.day_range(start, end)
         names = arguments.technique_names(opened, only)
         obs, against, raw = (arguments.input_list(given) for given in (obs, _tables(against), raw))
-        if not obs:
+        if not (obs := obs or past_observations(opened)):
             raise UsageError("verify needs observations; give them with --obs FILE")
+        guidance = _tables(guidance) or [opened.home]
         if bool(against) + bool(raw) + amended > 1:
             raise UsageError("--against, --raw and --amended each make a comparison; choose one")
         if amended:

@@ -26,7 +26,7 @@ def plain_reads(
 
     Offsets are worked into the leads, and `at`, `east` and `north` into the places. `back` reads
     what was kept of earlier cycles, and an observed need reads nothing. A derived predictor is
-    kept as it is, unless its recipes look back; then their ingredients are.
+    kept as it is, unless its recipes look back or at another source; then their ingredients are.
     """
     if need.observed or need.name in deriving:
         return
@@ -34,7 +34,9 @@ def plain_reads(
     progs = sampler.in_source(need, progs).later(need.offset)
     plain = Need(need.predictor, hours=need.hours, members=need.members, source=need.source)
     parts = needs_under(plain, sampler.catalog)
-    if not any(part.observed or part.back is not None for part in parts):
+    if not any(
+        part.observed or part.back is not None or part.source != need.source for part in parts
+    ):
         yield Read(plain, progs.distinct()[0], places)
         return
     for recipe in sampler.catalog.of(need).recipes:

@@ -93,6 +93,16 @@ class Sampler:
         for sampler in self._by_member(need):
             yield from sampler._wanted_of_run(need, read, where, deriving)
 
+    def own_periods(self, need: Need, progs: Progs) -> Ints:
+        """The hours of the shortest period that the input holds for a need at each prog, or 0."""
+        periods: Ints = np.zeros(len(progs), np.int64)
+        for name in sorted(predictors_under(need, self.catalog), key=need.name.__ne__):
+            column = self.runs.points.column(name)
+            timeline = self.runs.fields.timeline(name) or (column and column.timeline)
+            if timeline and self.catalog.of(Need(name)).period:
+                periods = np.where(periods > 0, periods, timeline.shortest(progs))
+        return periods
+
     def keys(self, need: Need) -> list[str]:
         """What follows the need's name in each of its columns: `@PLACE@MEMBER@HOURS`, or less."""
         places = [f"@{place.id}" for place in self.fixed_places(need)] or [""]

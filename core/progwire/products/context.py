@@ -61,7 +61,8 @@ def credit_lines(setup: Setup, source: str) -> list[str]:
     line = f"{setup.name}, method {setup.technique.method}" + (f", on {source}" if source else "")
     if model := setup.model_file:
         first, last = model.period
-        return [f"{line}.", f"Model file {setup.model_name}, trained {first} to {last}."]
+        since = f", in use since {setup.adopted}" if setup.adopted else ""
+        return [f"{line}.", f"Model file {setup.model_name}, trained {first} to {last}{since}."]
     return [f"{line}, untrained." if overrides(type(setup.technique), "fit") else f"{line}."]
 
 

@@ -26,6 +26,8 @@ class FileContents:
     problem: str = ""
     member: str = ""
     """The ensemble member that `input.member` picks, if it is set."""
+    source: str = ""
+    """The office's source, if it serves only the needs that name that."""
     path: Path | None = None
     """Where it lies, unpacked."""
     settings_used: set[str] = field(default_factory=set)

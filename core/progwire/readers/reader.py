@@ -104,6 +104,10 @@ class InputSettings(Settings):
         ]
 
 
+class CollectedInput(InputSettings):
+    """For files that nobody is there to correct: an impossible value costs only itself."""
+
+
 @dataclass(frozen=True)
 class InputFile:
     """A file for a reader: unpacked at `path`, and called `name` in messages."""

@@ -111,7 +111,7 @@ class Points:
         """Of the columns that are no registered predictor: those of the first table to say."""
         for table in tables:
             self.units = table.attrs.get("units", {}) | self.units
-        self.tables = [_in_units(table, self.units) for table in tables]
+        self.tables = [in_units(table, self.units) for table in tables]
         self._holding: dict[str, list[pd.DataFrame]] = defaultdict(list)
         for table in self.tables:
             for name in predictors_of(table):
@@ -180,7 +180,7 @@ def _rows(table: pd.DataFrame, name: str, by_end: bool) -> _Rows:
     return _Rows._make(column[~np.isnan(values)] for column in columns)
 
 
-def _in_units(table: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
+def in_units(table: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
     """A table whose unregistered columns are in the units that the others have them in."""
     for name, own in table.attrs.get("units", {}).items():
         if name in table and own != units[name]:

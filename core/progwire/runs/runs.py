@@ -37,6 +37,8 @@ class _Input:
     observations: Sequence[pd.DataFrame]
     member: str = ""
     models: Mapping[str, str] = field(default_factory=dict)
+    older: Sequence[Part] = ()
+    """From an office's history. They are read, but are none of the input's cycles or places."""
     cache: FieldCache = field(default_factory=FieldCache)
     views: dict[tuple[tuple[int, ...], str], Runs] = field(default_factory=dict)
 
@@ -90,6 +92,12 @@ class Runs:
         observations = [*self._input.observations, *tables]
         return _view(replace(self._input, observations=observations, views={}), self._chosen, "")
 
+    def with_older_runs(self, tables: Mapping[str | None, Sequence[pd.DataFrame]]) -> Runs:
+        """With point tables of earlier cycles by source, its own as "", for needs with `back`."""
+        named = ((name.lower(), own) for name, own in tables.items() if name is not None)
+        older = [part for name, own in named for part in parts_of([], own, name)]
+        return _view(replace(self._input, older=older, views={}), self._chosen, "")
+
     def between(self, first: np.datetime64, last: np.datetime64) -> Runs:
         """Its cycles from `first` to `last`, and the observations of those days."""
         shared, margin = self._input, _OBSERVATION_MARGIN
@@ -97,6 +105,7 @@ class Runs:
             shared,
             parts=[part.between(first, last) for part in shared.parts],
             observations=tables_between(shared.observations, first - margin, last + margin),
+            older=[part.between(first, last) for part in shared.older],
             cache=FieldCache(),
             views={},
         )
@@ -121,6 +130,8 @@ class Runs:
         """What a technique's plain needs read: its `own` source, else what `others` leave over."""
         parts = self._input.parts
         given = [index for index, part in enumerate(parts) if not part.source]
+        if own and any(part.source == own.lower() for part in parts):
+            return self.of_source(own)
         if own and (preferred := self._of_model(own)):
             rivals = self._rivals_of({parts[index].model for index in preferred})
             return self._choose(self._compatible(i for i in given if parts[i].model not in rivals))
@@ -186,7 +197,23 @@ class Runs:
             for part, hidden in self._read
             for table in part.tables
         ]
-        return Points(tables, self.analyses)
+        return Points([*tables, *self._older_tables], self.analyses)
+
+    @property
+    def tables(self) -> list[pd.DataFrame]:
+        """Those of the member that is read, without the older runs'."""
+        return [table for part, _ in self._read for table in part.tables]
+
+    @property
+    def _older_tables(self) -> list[pd.DataFrame]:
+        sources, models = ({getattr(p, key) for p in self._parts} for key in ("source", "model"))
+        return [
+            table
+            for part in self._input.older
+            if part.source in sources and part.member in ("", self.member or CONTROL)
+            if not part.model or models & {"", part.model}
+            for table in part.tables
+        ]
 
     @property
     def test(self) -> bool:
@@ -225,7 +252,10 @@ class Runs:
 
     @property
     def gridded(self) -> bool:
-        return any(part.fields for part in self._parts)
+        """Whether it holds grids, or tables that an office's history took from grids."""
+        tables = (table for part in self._parts for table in part.tables)
+        kept = any(table.attrs.get("from_grids") for table in tables)
+        return kept or any(part.fields for part in self._parts)
 
     @property
     def grid_points(self) -> int:
@@ -236,7 +266,7 @@ class Runs:
     @cached_property
     def places(self) -> tuple[Place, ...]:
         """The places of its tables."""
-        if not self.members:
+        if not (self.members or self._input.older):
             return self.points.places
         return Points([table for part in self._parts for table in part.tables], False).places
 

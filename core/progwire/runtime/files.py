@@ -37,9 +37,13 @@ def atomic_file(path: Path) -> Iterator[IO[bytes]]:
         raise ProgwireError(f"{path}: cannot be written ({error.strerror}); {remedy}") from error
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, *, durable: bool = False) -> None:
+    """If `durable`, not even a power cut leaves part of it under the name."""
     with atomic_file(path) as file:
         file.write(content)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
 
 
 def check_format(found: object, newest: int, name: object) -> None:

@@ -21,7 +21,7 @@ from progwire.runtime.errors import ProgwireError, brief_list, suggest
 from progwire.runtime.processes import run_in_children
 from progwire.service.headings import alarming_id, bulletins_of, shared_headings
 from progwire.sources.collector import probe
-from progwire.techniques.setup import MissingInput, require_model
+from progwire.techniques.setup import MissingInput, overrides, require_model
 
 PROBE_SECONDS = 180.0
 
@@ -141,9 +141,15 @@ def _technique(office: Office, name: str, wants: Requirements | None) -> str:
     if wants and wants.problem:
         raise ProgwireError(wants.problem)
     setup = office.setup(name, office.stations(None, name))
+    if setup.common.learn and not overrides(type(setup.technique), "fit"):
+        raise ProgwireError("it has no `fit`, so it cannot learn; remove learn = true")
+    if setup.common.learn and not (office.settings.observations or office.history.observations()):
+        raise ProgwireError("it is to learn, and nothing is observed; add [observations.NAME]")
     try:
         require_model(setup)
     except MissingInput as reason:
+        if setup.common.learn:
+            return "no model yet; it forecasts once it has learnt one"
         if office.settings.file:
             raise
         return f"skipped: {reason}"

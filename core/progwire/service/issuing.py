@@ -16,6 +16,7 @@ from progwire.ledger.database import state_folder
 from progwire.ledger.records import Input
 from progwire.office.office import Office
 from progwire.pipeline.forecast import forecast_cycle
+from progwire.pipeline.past import with_history
 from progwire.pipeline.requirements import Requirements
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
@@ -47,7 +48,8 @@ def read_run(office: Office, wants: Requirements, cycle: datetime, inputs: Seque
         sources={name: contents[source] for name, source in wants.named_sources.items()},
     )
     oldest = min(its_cycle for _, its_cycle in wants.runs(cycle))
-    return runs.between(np.datetime64(oldest, "s"), np.datetime64(cycle, "s"))
+    runs = runs.between(np.datetime64(oldest, "s"), np.datetime64(cycle, "s"))
+    return with_history(office, runs, [wants.technique]) if len(runs.progs) else runs
 
 
 def make(

@@ -10,6 +10,7 @@ from progwire.domain.times import iso
 from progwire.ledger.records import Job, JobState, Kind
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
+from progwire.pipeline.preload import preload
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
@@ -17,7 +18,6 @@ from progwire.service.issuing import Output, make
 from progwire.service.job_input import JobInput
 from progwire.service.job_rules import Action, Lacking, next_action
 from progwire.service.polling import Poller
-from progwire.service.preload import preload
 from progwire.service.recording import announce, record
 from progwire.service.replaced_leads import note_inputs
 from progwire.techniques.setup import MissingInput
@@ -51,6 +51,8 @@ class Jobs:
         self._requirements, self._poller = requirements, poller
         self._attempts: dict[tuple[str, datetime], _Attempt] = {}
         self._preloaded = False
+        self.forecast_cycles: set[datetime] = set()
+        """Those that have new input for the history."""
         self.corrections: dict[tuple[str, datetime], str | None] = {}
         """The jobs of `run --again`: None until each ends, and then its error or ''."""
 
@@ -87,6 +89,11 @@ class Jobs:
         action = next_action(job._replace(expires=datetime.max) if any_age else job, arrivals, now)
         if action is Action.CLOSE:
             self.close(job, now)
+        elif action is Action.FORECAST and wants.awaits_model:
+            self.forecast_cycles.add(job.cycle)
+            used, cause = " ".join(sorted(given.available())), "kept to learn from; no model yet"
+            done = job._replace(state="done", inputs_used=used, cause=cause, updated=now)
+            self._ledger.put(done._replace(open=not given.complete()))
         elif action is Action.FORECAST:
             self._start_forecast(job, given, "RR")
         elif job.state == "waiting" and (arrivals.polled or job.updated < job.deadline <= now):
@@ -148,6 +155,7 @@ class Jobs:
     ) -> None:
         key, pause = (job.technique, job.cycle), FIRST_RETRY * 2 ** min(job.failures, 10)
         self._attempts[key] = _Attempt(inputs_used, now + min(pause, LONGEST_RETRY))
+        self.forecast_cycles.add(job.cycle)
         if isinstance(output, ProgwireError):
             cause = gaps if gaps and isinstance(output, MissingInput) else str(output)
             if kind == "CC":  # What has gone out stands.

@@ -19,10 +19,14 @@ from progwire.runtime.errors import UsageError
 from progwire.service.control import ask_server
 from progwire.service.corrections import forecast_again
 from progwire.service.due_cycles import new_job
+from progwire.service.learning import KEEP_SECONDS, keep_cycles, observe
 from progwire.service.replaced_leads import REPLACED
 from progwire.service.service import Service, open_service
 
 log = logging.getLogger("progwire")
+
+OBSERVE_SECONDS = 120
+"""How long a cycle waits for the latest observations."""
 
 
 class Outcome(NamedTuple):
@@ -65,6 +69,11 @@ def run_cycle(
     with open_service(office, requirements, "run", cycle) as service:
         ledger, errors = service.ledger, []
         service.forget_unlisted()
+        if office.settings.observations:
+            service.in_background("observations", partial(observe, office, began), OBSERVE_SECONDS)
+            service.paused = True
+            _run_until(service, lambda: not service.workers)
+            service.paused = False
         if cycle and again:
             errors = forecast_again(service, [*requirements], cycle, partial(_run_until, service))
         elif cycle:
@@ -82,6 +91,9 @@ def run_cycle(
             if job.open and utc_now() >= job.expires:
                 state = "missed" if job.state == "waiting" else job.state
                 ledger.put(job._replace(open=False, state=state))
+        if made_now := sorted(service.jobs.forecast_cycles):
+            service.in_background("history", partial(keep_cycles, office, made_now), KEEP_SECONDS)
+            _run_until_idle(service)
         service.purge(utc_now())
         service.update_alerts(utc_now(), at_once=True)
         _run_until_idle(service)

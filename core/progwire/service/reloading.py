@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from progwire.domain.places import Place
+from progwire.history.models import Decision, LearntModels
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.runtime.errors import ProgwireError
@@ -22,6 +23,20 @@ class ServedOffice(Office):
     def __init__(self, file: Path | None, sets: Sequence[str]) -> None:
         super().__init__(file, sets)
         self._setups: dict[tuple[str, tuple[Place, ...]], Setup] = {}
+        self._adopted = self._adopted_now()
+
+    def has_new_models(self) -> bool:
+        return self._adopted != self._adopted_now()
+
+    def forget_learnt_models(self) -> list[str]:
+        """Returns the techniques that had none before."""
+        before, self._adopted = self._adopted, self._adopted_now()
+        changed = {name for name, model in self._adopted.items() if model != before[name]}
+        self._setups = {key: one for key, one in self._setups.items() if key[0] not in changed}
+        return [name for name in changed if not before[name]]
+
+    def _adopted_now(self) -> dict[str, Decision | None]:
+        return {name: LearntModels(self.home, name).adopted() for name in self.settings.listed}
 
     def setup(self, name: str, stations: Sequence[Place] = (), *, training: bool = False) -> Setup:
         if training:
@@ -33,7 +48,7 @@ class ServedOffice(Office):
 
 
 class Loaded(NamedTuple):
-    office: Office
+    office: ServedOffice
     requirements: dict[str, Requirements]
     record: ServerRecord
     faults: list[str]

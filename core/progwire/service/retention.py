@@ -52,6 +52,8 @@ def purge(office: Office, ledger: LedgerWriter, shared_for: timedelta, now: date
         jobs = ledger.select(Job, "cycle BETWEEN ? AND ?", cycle, cycle + shared_for)
         if not any(job.open or job.updated > oldest for job in jobs):
             shutil.rmtree(folder, ignore_errors=True)
+    if days.history:
+        office.history.purge(now - timedelta(days=days.history))
     products = now - timedelta(days=days.products)
     guidance = min(products, now - timedelta(days=days.guidance))
     ledger.rows(

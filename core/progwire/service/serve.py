@@ -13,10 +13,12 @@ from typing import Any, Protocol
 from progwire.domain.times import utc_now
 from progwire.ledger.lock import heartbeat
 from progwire.office.office import Office
+from progwire.pipeline.requirements import requirements_of
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.files import installed_version
 from progwire.service import control
 from progwire.service.corrections import forecast_again
+from progwire.service.learning import Learning
 from progwire.service.reloading import Loaded, fresh_plugins, load, try_loading
 from progwire.service.scheduler import CycleDue, Every, Scheduler
 from progwire.service.server_record import record_file, write_record
@@ -27,6 +29,7 @@ log = logging.getLogger("progwire")
 
 HEARTBEAT_SECONDS = 0.5
 ALERT_SECONDS = 3.0
+ADOPTION_SECONDS = 2.0
 PURGE_SECONDS = 600.0
 REPLACED_POLLS, MIN_REPLACED_SECONDS = 10, 5.0
 """Finished cycles are checked for replaced leads at every tenth poll."""
@@ -47,8 +50,8 @@ class Server:
         self._service, self._loaded, self._sets, self._board = service, loaded, sets, board
         self._home = loaded.office.home
         self._stopping: list[int] = []
-        self.reload_wanted = False
-        """A background job sets it when it has changed what the server should run."""
+        self._learning = Learning(service)
+        self._new_models = False
 
     def _schedule(self) -> Scheduler:
         """All that is done by the clock. Slow work goes through `service.in_background`."""
@@ -56,6 +59,11 @@ class Server:
         scheduler.add(Every(HEARTBEAT_SECONDS), self._heartbeat)
         scheduler.add(Every(ALERT_SECONDS), _with_time(service.update_alerts))
         scheduler.add(Every(PURGE_SECONDS), _with_time(service.purge))
+        scheduler.add(Every(HEARTBEAT_SECONDS), self._learning.keep)
+        for reports in service.office.settings.observations.values():
+            scheduler.add(Every(reports.poll), _with_time(self._learning.observe))
+        scheduler.add(Every(ADOPTION_SECONDS), _with_time(self._learning.learn))
+        scheduler.add(Every(ADOPTION_SECONDS), self._look_for_models)
         for name, source in service.office.settings.sources.items():
             poll = partial(self._poll, name)
             scheduler.add(CycleDue(source), poll)
@@ -80,10 +88,9 @@ class Server:
             self._step()
             for request in control.requests(self._home):
                 self._answer(request)
-            if self.reload_wanted:
-                self.reload_wanted = False
+            if self._new_models:
                 with suppress(ProgwireError):
-                    self._reload()
+                    self._use_adopted_models()
         log.info("stopping on %s", signal.Signals(self._stopping[0]).name)
         notify("STOPPING=1")
         record_file(self._home).unlink(missing_ok=True)
@@ -92,6 +99,7 @@ class Server:
     def _start(self) -> None:
         self._service.jobs.preload()
         self._service.forget_unlisted()
+        self._learning.catch_up(utc_now())
         self._scheduler = self._schedule()
         try:
             write_record(self._home, self._loaded.record)
@@ -117,6 +125,22 @@ class Server:
         heartbeat(self._home)
         notify("WATCHDOG=1")
         self._board.tend()
+
+    def _look_for_models(self) -> None:
+        with suppress(ProgwireError):  # `status` reports a damaged log.
+            self._new_models = self._loaded.office.has_new_models()
+
+    def _use_adopted_models(self) -> None:
+        """Between jobs. Changed settings and plugins still wait for `reload`."""
+        self._new_models, office = False, self._loaded.office
+        self._finish_jobs()
+        for name in office.forget_learnt_models():
+            self._learning.forecast_again(name, utc_now())
+        self._loaded = self._loaded._replace(requirements=requirements_of(office))
+        self._service.load(office, self._loaded.requirements)
+        self._scheduler.close()
+        self._start()
+        log.info("the newly adopted model is in use")
 
     def _answer(self, request: Path) -> None:
         try:

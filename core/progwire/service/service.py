@@ -24,6 +24,7 @@ from progwire.service.alerts import Alerts
 from progwire.service.due_cycles import reopen_unexpired
 from progwire.service.headings import shared_headings
 from progwire.service.jobs import Jobs
+from progwire.service.learning import learning_lines
 from progwire.service.polling import POLL_TIMEOUT, Poller
 from progwire.service.recording import release_due
 from progwire.service.replaced_leads import find_replaced, latest_made, record_replaced
@@ -127,6 +128,7 @@ class Service:
             return
         with self._logging_errors():  # While the ledger cannot be read, its last lines stand.
             self._status = status_lines(self.ledger, now)
+            self._status += learning_lines(self.office.settings, now)
         recent = time.monotonic() - _ERROR_LASTS_SECONDS
         errors = [cause for cause, (_, seen) in self.errors.items() if seen > recent]
         lines = [StatusLine("failed", now, "server", cause, True) for cause in errors]

@@ -13,6 +13,7 @@ from progwire.ledger.status import StatusLine, status_lines
 from progwire.office.settings import read_office
 from progwire.runtime.errors import UsageError, brief_list
 from progwire.service.alerts import read_alerts
+from progwire.service.learning import learning_lines
 from progwire.service.server_record import read_record, record_file
 
 
@@ -41,6 +42,7 @@ def office_status(file: Path, sets: Sequence[str], now: datetime) -> OfficeStatu
         lines.append(StatusLine("failed", now, "settings", str(error), True))
     else:
         name, alerts = settings.office.id, read_alerts(home)
+        lines += learning_lines(settings, now)
         if settings.alerts and alerts.queue and alerts.error:
             lines.append(
                 StatusLine("undelivered", alerts.queue[0].time, "alerts", alerts.error, True)

@@ -39,7 +39,7 @@ class Available:
 def available_in(sampler: Sampler, stations: Sequence[Place]) -> Available:
     runs, catalog = sampler.runs, sampler.catalog
     one = runs.of_member(runs.member or runs.members[0]) if runs.members else runs
-    tables = [table for table in one.points.tables if runs.analyses or "time" not in table]
+    tables = [table for table in one.tables if runs.analyses or "time" not in table]
     periods: dict[str, set[int]] = {}
     for field in one.fields.all:
         periods.setdefault(field.name, set()).update(field.hours.tolist())

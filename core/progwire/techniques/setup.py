@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,6 +41,8 @@ class CommonSettings(Settings):
     """Seconds that it may take for one cycle, products included."""
     review: Annotated[float, Field(ge=0, le=100_000)] | bool = False
     """Minutes for which its products are held; if true, until they are released."""
+    learn: bool = False
+    """Whether the office refits it from its history."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class Setup:
     model_file: ModelFile | None = None
     model_name: str = ""
     model_digest: str = ""
+    adopted: date | None = None
+    """Since when its model has been in use, if the office learnt it."""
 
     @property
     def name(self) -> str:

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from progwire_maptype.accounts import category
 
 from progwire import distance_km
+from progwire_maptype.facts import category
 from progwire_maptype.lund import key_maps, patterns
 from progwire_maptype.wr96 import western_grid
 

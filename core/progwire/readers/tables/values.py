@@ -10,7 +10,7 @@ from progwire.domain.arrays import Floats
 from progwire.domain.predictor import Predictor
 from progwire.domain.units import convert, same_units
 from progwire.readers.meaning import likely_units, missing_codes
-from progwire.readers.reader import InputFile
+from progwire.readers.reader import CollectedInput, InputFile
 from progwire.readers.tables.parsing import MISSING
 from progwire.readers.tables.table import Table
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -63,7 +63,7 @@ def read_values(table: Table, file: InputFile, columns: list[str], observed: boo
             name = column
         if predictor := file.predictor(name):
             units = column_units(table, column, name, file, system)
-            found.columns[name] = _predictor_values(table, column, predictor, units)
+            found.columns[name] = _predictor_values(table, column, predictor, units, file)
         else:
             _add_unregistered(found, table, column, observed)
     if unstated:
@@ -106,7 +106,9 @@ def column_units(table: Table, column: str, name: str, file: InputFile, system: 
     return stated or implied
 
 
-def _predictor_values(table: Table, column: str, predictor: Predictor, units: str) -> Floats:
+def _predictor_values(
+    table: Table, column: str, predictor: Predictor, units: str, file: InputFile
+) -> Floats:
     """A column in the predictor's units. A trace is 0. Codes for missing stay, for the gate."""
     trace = predictor.period == "sum"
     if table.units[column] or not units:
@@ -115,7 +117,7 @@ def _predictor_values(table: Table, column: str, predictor: Predictor, units: st
         values = convert(table.numbers(column, trace=trace), units, predictor.units)
     low, high = predictor.bounds
     wrong = ((values < low) | (values > high)) & ~missing_codes(values, predictor)
-    if wrong.any():
+    if wrong.any() and not isinstance(file.settings, CollectedInput):
         likely = "" if units else likely_units(values[wrong], predictor)
         example = f", as in '{column} [{likely}]'" if likely else ""
         table.refuse(

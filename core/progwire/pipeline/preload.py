@@ -13,7 +13,7 @@ from progwire.runtime.errors import ProgwireError
 _MODULES = ("pyproj", "progwire.sources.directory", "progwire.sources.mirrors")
 
 
-def preload(office: Office, techniques: Iterable[str]) -> None:
+def preload(office: Office, techniques: Iterable[str] = ()) -> None:
     """What fails here is reported by the child that needs it."""
     _load_libraries()
     office.registry.registered("readers")

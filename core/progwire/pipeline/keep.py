@@ -1,0 +1,207 @@
+"""Keeping in the history what an office's techniques need of one cycle."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from progwire.domain.places import Area, Places
+from progwire.domain.predictor import Need
+from progwire.domain.times import Progs
+from progwire.history.contents import WHOLE_TABLE, CycleContents
+from progwire.office.office import Office
+from progwire.pipeline.collect import collect_run
+from progwire.pipeline.requirements import Requirements, requirements_of
+from progwire.predictors.ingredients import needs_under
+from progwire.predictors.reads import Read, plain_reads
+from progwire.predictors.sampler import Sampler
+from progwire.runs.runs import Runs
+from progwire.runtime.errors import ProgwireError
+from progwire.sources.collected import Collected
+from progwire.techniques.setup import overrides
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Kept(NamedTuple):
+    """What is kept for one technique, trained or in training."""
+
+    wants: Requirements
+    places: Places
+
+
+class RunToKeep(NamedTuple):
+    """One source's run, and the needs that the history lacks of it."""
+
+    cycle: datetime
+    kept: list[Kept]
+
+    @property
+    def source_name(self) -> str:
+        return self.kept[0].wants.source_name
+
+    @property
+    def cycles(self) -> list[datetime]:
+        return [self.cycle]
+
+    def collect(self, home: Path, folder: Path | None = None) -> Collected:
+        return collect_run(home, [one.wants for one in self.kept], self.cycle, folder=folder)
+
+
+def what_to_keep(office: Office) -> list[Kept]:
+    """For each listed technique that gives guidance, what it needs to forecast and to be fitted."""
+    kept = []
+    listed = office.settings.listed
+    for training in (False, True):
+        for name, wants in requirements_of(office, listed, training=training).items():
+            if wants.problem or wants.awaits_model:
+                continue
+            setup = office.setup(name, office.stations(None, name), training=training)
+            trainable = overrides(type(setup.technique), "fit")
+            if trainable if training else setup.elements:
+                # What a later cycle will read of this one is collected now.
+                parts = (part for need in wants.needs for part in needs_under(need, wants.catalog))
+                needs = [*wants.needs, *(part for part in parts if part.back is not None)]
+                own = {
+                    (_key(n), n.offset, _ids(n)): replace(n, back=None)
+                    for n in needs
+                    if not n.observed
+                }
+                others = [replace(other, needs=[*own.values()]) for other in wants.others]
+                wants = replace(wants, needs=[*own.values()], lattice=False, others=others)
+                kept.append(Kept(wants, setup.places))
+    return kept
+
+
+def runs_to_keep(office: Office, kept: Sequence[Kept], cycle: datetime) -> list[RunToKeep]:
+    """The runs that feed a cycle, and of which the history lacks something."""
+    runs = defaultdict(list)
+    for own, places in kept:
+        for wants, time in own.runs(cycle) if own.serves(cycle) else ():
+            held = office.history.contents(wants.source_name, time)
+            if not held.lacking(WHOLE_TABLE, wants.wanted(time), [""]):
+                continue
+            needs = [
+                need for need in wants.needs if held.lacking(*_entry(wants, need, places, time))
+            ]
+            if needs and replace(wants, needs=needs).wanted(time):
+                runs[wants.source_name, time].append(Kept(replace(wants, needs=needs), places))
+    return [RunToKeep(time, group) for (_, time), group in runs.items()]
+
+
+def keep_cycle(office: Office, kept: Sequence[Kept], cycle: datetime) -> None:
+    """From the files that the cycle's forecasts used, and any more that training needs."""
+    for run in runs_to_keep(office, kept, cycle):
+        if sampled := sample_run(office, run, run.collect(office.home)):
+            office.history.add_forecasts(run.source_name, run.cycle, *sampled)
+
+
+def sample_run(
+    office: Office, run: RunToKeep, collected: Collected
+) -> tuple[list[pd.DataFrame], CycleContents] | None:
+    """A run's point tables, with what was sought for them; None if nothing of it has come.
+
+    A source's own tables are kept whole. Of grids, each need is kept at its places.
+    """
+    files = dict.fromkeys(str(file) for lead in collected.leads.values() for file in lead.files)
+    contents, time = office.read_files(list(files)) if files else [], np.datetime64(run.cycle, "s")
+    for file in contents:
+        if file.problem:
+            raise ProgwireError(file.problem)
+    runs = Runs.of(contents, analyses=False).between(time, time)
+    if not len(runs.progs):
+        return None
+    ready = {lead for lead, arrival in collected.leads.items() if arrival.ready}
+    tables, sought = [], CycleContents([])
+    for table in (table for file in contents for table in file.tables if "cycle" in table):
+        model = {} if "model" in table else {"model": table.attrs.get("model") or ""}
+        tables.append(table[table["cycle"] == time].assign(**model))
+    if not runs.fields.all:
+        sought.add(WHOLE_TABLE, ready, [""])
+        return tables, sought
+    sampler = Sampler(runs, office.catalog)
+    reads = {
+        (_key(read.need), read.progs.lead.tobytes(), read.places.position_key): read
+        for one in run.kept
+        for read in _reads(sampler, one, run.cycle)
+    }
+    runs.fields.decode(want for read in reads.values() for want in sampler.wanted(*read))
+    tables += _tables(sampler, list(reads.values()))
+    if runs.fields.failures:
+        raise ProgwireError(runs.fields.failures[0])
+    for wants, places in run.kept:
+        for need in wants.needs:
+            # If a lead is yet to come, the need is sought again.
+            if replace(wants, needs=[need]).wanted(run.cycle) <= ready:
+                sought.add(*_entry(wants, need, places, run.cycle))
+    return tables, sought
+
+
+def _key(need: Need) -> str:
+    """Tells needs apart by all but their leads and their lists of places."""
+    area = need.at if isinstance(need.at, Area) else None
+    parts = {"hours": need.hours, "east": need.east, "north": need.north, "area": area and [*area]}
+    parts |= {"members": need.members, "source": need.source}
+    return " ".join([need.name, *(f"{key}={value}" for key, value in parts.items() if value)])
+
+
+def _ids(need: Need) -> tuple[str, ...]:
+    return () if need.at is None or isinstance(need.at, Area) else tuple(p.id for p in need.at)
+
+
+def _entry(
+    wants: Requirements, need: Need, places: Places, cycle: datetime
+) -> tuple[str, list[int], list[str]]:
+    """A need as `CycleContents` notes it."""
+    leads = [lead + need.offset for lead in wants.progs(cycle)]
+    return _key(need), leads, list(places.ids if need.at is None else _ids(need)) or [""]
+
+
+def _reads(sampler: Sampler, kept: Kept, cycle: datetime) -> Iterator[Read]:
+    progs = Progs.of(cycle, kept.wants.progs(cycle))
+    for need in kept.wants.needs:
+        for read in plain_reads(sampler, need, progs, kept.places):
+            if kept.wants.is_source_of(read.need):
+                leads = read.progs[read.progs.lead >= 0]
+                yield Read(replace(read.need, source=None), leads, read.places)
+
+
+def _tables(sampler: Sampler, reads: Sequence[Read]) -> list[pd.DataFrame]:
+    """A table of the values that the reads give, with a column for each predictor."""
+    import pandas as pd
+
+    runs, parts, units = sampler.runs, [], {}
+    for need, progs, places in reads:
+        predictor = sampler.catalog.of(need)
+        units[need.name] = predictor.units
+        periods = np.full(len(progs), need.hours or 0) if predictor.period else 0 * progs.lead
+        if predictor.period and not need.hours:
+            periods = sampler.own_periods(need, progs)
+        members = runs.members if need.members and runs.members else (runs.member,)
+        for member in members:
+            trial = sampler.on(runs.of_member(member) if need.members else runs).trial()
+            values = trial.sample(replace(need, members=False), progs, places)
+            prog, place = np.nonzero(np.isfinite(values))
+            columns = {"place": places.ids[place], "lead": progs.lead[prog], "hours": periods[prog]}
+            about = {"member": member, "name": need.name, "stand_ins": "; ".join(trial.stand_ins)}
+            parts.append(pd.DataFrame({**columns, **about, "value": values[prog, place]}))
+    if not parts:
+        return []
+    keys, rows = ["place", "lead", "hours", "member"], pd.concat(parts, ignore_index=True)
+    table = rows.groupby([*keys, "name"], sort=False)["value"].first().unstack().reset_index()
+    stand_ins = rows[["hours", "stand_ins"]].drop_duplicates().groupby("hours")["stand_ins"]
+    joined = stand_ins.agg(lambda texts: "; ".join(sorted({*"; ".join(texts).split("; ")} - {""})))
+    table = table.rename_axis(columns=None).assign(
+        cycle=runs.cycles[0], model=runs.model, stand_ins=table["hours"].map(joined)
+    )
+    table = table.assign(test=1) if runs.test else table
+    table = table if runs.members else table.drop(columns="member")
+    table.attrs["units"] = units
+    return [table]

@@ -1,0 +1,162 @@
+"""`learn`: collect observations, verify what was issued, refit, and adopt a model on evidence."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from progwire.history.files import locked
+from progwire.history.models import Decision, LearntModels
+from progwire.office.office import Office
+from progwire.pipeline.observe import collect_observations
+from progwire.pipeline.past import collected_leads, past_observations, past_runs, source_of
+from progwire.pipeline.replay import Replay
+from progwire.pipeline.train import Training
+from progwire.readers.contents import FileContents
+from progwire.runtime.errors import ProgwireError, UsageError
+from progwire.runtime.scratch import scratch_path
+from progwire.techniques.model_file import write_model_file
+from progwire.techniques.setup import MissingInput
+from progwire.verification.contest import compare
+
+log = logging.getLogger("progwire")
+
+FIRST_SEASON, WEEK, MONTH = timedelta(days=91), timedelta(days=7), timedelta(days=30)
+MIN_DAYS = 10
+"""Of cycles that have observations, before a first fit."""
+MIN_TEST_DAYS, MAX_TEST_DAYS = 3, 30
+MAX_STATION_CYCLES = 100_000
+"""A fit takes the latest cycles up to so many times the stations, which bounds its memory."""
+
+
+def learners(office: Office) -> list[str]:
+    """The listed techniques that have `learn = true`."""
+    known = office.registry.registered("techniques")
+    listed = (name for name in office.settings.listed if name in known)
+    return [name for name in listed if office.technique_settings(name)[0].learn]
+
+
+def learn(
+    office: Office,
+    now: datetime,
+    *,
+    until: date | None = None,
+    only: Sequence[str] = (),
+    when_due: bool = False,
+) -> tuple[dict[str, Decision], bool]:
+    """The decision on each technique that was refitted, and whether all steps worked.
+
+    With `when_due`, a technique is refitted weekly in its first season, and then monthly.
+    """
+    office.selected_techniques(only)
+    for name in set(only) - set(learners(office)):
+        raise UsageError(
+            f"--only {name}: it does not learn; add learn = true to [techniques.{name}]"
+        )
+    worked = collect_observations(office, now, due=when_due)
+    last = min(now, datetime.combine(until, time(23, 59))) if until else now
+    decisions = {}
+    for name in only or learners(office):
+        models = LearntModels(office.home, name)
+        with locked(models.folder):
+            if when_due and not _is_due(models.decisions(), now):
+                continue
+            try:
+                decision = _refit(office, name, models, last)
+            except MissingInput as reason:
+                decision = Decision(time=last, reason=str(reason))
+            except ProgwireError as error:
+                decision = Decision(time=last, reason=str(error), failed=True)
+            # Waiting for data is no decision, and is looked into again the next day.
+            if decision.failed or decision.scores:
+                models.record(decision)
+        decisions[name], worked = decision, worked and not decision.failed
+    return decisions, worked
+
+
+def _is_due(decisions: Sequence[Decision], now: datetime) -> bool:
+    if not decisions or decisions[-1].time > now:
+        return True
+    settled = now - decisions[0].time > FIRST_SEASON and any(one.adopted for one in decisions)
+    pause = MONTH if settled and not decisions[-1].failed else WEEK
+    return now.date() - decisions[-1].time.date() >= pause
+
+
+def _refit(office: Office, name: str, models: LearntModels, last: datetime) -> Decision:
+    """Fit on all but the latest days, and on those compare the new model with the one in use."""
+    forecasts, observed, days = _record(office, name, last)
+    count = min(max(len(days) // 4, MIN_TEST_DAYS), MAX_TEST_DAYS)
+    until, in_use = days[-count] - timedelta(days=1), models.adopted()
+    if in_use and in_use.fitted and in_use.fitted[1] >= until:
+        raise MissingInput(f"nothing is new since {in_use.model} was fitted")
+    leads, tested = collected_leads(office, name), (days[-count], days[-1])
+    try:
+        model = Training(office, name, None, None, (None, until)).fit(forecasts, observed, leads)
+    except ProgwireError as error:
+        # In a short record, most often there are too few wet days or the like.
+        if "too few" in str(error) and not in_use:
+            raise MissingInput(str(error)) from error
+        raise
+    write_model_file(model, candidate := scratch_path("the new model"))
+
+    def replay(model: Path | None) -> Replay:
+        keys: dict[str, Any] = office.settings.techniques[name]
+        office.settings.techniques[name] = {k: v for k, v in keys.items() if k != "model"}
+        office.settings.techniques[name] |= {"model": str(model)} if model else {}
+        try:
+            return Replay(office, forecasts, observed, [name], tested, leads, None)
+        finally:
+            office.settings.techniques[name] = keys
+
+    new, old = replay(candidate), replay(models.folder / in_use.model if in_use else None)
+    observations = office.observations(observed, office.stations(None, name))
+    rival = in_use.model if in_use else "the untrained technique" if old.setups else "climatology"
+    guidance = new.table(), old.table() if old.setups else None
+    contest = compare(*guidance, new.setups[0].elements, observations, until)
+    if not contest.cases:
+        raise MissingInput(f"no case from {tested[0]} to {tested[1]} has an observation yet")
+    adopted = contest.coverage >= 0.9 and (contest.gain >= 0 if in_use else contest.gain > 0)
+    reason = f"{abs(contest.gain):.1f}% {'better' if contest.gain >= 0 else 'worse'} than {rival}"
+    if contest.coverage < 0.9:
+        reason = f"it has only {100 * contest.coverage:.0f}% of the values of {rival}"
+    file = f"{name}-{last:%Y%m%d}.json"
+    if in_use and (models.folder / file).exists():
+        file = f"{name}-{last:%Y%m%d}-{len(models.decisions())}.json"
+    if adopted:
+        model.save(models.folder / file)
+    return Decision(
+        time=last,
+        adopted=adopted,
+        reason=reason,
+        model=file if adopted else "",
+        replaces=in_use.model if in_use else "",
+        fitted=(model.period[0], until),
+        tested=tested,
+        cases=contest.cases,
+        scores=contest.scores,
+    )
+
+
+def _record(
+    office: Office, name: str, last: datetime
+) -> tuple[list[FileContents], list[FileContents], list[date]]:
+    """The history's forecasts and sound observations, and the days of cycles that have both."""
+    history, source = office.history, source_of(office, name)
+    stations = len(office.setup(name, office.stations(None, name), training=True).places)
+    cycles = history.cycles(source, last=last)[-(MAX_STATION_CYCLES // stations or 1) :]
+    forecasts = past_runs(office, name, cycles[0], last) if cycles else []
+    observed = past_observations(office, forecasts[0].tables, cycles[0], last) if cycles else []
+    if not observed:
+        lacking = "observations" if cycles else "runs"
+        raise MissingInput(
+            f"the history has no {lacking} yet; `progwire backfill` fetches past ones"
+        )
+    seen = observed[0].tables
+    oldest = min(table["time"].min() for table in seen) - timedelta(days=2)
+    newest = max(table["time"].max() for table in seen) - timedelta(days=1)
+    days = sorted({cycle.date() for cycle in cycles if oldest <= cycle <= newest})
+    if len(days) < MIN_DAYS:
+        have = f"{len(days)} of the {MIN_DAYS} days of runs with observations that a fit takes"
+        raise MissingInput(f"the history has {have}")
+    return forecasts, observed, days
