@@ -13,14 +13,14 @@ if TYPE_CHECKING:
 
 @hookimpl
 def register_predictors() -> list[Predictor]:
+    from progwire_pofp.neighbourhood import precip_root, wet_share
     from progwire_pofp.wet_bulb import WET_BULB
-    from progwire_pofp.wet_share import wet_share
 
     observed = [
         progwire.Predictor(name, "0/1", f"1 if what falls is {kind}, else 0", limits=(0, 1))
         for name, kind in (("freezing_rain", "freezing rain"), ("sleet", "ice pellets"))
     ]
-    return [wet_share(), WET_BULB, *observed]
+    return [wet_share(), precip_root(), WET_BULB, *observed]
 
 
 @hookimpl

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,16 +36,28 @@ class FiftyPercent(BaseModel):
 def appendix_a() -> dict[str, FiftyPercent]:
     """The memo's 234 stations."""
     stations = {station.id: station for station in standard_stations()}
-    with Path(__file__).with_name("appendix_a.csv").open(encoding="ascii") as file:
-        return {
-            row["id"]: FiftyPercent(
-                lat=stations[row["id"]].lat,
-                lon=stations[row["id"]].lon,
-                elevation=stations[row["id"]].elevation,
-                values={variable: float(row[variable]) for variable in VARIABLES},
-            )
-            for row in csv.DictReader(file)
-        }
+    return {
+        row["id"]: FiftyPercent(
+            lat=stations[row["id"]].lat,
+            lon=stations[row["id"]].lon,
+            elevation=stations[row["id"]].elevation,
+            values={variable: float(row[variable]) for variable in VARIABLES},
+        )
+        for row in _appendix_rows()
+    }
+
+
+def estimated_by_memo(cases: pd.DataFrame, trained: Iterable[str]) -> list[str]:
+    """The places that use values which Appendix A prints in parentheses, as estimates."""
+    estimated = {row["id"] for row in _appendix_rows() if row["estimated"] == "1"}
+    estimated -= {plain_id(station) for station in trained}
+    places = cases.drop_duplicates("place")
+    return [
+        place
+        for place, lat, lon in zip(places["place"], places["lat"], places["lon"], strict=True)
+        if plain_id(place) in estimated
+        and not _is_elsewhere(appendix_a()[plain_id(place)], lat, lon)
+    ]
 
 
 def places_of(table: Mapping[str, FiftyPercent]) -> list[Place]:
@@ -94,6 +106,12 @@ def estimate(
     weights /= weights.sum(axis=1, keepdims=True)
     elevation = np.where(np.isnan(elevation), weights @ heights, elevation)
     return slope * elevation + weights @ (values - slope * heights)
+
+
+@cache
+def _appendix_rows() -> list[dict[str, str]]:
+    with Path(__file__).with_name("appendix_a.csv").open(encoding="ascii") as file:
+        return list(csv.DictReader(file))
 
 
 def _is_elsewhere(fifty: FiftyPercent, lat: float, lon: float) -> bool:

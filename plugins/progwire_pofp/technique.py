@@ -10,16 +10,21 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from progwire import Element, Logit, Need, Place, Settings, Technique, Timed, distance_km
-from progwire_pofp.fifty_percent import appendix_a, fifty_values, places_of
+from progwire_pofp.fifty_percent import appendix_a, estimated_by_memo, fifty_values, places_of
 from progwire_pofp.frozen import NEIGHBOURS, Stages, fit_stages
+from progwire_pofp.neighbourhood import MEASURABLE, precip_root, wet_share
+from progwire_pofp.pop import default_pop, fit_pop, periods, pop_needs
 from progwire_pofp.wet_bulb import PROFILE, ice_chances
-from progwire_pofp.wet_share import MEASURABLE, wet_share
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _REACH_KM = 500
 _MIN_CHART_STATIONS = 10
+_POP_NOTES = {
+    "default": "PoP has the default calibration, not one fitted here",
+    "raw": "PoP is uncalibrated: the fraction of the area nearby with model precipitation",
+}
 
 
 class PofpSettings(Settings):
@@ -28,7 +33,7 @@ class PofpSettings(Settings):
     pop: Literal["calibrated", "raw", "off"] = "calibrated"
     """With "raw" the PoP is the wet share itself; with "off" it is left to another technique."""
     radius: float = Field(100, gt=0, le=1000)
-    """The radius in km of the area whose wet fraction gives the PoP."""
+    """The radius in km of the area whose precipitation gives the PoP."""
     hours: int = Field(12, ge=1, le=48)
     """The length of the PoP's period."""
 
@@ -40,9 +45,11 @@ class PofpModel(BaseModel):
 
     stages: Stages | None
     pop: Logit | None
-    """On the wet share of `radius` km and `hours`."""
+    """On the precipitation within `radius` km, over `hours`."""
     radius: float
     hours: int
+    uses_amount: bool = False
+    """False in release 1.0's files: where their `pop` does not serve, the raw share does."""
 
 
 class Pofp(Technique):
@@ -56,12 +63,13 @@ class Pofp(Technique):
 
     @property
     def needs(self) -> dict[str, Need]:
-        share, hours = wet_share((self.model or self.settings).radius), self._hours
         needs = {"thickness": Need("thickness", optional=self._has_pop)}
         if self._has_pop:
-            needs["wet"] = Need(share, offset=hours, hours=hours, optional=True)
-            for length in self._ending_hours:
-                needs[f"wet_{length}"] = Need(share, hours=length, optional=True)
+            radius = (self.model or self.settings).radius
+            nearby = {"wet": wet_share(radius)}
+            if self._uses_amount:
+                nearby["root"] = precip_root(radius)
+            needs |= pop_needs(nearby, self._hours)
         if self.training or self._stages:
             temperatures = {"t850": ("t850", 0), "theta_bl": ("theta_bl", 0), **NEIGHBOURS}
             for name, (predictor, offset) in temperatures.items():
@@ -101,16 +109,17 @@ class Pofp(Technique):
             below = fifty_values(appendix_a(), "thickness", cases) - cases["thickness"].to_numpy()
             pofp = 100 / (1 + 9 ** (-below / self.settings.ninety))
         ice = ice_chances(cases) if self.method == "refined" else {}
-        pop = {"pop": self._pop(cases)} if self._has_pop else {}
+        pop = {"pop": self._pop(cases)[0]} if self._has_pop else {}
         return {"pofp": pofp, **pop, **ice}
 
     def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> PofpModel:
         typed = seen["pofp"].notna().any()
         return PofpModel(
             stages=fit_stages(cases, seen["pofp"]) if typed else None,
-            pop=self._fit_pop(cases, seen, required=not typed) if self._has_pop else None,
+            pop=fit_pop(cases, seen, self._hours, required=not typed) if self._has_pop else None,
             radius=self.settings.radius,
             hours=self.settings.hours,
+            uses_amount=True,
         )
 
     def notes(self, cases: pd.DataFrame) -> list[str]:
@@ -119,19 +128,18 @@ class Pofp(Technique):
             notes.append("PoFP is from thickness alone where the temperatures are missing")
         elif self.model and not self._stages:
             notes.append("PoFP is untrained")
-        if self._has_pop and (
-            self.settings.pop == "raw"
-            or not (self.model and self.model.pop)
-            or (self._pop(cases).hours != self._hours).any()
-        ):
-            notes.append(
-                "PoP is uncalibrated: the fraction of the area nearby with model precipitation"
-            )
+        if self._has_pop:
+            notes += [_POP_NOTES[name] for name in self._pop(cases)[1] if name in _POP_NOTES]
         if self.method == "refined":
             notes.append("Freezing rain and sleet are unproven")
         if self._has_distant_places(cases):
             notes.append(f"PoFP is a guess at places over {_REACH_KM} km from any known station")
         return notes
+
+    def facts(self, cases: pd.DataFrame) -> dict[str, Any]:
+        return {
+            "estimated": estimated_by_memo(cases, self._stages.stations if self._stages else ())
+        }
 
     def summary(self) -> str:
         lines = ["PoFP: not trained, as no `frozen` was observed"]
@@ -147,7 +155,7 @@ class Pofp(Technique):
         if not self._has_pop:
             return "\n".join(lines)
         pop = self.model.pop if self.model else None
-        untrained = f"not calibrated, as there is no {self._hours}-hour `wet_share` or `precip`"
+        untrained = f"not trained, as no {self._hours}-hour `precip` was both forecast and observed"
         return "\n".join([*lines, f"PoP: {_equation_text(pop) if pop else untrained}"])
 
     @property
@@ -159,9 +167,10 @@ class Pofp(Technique):
         return (self.model or self.settings).hours
 
     @property
-    def _ending_hours(self) -> list[int]:
-        """The lengths to try, in turn, for a period that ends at the lead."""
-        return list(dict.fromkeys((self._hours, 12, 6)))
+    def _uses_amount(self) -> bool:
+        if self.training:
+            return True
+        return self.settings.pop != "raw" and (self.model is None or self.model.uses_amount)
 
     @property
     def _stages(self) -> Stages | None:
@@ -174,31 +183,19 @@ class Pofp(Technique):
         km = distance_km(asked[:, 0], asked[:, 1], known[:, 0], known[:, 1])
         return bool((km.min(axis=1) > _REACH_KM).any())
 
-    def _fit_pop(self, cases: pd.DataFrame, seen: pd.DataFrame, required: bool) -> Logit | None:
-        wet, fell = cases["wet"], seen["pop"]
-        if wet.isna().all():
-            # An archive of one lead holds only the period that ends there.
-            wet, fell = cases[f"wet_{self._hours}"], seen["earlier_pop"]
-        # The wet share may be absent from an archive that was made for PoFP alone.
-        if not (required or (wet.notna() & fell.notna()).any()):
-            return None
-        return Logit.fit(wet.to_frame("wet"), fell)
-
-    def _pop(self, cases: pd.DataFrame) -> Timed:
-        """PoP in percent for the period that begins at the lead, else for one that ends there."""
-        share = cases["wet"].to_numpy()
-        offset, hours = np.zeros(len(cases), int), np.full(len(cases), self._hours)
-        undecided = ~cases["wet"].notna().groupby(cases["cycle"]).transform("any").to_numpy()
-        for length in self._ending_hours:
-            wet = cases[f"wet_{length}"]
-            held = wet.notna().groupby([cases["cycle"], cases["lead"]]).transform("any").to_numpy()
-            use = undecided & held
-            share, offset[use], hours[use] = np.where(use, wet, share), -length, length
-            undecided &= ~held
-        if self.settings.pop == "raw" or not (self.model and self.model.pop):
-            return Timed(share, offset, hours)
-        calibrated = 100 * self.model.pop.predict(cases[[]].assign(wet=share))
-        return Timed(np.where(hours == self._hours, calibrated, share), offset, hours)
+    def _pop(self, cases: pd.DataFrame) -> tuple[Timed, list[str]]:
+        """PoP in percent, each case's from the first source that serves; and the sources used."""
+        terms, sources = periods(cases, self._hours), {}
+        if self.settings.pop != "raw" and self.model and self.model.pop:
+            trained = 100 * self.model.pop.predict(terms)
+            sources["trained"] = np.where(terms["hours"] == self._hours, trained, np.nan)
+        sources |= {"default": 100 * default_pop(terms), "raw": terms["wet"].to_numpy()}
+        pop, used = np.full(len(cases), np.nan), []
+        for name, values in sources.items():
+            if (gaps := np.isnan(pop) & np.isfinite(values)).any():
+                pop[gaps] = values[gaps]
+                used.append(name)
+        return Timed(pop, terms["offset"].to_numpy(), terms["hours"].to_numpy()), used
 
 
 def _conditional_probability(kind: str, observed: str) -> Element:

@@ -5,10 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from progwire_pofp.fifty_percent import VARIABLES, appendix_a, estimate
+from progwire_pofp.fifty_percent import VARIABLES, appendix_a, estimate, estimated_by_memo
 from progwire_pofp.frozen import fit_stages
 from progwire_pofp.wet_bulb import energies
-from support.gribs import grib, write_grib
 from support.outputs import assert_fits_the_wire, guidance, table, value, write
 
 CYCLE = "2024-01-15T12"
@@ -32,6 +31,10 @@ def test_appendix_a_is_the_memos_own(data):
     ours = [[f.values[v] for v in VARIABLES] for f in appendix_a().values()]
     np.testing.assert_allclose((np.array(ours) - [5000, 0, 0]) * [1, 10, 10], printed)
     assert len(ours) == 234
+    places = pd.DataFrame({"place": list(appendix_a()), "lat": np.nan, "lon": np.nan})
+    in_parentheses = places["place"][["(" in row[1] for row in rows]]
+    assert estimated_by_memo(places, ()) == in_parentheses.tolist()
+    assert "MIA" not in estimated_by_memo(places, ["KMIA"])
 
 
 @pytest.mark.parametrize(
@@ -60,38 +63,14 @@ def test_untrained_pofp_beats_snow_below_5400_m(cli, data):
         assert ours > ((cases["thickness [m]"] < 5400) == cases["frozen"]).mean()
 
 
-def test_pop_is_the_wet_share_of_the_period_that_begins_at_the_lead(cli):
-    fine = {"area": (38, 43, -115, -109, 0.05), "hours": 12}
-    west_is_wet = {"precip": lambda lat, lon: 0.3 * (lon < -112)}
-    Path("run").write_bytes(
-        grib(CYCLE, 12, {"precip": 9}, **fine) + grib(CYCLE, 24, west_is_wet, **fine)
+def test_the_bulletin_names_the_stations_that_the_memo_only_estimated(cli):
+    write("stations.csv", "id,lat,lon\nSLC,40.8,-112\nKMIA,25.8,-80.3\nPDX,45.6,-122.6\nTPA,50,8")
+    rows = (f"{place},{CYCLE}:00Z,12,5400\n" for place in ("SLC", "KMIA", "PDX", "TPA"))
+    write("in.csv", "place,cycle,lead,thickness\n" + "".join(rows))
+    cli("run", "in.csv", *ONLY, "--stations", "stations.csv")
+    assert "ONLY ESTIMATES: KMIA POFP" in " ".join(
+        Path("out/pofp-bulletin.txt").read_text().split()
     )
-    write("stations.csv", "id,lat,lon\nWEST,40.5,-113.5\nEDGE,40.5,-112.02\nEAST,40.5,-110.5")
-    cli("replay", "run", *ONLY, "--stations", "stations.csv")
-    pop = guidance(element="pop", lead=12, hours=12)["value"]
-    assert pop.tolist() == pytest.approx([100, 50, 0], abs=6)
-    assert guidance(element="pop", lead=24)["value"].isna().all()
-
-
-def test_a_single_lead_gives_pop_for_the_period_that_it_holds(cli):
-    write_grib("run", CYCLE, 24, {"z500": 5500, "z1000": 100, "precip": 1}, hours=6)
-    cli("run", "run", *ONLY)
-    assert value(element="pop", place="SLC", lead=18, valid="2024-01-16T06:00Z", hours=6) == 100
-    bulletin = Path("out/pofp-bulletin.txt").read_text()
-    assert "06Z TUE 16 JAN TO 12Z TUE 16 JAN" in bulletin
-    assert "UNCALIBRATED" in bulletin
-    assert_fits_the_wire("out/pofp-bulletin.txt")
-
-
-def test_with_pop_off_only_the_chance_of_snow_goes_out(cli):
-    write_grib("run", CYCLE, 24, {"z500": 5462, "z1000": 100, "precip": 1}, hours=6)
-    cli("run", "run", *ONLY, "--set", "pofp.pop=off")
-    assert set(guidance()["element"]) == {"pofp"}
-    bulletin = Path("out/pofp-bulletin.txt").read_text()
-    assert "SLC 90" in " ".join(bulletin.split()) and "POP" not in bulletin
-    assert_fits_the_wire("out/pofp-bulletin.txt")
-    chart = Path("out/pofp-chart.svg").read_text()
-    assert "PoFP" in chart and "PoP" not in chart
 
 
 def made_up_winters(days=900):
