@@ -19,6 +19,7 @@ _UNITED_STATES = Area(25, 49, -120, -72)
 _MIN_WIDTH_KM, _SINGLE_PLACE_KM = 800.0, 2000.0
 _MIN_ASPECT, _MAX_ASPECT = 0.6, 0.85
 _LATTICE_POINTS = 7000
+_FEW_PLACES = 12  # so few are plotted large, and need more of their surroundings
 _MIN_LATITUDE = -35  # degrees: beyond this in the other hemisphere the projection is of no use
 
 
@@ -54,7 +55,7 @@ class View:
         lat, lon = _finite_positions(
             [place.lat for place in places], [place.lon for place in places]
         )
-        view = cls.holding(lat, lon, margin=0.05)
+        view = cls.holding(lat, lon, margin=0.05 if len(lat) > _FEW_PLACES else 0.18)
         x, y = view.project(lat, lon)
         shown = np.column_stack([x, y])[view.pole * lat >= _MIN_LATITUDE]
         return replace(view, clipped_to=tuple(map(tuple, shown.tolist())))
