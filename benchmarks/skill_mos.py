@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import skill_pofp
 
 import progwire
 
 PAGE = Path(__file__).parents[1] / "docs" / "skill.md"
 HEADER = (
-    "| archive | element and score | cases | raw model | plain ridge | published best | mos "
+    "| archive | element and score | cases | raw model | plain ridge | published best | ours "
     "| 10-90% range holds |\n| --- | --- | --- | --- | --- | --- | --- | --- |"
 )
 TRAINED_TO = {
@@ -164,6 +165,18 @@ def table(archives: Path):
             ]
             yield f"| {' | '.join(cells)} |"
             title = ""
+        if archive in skill_pofp.ARCHIVES:
+            yield from pofp_lines(archives / archive)
+
+
+def pofp_lines(folder: Path):
+    """pofp's PoP, where the raw model is its `pop = "raw"`."""
+    cases = skill_pofp.later_years(folder)
+    day = " of day 2" if folder.name == "frankfurt" else ""
+    for column in ("untrained", "trained"):
+        raw, ours = (with_interval(cases, name, 1, ".3f") for name in ("raw", column))
+        title = f"pofp's PoP{day}, {column}, Brier score"
+        yield f"|  | {title} | {len(cases):,} | {raw} |  |  | {ours} |  |"
 
 
 def read(path: Path, place: str, time: str) -> pd.DataFrame:
