@@ -121,7 +121,7 @@ class Office:
 
     def _sources_asked_for(self) -> list[str]:
         """The sources that any technique names, in its settings or its needs."""
-        names = []
+        names: list[str] = []
         for name in self.registry.registered("techniques"):
             with suppress(ProgwireError):
                 setup = self.setup(name)

@@ -70,7 +70,7 @@ class Setup:
     @property
     def elements(self) -> dict[str, Element]:
         """The declared elements, each followed by its quantiles."""
-        elements = {}
+        elements: dict[str, Element] = {}
         for name, element in self.technique.elements.items():
             elements |= {name: element, **quantiles_of(name, element)}
         return elements
