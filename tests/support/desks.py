@@ -24,12 +24,14 @@ class Mild(Technique):
         "t": Element("degC", observed="t2m", limits=(-60, 60), quantiles=(10, 90)),
         "drh": Element("%", observed="rh2m", change=True, offset=-6, hours=24),
         "wet": Element("%"),
+        "dew": Element("degF", observed="td2m"),
         "sky": Element("category", categories=("rain", "snow", "freezing rain")),
     }
 
     def forecast(self, cases):
         t = cases["t850"].round()
-        return {"t": t, "t_q10": t - 3, "t_q90": t + 3, "drh": 0 * t, "wet": t, "sky": 0 * t}
+        others = {"drh": 0 * t, "wet": t, "dew": t, "sky": 0 * t}
+        return {"t": t, "t_q10": t - 3, "t_q90": t + 3, **others}
 
 @hookimpl
 def register_techniques():

@@ -113,7 +113,8 @@ def _tables(latest: _LatestForecast, index: int, system: str) -> list[dict[str, 
                 "units": units,
             }
             tables.setdefault(spans, []).append(row | {"cells": cells, "decimals": decimals})
-    return [{"periods": spans, "rows": rows} for spans, rows in tables.items()]
+    leads = [prog["lead"] for prog in progs]
+    return [{"periods": spans, "leads": leads, "rows": rows} for spans, rows in tables.items()]
 
 
 def _decimals(values: Sequence[float], units: str) -> int:

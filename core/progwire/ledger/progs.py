@@ -20,7 +20,7 @@ def rows_by_prog(
         lines.setdefault((one.place, one.element), []).append(index)
     progs = context["progs"] if context else []
     rows = [{row["id"]: row for row in prog["rows"]} for prog in progs]
-    found = {}
+    found: dict[tuple[str, int, str], int] = {}
     for (place, element), indexes in lines.items():
         if len(indexes) == len(progs):
             found |= {(place, p["lead"], element): i for p, i in zip(progs, indexes, strict=True)}

@@ -4,20 +4,37 @@ import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 
 from progwire.domain.places import plain_id
 from progwire.domain.units import convert
 from progwire.ledger.reading import values_of
 from progwire.ledger.records import Edit, Value
+from progwire.office.office import Office
+from progwire.products.context import Context
 from progwire.products.units import shown_units
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
 from progwire.techniques.contract import Element, category_key
 
 log = logging.getLogger("progwire")
 
+_STORED_KEYS = "units", "observed", "change", "categories", "quantile"
 _ASSIGNMENT = re.compile(r"(.+):\s*(\d{1,4})\s*:([^:=]+)=(.*)")
 _AMOUNT = re.compile(r"([-+]?(?:\d{1,9}\.?\d*|\.\d+))\s*([A-Za-z%°][A-Za-z/]*)?")
+
+
+def elements_of(office: Office, technique: str, context: Context) -> dict[str, Element]:
+    """A stored forecast's elements, each with its own limits or those of what is observed."""
+    declared = office.setup(technique, office.stations(None, technique)).elements
+    elements = {}
+    for name, stored in context["elements"].items():
+        # The technique may have been given another model or other settings since.
+        known = {key: stored[key] for key in _STORED_KEYS if key in stored}
+        element = declared.get(name) or Element(**known)
+        elements[name] = replace(element, limits=element.limits or _usual_limits(office, element))
+    return elements
 
 
 def parse_values(
@@ -31,8 +48,7 @@ def parse_values(
             if not match:
                 raise ValueError("write PLACE:LEAD:ELEMENT=VALUE, as in BOI:24:pofp=80")
             row = _find(guidance, match[1].strip(), int(match[2]), match[3].strip())
-            element = elements.get(row.element) or Element(row.units)
-            value = _value(match[4].strip(), row.element, element, system)
+            value = _value(match[4].strip(), row.element, elements[row.element], system)
             edit = [row.place, row.lead, row.element, value]
             if edits.setdefault(row, edit) != edit:
                 raise ValueError("another --value gives it a different value; keep one")
@@ -86,7 +102,7 @@ def _value(text: str, name: str, element: Element, system: str) -> float | None:
     elif element.observed and not element.change and (shown := shown_units(units, system)) != units:
         cause = f"the office shows {name} in {shown}, and its guidance is in {units}"
         raise ValueError(f"{cause}; write {text}{shown} or {text}{units}")
-    low, high = _limits(element)
+    low, high = element.limits or (-math.inf, math.inf)
     if not low <= value <= high:
         span = f"{low:g} or more" if math.isinf(high) else f"{low:g} to {high:g}"
         units = "" if units in ("", "1") else f" ({units})"
@@ -94,12 +110,15 @@ def _value(text: str, name: str, element: Element, system: str) -> float | None:
     return value
 
 
-def _limits(element: Element) -> tuple[float, float]:
-    if element.limits:
-        return element.limits
+def _usual_limits(office: Office, element: Element) -> tuple[float, float] | None:
     if element.units == "%":
         return -100 if element.change else 0, 100
-    return -math.inf, math.inf
+    predictor = office.catalog.get(element.observed) if element.observed else None
+    if predictor and not (element.change or element.categories):
+        with suppress(ProgwireError):
+            low, high = (convert(one, predictor.units, element.units) for one in predictor.bounds)
+            return low, high
+    return None
 
 
 def _check_quantiles(

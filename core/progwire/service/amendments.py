@@ -17,7 +17,7 @@ from progwire.products.rendered import Rendered
 from progwire.products.teletype import replaced_characters, teletype
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.text import read_text
-from progwire.service.amended_values import describe, parse_values
+from progwire.service.amended_values import describe, elements_of, parse_values
 from progwire.service.redrawing import AMENDED, redraw, registered_product, with_credit
 from progwire.service.review import Desk, find_product, last_version, stored_forecast
 
@@ -43,11 +43,11 @@ def amend_values(
     if named.reworded:
         release = ", or release the held version in its place first" if named.held else ""
         raise UsageError(f"{name} has text of a forecaster's in it; amend it by --text{release}")
-    forecast, _ = stored_forecast(ledger, last_version(named)[0])
-    setup = desk.office.setup(named.technique, desk.office.stations(None, named.technique))
+    forecast, context = stored_forecast(ledger, last_version(named)[0])
+    elements = elements_of(desk.office, named.technique, context)
     system = desk.office.settings.office.units
     earlier = ledger.edits(named.technique, named.cycle)
-    asked = parse_values(words, ledger.guidance_by_prog(forecast, earlier), setup.elements, system)
+    asked = parse_values(words, ledger.guidance_by_prog(forecast, earlier), elements, system)
     fresh = [edit for edit in asked if edit not in earlier]
     for place, lead, element, value in fresh:
         case = named.technique, named.cycle, place, lead, element

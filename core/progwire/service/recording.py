@@ -54,9 +54,9 @@ def record(
         added = ledger.add_version(parts, forecast, now, kind=kind, until=until, edits=shown)
         due = until is not None and until <= now
         versions += release(ledger, office.settings.outlets, added, now) if due else added
-        if (product := products.get(parts[0].product)) and product.reworded:
-            cause = f"it is held, as it would replace the text of {product.out[0].heading}"
-            _warn(job, f"{product.product}: {cause}; `progwire release --dry-run` shows how")
+        if (old := products.get(parts[0].product)) and old.reworded:
+            cause = f"it is held, as it would replace the text of {old.out[0].heading}"
+            _warn(job, f"{old.product}: {cause}; `progwire release --dry-run` shows how")
     if unwanted:
         ledger.discard_unsent_forecasts(job.technique, job.cycle)
     if edits:

@@ -174,6 +174,7 @@ def test_values_are_held_to_limits_and_categories(start, cli, wire, board):
         ("BOI:24:t=1,5", "is a number"),
         ("BOI:24:t=61", "-60 to 60"),
         ("BOI:24:t=3mph", "do not convert"),
+        ("BOI:24:dew=300", "dew cannot be 300"),
         ("BOI:24:wet=-1", "0 to 100"),
         ("BOI:24:drh=-101", "-100 to 100"),
         ("BOI:24:sky=3", "2 or freezing rain"),
@@ -423,7 +424,7 @@ def test_the_shipped_techniques_show_what_is_amended(cli, tmp_path):
     assert "UNAMENDED" in amend("pofp-bulletin", "BOI:24:pofp=80")["pofp-chart.svg"].read_text()
     # Each amendment changes one line of the guidance, whatever its element's period.
     with Ledger(ledger_file(tmp_path)) as ledger:
-        (gamma,) = (one for one in ledger.forecasts() if one.technique == "gamma")
+        (gamma,) = (one for one in ledger.latest_forecasts() if one.technique == "gamma")
         cases = ledger.guidance_by_prog(gamma)
         assert len(cases) == len(ledger.guidance([gamma]))
     case = [one for one in cases if one.element == "tmax"][-1]
