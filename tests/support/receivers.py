@@ -284,9 +284,7 @@ def s3(bucket="products"):
         )
 
         def objects():
-            keys = [
-                item["Key"] for item in client.list_objects(Bucket=bucket).get("FileContents", [])
-            ]
+            keys = [item["Key"] for item in client.list_objects(Bucket=bucket).get("Contents", [])]
             return {key: client.get_object(Bucket=bucket, Key=key)["Body"].read() for key in keys}
 
         try:
