@@ -147,7 +147,12 @@ def sample_run(
 def _key(need: Need) -> str:
     """Tells needs apart by all but their leads and their lists of places."""
     area = need.at if isinstance(need.at, Area) else None
-    parts = {"hours": need.hours, "east": need.east, "north": need.north, "area": area and [*area]}
+    parts: dict[str, object] = {
+        "hours": need.hours,
+        "east": need.east,
+        "north": need.north,
+        "area": area and [*area],
+    }
     parts |= {"members": need.members, "source": need.source}
     return " ".join([need.name, *(f"{key}={value}" for key, value in parts.items() if value)])
 

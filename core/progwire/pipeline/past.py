@@ -85,8 +85,9 @@ def with_history(office: Office, runs: Runs, techniques: Sequence[str]) -> Runs:
     span = first - timedelta(hours=hours), first - timedelta(seconds=1)
     older = {source: history.forecasts(source, *span) for source in history.sources()}
     own = older.get(source_of(office, techniques[0]), [])
-    presets = {s.preset: older.get(name, []) for name, s in office.settings.sources.items()}
-    return observed(hours).with_older_runs({**presets, **older, "": own})
+    sources = office.settings.sources.items()
+    presets = {str(one.preset): older.get(name, []) for name, one in sources if one.preset}
+    return observed(hours).with_older_runs(presets | older | {"": own})
 
 
 def source_of(office: Office, technique: str) -> str:
