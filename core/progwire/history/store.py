@@ -54,8 +54,9 @@ class History:
         folder = self._folder("forecasts", source)
         cycles = self.cycles(source, first, last)
         tables = files.read_tables(files.path_of(folder, cycle) for cycle in cycles)
+        from_grids = bool(cycles) and self.contents(source, cycles[-1]).from_grids
         for table in tables:
-            table.attrs["from_grids"] = self.contents(source, cycles[-1]).from_grids
+            table.attrs["from_grids"] = from_grids
         return _by_period(tables)
 
     def observations(
@@ -148,8 +149,10 @@ def _merged(tables: Sequence[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
     for name in texts:
         cells = table[name].astype(object)
         table[name] = cells.fillna("") if name in keys else cells.mask(cells == "")
-    table = table.groupby(keys, as_index=False).last()
-    table[texts] = table[texts].fillna("").astype(object)
+    if table.duplicated(keys).any():
+        table = table.groupby(keys, as_index=False).last()
+    table = table[[*keys, *table.columns.difference(keys, sort=False)]].sort_values(keys)
+    table = table.fillna(dict.fromkeys(texts, "")).astype(dict.fromkeys(texts, object))
     table.attrs = {"units": {name: unit for name, unit in units.items() if name in table}}
     return table
 

@@ -105,7 +105,7 @@ def _refit(office: Office, name: str, models: LearntModels, last: datetime) -> D
         office.settings.techniques[name] = {k: v for k, v in keys.items() if k != "model"}
         office.settings.techniques[name] |= {"model": str(model)} if model else {}
         try:
-            return Replay(office, forecasts, observed, [name], tested, leads, None)
+            return Replay(office, [], [], [name], tested, leads, None)
         finally:
             office.settings.techniques[name] = keys
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING, Any
 
 from progwire.domain.times import as_datetime
@@ -24,13 +24,22 @@ _LONGEST_PERIOD = timedelta(days=2)
 
 
 def read_runs(
-    office: Office, inputs: Sequence[Any], obs: Sequence[Any], techniques: Sequence[str] = ()
+    office: Office,
+    inputs: Sequence[Any],
+    obs: Sequence[Any],
+    techniques: Sequence[str] = (),
+    days: tuple[date | None, date | None] = (None, None),
 ) -> Runs:
     """The runs of some inputs, else of the history; with what the `techniques` look back at."""
-    if inputs:
-        return with_history(office, office.read(inputs, obs), techniques)
-    runs = office.read(past_runs(office, next(iter(techniques), "")), obs)
-    return runs if obs else runs.with_observations(office.history.observations())
+    if not inputs:
+        first, last = (
+            datetime.combine(days[0] or date.min, time.min),
+            datetime.combine(days[1] or date.max, time.max),
+        )
+        inputs = past_runs(office, next(iter(techniques), ""), first, last)
+        if not (techniques or obs):
+            return office.read(inputs).with_observations(office.history.observations())
+    return with_history(office, office.read(inputs, obs), techniques)
 
 
 def past_runs(
@@ -39,6 +48,9 @@ def past_runs(
     """The runs of a technique's own source, and then those of each source by name."""
     history, own = office.history, source_of(office, technique)
     tables = {source: history.forecasts(source, first, last) for source in history.sources()}
+    if not tables.get(own) and (held := history.cycles(own)):
+        span = f"from {held[0].date()} to {held[-1].date()}"
+        raise ProgwireError(f"the history has no run on those days; its runs are {span}")
     if not tables.get(own):
         cause = "there is no input, and no run in an office's history"
         raise UsageError(f"{cause}; name a file, a directory or a URL")

@@ -136,7 +136,7 @@ class Replay:
         names = office.selected_techniques(named)
         office.stations(stations)  # A faulty table is reported once, not by each technique.
         self._office, self._named, self._given = office, named, (inputs, obs)
-        self._runs = own_runs(office, names, read_runs(office, inputs, obs, names))
+        self._runs = own_runs(office, names, read_runs(office, inputs, obs, names, days))
         self.cycles = cycles_within(self._runs.cycles, *days)
         self._tasks: list[Task] = []
         self._errors: dict[str, ProgwireError] = {}
