@@ -16,6 +16,11 @@ OBSERVATION_HOUR = 13
 _KM_PER_DEGREE = 111.2
 # Points that stray less than this from one line give no gradient across it.
 _MIN_SPREAD_KM = 10
+# By zone, where they differed; each digit is a point.
+_POINTS_IN_1_0 = {
+    **{"402": "124", "415": "245", "637": "346", "405": "124", "406": "124"},
+    **{"407": "4", "408": "146", "409": "46", "410": "467", "412": "46"},
+}
 
 Id = Annotated[str, Field(pattern="^[A-Z0-9]{1,6}$")]
 Level = Annotated[int, Field(ge=1, le=5)]
@@ -151,6 +156,19 @@ class District(_Table):
                 raise ValueError(f"{where}: there is no point {point!r}; use one of {known}")
             if points.count(point) > 1:
                 raise ValueError(f"{where}: has point {point} twice; name it once")
+
+
+def as_in_release_1_0(district: District) -> District:
+    """Boise's points and weather table as they were when release 1.0 fitted its model files."""
+    update: dict[str, Any] = {}
+    if district == boise() or "weather" not in district.model_fields_set:
+        update["weather"] = district.weather | {4: [(30, 1), (50, 2), (65, 8), (85, 9), (100, 6)]}
+    if district == boise():
+        update["zones"] = {
+            key: zone.model_copy(update={"points": list(_POINTS_IN_1_0.get(key, zone.points))})
+            for key, zone in district.zones.items()
+        }
+    return district.model_copy(update=update)
 
 
 def _boise_weather() -> dict[int, list[tuple[float, int]]]:

@@ -1,6 +1,6 @@
 """The equations of WR-131. Temperatures are degC, heights m, and `rh` is a fraction of 1.
 
-Humidity follows the memo's equations 2 and 7, not `progwire.air`, so as to match its printouts.
+Humidity follows the memo's equations 2 and 7, not `progwire.air`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -31,11 +31,13 @@ class UpperAir(NamedTuple):
     rh: Floats
 
 
-def upper_air(z500: Floats, z700: Floats, mslp: Floats, rh: Floats) -> UpperAir:
+def upper_air(
+    z500: Floats, z700: Floats, mslp: Floats, rh: Floats, dew_shift: float = 0
+) -> UpperAir:
     """Temperatures, dew point and K index in degC, with `mslp` in hPa (equations 1 to 3)."""
     t85 = 0.034 * z700 / np.log(mslp / 700) - air.ZERO_CELSIUS
     t70 = 0.034 * z500 / np.log(mslp / 500) - air.ZERO_CELSIUS
-    td70 = dew_point(t70, rh)
+    td70 = dew_point(t70, rh) + dew_shift
     td85 = td70 + 3
     return UpperAir(t85, t70, td85, k_index(t85, td85, t70, td70, t70 - 16), rh)
 
@@ -78,7 +80,7 @@ def lightning_activity(k: Floats, rh: Floats, elevation: Floats, day: Floats) ->
 
 
 def round_level(unrounded: Floats) -> Floats:
-    """A level rounded up, within 1 to 5: no other rounding gives the printouts of Figure 4."""
+    """A level rounded up, within 1 to 5. The memo does not say how it rounds."""
     return np.clip(np.ceil(unrounded), 1, 5)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,21 @@ if TYPE_CHECKING:
 WORKSHEET = ("z500", "z700", "mslp", "rh_mean")
 
 
+class Corrections(NamedTuple):
+    """What is added to the text's equations; by default, nothing."""
+
+    dew_aloft: float = 0
+    """To the dew point of equation 2, in degC."""
+    dew_at_station: float = 0
+    """To the dew point of equation 6, in degC."""
+    level: float = 0
+    """To the lightning activity level, before it is rounded up."""
+
+
+TO_PRINTOUT = Corrections(dew_aloft=4, dew_at_station=3, level=-1)
+"""Ours, chosen to give the July printout of Figure 4. One less, rounded up, is BASIC's INT."""
+
+
 def needs(district: District) -> dict[str, Need]:
     points = district.point_places()
     return {
@@ -28,20 +43,21 @@ def needs(district: District) -> dict[str, Need]:
     }
 
 
-def afternoon(district: District, cases: pd.DataFrame, day: int) -> Afternoon:
+def afternoon(district: District, cases: pd.DataFrame, day: int, add: Corrections) -> Afternoon:
     """Today's (`day` 0) or tomorrow's afternoon at each case's zone."""
     z500, z700, mslp, rh_mean = (_at_points(district, cases, name, day) for name in WORKSHEET)
     averages = [
         [point in zone.points for point in district.points] for zone in district.zones.values()
     ]
     averaged = np.array(averages)[_zone_numbers(district, cases)]
-    at_points = equations.upper_air(z500, z700, mslp, equations.humidity_fraction(rh_mean))
+    rh_mean = equations.humidity_fraction(rh_mean)
+    at_points = equations.upper_air(z500, z700, mslp, rh_mean, add.dew_aloft)
     air = UpperAir(*(np.mean(values, axis=1, where=averaged) for values in at_points))
 
     elevation = cases["elevation"].to_numpy()
     number = equations.day_number(district.local_time(cases["valid"], day))
     temperature = equations.station_temperature(air, elevation, number)
-    dew = equations.dew_point_below(air.td85, 1500 - elevation)
+    dew = equations.dew_point_below(air.td85, 1500 - elevation) + add.dew_at_station
     rh = equations.relative_humidity(temperature, dew)
     mixing = equations.mixed_layer_fraction(air, elevation, number)
     return Afternoon(
@@ -49,7 +65,7 @@ def afternoon(district: District, cases: pd.DataFrame, day: int) -> Afternoon:
         rh=100 * rh,
         wind=_wind(district, cases, day, equations.insolation_factor(air.rh), mixing),
         fuel=equations.fuel_moisture(rh),
-        lightning=equations.lightning_activity(air.k_index, air.rh, elevation, number),
+        lightning=equations.lightning_activity(air.k_index, air.rh, elevation, number) + add.level,
         rh_mean=air.rh,
     )
 

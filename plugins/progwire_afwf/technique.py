@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from progwire import Element, Need, Place, ProgwireError, Settings, Technique
 from progwire_afwf import equations, memo, refined
 from progwire_afwf.afternoon import GAINS, SHIFTS, Afternoon, parameters
-from progwire_afwf.district import District, boise
+from progwire_afwf.district import District, as_in_release_1_0, boise
 from progwire_afwf.fitting import GROUPS, MIN_CASES, ZoneFit, fit_zone
 
 if TYPE_CHECKING:
@@ -37,6 +37,8 @@ class AfwfModel(BaseModel):
 
     district: str
     zones: dict[str, ZoneFit]
+    follows_printout: bool = False
+    """False in release 1.0's files, whose constants suit the text's drier equations."""
 
 
 class Afwf(Technique):
@@ -50,9 +52,9 @@ class Afwf(Technique):
     settings: AfwfSettings
     model: AfwfModel | None
 
-    @cached_property
+    @property
     def district(self) -> District:
-        return District.read(self.settings.district) if self.settings.district else boise()
+        return self._district if self._follows_printout else as_in_release_1_0(self._district)
 
     @property
     def needs(self) -> dict[str, Need]:
@@ -139,7 +141,7 @@ class Afwf(Technique):
                 f"too few cases: no zone has more than {most} days with a forecast and its "
                 f"observation, and a constant needs {MIN_CASES}; train on a longer period"
             )
-        return AfwfModel(district=self.district.name, zones=zones)
+        return AfwfModel(district=self.district.name, zones=zones, follows_printout=True)
 
     def notes(self, cases: pd.DataFrame) -> list[str]:
         notes = []
@@ -177,8 +179,17 @@ class Afwf(Technique):
             lines.append(f"-: fewer than {MIN_CASES} days were observed, so the default stays")
         return "\n".join(lines)
 
+    @cached_property
+    def _district(self) -> District:
+        return District.read(self.settings.district) if self.settings.district else boise()
+
+    @property
+    def _follows_printout(self) -> bool:
+        return self.model is None or self.model.follows_printout
+
     def _afternoons(self, cases: pd.DataFrame) -> tuple[Afternoon, Afternoon]:
-        afternoon = memo.afternoon if self.method == "memo" else refined.afternoon
+        add = memo.TO_PRINTOUT if self._follows_printout else memo.Corrections()
+        afternoon = partial(memo.afternoon, add=add) if self.method == "memo" else refined.afternoon
         return afternoon(self.district, cases, 0), afternoon(self.district, cases, 1)
 
     def _constants(self, zone: str) -> dict[str, float]:

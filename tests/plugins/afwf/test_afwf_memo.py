@@ -55,11 +55,38 @@ def test_the_worksheet_of_1_july_and_its_three_products(cli):
         assert_fits_the_wire(f"out/afwf-{product}.txt")
 
 
-def test_july_is_moister_in_every_zone_but_less_so_than_printed(cli):
-    """Figure 4 prints R of 11 to 36 and F of 1 to 6. The manual publishes our ranges."""
-    zones = forecast(cli, worksheet())
-    assert zones["drh"].round().agg(["min", "max"]).tolist() == [7, 26]
-    assert zones["dfuel"].round().agg(["min", "max"]).tolist() == [0, 2]
+def published(month):
+    """The manual's cells of Figure 4: our value in each zone, by element."""
+    page = (Path(__file__).parents[3] / "docs" / "afwf.md").read_text(encoding="utf-8")
+    header, *rows = (
+        [cell.strip() for cell in line.split("|")[1:-1]]
+        for line in re.findall(r"^\| (?:zone \| points|\d{3} ).*", page, re.M)
+    )
+    table = pd.DataFrame(rows, index=ZONES, columns=header)
+    elements = {"W": "weather", "L1": "lal1", "L2": "lal2", "R": "drh", "F": "dfuel"}
+    return {
+        element: table[f"{month} {column}"].str.extract(r"/ (\d+)", expand=False).astype(float)
+        for column, element in elements.items()
+        if f"{month} {column}" in table
+    }
+
+
+def test_july_gives_the_printed_weather_and_levels(cli):
+    zones = forecast(cli, worksheet()).loc[ZONES]
+    assert zones["weather"][:16].tolist() == [8, 8, 8, 6, 6, 9, 2, 2, 2, 9, 9, 9, 9, 9, 9, 9]
+    assert zones["lal2"][:15].tolist() == [3, 3, 3, 4, 4, 4, 3, 3, 3, 4, 4, 5, 5, 5, 5]
+    assert zones["drh"][:10].tolist() == approx([15, 20, 17, 35, 36, 20, 11, 14, 15, 23], abs=6)
+
+
+@pytest.mark.parametrize(
+    ("month", "numbers", "day"), [("July", JULY, "07-01"), ("August", AUGUST, "08-12")]
+)
+def test_the_manual_publishes_what_we_give_cell_by_cell(cli, month, numbers, day):
+    zones = forecast(cli, worksheet(numbers, f"1977-{day}T12:00Z")).loc[ZONES]
+    columns = published(month)
+    assert len(columns) >= 3
+    for element, cells in columns.items():
+        assert zones[element].round().tolist() == cells.tolist()
 
 
 def test_each_point_alone_at_1600_m(cli):
@@ -110,7 +137,7 @@ def test_the_wind_follows_its_gradients(cli):
 def test_a_missing_point_costs_only_the_zones_that_average_it(cli):
     whole = forecast(cli, worksheet())
     zones = forecast(cli, worksheet().drop(index=13), command="run")
-    lost = ["410", "413", "414"]
+    lost = ["409", "410", "412", "413", "414"]
     assert zones.loc[lost].drop(columns="lal1").isna().all(axis=None)
     assert zones.drop(index=lost).notna().all(axis=None)
     same = [table.drop(index=lost, columns="dwind") for table in (whole, zones)]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
-from support.fire_weather import forecast, second_district, worksheet
+from support.fire_weather import ZONES, forecast, second_district, worksheet
 from support.outputs import guidance, write
 
 FORMAT_1 = Path(__file__).parents[2] / "formats" / "afwf-1.json"
@@ -118,12 +118,13 @@ def test_refined_learns_a_stations_biases(cli):
     assert constants("610") == approx(known, rel=0.05)
 
 
-def test_a_model_file_of_format_1_changes_its_own_zone_alone(cli):
-    untrained = forecast(cli, worksheet())
-    trained = forecast(cli, worksheet(), "--set", f"afwf.model={FORMAT_1}")
-    assert trained["dtemp"]["401"] == approx(untrained["dtemp"]["401"] / 2)
-    assert trained["lal1"]["401"] == untrained["lal1"]["401"] + 1
-    pd.testing.assert_frame_equal(trained.drop(index="401"), untrained.drop(index="401"))
+def test_a_model_file_of_release_1_0_gives_what_that_release_printed(cli):
+    """It halves zone 401's change of temperature, and adds one to its levels."""
+    zones = forecast(cli, worksheet(), "--set", f"afwf.model={FORMAT_1}").loc[ZONES].round()
+    assert zones.loc["401", ["dtemp", "lal1", "lal2"]].tolist() == [-7, 4, 5]
+    assert zones["weather"].tolist() == [9, 9, 8, 9, 9, 9, 8, 9, 9, 6, 8, 9, 9, 9, 9, 9, 9]
+    drh = [8, 12, 8, 19, 20, 16, 8, 10, 11, 26, 7, 15, 16, 19, 21, 19, 19]
+    assert zones["drh"].tolist() == drh
 
 
 def test_another_districts_model_is_refused(cli):
