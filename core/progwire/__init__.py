@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from progwire.readers.reader import InputFile, Reader
     from progwire.readers.tables.stations import read_stations
     from progwire.readers.tables.table import read_table
-    from progwire.runtime.errors import ProgwireError
+    from progwire.runtime.errors import ProgwireError, TooFewCases
     from progwire.runtime.http import download
     from progwire.runtime.settings import Settings
     from progwire.techniques.available import Available
@@ -36,9 +36,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Area", "Atlas", "Available", "Bulletin", "Chart", "Element", "Field", "Grib", "Grid",
     "InputFile", "Linear", "Logit", "Need", "Outlet", "Parcel", "Place", "Predictor",
-    "ProgwireError", "Reader", "Recipe", "Reep", "Settings", "Technique", "Timed", "air", "convert",
-    "distance_km", "download", "hookimpl", "plain_id", "read_stations", "read_table", "replay",
-    "run", "sample", "season_folds", "standard_stations", "train", "verify", "write_figure",
+    "ProgwireError", "Reader", "Recipe", "Reep", "Settings", "Technique", "Timed", "TooFewCases",
+    "air", "convert", "distance_km", "download", "hookimpl", "plain_id", "read_stations",
+    "read_table", "replay", "run", "sample", "season_folds", "standard_stations", "train", "verify",
+    "write_figure",
 ]  # fmt: skip
 
 _HOMES = {
@@ -56,7 +57,7 @@ _HOMES = {
     "techniques.available": "Available",
     "techniques.contract": "Element Technique Timed",
     "techniques.statistics": "Linear Logit Reep season_folds",
-    "runtime.errors": "ProgwireError",
+    "runtime.errors": "ProgwireError TooFewCases",
     "domain.field": "Field",
     "domain.grid": "Grid",
     "domain.places": "Area Place distance_km plain_id standard_stations",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from progwire import ProgwireError, Reep
+from progwire import Reep, TooFewCases
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +91,7 @@ def screen(
     gate = predictors.columns[0]
     for event in EVENTS:
         if not events[event].any():
-            raise ProgwireError(
+            raise TooFewCases(
                 f"one class only: none of the {known.sum()} cases has a gust of {event[1:]} mph; "
                 "train on more seasons, and check the gusts' units"
             )
@@ -100,7 +100,7 @@ def screen(
     gate_limit = step * (np.ceil(lowest / step) - 1)
     passed = ~at_or_below(predictors[gate], gate_limit)
     if events["p60"][passed].all() and not passed.all():
-        raise ProgwireError(
+        raise TooFewCases(
             f"perfect separation: every case with {gate} over {gate_limit:g} has a gust of 60 mph, "
             "and no other has; train on more seasons, and check where the gusts came from"
         )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from progwire import Place, ProgwireError
+from progwire import Place, TooFewCases
 from progwire_gamma.climate import MIN_DAYS, fit_climate
 from progwire_gamma.extremes import EXTREMES, epoch_hours, observed_day_start
 
@@ -27,7 +27,7 @@ def fit_stations(
         if place.id in by_place and (station := _fit_station(place, by_place[place.id], method))
     }
     if not stations:
-        raise ProgwireError(
+        raise TooFewCases(
             f"too few cases: no station has {MIN_DAYS} days of tmax or tmin in one calendar "
             "month, or all are identical; train on a longer record"
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from progwire import ProgwireError
+from progwire import ProgwireError, TooFewCases
 from progwire_maptype.arrays import Floats, Ints, Times
 from progwire_maptype.lund import MIN_CORRELATION, key_maps, patterns
 from progwire_maptype.model import SEASONS, MapType, Season, seasons_of
@@ -45,7 +45,7 @@ def find_types(maps: Floats, valid: Times, wet: Floats, *, wr96: bool) -> list[M
                 )
             )
     if not types:
-        raise ProgwireError(
+        raise TooFewCases(
             f"too few cases: of {observed.sum()} whole maps with an observation, no season has "
             f"{MIN_MAPS} with two that correlate at {MIN_CORRELATION}; train on a longer period"
         )
@@ -77,7 +77,7 @@ def _memo_keys(season: Season, valid: Times) -> dict[int, int]:
 def _require_both_classes(wet: Floats) -> None:
     rainy, dry = int((wet == 1).sum()), int((wet == 0).sum())
     if min(rainy, dry) < MIN_EVENTS:
-        raise ProgwireError(
+        raise TooFewCases(
             f"too few cases: {rainy} wet and {dry} dry periods follow whole maps, and it takes "
             f"{MIN_EVENTS} of each; train on a longer period, and check the units of precip"
         )

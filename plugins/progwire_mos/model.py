@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
-from progwire import ProgwireError, plain_id
+from progwire import TooFewCases, plain_id
 from progwire_mos.amounts import AmountEquation, untrained_amount
 from progwire_mos.arrays import Floats
 from progwire_mos.consistency import reconcile
@@ -58,7 +58,7 @@ class MosModel(Numbers):
                     model.equations[target.key] = equation
                     model.quantities[target.name] = target.quantity
         if not model.equations:
-            raise ProgwireError(
+            raise TooFewCases(
                 f"mos needs {FEWEST_CYCLES} days of forecasts with their observations, for one "
                 "element and lead at least; give it more, or run it untrained"
             )

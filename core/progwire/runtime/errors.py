@@ -15,6 +15,10 @@ class UsageError(ProgwireError):
     """A command, option or setting is wrong in itself, whatever the input."""
 
 
+class TooFewCases(ProgwireError):
+    """A fit needs a longer record. An office that learns waits for one, and reports no failure."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The remedy for a misspelt name: the nearest right one, else the whole choice."""
     names = sorted(choices)

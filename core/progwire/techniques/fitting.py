@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from progwire.domain.times import HOUR, iso
-from progwire.runtime.errors import ProgwireError, brief_list
+from progwire.runtime.errors import ProgwireError, TooFewCases, brief_list
 from progwire.runtime.files import installed_version
 from progwire.techniques.model_file import ModelFile, to_json_value
 from progwire.techniques.observations import Observations
@@ -86,7 +86,7 @@ def _unpaired(
     if element is None:
         held = brief_list(observations.names) or "nothing"
         cause = f"they hold {held}, and it needs {brief_list(observed)}"
-        return ProgwireError(f"nothing to train on in the observations: {cause}; add that column")
+        return TooFewCases(f"nothing to train on in the observations: {cause}; add that column")
     periods = f"{name} is observed over {brief_list(observations.periods(name))} hours"
     cause = f"{periods} at {brief_list(place.id for place in observations.places)}"
     if cases is not None and len(cases):
@@ -94,7 +94,7 @@ def _unpaired(
         places = [place.id for place in element.at] if element.at else cases["place"].unique()
         span = f"{element.hours} hours from {iso(start.min())} to {iso(start.max())}"
         cause += f", and the cases are for {span} at {brief_list(places)}"
-    return ProgwireError(
+    return TooFewCases(
         f"no case pairs with an observation: {cause}; places, periods and starting times must "
         "match (a bare date starts at 00 UTC, unless --stations gives its `day_ends`)"
     )

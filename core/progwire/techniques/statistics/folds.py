@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from progwire.domain.arrays import Bools, Ints
-from progwire.runtime.errors import ProgwireError
+from progwire.runtime.errors import ProgwireError, TooFewCases
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -28,7 +28,7 @@ def season_folds(times: ArrayLike, most: int = 5) -> list[tuple[Bools, Bools]]:
     seasons = np.unique(season)
     # The two halves of a single year are no test of each other.
     if len(seasons) < 2 or np.ptp(months) + 1 == len(np.unique(months)) <= 12:
-        raise ProgwireError(
+        raise TooFewCases(
             f"cross-validation needs two seasons or more, and the {len(months)} cases "
             "lie within one; train on a longer period"
         )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 
 from progwire.domain.arrays import Floats
-from progwire.runtime.errors import ProgwireError
+from progwire.runtime.errors import TooFewCases
 from progwire.techniques.statistics.samples import (
     MORE_DATA,
     Coefficients,
@@ -47,7 +47,7 @@ class Linear(Coefficients):
         scaled = standardised(values, ridge)
         x, mean, anomaly = scaled.values, outcomes.mean(), outcomes[:, 0] - outcomes.mean()
         if not ridge and len(x) < 2 * (x.shape[1] + 1):
-            raise ProgwireError(
+            raise TooFewCases(
                 f"too few cases: {len(x)} for {x.shape[1]} predictors, and a fit needs two for "
                 f"each coefficient; {MORE_DATA}, with fewer predictors, or with a ridge"
             )

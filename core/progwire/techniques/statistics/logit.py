@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 
 from progwire.domain.arrays import Floats
-from progwire.runtime.errors import ProgwireError, brief_list
+from progwire.runtime.errors import TooFewCases, brief_list
 from progwire.techniques.statistics.samples import (
     MIN_EVENTS,
     MORE_DATA,
@@ -53,7 +53,7 @@ class Logit(Coefficients):
         require_both_classes(happened, "the event", fewest)
         fitted = _maximise_likelihood(scaled.values, happened, ridge)
         if fitted is None:
-            raise ProgwireError(
+            raise TooFewCases(
                 f"perfect separation: cases with and without the event are told apart by "
                 f"{brief_list(predictors.columns[scaled.used])} with next to no overlap, so the "
                 f"coefficients have no bound; {MORE_DATA}, or with fewer predictors"

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import model_validator
 
 from progwire.domain.arrays import Bools, Floats
-from progwire.runtime.errors import ProgwireError, suggest
+from progwire.runtime.errors import ProgwireError, TooFewCases, suggest
 from progwire.techniques.statistics.samples import (
     MIN_EVENTS,
     MORE_DATA,
@@ -91,7 +91,7 @@ class Reep(Coefficients):
             binary[:, index] = _at_or_below(by_name[name], limit)
         chosen, reductions = _screen(binary, happened, terms)
         if not chosen:
-            raise ProgwireError(
+            raise TooFewCases(
                 f"no limit divides the {len(values)} cases to any purpose; "
                 f"give limits within the predictors' range, or {MORE_DATA}"
             )

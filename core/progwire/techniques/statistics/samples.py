@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from progwire.domain.arrays import Floats, Ints
-from progwire.runtime.errors import ProgwireError, brief_list, suggest
+from progwire.runtime.errors import ProgwireError, TooFewCases, brief_list, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,7 @@ def complete_cases(predictors: pd.DataFrame, events: Floats) -> tuple[Floats, Fl
     if whole.sum() < MIN_CASES:
         empty = list(predictors.columns[gaps.all(axis=0)]) if len(values) else []
         remedy = f"there is no value at all of {brief_list(empty)}" if empty else MORE_DATA
-        raise ProgwireError(
+        raise TooFewCases(
             f"too few cases: {whole.sum()} have every predictor and an observation, "
             f"and a fit needs {MIN_CASES}; {remedy}"
         )
@@ -77,12 +77,12 @@ def require_both_classes(event: Floats, name: str, fewest: int) -> None:
         raise ProgwireError(f"an event must be 0 or 1, not {odd[0]:g}; compare it with a threshold")
     cases, events = len(event), int(event.sum())
     if events in (0, cases):
-        raise ProgwireError(
+        raise TooFewCases(
             f"one class only: {name} happened in {'all' if events else 'none'} of the "
             f"{cases} cases; train on a period that has cases both with and without it"
         )
     if min(events, cases - events) < fewest:
-        raise ProgwireError(
+        raise TooFewCases(
             f"too few cases: {name} happened in {events} of {cases}, and this fit needs "
             f"{fewest} with it and {fewest} without; {MORE_DATA}"
         )
