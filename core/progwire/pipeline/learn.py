@@ -12,6 +12,7 @@ from progwire.office.office import Office
 from progwire.pipeline.observe import collect_observations
 from progwire.pipeline.past import collected_leads, past_observations, past_runs, source_of
 from progwire.pipeline.replay import Replay
+from progwire.pipeline.scorekeeping import verify_issued
 from progwire.pipeline.train import Training
 from progwire.readers.contents import FileContents
 from progwire.runtime.errors import ProgwireError, UsageError
@@ -56,6 +57,7 @@ def learn(
         )
     worked = collect_observations(office, now, due=when_due)
     last = min(now, datetime.combine(until, time(23, 59))) if until else now
+    worked &= verify_issued(office, last)
     decisions = {}
     for name in only or learners(office):
         models = LearntModels(office.home, name)

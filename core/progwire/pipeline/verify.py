@@ -19,6 +19,7 @@ from progwire.office.office import Office
 from progwire.pipeline import arguments
 from progwire.pipeline.arguments import Day, Inputs, OfficeArgument, SettingsArgument, Stations
 from progwire.pipeline.past import past_observations
+from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError, suggest
 from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
@@ -76,9 +77,7 @@ def verify(
         observations = opened.observations(obs, places)
         model = None
         if raw:
-            runs = opened.read(raw)
-            known = [*places, *_places(opened, held), *observations.places, *runs.stations]
-            model = RawModel(runs, opened.catalog, [*known, *standard_stations()])
+            model = raw_model(opened, opened.read(raw), places, held, observations.places)
         report = score(opened, sources, observations, baselines, by=by, raw=model)
         for warning in report.warnings():
             log.warning("%s", warning)
@@ -97,8 +96,20 @@ def score(
     raw: RawModel | None = None,
 ) -> Report:
     """The scorecards of guidance that is in memory. Nothing is logged or written."""
-    verifier = Verifier(observations, partial(_elements, office), by, raw)
+    verifier = Verifier(observations, partial(elements_of, office), by, raw)
     return Report(verifier.verify(sources, against), by, verifier.unscored)
+
+
+def raw_model(
+    office: Office,
+    runs: Runs,
+    stations: Sequence[Place],
+    techniques: set[str],
+    observed_at: Sequence[Place] = (),
+) -> RawModel:
+    """The runs as guidance, at any place that the techniques may have forecast for."""
+    known = [*stations, *_places(office, techniques), *observed_at, *runs.stations]
+    return RawModel(runs, office.catalog, [*known, *standard_stations()])
 
 
 def _tables(given: Any) -> list[Any]:
@@ -146,7 +157,8 @@ def _places(office: Office, techniques: set[str]) -> list[Place]:
     return places
 
 
-def _elements(office: Office, name: str, made: Provenance | None) -> Mapping[str, Element]:
+def elements_of(office: Office, name: str, made: Provenance | None) -> Mapping[str, Element]:
+    """A technique's elements as they were when it made some guidance."""
     known = office.registry.registered("techniques")
     if name not in known:
         cause = f"there is no technique {name!r} here, to say what its elements are scored against"

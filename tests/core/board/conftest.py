@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from support import boards
+from support import boards, scored
 
 
 @pytest.fixture(scope="session")
@@ -23,3 +23,14 @@ def deaf_port():
     with socket.socket() as taken:
         taken.bind(("127.0.0.1", 0))
         yield taken.getsockname()[1]
+
+
+@pytest.fixture(scope="session")
+def issued_office(tmp_path_factory):
+    return scored.issued_office(tmp_path_factory.mktemp("issued"))
+
+
+@pytest.fixture
+def issued(issued_office, tmp_path, cli):
+    """A copy of an office that has issued four cycles, where `cli` runs."""
+    return shutil.copytree(issued_office, tmp_path, dirs_exist_ok=True)
