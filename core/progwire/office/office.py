@@ -17,7 +17,7 @@ from progwire.domain.places import Place, standard_stations
 from progwire.history.models import LearntModels
 from progwire.history.store import History
 from progwire.office.plugins.registry import LOAD_SECONDS, PluginRegistry, Registration
-from progwire.office.settings import OfficeSettings, read_office
+from progwire.office.settings import Assignment, OfficeSettings, read_office
 from progwire.predictors.catalog import Catalog
 from progwire.products.contract import Atlas, Bulletin, Chart, Product
 from progwire.readers.contents import FileContents
@@ -43,7 +43,9 @@ _PRODUCT_OVERRIDES = ("heading", "awips", "number", "template", "area")
 class Office:
     """`file` is its office.toml (by default the one here, if any), and `sets` are `--set`'s."""
 
-    def __init__(self, file: Path | OfficeSettings | None = None, sets: Sequence[str] = ()) -> None:
+    def __init__(
+        self, file: Path | OfficeSettings | None = None, sets: Sequence[Assignment] = ()
+    ) -> None:
         self.settings = file if isinstance(file, OfficeSettings) else read_office(file, sets)
         self.home = self.settings.home
         self.registry = PluginRegistry(self.home / "plugins")

@@ -19,7 +19,7 @@ from progwire.domain.arrays import Times
 from progwire.domain.places import Place
 from progwire.domain.times import parse_time
 from progwire.office.office import Office
-from progwire.office.settings import NAMED_TABLES
+from progwire.office.settings import NAMED_TABLES, Assignment
 from progwire.readers.tables.frames import frame_as_csv
 from progwire.runtime.errors import OUT_OF_MEMORY, ProgwireError, UsageError, brief_list
 from progwire.runtime.scratch import scratch_path, temporary_scratch
@@ -187,7 +187,8 @@ def cycles_within(cycles: Times, first: date | None, last: date | None) -> Times
     days = cycles.astype("datetime64[D]")
     within = (days >= np.datetime64(first or date.min)) & (days <= np.datetime64(last or date.max))
     if not within.any():
-        asked = " and ".join(filter(None, [first and f"from {first}", last and f"up to {last}"]))
+        ends = (("from", first), ("up to", last))
+        asked = " and ".join(f"{word} {day}" for word, day in ends if day)
         raise ProgwireError(f"no cycle lies {asked}: the input runs from {days[0]} to {days[-1]}")
     return cycles[within]
 
@@ -201,11 +202,11 @@ class _Collector(logging.Handler):
         self.lines[record.getMessage()] = record.levelno
 
 
-def _assignments(settings: SettingsArgument, prefix: str = "") -> list[Any]:
+def _assignments(settings: SettingsArgument, prefix: str = "") -> list[Assignment]:
     """From dotted keys or nested tables. Text, paths and leads count as typed after `--set`."""
     if not isinstance(settings, Mapping):
         return [str(one) for one in as_list(settings)]
-    found: list[Any] = []
+    found: list[Assignment] = []
     for name, value in settings.items():
         key = f"{prefix}{name}"
         is_table = key.count(".") < (2 if key.split(".")[0] in NAMED_TABLES else 1)

@@ -14,7 +14,7 @@ from progwire.domain.air import standard_height
 from progwire.domain.arrays import Floats, Ints, Times
 from progwire.domain.field import Field
 from progwire.domain.grid import Grid, Window
-from progwire.domain.places import Places
+from progwire.domain.places import Place, Places
 from progwire.domain.predictor import Need, Predictor
 from progwire.domain.times import HOUR, Progs
 from progwire.predictors.catalog import Catalog
@@ -71,7 +71,8 @@ def made_up_runs(setup: Setup, catalog: Catalog, progs: Progs) -> Runs:
             for e in setup.technique.elements.values()
             if e.observed
         ] or [Need("t2m", back=0, observed=True)]
-    places = [*setup.places, *(p for part in parts if part.observed for p in part.at or ())]
+    fixed = (place for part in parts if part.observed for place in part.at or ())
+    places = [*setup.places, *(place for place in fixed if isinstance(place, Place))]
     tables = [
         _observations(predictor, hours, np.unique(read.valid), Places(dict.fromkeys(places)))
         for (predictor, _, hours), read in _reads(parts, catalog, progs, observed=True)
@@ -86,7 +87,7 @@ def made_up_seen(technique: Technique, cases: pd.DataFrame) -> pd.DataFrame:
         columns = [f"{name}@{place.id}" for place in element.at or ()] or [name]
         for column in columns if element.observed else ():
             noise = random.exponential(5, len(cases))
-            values = noise > 5 if element.event else noise
+            values: Any = noise > 5 if element.event else noise
             if element.categories:
                 values = random.integers(len(element.categories), size=len(cases))
             seen[column] = np.where(random.random(len(cases)) < 0.05, np.nan, values)
