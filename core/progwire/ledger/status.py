@@ -11,6 +11,8 @@ from progwire.ledger.records import Delivery, Job, Scheduled, Version
 RECENT = timedelta(hours=24)
 GRACE = timedelta(minutes=2)
 HELD_TOO_LONG = timedelta(hours=3)
+REPLACED = "has replaced lead"
+"""In a job's `cause`, it says that the source has changed the input since the forecast."""
 
 Standing = Literal[
     "done",
@@ -73,7 +75,10 @@ def _standing(job: Job, now: datetime) -> tuple[Standing, str]:
         deadline = f"{'since' if now >= job.deadline else 'by'} {iso(job.deadline)}"
         return "late" if late else "due", "; ".join(filter(None, [deadline, job.cause]))
     if job.state == "done":
-        return ("replaced", job.cause) if job.cause else ("done", f"at {iso(job.updated)}")
+        return (
+            "replaced" if REPLACED in job.cause else "done",
+            job.cause or f"at {iso(job.updated)}",
+        )
     return "gaps" if job.state == "partial" else job.state, job.cause
 
 

@@ -61,7 +61,7 @@ def make(
 ) -> None:
     """In a child: run one technique on the leads that are in."""
     progs = {wants.technique: wants.progs(cycle)}
-    with _scratch(state_folder(office.home) / "scratch" / quote(wants.technique, safe="")):
+    with child_scratch(office.home, wants.technique):
         runs = read_run(office, wants, cycle, inputs)
         ((_, made),) = forecast_cycle(
             office, runs, np.datetime64(cycle, "s"), progs, wants.stations, in_worker=True
@@ -83,8 +83,9 @@ def make(
 
 
 @contextmanager
-def _scratch(folder: Path) -> Iterator[None]:
+def child_scratch(home: Path, name: str) -> Iterator[None]:
     """For the temporary files of a child, which runs no exit handlers and may be killed."""
+    folder = state_folder(home) / "scratch" / quote(name, safe="")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

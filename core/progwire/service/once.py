@@ -13,6 +13,7 @@ from progwire.ledger.database import ledger_file
 from progwire.ledger.lock import Busy, holder
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Job, Scheduled, Version
+from progwire.ledger.status import REPLACED
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.runtime.errors import UsageError
@@ -20,7 +21,6 @@ from progwire.service.control import ask_server
 from progwire.service.corrections import forecast_again
 from progwire.service.due_cycles import new_job
 from progwire.service.learning import KEEP_SECONDS, keep_cycles, observe
-from progwire.service.replaced_leads import REPLACED
 from progwire.service.service import Service, open_service
 
 log = logging.getLogger("progwire")

@@ -14,6 +14,7 @@ from urllib.parse import quote
 from progwire.domain.times import iso
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Input, Job
+from progwire.ledger.status import REPLACED
 from progwire.ledger.writing import LedgerWriter
 from progwire.pipeline.collect import collect_run, notes_folder, run_folder
 from progwire.pipeline.requirements import Requirements
@@ -24,7 +25,6 @@ from progwire.sources.records import HEAD_BYTES, is_grib, label, scan
 
 log = logging.getLogger("progwire")
 
-REPLACED = "has replaced lead"
 _BLOCK_BYTES = 2**20
 
 

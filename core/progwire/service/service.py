@@ -23,6 +23,7 @@ from progwire.runtime.processes import WorkerPool
 from progwire.service.alerts import Alerts
 from progwire.service.due_cycles import reopen_unexpired
 from progwire.service.headings import shared_headings
+from progwire.service.issuing import child_scratch
 from progwire.service.jobs import Jobs
 from progwire.service.learning import learning_lines
 from progwire.service.polling import POLL_TIMEOUT, Poller
@@ -108,10 +109,14 @@ class Service:
                 raise ProgwireError(f"{name}: {message}")
             then(message[0], now)
 
+        def in_child(send: Callable[[Any], None]) -> None:
+            with child_scratch(self.office.home, f"background {name}"):
+                send((work(),))
+
         if ("background", name) not in self.workers:
             with self._logging_errors():
                 key = "background", name
-                self.workers.start(key, lambda send: send((work(),)), on_message, seconds)
+                self.workers.start(key, in_child, on_message, seconds)
 
     def check_for_replaced(self, source: str, now: datetime) -> None:
         """See whether the input of the latest forecasts from a source is still what it was."""

@@ -291,3 +291,11 @@ def test_a_board_that_keeps_dying_answers_503_and_does_not_hang(tmp_path, monkey
             link.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
             until(lambda: board.tend() or select.select([link], [], [], 0)[0])
             assert link.recv(99).startswith(b"HTTP/1.0 503")
+
+
+def test_a_finished_job_with_a_remark_needs_no_attention(tmp_path, model):
+    publish(model)
+    with fake_clock(write_office(tmp_path, model.template)) as clock:
+        clock.at(CYCLE + HOUR)
+        clock.ledger.put(clock.ledger.job("mild", CYCLE)._replace(cause="no model yet"))
+        assert clock.troubles(CYCLE + HOUR) == []
