@@ -1,26 +1,48 @@
 """progwire init"""
 
+import shlex
+from datetime import date, timedelta
 from pathlib import Path
 
 import click
 
 from progwire.commands import options
-from progwire.runtime.errors import ProgwireError
+
+_STATIONS_SHOWN = 12
 
 
 @click.command("init")
 @click.argument("folder", type=options.FOLDER, default=".", metavar="[DIR]")
-def command(folder: Path) -> None:
-    """Write a commented office.toml, which works as it stands on the public GFS."""
-    from importlib.resources import files
+@click.option(
+    "--stations",
+    metavar="KBOI,KSUN|FILE",
+    help="Airports anywhere, by ICAO, IATA or FAA id; or a table of id,name,lat,lon,elevation.",
+)
+def command(folder: Path, stations: str | None) -> None:
+    """Write a commented office.toml, which works as it stands on the public GFS.
 
-    from progwire.runtime.files import write_atomically
+    With --stations, the office collects their observations and learns from them. Without, it
+    serves 234 US stations.
+    """
+    from progwire.office.new_office import write_office
 
-    path = folder / "office.toml"
-    if path.exists():
-        raise ProgwireError(f"{path}: is already there; edit it, or name another DIR")
-    write_atomically(path, files("progwire_templates").joinpath("office.toml").read_bytes())
-    click.echo(path)
-    click.echo(
-        f"Next, in {folder.absolute()}: edit it, `progwire check`, `progwire serve`.", err=True
-    )
+    plan = write_office(folder, stations)
+    click.echo(folder / "office.toml")
+    if not plan:
+        click.echo(
+            f"Next, in {folder.absolute()}: edit it, `progwire check`, `progwire serve`.", err=True
+        )
+        return
+    lines = [f"Office {plan.id}, {plan.name}: {plan.timezone}, {plan.units} units, for"]
+    lines += [f"  {one.id:6}{one.name}" for one in plan.stations[:_STATIONS_SHOWN]]
+    if len(plan.stations) > _STATIONS_SHOWN:
+        lines.append(f"  and {len(plan.stations) - _STATIONS_SHOWN} more, in stations.csv")
+    backfill = f"progwire backfill --from {date.today() - timedelta(days=60)}"
+    lines += [
+        "Next:",
+        *([f"  cd {shlex.quote(str(folder))}"] if folder != Path() else []),
+        "  progwire check",
+        f"  {backfill}   # optional: learn at once; --dry-run gives the size",
+        "  progwire serve",
+    ]
+    click.echo("\n".join(lines), err=True)

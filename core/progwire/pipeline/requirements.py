@@ -122,7 +122,7 @@ class Requirements:
             return ""
         if not all(self._may_hold(read.name) for read in reads):
             return f"{preset} never gives {need.name}; use another source, or do without it"
-        if need.members and not self.source.by_member:
+        if need.members and not (need.optional or self.source.by_member):
             return f"{preset} is no ensemble, and {need.name} is needed of every member; use gefs"
         ends = {lead + read.offset for read in reads for lead in self.progs(cycle)}
         if absent := sorted(end for end in ends if end >= 0 and not self.source.has_lead(end)):
