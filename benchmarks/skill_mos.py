@@ -70,7 +70,7 @@ LINES = [
 
 def guidance_of(folder: Path) -> pd.DataFrame:
     """mos's forecasts for the periods that start after its training, a column for each element."""
-    end = pd.Timestamp(TRAINED_TO[folder.name])
+    end = pd.Timestamp(TRAINED_TO[folder.name], tz="UTC")
     inputs = folder / "forecasts.csv.gz"
     given = {"obs": folder / "observations.csv", "stations": folder / "stations.csv"}
     model = progwire.train("mos", inputs, end=end.date(), **given)

@@ -16,6 +16,9 @@ def mean_of_known(values: Floats, axis: int) -> Floats:
     """The mean of the values that are not NaN; NaN, with no warning, where there are none."""
     if values.shape[axis] == 1:
         return values.squeeze(axis)
+    whole: Floats = values.sum(axis) / max(values.shape[axis], 1)
+    if values.shape[axis] and not np.isnan(whole).any():
+        return whole
     known = ~np.isnan(values)
     count = known.sum(axis)
     mean: Floats = values.sum(axis, where=known) / np.where(count, count, np.nan)

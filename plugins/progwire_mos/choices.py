@@ -74,11 +74,12 @@ def usual_quantities(available: Available | None, timezone: str) -> dict[str, Qu
 
 def observed(available: Available | None) -> dict[str, tuple[Predictor, Sequence[tuple[int, int]]]]:
     """What is observed, with the wind's components if they follow from its speed and direction."""
-    found = dict(available.observed) if available else {}
+    found: dict[str, tuple[Predictor, Sequence[tuple[int, int]]]] = {}
+    found.update(available.observed if available else {})
     if {"wind10m", "wind_dir"} <= set(found):
-        periods = found["wind_dir"].periods
-        return {name: (Predictor(name, "m/s"), periods) for name in COMPONENTS} | found
-    return {**found}
+        for name in COMPONENTS:
+            found.setdefault(name, (Predictor(name, "m/s"), found["wind_dir"][1]))
+    return found
 
 
 def observed_quantities(available: Available | None, timezone: str) -> dict[str, Quantity]:
@@ -115,7 +116,7 @@ def _periods(
     timezone: str,
 ) -> Iterator[tuple[int, list[int]]]:
     """Each length of period, with the UTC hours at which it ends. Hourly reports are joined."""
-    ends = defaultdict(list[int])
+    ends: dict[int, list[int]] = defaultdict(list)
     for start, hours in reported:
         if hours != 1 or predictor.period not in _JOINED:
             ends[hours] += [(start + hours) % 24] if hours else []

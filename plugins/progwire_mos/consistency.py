@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from progwire_mos.arrays import Bools, Floats
 from progwire_mos.equation import Estimate
 from progwire_mos.quantities import Target
 
@@ -38,8 +39,10 @@ def reconcile(estimates: Sequence[tuple[Target, Estimate]]) -> None:
         if instant.end in temperatures:
             _hold(dew_point, np.fmin(dew_point.values, temperatures[instant.end].values), True)
     for target, estimate in estimates:
-        if target.quantity.low is not None or target.quantity.high is not None:
-            estimate.values = estimate.values.clip(target.quantity.low, target.quantity.high)
+        if target.quantity.low is not None:
+            estimate.values = np.maximum(estimate.values, target.quantity.low)
+        if target.quantity.high is not None:
+            estimate.values = np.minimum(estimate.values, target.quantity.high)
 
 
 def _order(lower: Estimate, upper: Estimate) -> None:
@@ -48,7 +51,7 @@ def _order(lower: Estimate, upper: Estimate) -> None:
     lower.values, upper.values = (np.where(crossed, middle, e.values) for e in (lower, upper))
 
 
-def _hold(estimate: Estimate, values: np.ndarray, where: np.ndarray | bool) -> None:
+def _hold(estimate: Estimate, values: Floats, where: Bools | bool) -> None:
     """Take the new values there, but leave a missing forecast missing."""
     change = np.asarray(where)[..., None] & ~np.isnan(estimate.values)
     estimate.values = np.where(change, values, estimate.values)

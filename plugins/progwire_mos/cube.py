@@ -64,6 +64,11 @@ class Cube:
     def neighbours(self) -> csr_array | None:
         return neighbours(self.lat, self.lon)
 
+    @cached_property
+    def height_above_ground(self) -> Floats:
+        """How far each station is above the model's ground, in metres, as [cycle, place]."""
+        return self.elevation - mean_of_known(self.mean("terrain", self.leads), axis=0)
+
     def __contains__(self, need: str) -> bool:
         return need in self._columns
 
@@ -89,20 +94,18 @@ class Cube:
         """The members' mean of a need, as [lead, cycle, place]."""
         if need not in self._means:
             self._means[need] = np.append(mean_of_known(self._table(need), axis=1), np.nan)
-        return self._means[need][self._rows[:, self._positions(leads)].swapaxes(0, 1)]
+        return self._means[need].take(self._rows[:, self._positions(leads)].swapaxes(0, 1))
 
     def _read(self, need: str, leads: Sequence[int]) -> Floats:
         rows = self._rows[:, self._positions(leads)].swapaxes(0, 1)
-        values = self._table(need)[rows]
+        values: Floats = self._table(need)[rows]
         values[rows < 0] = np.nan
         return values
 
     def _table(self, need: str) -> Floats:
         if need not in self._values:
-            columns = self._cases[self._columns[need]].to_numpy(float) if need in self else None
-            self._values[need] = (
-                np.full((len(self._cases), 1), np.nan) if columns is None else columns
-            )
+            names, gaps = self._columns.get(need), np.full((len(self._cases), 1), np.nan)
+            self._values[need] = np.ascontiguousarray(self._cases[names] if names else gaps, float)
         return self._values[need]
 
     def _positions(self, leads: Sequence[int]) -> list[int]:

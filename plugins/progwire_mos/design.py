@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -92,7 +92,7 @@ class Design(Numbers):
 
         Terms that hardly vary, or are mostly missing, are left out.
         """
-        kept: dict[str, tuple[float, ...]] = {}
+        kept: dict[str, tuple[Any, ...]] = {}
         guide = raw[chosen]
         table = np.zeros((len(terms), len(guide)), np.float32)
         for name, term in terms.items():

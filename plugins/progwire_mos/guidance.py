@@ -41,7 +41,9 @@ class Columns:
     def add(
         self, cube: Cube, estimates: Sequence[tuple[Target, Estimate]], trained: Container[str]
     ) -> None:
-        given = {t.key: ~np.isnan(e.values[..., 0]).all(axis=1) for t, e in estimates}
+        given: dict[str, Any] = {
+            t.key: ~np.isnan(e.values[..., 0]).all(axis=1) for t, e in estimates
+        }
         in_cycle: dict[str, Bools] = {}
         for target, _ in estimates:
             in_cycle[target.name] = in_cycle.get(target.name, False) | given[target.key]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -50,11 +50,12 @@ class MosModel(Numbers):
         stations = cases["place"][seen.notna().any(axis=1)].unique().tolist()
         model = cls(predictors=_roots(cases, predictors), stations=stations)
         for cube in Cube.by_hour(cases):
+            inputs_for = model._inputs(cube)
             for target in targets(quantities, cube.hour, cube.leads):
                 if observed_need(target) not in seen:
                     continue
                 column = np.append(seen[observed_need(target)].to_numpy(float), np.nan)
-                if equation := _fit(model._inputs(cube, target), column[cube.rows(target.lead)]):
+                if equation := _fit(inputs_for(target), column[cube.rows(target.lead)]):
                     model.equations[target.key] = equation
                     model.quantities[target.name] = target.quantity
         if not model.equations:
@@ -75,12 +76,10 @@ class MosModel(Numbers):
         self, cube: Cube, quantities: Mapping[str, Quantity], levels: Floats
     ) -> list[tuple[Target, Estimate]]:
         """Each target by its equation; with none, or at a new station, by the raw model."""
-        estimates = []
+        estimates, inputs_for = [], self._inputs(cube)
         for target in targets(quantities, cube.hour, cube.leads):
             equation = self.equations.get(target.key)
-            inputs = self._inputs(
-                cube, target._replace(leads=equation.leads) if equation else target
-            )
+            inputs = inputs_for(target._replace(leads=equation.leads) if equation else target)
             untrained = untrained_amount if target.quantity.amount else untrained_value
             estimate = equation.forecast(inputs, levels) if equation else untrained(inputs, levels)
             if equation and (inputs.station < 0).any():
@@ -93,9 +92,9 @@ class MosModel(Numbers):
         numbers = {plain_id(place): number for number, place in enumerate(self.stations)}
         return [numbers.get(plain_id(place), -1) for place in places]
 
-    def _inputs(self, cube: Cube, target: Target) -> Inputs:
+    def _inputs(self, cube: Cube) -> Callable[[Target], Inputs]:
         station = np.array(self.station_numbers(cube.places))
-        return Inputs(cube, target, self.predictors, station, len(self.stations))
+        return lambda target: Inputs(cube, target, self.predictors, station, len(self.stations))
 
 
 def _fit(inputs: Inputs, observed: Floats) -> ValueEquation | AmountEquation | None:

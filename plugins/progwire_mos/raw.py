@@ -49,12 +49,7 @@ def errors_of_older_cases(cube: Cube, target: Target, errors: Floats) -> Floats:
     older = cube.cycles[:, None] - np.array(BACK[_first_known(target) :], "timedelta64[h]")
     at = np.searchsorted(cube.cycles, older)
     padded = np.vstack([errors, np.full(errors.shape[1], np.nan)])
-    return padded[np.where(cube.cycles[at] == older, at, -1)].swapaxes(1, 2)
-
-
-def height_above_ground(cube: Cube) -> Floats:
-    """How far each station is above the model's ground, in metres, as [cycle, place]."""
-    return cube.elevation - mean_of_known(cube.mean("terrain", cube.leads), axis=0)
+    return padded.take(np.where(cube.cycles[at] == older, at, -1), axis=0).swapaxes(1, 2)
 
 
 def _first_known(target: Target) -> int:
@@ -64,18 +59,18 @@ def _first_known(target: Target) -> int:
 
 def _raw(cube: Cube, target: Target, read: Callable[[str, Sequence[int]], Floats]) -> Floats:
     quantity = target.quantity
-    values = read(own_need(quantity), [target.lead])[0]
-    if quantity.follows_from and target.spanned:
+    values: Floats = read(own_need(quantity), [target.lead])[0]
+    lacking = np.isnan(values).all(axis=-1, keepdims=True) if quantity.follows_from else np.False_
+    if quantity.follows_from and target.spanned and lacking.any():
         derived = _over_leads(
             read(quantity.follows_from[0], target.leads), quantity.follows_from[1]
         )
-        lacking = np.isnan(values).all(axis=-1, keepdims=True)
         if lacking.all():
             values = derived
         elif derived.shape == values.shape:
             values = np.where(lacking, derived, values)
     if quantity.observed in _LAPSE and "terrain" in cube:
-        cooling = _LAPSE[quantity.observed] * zero_gaps(height_above_ground(cube))
+        cooling = _LAPSE[quantity.observed] * zero_gaps(cube.height_above_ground)
         values = values - cooling[..., None, None]
     return values
 

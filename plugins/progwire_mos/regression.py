@@ -54,7 +54,7 @@ class Bends(Numbers):
     def of(self, x: Table, out: Table | None = None) -> Table:
         """The units' values [unit, case]."""
         matrix = np.zeros((len(self.shifts), len(x)), x.dtype)
-        np.add.at(matrix, (np.arange(len(matrix))[:, None], self.terms), self.weights)
+        np.add.at(matrix, (np.arange(len(matrix))[:, None], np.array(self.terms)), self.weights)
         units: Table = np.matmul(matrix, x, out=out)
         units += np.array(self.shifts, x.dtype)[:, None]
         return np.abs(units, out=units)

@@ -30,7 +30,7 @@ class Rows(NamedTuple):
 
     @property
     def cycle_starts(self) -> Ints:
-        return np.r_[0, 1 + np.flatnonzero(self.cycle[1:] != self.cycle[:-1])]
+        return np.append(0, 1 + np.flatnonzero(self.cycle[1:] != self.cycle[:-1]))
 
     @property
     def folds(self) -> list[slice]:

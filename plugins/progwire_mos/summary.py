@@ -15,7 +15,7 @@ _IN_FIRST_GUESS = {f"errors {memory.name}": memory.share for memory in MEMORIES}
 
 
 def describe(model: MosModel) -> str:
-    by_element = defaultdict(dict[str, ValueEquation | AmountEquation])
+    by_element: dict[str, dict[str, ValueEquation | AmountEquation]] = defaultdict(dict)
     for key, equation in model.equations.items():
         by_element[key.split()[0]][key] = equation
     lines = ["Scores are cross-validated, on blocks of days that were held out in turn."]

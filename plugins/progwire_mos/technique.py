@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -43,7 +44,7 @@ class Mos(Technique):
     settings: MosSettings
     model: MosModel | None
 
-    @property
+    @cached_property
     def needs(self) -> dict[str, Need]:
         held, quantities = choices.held(self.available), self._quantities
         wanted = {name: Need(name) for name in self._predictors}
@@ -122,7 +123,7 @@ class Mos(Technique):
     def _quantiles(self) -> tuple[float, ...]:
         return tuple(sorted(set(self.settings.quantiles)))
 
-    @property
+    @cached_property
     def _predictors(self) -> list[str]:
         """Those of the model, and those that the next one could learn from."""
         names = self.settings.predictors or choices.predictors_of(self.available)
@@ -131,7 +132,7 @@ class Mos(Technique):
         ]
         return list(dict.fromkeys([*names, *trained]))
 
-    @property
+    @cached_property
     def _quantities(self) -> dict[str, Quantity]:
         """By element. A model's periods come first, then the observations', then the usual."""
         observed = choices.observed_quantities(self.available, self.timezone)

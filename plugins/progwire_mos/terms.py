@@ -8,7 +8,7 @@ from progwire_mos.arrays import Floats, mean_of_known
 from progwire_mos.cube import Cube
 from progwire_mos.design import Term
 from progwire_mos.quantities import Target
-from progwire_mos.raw import height_above_ground, own_need
+from progwire_mos.raw import own_need
 from progwire_mos.recent import Recent
 
 MEASURABLE = 0.254
@@ -53,7 +53,7 @@ def place_and_season_terms(cube: Cube) -> dict[str, Term]:
         "elevation": Term(cube.elevation, "place"),
     }
     if "terrain" in cube:
-        terms["height above the model's ground"] = Term(height_above_ground(cube), "place")
+        terms["height above the model's ground"] = Term(cube.height_above_ground, "place")
     waves = zip(_WAVES, seasonal_waves(cube).T, strict=True)
     return terms | {f"season ({peak})": Term(wave[:, None], SEASON) for peak, wave in waves}
 
@@ -61,7 +61,7 @@ def place_and_season_terms(cube: Cube) -> dict[str, Term]:
 def seasonal_waves(cube: Cube) -> Floats:
     """Yearly and half-yearly waves, as [cycle, wave]."""
     angle = 2 * np.pi * cube.cycles.astype(np.int64) / (365.2425 * 24)
-    return np.c_[np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]
+    return np.column_stack([wave(n * angle) for n in (1, 2) for wave in (np.cos, np.sin)])
 
 
 def member_terms(cube: Cube, target: Target, members: Floats) -> dict[str, Term]:

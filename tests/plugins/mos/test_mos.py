@@ -58,7 +58,7 @@ def trained():
 
 @pytest.mark.slow
 def test_it_keeps_the_contract():
-    check_plugin("mos")
+    check_plugin("mos", sets=["mos.leads=12,18,24,30,36"])
 
 
 def test_it_finds_the_truth_and_its_spread(trained):

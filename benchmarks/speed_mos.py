@@ -1,0 +1,81 @@
+"""`train mos` beside a scikit-learn script, and its cost as a made-up archive grows.
+
+    python benchmarks/speed_mos.py
+
+Times are processor seconds of whole commands, their child processes included.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+SIZE = {"stations": 10, "cycles": 100, "members": 2}
+LEADS = (12, 24, 36, 48)
+PREDICTORS = {
+    "t2m": (10, 8), "td2m": (-25, 4), "u10m": (0, 4), "v10m": (0, 4), "psfc": (980, 8),
+    "t850": (2, 6), "u850": (5, 8), "v850": (0, 8),
+}  # fmt: skip
+SCRIPT = """
+import numpy as np, pandas as pd
+from sklearn.linear_model import RidgeCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+runs = pd.read_csv("runs.csv", parse_dates=["cycle"])
+runs = runs.drop(columns="member").groupby(["place", "cycle", "lead"], as_index=False).mean()
+predictors = runs.columns[3:]
+runs["time"] = runs["cycle"] + pd.to_timedelta(runs["lead"], "h")
+seen = pd.read_csv("seen.csv", parse_dates=["time"])
+cases = runs.merge(seen, on=["place", "time"], suffixes=("", "_seen"))
+for _, some in cases.groupby(["place", "lead"]):
+    for element in ("t2m", "td2m"):
+        ridge = make_pipeline(StandardScaler(), RidgeCV(np.logspace(-2, 4, 13)))
+        ridge.fit(some[predictors], some[element + "_seen"])
+"""
+TRAIN = ("-m", "progwire", "train", "mos", "runs.csv", "--obs=seen.csv", "--out=mos.json")
+
+
+def write_archive(folder: Path, stations: int, cycles: int, members: int) -> None:
+    random, places = np.random.default_rng(0), [f"S{n}" for n in range(stations)]
+    times = pd.date_range("2020-01-01T06:00", periods=2 * cycles + len(LEADS), freq="12h")
+    text = times.strftime("%Y-%m-%dT%H:%MZ")
+    for name, index in {
+        "runs": {"place": places, "cycle": text[: 2 * cycles : 2], "lead": LEADS}
+        | {"member": range(members)},
+        "seen": {"place": places, "time": text},
+    }.items():
+        table = pd.MultiIndex.from_product(index.values(), names=index).to_frame(index=False)
+        for column in PREDICTORS if name == "runs" else ("t2m", "td2m"):
+            table[column] = random.normal(*PREDICTORS[column], len(table)).round(1)
+        table.to_csv(folder / f"{name}.csv", index=False)
+
+
+def seconds(folder: Path, *arguments: str) -> float:
+    before = os.times()
+    subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4])
+
+
+if __name__ == "__main__":
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    print("| stations | cycles | members | train mos, s | over the first | over the script |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    first = None
+    for size in (SIZE, *(SIZE | {name: 10 * count} for name, count in SIZE.items())):
+        with tempfile.TemporaryDirectory() as scratch:
+            write_archive(Path(scratch), **size)
+            ours, script = seconds(Path(scratch), *TRAIN), seconds(Path(scratch), "-c", SCRIPT)
+        first = first or ours
+        cells = [
+            *map(str, size.values()),
+            f"{ours:.1f}",
+            f"{ours / first:.1f}",
+            f"{ours / script:.2f}",
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
