@@ -10,7 +10,6 @@ from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import read_versioned, write_atomically
 
 FORMAT = 1
-DECISIONS = "decisions.json"
 
 
 class Decision(BaseModel):
@@ -45,7 +44,8 @@ class Decision(BaseModel):
 class LearntModels:
     def __init__(self, home: Path, technique: str) -> None:
         self.folder = home / "models" / technique
-        self._file = self.folder / DECISIONS
+        self._file = self.folder / "decisions.json"
+        self._waiting = self.folder / "waiting.txt"
 
     def decisions(self) -> list[Decision]:
         """Oldest first."""
@@ -62,8 +62,19 @@ class LearntModels:
         """The decision that brought the model in use."""
         return next((one for one in reversed(self.decisions()) if one.adopted), None)
 
+    def waiting(self) -> str:
+        """Why the last attempt came to no decision, if it came to none."""
+        try:
+            return self._waiting.read_text("utf-8", "replace").strip()
+        except FileNotFoundError:
+            return ""
+
     def record(self, decision: Decision) -> None:
         """An adopted model is in use from this step on, so its file must be written first."""
+        if not (decision.failed or decision.tested):
+            write_atomically(self._waiting, f"{decision.reason}\n".encode())
+            return
+        self._waiting.unlink(missing_ok=True)
         lines = ",\n".join(one.model_dump_json() for one in [*self.decisions(), decision])
         text = f'{{"format": {json.dumps(FORMAT)}, "decisions": [\n{lines}\n]}}\n'
         write_atomically(self._file, text.encode(), durable=True)

@@ -64,7 +64,7 @@ class History:
     ) -> list[pd.DataFrame]:
         """The point tables of what was observed from `first` to `last`, by its starting time.
 
-        Where two sources give the a value for one place and time, the first by name holds.
+        Where two sources give a value for one place and time, the first by name holds.
         """
         day = first.replace(hour=0, minute=0, second=0, microsecond=0)
         folders = sorted(self.folder.glob("observations/[!.]*"), reverse=True)
@@ -117,6 +117,16 @@ class History:
         for folder in self.folder.glob("*/[!.]*"):
             for time in files.times_in(folder, datetime.min, before):
                 files.path_of(folder, time).unlink(missing_ok=True)
+
+    def last_backfill(self) -> datetime:
+        """When `backfill` last finished adding runs."""
+        try:
+            return datetime.fromisoformat((self.folder / ".backfilled").read_text("ascii"))
+        except (OSError, ValueError):
+            return datetime.min
+
+    def note_backfill(self, now: datetime) -> None:
+        write_atomically(self.folder / ".backfilled", now.isoformat().encode())
 
     def note_path(self, name: str) -> Path:
         """Where it is noted what has been collected of an observation source."""

@@ -175,6 +175,8 @@ def _fetch(
                 remedy = "when that is fixed, the same command goes on from here"
                 raise ProgwireError(f"{MAX_FAILURES} runs in a row have failed; {remedy}")
             advance(1)
+    if counts["kept"]:
+        office.history.note_backfill(utc_now())
     if absent:
         log.warning("absent from the source: %s", brief_list(map(iso, sorted(absent))))
     again = "; the same command tries those again" if counts["failed"] else ""

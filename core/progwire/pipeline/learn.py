@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from progwire.pipeline.replay import Replay
 from progwire.pipeline.scorekeeping import verify_issued
 from progwire.pipeline.train import Training
 from progwire.readers.contents import FileContents
-from progwire.runtime.errors import ProgwireError, UsageError
+from progwire.runtime.errors import ProgwireError, TooFewCases, UsageError
 from progwire.runtime.scratch import scratch_path
 from progwire.techniques.model_file import write_model_file
 from progwire.techniques.setup import MissingInput
@@ -62,23 +63,21 @@ def learn(
     for name in only or learners(office):
         models = LearntModels(office.home, name)
         with locked(models.folder):
-            if when_due and not _is_due(models.decisions(), now):
+            if when_due and not _is_due(models.decisions(), office.history.last_backfill(), now):
                 continue
             try:
                 decision = _refit(office, name, models, last)
-            except MissingInput as reason:
+            except (MissingInput, TooFewCases) as reason:
                 decision = Decision(time=last, reason=str(reason))
             except ProgwireError as error:
                 decision = Decision(time=last, reason=str(error), failed=True)
-            # Waiting for data is no decision, and is looked into again the next day.
-            if decision.failed or decision.scores:
-                models.record(decision)
+            models.record(decision)
         decisions[name], worked = decision, worked and not decision.failed
     return decisions, worked
 
 
-def _is_due(decisions: Sequence[Decision], now: datetime) -> bool:
-    if not decisions or decisions[-1].time > now:
+def _is_due(decisions: Sequence[Decision], backfilled: datetime, now: datetime) -> bool:
+    if not decisions or decisions[-1].time > now or decisions[-1].time < backfilled <= now:
         return True
     settled = now - decisions[0].time > FIRST_SEASON and any(one.adopted for one in decisions)
     pause = MONTH if settled and not decisions[-1].failed else WEEK
@@ -90,17 +89,17 @@ def _refit(office: Office, name: str, models: LearntModels, last: datetime) -> D
     forecasts, observed, days = _record(office, name, last)
     count = min(max(len(days) // 4, MIN_TEST_DAYS), MAX_TEST_DAYS)
     until, in_use = days[-count] - timedelta(days=1), models.adopted()
-    if in_use and in_use.fitted and in_use.fitted[1] >= until:
-        raise MissingInput(f"nothing is new since {in_use.model} was fitted")
-    leads, tested = collected_leads(office, name), (days[-count], days[-1])
-    try:
-        model = Training(office, name, None, None, (None, until)).fit(forecasts, observed, leads)
-    except ProgwireError as error:
-        # In a short record, most often there are too few wet days or the like.
-        if "too few" in str(error) and not in_use:
-            raise MissingInput(str(error)) from error
-        raise
+    old_file = models.folder / in_use.model if in_use else None
+    if in_use and in_use.fitted:
+        # A longer record has more test days, and the model in use may have been fitted on some.
+        until = max(until, in_use.fitted[1])
+    if len(test_days := [day for day in days if day > until]) < MIN_TEST_DAYS:
+        raise MissingInput(f"too few days of runs follow {until}, to test a new model on")
+    leads, tested = collected_leads(office, name), (test_days[0], test_days[-1])
+    model = Training(office, name, None, None, (None, until)).fit(forecasts, observed, leads)
     write_model_file(model, candidate := scratch_path("the new model"))
+    if old_file and old_file.exists() and old_file.read_bytes() == candidate.read_bytes():
+        raise MissingInput(f"nothing is new since {old_file.name} was fitted")
 
     def replay(model: Path | None) -> Replay:
         keys: dict[str, Any] = office.settings.techniques[name]
@@ -111,11 +110,18 @@ def _refit(office: Office, name: str, models: LearntModels, last: datetime) -> D
         finally:
             office.settings.techniques[name] = keys
 
-    new, old = replay(candidate), replay(models.folder / in_use.model if in_use else None)
+    new, earlier, old = replay(candidate), replay(old_file), None
+    try:
+        guidance = new.table()
+    except ProgwireError as error:
+        cause = f"the new model gives no guidance from {tested[0]} to {tested[1]}"
+        raise ProgwireError(f"{cause}; `progwire learn --only {name}` says why") from error
+    with suppress(ProgwireError):  # One that gives nothing on those days is up against climatology.
+        old = earlier.table() if earlier.setups else None
     observations = office.observations(observed, office.stations(None, name))
-    rival = in_use.model if in_use else "the untrained technique" if old.setups else "climatology"
-    guidance = new.table(), old.table() if old.setups else None
-    contest = compare(*guidance, new.setups[0].elements, observations, until)
+    contest = compare(guidance, old, new.setups[0].elements, observations, until)
+    rival = old_file.name if old_file else "the untrained technique"
+    rival = "climatology" if contest.against_climate else rival
     if not contest.cases:
         raise MissingInput(f"no case from {tested[0]} to {tested[1]} has an observation yet")
     adopted = contest.coverage >= 0.9 and (contest.gain >= 0 if in_use else contest.gain > 0)

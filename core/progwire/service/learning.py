@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from progwire.domain.times import iso
 from progwire.history.collected import Collected
-from progwire.history.models import DECISIONS, LearntModels
+from progwire.history.models import LearntModels
 from progwire.history.store import History
 from progwire.ledger.records import Job
 from progwire.ledger.status import StatusLine
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("progwire")
 
 KEEP_SECONDS, OBSERVE_SECONDS, LEARN_SECONDS = 3600, 6 * 3600, 12 * 3600
+DAY = timedelta(days=1)
 
 
 def keep_cycles(office: Office, cycles: Iterable[datetime]) -> None:
@@ -72,13 +73,12 @@ class Learning:
         self._start("observations", partial(observe, self._service.office, now), OBSERVE_SECONDS)
 
     def learn(self, now: datetime) -> None:
-        """At the start and then daily; hourly while there is a first model to be had."""
-        office = self._service.office
-        keys = office.settings.techniques
-        learners = (LearntModels(office.home, name) for name in keys if keys[name].get("learn"))
-        tried = all((models.folder / DECISIONS).exists() for models in learners)
-        pause = timedelta(hours=24 if tried else 1)
-        if office.history.folder.exists() and abs(now - (self._learnt or datetime.min)) >= pause:
+        """At the start, daily, and as soon as a backfill has finished."""
+        office, last = self._service.office, self._learnt
+        if any(key[1:] == ("learning",) for key in self._service.workers):
+            return
+        due = not last or abs(now - last) >= DAY or last < office.history.last_backfill() <= now
+        if due and office.history.folder.exists():
             self._learnt = now
             self._start("learning", partial(_learn, office, now), LEARN_SECONDS)
 
@@ -136,6 +136,9 @@ def _model_lines(
         detail = f"{adopted.model} in use since {adopted.time.date()}; {adopted.reason}"
         yield StatusLine("model", adopted.time, name, detail, False)
     elif keys.get("learn"):
-        yield StatusLine("model", now, name, "untrained; it has adopted no model yet", False)
+        detail = "it has adopted no model yet"
+        if why := models.waiting() or next((str(one) for one in decisions[-1:] if one.tested), ""):
+            detail += f"; {why}"
+        yield StatusLine("model", now, name, f"untrained; {detail}", False)
     if decisions and decisions[-1].failed and keys.get("learn"):
         yield StatusLine("failed", decisions[-1].time, name, str(decisions[-1]), True)

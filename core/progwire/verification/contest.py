@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from progwire.domain.arrays import Floats
+from progwire.domain.places import plain_id
 from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
 
@@ -20,6 +21,8 @@ class Contest(NamedTuple):
     cases: int
     coverage: float
     """Of the old model's values, the fraction that the new one has too."""
+    against_climate: bool
+    """Whether the old model has a value for none of the cases."""
 
     @property
     def gain(self) -> float:
@@ -38,28 +41,32 @@ def compare(
     observations: Observations,
     until: date,
 ) -> Contest:
-    """Without `old` guidance, the rival is each place's climate up to `until`."""
+    """Where `old` has no value, as at a new station, the rival is the climate up to `until`."""
     both = new[[*_CASE, "value"]].drop_duplicates(_CASE)
-    if old is not None:
-        rival = old[[*_CASE, "value"]].drop_duplicates(_CASE).rename(columns={"value": "old"})
-        both = both.merge(rival, on=_CASE)
-    scores, cases, offered = {}, 0, 0
-    for name, rows in both.groupby("element", sort=False):
-        element = elements[name]
-        if not element.observed:
+    rival = (new[:0] if old is None else old)[[*_CASE, "value"]].drop_duplicates(_CASE)
+    both = both.merge(rival.rename(columns={"value": "old"}), "outer", on=_CASE)
+    scores, cases, of_climate, offered, matched = {}, 0, 0, 0, 0
+    for name, element in elements.items():
+        rows = both[both["element"] == name]
+        if not element.observed or rows.empty:
             continue
         valid = rows["valid"].to_numpy("datetime64[s]")
         seen = observations.seen(element, rows["place"], valid, rows["hours"].to_numpy(np.int64))
-        before = rows["old"] if old is not None else _climate(element, rows, observations, until)
+        rows, seen = rows[~np.isnan(seen)], seen[~np.isnan(seen)]
+        has_new, has_old = rows["value"].notna(), rows["old"].notna()
+        offered, matched = offered + has_old.sum(), matched + (has_old & has_new).sum()
+        before = rows["old"].copy()
+        for hours, lacking in rows[~has_old].groupby("hours"):
+            usual = _climate(element, observations.record(element, int(str(hours))), until)
+            before[lacking.index] = lacking["place"].map(plain_id).map(usual).astype(float)
         losses = np.array(
             [_loss(element, one.to_numpy(float), seen) for one in (rows["value"], before)]
         )
-        paired = ~np.isnan(losses).any(axis=0)
-        offered += int((~np.isnan(losses[1])).sum())
-        if paired.any():
+        if (paired := ~np.isnan(losses).any(axis=0)).any():
             of_new, of_old = (float(f"{mean:.5g}") for mean in losses[:, paired].mean(axis=1))
             scores[name], cases = (of_new, of_old), cases + int(paired.sum())
-    return Contest(scores, cases, cases / max(offered, 1) if old is not None else 1)
+            of_climate += int((paired & ~has_old).sum())
+    return Contest(scores, cases, matched / offered if offered else 1, of_climate == cases)
 
 
 def _loss(element: Element, forecast: Floats, seen: Floats) -> Floats:
@@ -72,15 +79,12 @@ def _loss(element: Element, forecast: Floats, seen: Floats) -> Floats:
     return ((error + 180) % 360 - 180 if element.units == "deg" else error) ** 2
 
 
-def _climate(
-    element: Element, rows: pd.DataFrame, observations: Observations, until: date
-) -> pd.Series:
-    record = observations.record(element, int(rows["hours"].iloc[0]))
-    by_place = record[record["valid"] < np.datetime64(until)].groupby("place")["seen"]
+def _climate(element: Element, record: pd.DataFrame, until: date) -> pd.Series:
+    """The best constant forecast at each place, by its plain id."""
+    record = record[record["valid"] < np.datetime64(until)]
+    by_place = record.groupby(record["place"].map(plain_id))["seen"]
     if element.quantile:
-        usual = by_place.quantile(element.quantile / 100)
-    elif element.categories:
-        usual = by_place.agg(lambda seen: seen.mode().iloc[0])
-    else:
-        usual = by_place.mean() * (100 if element.event else 1)
-    return rows["place"].map(usual)
+        return by_place.quantile(element.quantile / 100)
+    if element.categories:
+        return by_place.agg(lambda seen: seen.mode().iloc[0])
+    return by_place.mean() * (100 if element.event else 1)

@@ -161,6 +161,25 @@ def test_a_worse_or_failed_fit_leaves_the_old_model_in_use(office, cli, fit, sai
     assert progwire.verify(progwire.replay("shift"))["mae"].item() < 0.1
 
 
+def test_a_longer_record_is_learnt_from_at_once_and_tested_on_days_new_to_both(office, cli):
+    early = [*Path("history/forecasts/model/2026-01").glob("2026010[123]12.*")]
+    for file in early:
+        file.unlink()
+    cli("learn")
+    assert not learn(Office(), utc_now(), when_due=True)[0]
+    cli(*BACKFILL)
+    learn(Office(), utc_now(), when_due=True)
+    first, second = decisions()
+    assert second.fitted[0] < first.fitted[0] and second.tested[0] > first.fitted[1]
+
+
+def test_a_fit_that_wants_a_longer_record_has_not_failed_and_status_says_why(office, cli):
+    write_shift('raise __import__("progwire").TooFewCases("no frost yet")')
+    assert "not refitted: no frost yet" in cli("learn").output
+    assert "no model yet; no frost yet" in cli("status", status=1).output
+    assert not decisions()
+
+
 def test_the_first_model_must_beat_the_untrained_technique(office, cli):
     write_shift("return 0.0")
     assert "not adopted" in cli("learn").output
@@ -181,7 +200,9 @@ def test_refits_come_weekly_in_the_first_season_and_then_monthly(office, monkeyp
     from progwire.history.models import Decision
 
     def refit(office, name, models, last):
-        return Decision(time=last, adopted=True, reason="", scores={"t2m": (1, 2)})
+        return Decision(
+            time=last, adopted=True, reason="", tested=(last.date(),) * 2, scores={"t2m": (1, 2)}
+        )
 
     monkeypatch.setattr("progwire.pipeline.learn._refit", refit)
     monkeypatch.setattr("progwire.pipeline.learn.collect_observations", lambda *_, **__: True)
