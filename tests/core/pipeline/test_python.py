@@ -149,7 +149,10 @@ def test_what_fails_in_part_warns_at_the_callers_line():
     ("call", "message"),
     [
         (lambda: progwire.replay(Crashing, FORECASTS, obs=SEEN), "crashing: crashed"),
-        (lambda: progwire.run(FORECASTS[:1]), "pofp: skipped: no z500"),
+        (
+            lambda: progwire.run(FORECASTS[:1], office=write("o.toml", "[techniques.pofp]")),
+            "pofp: skipped",
+        ),
         (lambda: progwire.sample("absent.csv", "t2m"), "absent.csv"),
         (lambda: progwire.sample([], "t2m"), "there is no input"),
         (lambda: progwire.sample(T2M, "t2m"), "an input cannot be a float"),
