@@ -35,7 +35,7 @@ def fit_pooled(
     for step in range(_MOST_STEPS):
         residuals, weights = working(y, guess + value, family)
         if step == 0 or family == "logit":
-            products = _Products(table, rows, weights if family == "logit" else None)
+            products = _Products(table, rows, weights if family == "logit" else rows.weights)
         parts = products.with_response(value + residuals, residuals)
         whole = parts.sum(axis=0)
         slopes = ridge.solve(whole, len(y), updates=8 if family == "normal" else 3)

@@ -20,7 +20,7 @@ from progwire_mos.ridge import BENDS, Rows, station_slopes
 _TERMS_PER_BEND = 3
 _MOST_BENDS, _CYCLES_PER_BEND, _FEWEST_CYCLES_FOR_BENDS = 100, 10, 200
 _MOST_STATION_TERMS, _CASES_PER_STATION_TERM = 12, 5
-_DOUBT_CYCLES = 14
+_DOUBT_CYCLES = 11
 
 
 class Numbers(BaseModel):
@@ -89,7 +89,7 @@ class Problem(NamedTuple):
     rows: Rows
 
     def subset(self, chosen: Ints) -> "Problem":
-        rows = self.rows._replace(cycle=self.rows.cycle[chosen], station=self.rows.station[chosen])
+        rows = Rows(self.rows.cycle[chosen], self.rows.station[chosen], self.rows.stations)
         return Problem(self.x[:, chosen], self.groups, rows)
 
 
@@ -122,6 +122,7 @@ def regress(
         most = min(_MOST_STATION_TERMS, len(y) // rows.stations // _CASES_PER_STATION_TERM)
         terms = leading[: most if detailed else 0]
         residuals, weights = working(y, guess + value, family)
+        weights = weights if rows.weights is None else rows.weights
         if rows.stations >= FEWEST_FOR_AN_AREA:
             residuals = residuals - cycle_means(residuals, weights, rows.cycle)[rows.cycle]
         if own := station_slopes(table[np.r_[0, 1 + terms]], residuals, weights, rows):
@@ -143,4 +144,4 @@ def _trust(y: Floats, guess: Floats, held_out: Floats, family: Family, cycles: i
         np.mean((y - (logistic(value) if family == "logit" else value)) ** 2)
         for value in (guess, guess + held_out)
     )
-    return float(1 / (1 + (_DOUBT_CYCLES / cycles) ** 2 * min(after / (before + 1e-12), 1)))
+    return float(1 / (1 + (_DOUBT_CYCLES / cycles) ** 4 * min(after / (before + 1e-12), 1)))

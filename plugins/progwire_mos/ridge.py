@@ -27,6 +27,8 @@ class Rows(NamedTuple):
     cycle: Ints
     station: Ints
     stations: int
+    weights: Floats | None = None
+    """How much each counts, about 1 on average; alike if None."""
 
     @property
     def cycle_starts(self) -> Ints:

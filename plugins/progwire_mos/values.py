@@ -59,10 +59,12 @@ class ValueEquation(Equation):
             _terms(inputs, error_terms(recent, usual, scatter), has_raw), raw, chosen
         )
         guess = recent.correction[chosen]
-        mean, held_out = regress(problem, y - guess, np.zeros(len(y)), "normal")
+        wider = _log_scale(recent, scatter)[chosen]
+        weights = np.exp(-2 * wider)
+        weighted = problem._replace(rows=problem.rows._replace(weights=weights / weights.mean()))
+        mean, held_out = regress(weighted, y - guess, np.zeros(len(y)), "normal")
         left = y - guess - held_out
         size = _size(left, inputs)
-        wider = _log_scale(recent, scatter)[chosen]
         spread, log_scale = regress(problem, np.abs(left) / size, wider, "gamma")
         cycles = chosen.any(axis=1).sum()
         trust = cycles / (cycles + _LOGISTIC_SHAPE_CYCLES)
