@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from progwire import Element, Need, Settings, Technique, Timed
+from progwire import Element, Need, ProgwireError, Settings, Technique, Timed
 from progwire_mos import choices
 from progwire_mos.cube import Cube
 from progwire_mos.guidance import DIRECTION, Columns, bulletin_lines, chance_name
@@ -142,16 +142,24 @@ class Mos(Technique):
             quantities = choices.usual_quantities(self.available, self.timezone)
             quantities |= {name: q for name, q in observed.items() if self._sources(q)}
             quantities |= self.model.quantities if self.model else {}
-        if not (chosen := self.settings.elements):
-            return quantities
-        chosen = [*chosen, *(choices.COMPONENTS if DIRECTION in chosen else ())]
+        if not self.settings.elements:
+            # With nothing to forecast, asking for the temperature has the core say what is lacking.
+            return quantities or {"t2m": choices.usual_quantities(None, self.timezone)["t2m"]}
+        chosen = list(self.settings.elements)
+        chosen += choices.COMPONENTS if DIRECTION in chosen else ()
         chosen += ["precip"] if "pop" in chosen else []
-        return {name: q for name, q in quantities.items() if {name, q.observed} & set(chosen)}
+        kept = {name: q for name, q in quantities.items() if {name, q.observed} & set(chosen)}
+        if self.available and not kept:
+            raise ProgwireError(
+                f"mos.elements names {', '.join(self.settings.elements)}, but this input and these "
+                f"observations give {', '.join(quantities) or 'nothing'}; name some of those"
+            )
+        return kept
 
     def _has(self, predictor: str) -> bool:
         held = choices.held(self.available)
         if held is not None:
-            return predictor in held
+            return predictor in held or predictor == "t2m"
         usual = (*choices.GRID_PREDICTORS, "tmax", "tmin")
         return self.available is None or predictor in (*usual, *self.available.predictors)
 

@@ -258,3 +258,23 @@ def test_the_bulletin_is_a_matrix_in_the_offices_units(cli):
     assert lines["TMP"][0] == "48"  # 10 cos(30 degrees) = 8.7 degC
     assert (lines["MAX"], lines["MIN"]) == (["49"], ["15"])
     assert (lines["WDR"][0], lines["WSP"][0], lines["Q06"][0]) == ("09", "11", "10")
+
+
+def test_an_input_with_nothing_to_forecast_is_named():
+    runs = pd.DataFrame({"place": ["BOI"], "cycle": START, "lead": 24, "cape": 100})
+    with pytest.raises(progwire.ProgwireError, match="t2m"):
+        replay(runs)
+    with pytest.raises(progwire.ProgwireError, match=r"mos\.elements names tmx"):
+        replay(runs.assign(t2m=5), settings={"mos.elements": ["tmx"]})
+
+
+@pytest.mark.parametrize("fell", [0.0, 5.0])
+def test_observations_that_never_vary_are_survived(fell):
+    runs, seen = archive(days=12, stations=9)
+    runs = runs.assign(hours=24, precip=runs["cloud_low"] / 20)
+    rain = seen[["station"]].assign(time=runs["cycle"], hours=24, precip=fell)
+    seen = [seen.assign(t2m=runs["t2m"]), rain]
+    made = replay(runs, seen, model=progwire.train("mos", runs, obs=seen))
+    assert made["t2m"].dropna().tolist() == pytest.approx(runs["t2m"].tolist(), abs=0.01)
+    assert made["pop"].mean() == pytest.approx(20 * fell, abs=10)
+    assert made["precip"].mean() == pytest.approx(fell, abs=0.5)
