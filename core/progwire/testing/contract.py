@@ -149,11 +149,14 @@ def _check_numbers(plan: Plan) -> Iterator[str]:
     # The chances of a rare event may be as small, but are few.
     if len(distinct) > 20 and 0.25 < distinct[-1] <= 1:
         yield fault("no percentage passes 1; multiply a fraction by 100")
-    for column in whole.cases.table.columns[len(CASE_COLUMNS) :][:_MAX_GAPS]:
-        table = whole.cases.table.copy()
+    # One cycle and one column of each need: members and older runs can make a thousand.
+    cases = replace(plan, progs=progs[ends[-1]]).cases()
+    columns = {name.split("@")[0]: name for name in cases.table.columns[len(CASE_COLUMNS) :][::-1]}
+    for column in list(columns.values())[::-1][:_MAX_GAPS]:
+        table = cases.table.copy()
         table.loc[::2, column] = np.nan
         try:
-            call_forecast(setup, replace(whole.cases, table=table))
+            call_forecast(setup, replace(cases, table=table))
         except ProgwireError as error:
             yield f"{error} (with {column} missing in some cases, which must give NaN)"
             break
