@@ -110,19 +110,22 @@ def _parse(text: bytes) -> pd.DataFrame:
 
     from progwire.runtime.text import from_cell
 
-    kinds: dict[str, Any] = defaultdict(lambda: float)
     header = next(csv.reader([text[: text.index(b"\n")].decode()]))
     words = [*_TEXT, *(name for name in header if name.endswith(" [category]"))]
-    kinds |= dict.fromkeys((*words, "cycle", "time"), "category") | {"lead": int, "hours": int}
+    kinds: dict[str, Any] = dict.fromkeys(header, float)
+    # As categories, ids such as 03772 would be taken for numbers.
+    kinds |= dict.fromkeys((*words, "cycle", "time"), object) | {"lead": int, "hours": int}
     table = pd.read_csv(io.BytesIO(text), dtype=kinds, keep_default_na=False, na_values=[""])
     for name in table.columns.intersection(["cycle", "time"]):
-        times = pd.to_datetime(table[name].cat.categories, format="%Y-%m-%dT%H:%MZ")
-        if table[name].isna().any():
+        codes, texts = table[name].factorize()
+        if (codes < 0).any():
             raise ValueError(f"a row has no {name}")
-        table[name] = times.to_numpy("datetime64[s]")[table[name].cat.codes]
+        times = pd.to_datetime(texts, format="%Y-%m-%dT%H:%MZ")
+        table[name] = times.to_numpy("datetime64[s]")[codes]
     for name in table.columns.intersection(words):
-        cells = pd.Series([*map(from_cell, table[name].cat.categories), ""], dtype=object)
-        table[name] = pd.Series(cells.to_numpy()[table[name].cat.codes], dtype=object)
+        codes, texts = table[name].factorize()
+        cells = pd.Series([*map(from_cell, texts), ""], dtype=object)
+        table[name] = pd.Series(cells.to_numpy()[codes], dtype=object)
     headed = [match for name in table.columns if (match := _UNITS.fullmatch(name))]
     table = table.rename(columns={match[0]: match[1] for match in headed})
     table.attrs["units"] = {match[1]: match[2] for match in headed}

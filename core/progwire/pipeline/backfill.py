@@ -35,6 +35,7 @@ MAX_WAIT_SECONDS = 300
 """For a server that is busy, in all, for one run."""
 MAX_FAILURES = 12
 """In a row, after which the source is taken to be down."""
+MAX_NAMED_FAILURES = 3
 
 State = Literal["kept", "absent", "failed"]
 
@@ -79,7 +80,8 @@ def backfill(
     if dry_run:
         return True
     longest = max(lead for one in kept for lead in one.wants.leads) + 48
-    observe = partial(collect_observations, office, now, (start, end + timedelta(hours=longest)))
+    span = start, end.replace(minute=0, second=0) + timedelta(hours=longest)
+    observe = partial(collect_observations, office, now, span)
     scratch = state_folder(office.home) / "backfill"
     with locked(scratch, waiting="another backfill to finish"):
         return _fetch(office, runs, scratch, observe, dask)
@@ -169,11 +171,14 @@ def _fetch(
             size += outcome.bytes
             absent += [run.cycle] if outcome.state == "absent" else []
             in_a_row = in_a_row + 1 if outcome.state == "failed" else 0
-            if outcome.state == "failed":
+            if 0 < in_a_row <= MAX_NAMED_FAILURES:
                 log.error("%s %s: %s", iso(run.cycle), run.source_name, outcome.why)
             if in_a_row == MAX_FAILURES:
-                remedy = "when that is fixed, the same command goes on from here"
-                raise ProgwireError(f"{MAX_FAILURES} runs in a row have failed; {remedy}")
+                cause = f"{MAX_FAILURES} runs in a row have failed, for causes like those above"
+                remedy = "check the network and the source's url; the same command goes on"
+                raise ProgwireError(f"{cause}; {remedy} from here")
+            if counts["kept"] and in_a_row > MAX_NAMED_FAILURES:
+                sleep(in_a_row)  # The source has worked, so an outage gets a minute to pass.
             advance(1)
     if counts["kept"]:
         office.history.note_backfill(utc_now())

@@ -140,12 +140,27 @@ def _fetch(office: Office, source: ObservationSettings, request: Request) -> lis
             ]
         if len(lines) == 1 and lines[0].isascii() and b"," in lines[0]:
             return []  # A header alone: there are no reports.
-        try:
+        with _named(path, redact_url(request.url)):
             tables = _read(office, path, described=not source.preset)
-        except ProgwireError as error:
-            raise ProgwireError(str(error).replace(str(path), redact_url(request.url))) from error
     # What ends in the overlap may lack the reports before it.
     return [table[_ends(table) >= request.start] for table in tables] if source.preset else tables
+
+
+@contextmanager
+def _named(path: Path, url: str) -> Iterator[None]:
+    """Warnings and errors about a temporary file name the URL that it came from."""
+
+    def rename(record: logging.LogRecord) -> bool:
+        record.msg, record.args = record.getMessage().replace(str(path), url), None
+        return True
+
+    log.addFilter(rename)
+    try:
+        yield
+    except ProgwireError as error:
+        raise ProgwireError(str(error).replace(str(path), url)) from error
+    finally:
+        log.removeFilter(rename)
 
 
 def _from_files(office: Office, name: str, source: ObservationSettings, now: datetime) -> None:

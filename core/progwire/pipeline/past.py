@@ -8,6 +8,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING, Any
 
+from progwire.domain.predictor import OLDER_RUN_HOURS
 from progwire.domain.times import as_datetime
 from progwire.office.office import Office
 from progwire.pipeline.guarded import hours_needed
@@ -47,7 +48,12 @@ def past_runs(
 ) -> list[FileContents]:
     """The runs of a technique's own source, and then those of each source by name."""
     history, own = office.history, source_of(office, technique)
-    tables = {source: history.forecasts(source, first, last) for source in history.sources()}
+    # Another source's run may be older than the cycle that it serves.
+    since = first - min(timedelta(hours=OLDER_RUN_HOURS), first - datetime.min)
+    tables = {
+        source: history.forecasts(source, first if source == own else since, last)
+        for source in history.sources()
+    }
     if not tables.get(own) and (held := history.cycles(own)):
         span = f"from {held[0].date()} to {held[-1].date()}"
         raise ProgwireError(f"the history has no run on those days; its runs are {span}")

@@ -1,5 +1,6 @@
 """Observations on their way into the history. The weather is made up."""
 
+import io
 import os
 from datetime import datetime, timedelta
 
@@ -101,6 +102,13 @@ def test_a_directory_gives_only_what_has_been_observed_and_its_newest_file_wins(
     assert [names[int(number)] for number in table["weather"]] == ["snow", "fog", "rain"]
 
 
+def test_ids_that_look_like_numbers_stay_as_they_are(tmp_path):
+    office = office_with(tmp_path, url="reports.csv")
+    (tmp_path / "reports.csv").write_text("station,date,tmax\n03772,2026-01-08,1\n")
+    assert collect_observations(office, NOW)
+    assert held(office, "tmax", "03772").tolist() == [1]
+
+
 def test_an_impossible_value_is_named_and_costs_only_itself(tmp_path, caplog):
     office = office_with(tmp_path, url="reports.csv")
     days = "".join(f"BOI,2026-01-0{day},{150 if day == 4 else day}\n" for day in range(1, 9))
@@ -125,3 +133,15 @@ def test_stuck_sensors_and_dead_gauges_are_named_but_a_deserts_is_not():
     assert sound["precip"].isna().equals(rows["place"] == "DEAD")
     assert findings[0].startswith("GOOD: t2m was stuck at 7.7 from 2026-01-05 to 2026-01-07")
     assert findings[1].startswith("DEAD: the gauge") and len(findings) == 2
+
+
+def test_a_real_reply_of_iem_is_kept_as_it_is_read(tmp_path, iem, data, caplog):
+    reply = (data / "services/iem_asos_netherlands_20200523.csv").read_text()
+    iem.answer = lambda _: (200, reply)
+    office = office_with(tmp_path, preset="iem", url=iem.url)
+    assert collect_observations(office, datetime(2020, 5, 24, 6))
+    rows = pd.read_csv(io.StringIO(reply), comment="#", na_values="M", parse_dates=["valid"])
+    rows = rows[(rows["station"] == "EHAM") & (rows["valid"].dt.minute == 55)]
+    seen = held(office, place="EHAM")[rows["valid"].dt.ceil("h")]
+    assert len(seen) == 12 and f"{iem.url}: precip is missing" in caplog.text
+    assert seen.tolist() == pytest.approx(((rows["tmpf"] - 32) / 1.8).tolist(), abs=0.01)
