@@ -67,7 +67,8 @@ class Cube:
     @cached_property
     def height_above_ground(self) -> Floats:
         """How far each station is above the model's ground, in metres, as [cycle, place]."""
-        return self.elevation - mean_of_known(self.mean("terrain", self.leads), axis=0)
+        height: Floats = self.elevation - mean_of_known(self.mean("terrain", self.leads), axis=0)
+        return height
 
     def __contains__(self, need: str) -> bool:
         return need in self._columns

@@ -58,7 +58,7 @@ def trained():
 
 @pytest.mark.slow
 def test_it_keeps_the_contract():
-    check_plugin("mos", sets=["mos.leads=12,18,24,30,36"])
+    check_plugin("mos")
 
 
 def test_it_finds_the_truth_and_its_spread(trained):
@@ -278,3 +278,11 @@ def test_observations_that_never_vary_are_survived(fell):
     assert made["t2m"].dropna().tolist() == pytest.approx(runs["t2m"].tolist(), abs=0.01)
     assert made["pop"].mean() == pytest.approx(20 * fell, abs=10)
     assert made["precip"].mean() == pytest.approx(fell, abs=0.5)
+
+
+def test_a_model_file_of_the_first_format_by_hand():
+    runs = pd.DataFrame({"place": ["BOI"], "cycle": START, "lead": 24, "t2m": 10, "cloud_low": 90})
+    made = replay(runs, model=Path(__file__).parents[2] / "formats" / "mos-1.json").iloc[0]
+    # The term is (90 - 40 - 10) / 20 = 2, and with no recent errors the range is 1.4 times wider.
+    mean = 10 + 2 + (0.5 - 2) + 0.25 * abs(2 - 4) + (0.1 + 0.2 * 2)
+    assert made[["t2m", "t2m_q90"]].tolist() == pytest.approx([mean, mean + 1.4 * 1.5], abs=1e-3)
