@@ -8,14 +8,14 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, get_args
 
 from progwire.board.addresses import LATEST, NotInLedger, parse_cycle
-from progwire.board.pages import scheduler_alive
+from progwire.board.pages import notices, scheduler_alive
 from progwire.domain.places import plain_id
 from progwire.domain.times import iso, utc_now
 from progwire.guidance.files import FORMAT, guidance_rows
 from progwire.guidance.files import HEADER as CSV_HEADER
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import ForecastRecord, Value
-from progwire.ledger.status import Standing, status_lines
+from progwire.ledger.status import Standing
 from progwire.office.office import Office
 from progwire.runtime.errors import UsageError
 
@@ -106,7 +106,7 @@ def _provenance(ledger: Ledger, forecast: ForecastRecord) -> dict[str, Any]:
 
 def metrics(office: Office, ledger: Ledger) -> str:
     """In Prometheus's text format. All are gauges."""
-    found = status_lines(ledger, utc_now())
+    found = notices(office, ledger, utc_now())
     counts = Counter(line.standing for line in found)
     out = ledger.current()
     gauges = [

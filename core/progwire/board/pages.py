@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from markupsafe import Markup
@@ -9,15 +10,18 @@ from markupsafe import Markup
 from progwire.board.addresses import NotInLedger
 from progwire.board.stations import StationIndex
 from progwire.board.versions import sheet_of, sheets_of
+from progwire.domain.places import plain_id
 from progwire.domain.times import iso, utc_now
 from progwire.ledger.database import state_folder
 from progwire.ledger.differences import difference
 from progwire.ledger.lock import holder
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
-from progwire.ledger.status import status_lines
+from progwire.ledger.status import StatusLine, status_lines
 from progwire.office.office import Office
 from progwire.products.charts.lettering import font_url
+from progwire.runtime.errors import ProgwireError
+from progwire.service.learning import learning_lines
 
 ASSETS = {"board.css": "text/css", "board.js": "text/javascript"}
 CYCLES_PER_PAGE = 60
@@ -26,6 +30,16 @@ CYCLES_PER_PAGE = 60
 def scheduler_alive(office: Office) -> bool:
     who = holder(office.home)
     return bool(who and who.serving)
+
+
+def notices(office: Office, ledger: Ledger, now: datetime) -> list[StatusLine]:
+    """The ledger's status lines, with those on observations and models."""
+    lines = status_lines(ledger, now)
+    try:
+        lines += learning_lines(office.settings, now)
+    except ProgwireError as error:
+        lines.append(StatusLine("failed", now, "learning", str(error), True))
+    return lines
 
 
 def render(office: Office, template: str, /, **given: Any) -> str:
@@ -53,7 +67,7 @@ class Pages:
             "link": link,
             "live": live,
             "now": now,
-            "matters": status_lines(ledger, now),
+            "matters": notices(office, ledger, now),
             "stopped": live and not scheduler_alive(office),
         }
 
@@ -105,19 +119,42 @@ class Pages:
         found = stations.find(words)
         opened = found if not self._live or (words and len(found) == 1) else []
         guidance = [(place, stations.guidance(place["id"])) for place in opened]
-        return self._render("stations.j2", words=words, found=found, guidance=guidance)
+        meteograms = self._meteograms(stations, [place["id"] for place in opened]) if opened else {}
+        return self._render(
+            "stations.j2", words=words, found=found, guidance=guidance, meteograms=meteograms
+        )
+
+    def _meteograms(self, stations: StationIndex, places: list[str]) -> dict[str, Any]:
+        from progwire.board.meteogram import meteogram
+        from progwire.board.series import series_by_place
+
+        ids = {plain_id(place) for place in places}
+        cycle, series = series_by_place(self._office, stations.latest, ids, utc_now())
+        zone = self._office.settings.office.timezone
+        return {place: meteogram(cycle, series[plain_id(place)], zone) for place in places}
 
     def verification(self) -> str:
-        from progwire.verification.report import read_report
+        from progwire.board.scoreboard import scoreboard
+        from progwire.history.scores import scores_folder
 
-        folder = state_folder(self._office.home)
-        report = read_report(folder)
-        # The report's own template has escaped it.
-        body = report.page().partition("<body>")[2].rpartition("</body>")[0] if report else ""
-        return self._render("verification.j2", report=Markup(body))
+        home = self._office.home
+        return self._render(
+            "verification.j2",
+            scores=scoreboard(self._office),
+            daily_report=_report_in(scores_folder(home)),
+            report=_report_in(state_folder(home)),
+        )
 
     def fault(self, message: str) -> str:
         return self._render("fault.j2", message=message)
 
     def _render(self, template: str, **given: Any) -> str:
         return render(self._office, template, **self._shared, **given).lstrip()
+
+
+def _report_in(folder: Path) -> Markup:
+    from progwire.verification.report import read_report
+
+    report = read_report(folder)
+    # The report's own template has escaped it.
+    return Markup(report.page().partition("<body>")[2].rpartition("</body>")[0] if report else "")

@@ -1,4 +1,4 @@
-"""The board's routes. All they give comes from the ledger: no address names a file on disk."""
+"""The board's routes. No address names a file on disk."""
 
 from collections.abc import Sequence
 

@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from progwire.domain.places import plain_id
 from progwire.domain.units import convert
 from progwire.ledger.reading import Ledger
-from progwire.ledger.records import Amendment, ForecastRecord, ReviewState
+from progwire.ledger.records import Amendment, ForecastRecord, ReviewState, Value
 from progwire.products.context import Context
 from progwire.products.units import shown_units
 from progwire.service.redrawing import edited
 
 
-class _LatestForecast(NamedTuple):
+class LatestForecast(NamedTuple):
     forecast: ForecastRecord
     context: Context
     """With the forecaster's values in it."""
     rows: dict[str, int]
     """By a place's id, its position in each prog's rows."""
+    values: list[Value]
     given: set[tuple[str, str]]
     """The places and elements that it has guidance for."""
     amendments: list[Amendment]
@@ -30,9 +32,9 @@ class StationIndex:
 
     def __init__(self, ledger: Ledger, system: str) -> None:
         self._system = system
-        self._latest = list(_latest(ledger))
+        self.latest = list(_latest(ledger))
         places: dict[str, dict[str, Any]] = {}
-        for latest in self._latest:
+        for latest in self.latest:
             for row in latest.context["progs"][0]["rows"]:
                 places.setdefault(plain_id(row["id"]), row)
         self._places = dict(sorted(places.items()))
@@ -59,28 +61,30 @@ class StationIndex:
                 "amendments": [one for one in latest.amendments if plain_id(one.place) == key],
                 "tables": _tables(latest, latest.rows[key], self._system),
             }
-            for latest in self._latest
+            for latest in self.latest
             if key in latest.rows
         ]
 
 
-def _latest(ledger: Ledger) -> Iterator[_LatestForecast]:
+def _latest(ledger: Ledger) -> Iterator[LatestForecast]:
     for forecast in ledger.latest_forecasts():
         context = ledger.context(forecast.id)
         if not (context and context["elements"] and context["progs"]):
             continue
         amendments = ledger.amendments(forecast.technique, forecast.cycle)
-        yield _LatestForecast(
+        values = ledger.guidance([forecast])
+        yield LatestForecast(
             forecast,
             edited(context, [one.edit for one in amendments]),
             rows={plain_id(row["id"]): i for i, row in enumerate(context["progs"][0]["rows"])},
-            given={(plain_id(one.place), one.element) for one in ledger.guidance([forecast])},
+            values=values,
+            given={(plain_id(one.place), one.element) for one in values},
             amendments=amendments,
             review=ledger.review_state(forecast),
         )
 
 
-def _tables(latest: _LatestForecast, index: int, system: str) -> list[dict[str, Any]]:
+def _tables(latest: LatestForecast, index: int, system: str) -> list[dict[str, Any]]:
     progs, elements = latest.context["progs"], latest.context["elements"]
     place = progs[0]["rows"][index]["id"]
     amended = {(one.lead, one.element) for one in latest.amendments if one.place == place}
@@ -114,7 +118,24 @@ def _tables(latest: _LatestForecast, index: int, system: str) -> list[dict[str, 
             }
             tables.setdefault(spans, []).append(row | {"cells": cells, "decimals": decimals})
     leads = [prog["lead"] for prog in progs]
-    return [{"periods": spans, "leads": leads, "rows": rows} for spans, rows in tables.items()]
+    return [_table(spans, leads, rows) for spans, rows in tables.items()]
+
+
+def _table(spans: Sequence[Any], leads: list[int], rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """Where periods overlap, as days do at leads three hours apart, empty ones are no gaps."""
+    shown = range(len(spans))
+    filled = [
+        index
+        for index in shown
+        if any(math.isfinite(row["cells"][index][0]) or row["cells"][index][1] for row in rows)
+    ]
+    overlap = any(one[1] > later[0] for one, later in pairwise(spans))
+    columns = filled if overlap and filled else shown
+    return {
+        "periods": [spans[index] for index in columns],
+        "leads": [leads[index] for index in columns],
+        "rows": [row | {"cells": [row["cells"][index] for index in columns]} for row in rows],
+    }
 
 
 def _decimals(values: Sequence[float], units: str) -> int:

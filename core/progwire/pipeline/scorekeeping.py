@@ -8,6 +8,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from itertools import groupby
 from typing import Any
@@ -117,9 +118,10 @@ def _score_technique(
             continue
         (pool, *_), raw = pools(sources)[name], past_model(office, name, start, end)
         declared = elements_of(office, name, sources[0].provenance[name])
+        pool = replace(pool, rows=pool.rows[pool.rows["cycle"] >= first])
         held = set(pool.rows["element"].unique())
         for key, element in as_held(declared, pool.rows, observations.names).items():
-            if key in held and element.observed in observations.names and not element.quantile:
+            if key in held and element.observed and not element.quantile:
                 _add(scores, name, key, element, _losses(pool, key, element, observations, raw))
         for source in sources:
             if observations.test or source.provenance[name].test:

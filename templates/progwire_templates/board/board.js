@@ -44,7 +44,7 @@ function beingRead() {
     const box = sheet.getBoundingClientRect();
     return box.width * (Math.min(box.bottom, innerHeight) - Math.max(box.top, 0));
   };
-  const all = [...document.querySelectorAll(".sheet, .card, #report section")];
+  const all = [...document.querySelectorAll(".sheet, .card, .meteogram, #report section")];
   const sheets = all.filter((sheet) => shown(sheet) > 0).sort((a, b) => shown(b) - shown(a));
   return sheets.find((sheet) => sheet.contains(document.activeElement)) ?? sheets[0];
 }
