@@ -16,16 +16,16 @@ from progwire.commands import options
 def command(context: click.Context, folder: Path) -> None:
     """Run the main job offline, on data that ships.
 
-    DIR (progwire-demo) becomes a whole office, with a real run, an exercise and their products.
+    DIR (progwire-demo) becomes a whole office, with a real run, an exercise, their products,
+    and a model that it has learnt from a made-up history.
     """
     from progwire.board.static import write_board
     from progwire.demo import script
     from progwire.office.office import Office
 
-    script.furnish(folder)
     progwire = context.find_root().command
-    debug = ["--debug"] * logging.getLogger("progwire").isEnabledFor(logging.DEBUG)
-    for line in script.COMMANDS:
+    debug = ["--debug"] if logging.getLogger("progwire").isEnabledFor(logging.DEBUG) else []
+    for line in script.commands(folder):
         click.echo(f"$ progwire {line}", err=True)
         with chdir(folder), redirect_stdout(io.StringIO()) as said, redirect_stderr(said):
             status = progwire.main([*line.split(), *debug], standalone_mode=False)
@@ -33,7 +33,6 @@ def command(context: click.Context, folder: Path) -> None:
             click.echo(said.getvalue(), err=True, nl=False)
         if status:
             context.exit(status)
-    script.lay_out(folder)
     write_board(Office(folder / "office.toml"), folder / "board")
     click.echo(f"\n{(folder / script.SHOWN).read_text()}\nThe rest is in {folder}:")
     for path, what in script.GUIDE.items():

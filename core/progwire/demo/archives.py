@@ -70,7 +70,7 @@ def write_nights(folder: Path) -> None:
     write_atomically(folder.parent / "stations.csv", csv_lines(table, header=True))
     leads = np.arange(18, 43, 6)
     shape = len(_DAYS), len(leads), len(stations)
-    air_mass = 4 * _drifting(random, (len(_DAYS) + 1, 1)) + 14 - stations.elevation / 250
+    air_mass = 4 * drifting(random, (len(_DAYS) + 1, 1)) + 14 - stations.elevation / 250
     share = ((leads - 18) / 24)[:, None]
     mean = (
         air_mass[:-1, None] * (1 - share) + air_mass[1:, None] * share - 12 * _WINTER[:, None, None]
@@ -91,7 +91,7 @@ def write_nights(folder: Path) -> None:
     _write(folder / "minima.csv", stations, {"time": _NOON + 18 * HOUR}, {"tmin [degC]": tmin})
 
 
-def _drifting(random: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+def drifting(random: np.random.Generator, shape: tuple[int, ...]) -> Floats:
     """Noise of unit variance that remembers yesterday."""
     values = random.normal(size=shape)
     for day in range(1, len(values)):
@@ -108,7 +108,7 @@ def _waves(random: np.random.Generator) -> Floats:
         for number in (3, 5, 7)
         for wave in (np.sin, np.cos)
     ]
-    strengths = _drifting(random, (len(_DAYS), len(shapes))) * (1 + 0.35 * _WINTER[:, None])
+    strengths = drifting(random, (len(_DAYS), len(shapes))) * (1 + 0.35 * _WINTER[:, None])
     return np.tensordot(strengths, shapes, axes=1)
 
 

@@ -1,17 +1,19 @@
 """What the demo puts into its directory, and the commands that it runs there."""
 
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
 
-from progwire.demo import archives, exercise
+from progwire.demo import archives, exercise, season
 from progwire.domain.times import iso
 from progwire.guidance.files import HEADER, guidance_rows, write_provenance
 from progwire.guidance.provenance import Provenance
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Value
+from progwire.office.office import Office
 from progwire.runtime.errors import UsageError
 from progwire.runtime.files import write_atomically
 
@@ -19,20 +21,37 @@ _HERE = Path(__file__).parent
 _REAL = "eta-2004120812-f024.grib2"
 _CYCLES = {"real": datetime(2004, 12, 8, 12), "exercise": exercise.CYCLE}
 SHOWN = "real/downslope-bulletin.txt"
-COMMANDS = (
-    "train maptype archive/maps.nc --obs archive/precip.csv --method memo"
-    " --set maptype.hours=24 --out models/maptype.json",
-    f"run --cycle {iso(_CYCLES['real'])} --set sources.model.url={_REAL}"
-    " --leads 24 --only pofp,downslope,gamma,prog",
-    f"run --cycle {iso(_CYCLES['exercise'])}",
-)
 GUIDE = {
     "board/index.html": "the map wall, to open in a browser",
     "real/": "products of a real run, the Eta of 8 Dec 2004",
     "exercise/": "every technique's products, marked TEST",
     "models/maptype-atlas/index.html": "map types, from the made-up archive/",
+    "history/": "five made-up weeks of runs and observations",
+    "models/mos/": "the model that the office learnt from them",
     "office.toml": "for `progwire status` and `progwire serve`",
 }
+
+
+def commands(folder: Path) -> Iterator[str]:
+    """The commands to run in the folder. Between them it does what the passing days would."""
+    furnish(folder)
+    office = Office(folder / "office.toml")
+    yield (
+        "train maptype archive/maps.nc --obs archive/precip.csv --method memo"
+        " --set maptype.hours=24 --out models/maptype.json"
+    )
+    # An earlier demo has been through the season, or has an office that does not learn.
+    if not ledger_file(folder).exists():
+        season.write_season(office)
+        season.record_guidance(office, season.FIRST_DAY, season.LEARNING_DAY)
+        yield f"learn --until {season.LEARNING_DAY}"
+        season.record_guidance(office, season.LEARNING_DAY + timedelta(days=1), season.LAST_DAY)
+    yield (
+        f"run --cycle {iso(_CYCLES['real'])} --set sources.model.url={_REAL}"
+        " --leads 24 --only pofp,downslope,gamma,prog"
+    )
+    yield f"run --cycle {iso(_CYCLES['exercise'])}"
+    lay_out(folder)
 
 
 def furnish(folder: Path) -> None:

@@ -107,7 +107,7 @@ def test_three_commands_take_an_empty_folder_to_a_trained_bulletin(cli, tmp_path
             lines = until(trained, 240)[-1].splitlines()
             assert "ERROR" not in server.log
     labels = {line.split()[0]: line.split()[1:] for line in reversed(lines) if line.strip()}
-    assert {"KBOI", "KSUN", "MAX", "MIN", "POP"} <= set(labels)
+    assert {"KBOI", "KSUN", "MAX", "MIN", "P06"} <= set(labels)
     # The model is 5 degF too warm.
     expected = [32 + 1.8 * temperature(cycle + timedelta(hours=h)) for h in range(12, 55, 6)]
     assert list(map(float, labels["TMP"])) == pytest.approx(expected, abs=2)
