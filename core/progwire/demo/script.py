@@ -14,6 +14,7 @@ from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Value
 from progwire.office.office import Office
+from progwire.pipeline.scorekeeping import verify_issued
 from progwire.runtime.errors import UsageError
 from progwire.runtime.files import write_atomically
 
@@ -51,6 +52,7 @@ def commands(folder: Path) -> Iterator[str]:
         " --leads 24 --only pofp,downslope,gamma,prog"
     )
     yield f"run --cycle {iso(_CYCLES['exercise'])}"
+    verify_issued(office, exercise.CYCLE)
     lay_out(folder)
 
 
