@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 from zoneinfo import ZoneInfo
 
 from progwire import Predictor
@@ -27,7 +27,10 @@ _DERIVED = {
 }
 COMPONENTS = ("u10m", "v10m")
 _JOINED = ("sum", "max", "min")
-_AMOUNT_HOURS = 6
+_AMOUNT_HOURS, _HALF_DAY = 6, 12
+_EXTREMES: dict[str, Literal["max", "min"]] = {"tmax": "max", "tmin": "min"}
+_HOURLY = 20
+"""Hours of the day that have reports, from which on they count as hourly."""
 # These have no mean in the usual sense.
 _UNITS_LEFT_OUT = ("category", "code", "deg", "degrees")
 
@@ -73,12 +76,24 @@ def usual_quantities(available: Available | None, timezone: str) -> dict[str, Qu
 
 
 def observed(available: Available | None) -> dict[str, tuple[Predictor, Sequence[tuple[int, int]]]]:
-    """What is observed, with the wind's components if they follow from its speed and direction."""
+    """What is observed, with what follows from it: the wind's components, and the day's extremes.
+
+    Beside hourly reports, airports send extremes and totals of a few hours. Those only serve to
+    make up the usual periods.
+    """
     found: dict[str, tuple[Predictor, Sequence[tuple[int, int]]]] = {}
     found.update(available.observed if available else {})
     if {"wind10m", "wind_dir"} <= set(found):
         for name in COMPONENTS:
             found.setdefault(name, (Predictor(name, "m/s"), found["wind_dir"][1]))
+    if "t2m" in found and len(found["t2m"][1]) >= _HOURLY:
+        for name, how in _EXTREMES.items():
+            predictor, periods = found.get(name, (Predictor(name, "degC", period=how), ()))
+            found[name] = predictor, [one for one in periods if one[1] >= _HALF_DAY]
+    for name, (predictor, periods) in found.items():
+        hourly = [one for one in periods if one[1] == 1]
+        if predictor.period == "sum" and len(hourly) >= _HOURLY:
+            found[name] = predictor, hourly
     return found
 
 

@@ -42,7 +42,7 @@ def command(folder: Path, stations: str | None) -> None:
         "Next:",
         *([f"  cd {shlex.quote(str(folder))}"] if folder != Path() else []),
         "  progwire check",
-        f"  {backfill}   # optional: learn at once; --dry-run gives the size",
+        f"  {backfill}   # optional: a past to learn from; --dry-run gives the size",
         "  progwire serve",
     ]
     click.echo("\n".join(lines), err=True)

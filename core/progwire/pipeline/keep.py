@@ -67,7 +67,8 @@ def what_to_keep(office: Office) -> list[Kept]:
             trainable = overrides(type(setup.technique), "fit")
             if trainable if training else setup.elements:
                 # What a later cycle will read of this one is collected now.
-                parts = (part for need in wants.needs for part in needs_under(need, wants.catalog))
+                now = (replace(need, back=None) for need in wants.needs)
+                parts = (part for need in now for part in needs_under(need, wants.catalog))
                 needs = [*wants.needs, *(part for part in parts if part.back is not None)]
                 own = {
                     (_key(n), n.offset, _ids(n)): replace(n, back=None)

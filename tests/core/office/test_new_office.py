@@ -111,4 +111,8 @@ def test_three_commands_take_an_empty_folder_to_a_trained_bulletin(cli, tmp_path
     # The model is 5 degF too warm.
     expected = [32 + 1.8 * temperature(cycle + timedelta(hours=h)) for h in range(12, 55, 6)]
     assert list(map(float, labels["TMP"])) == pytest.approx(expected, abs=2)
+    midnight = (cycle + 2 * day).replace(hour=7)
+    for label, extreme in (("MAX", max), ("MIN", min)):
+        hours = [temperature(midnight - timedelta(hours=back)) for back in range(24)]
+        assert float(labels[label][-1]) == pytest.approx(32 + 1.8 * extreme(hours), abs=2.5)
     assert [one for one in bulletins("outbox") if "POP " in one and "POFP" in one] == []
