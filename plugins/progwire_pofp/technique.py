@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _REACH_KM = 500
+_WET_BULB_50, _WET_BULB_90 = 0.5, -1.0
+"""In degC: where the untrained PoFP of a distant place is 50% and 90%. Ours, not the memo's."""
 _MIN_CHART_STATIONS = 10
 _POP_NOTES = {
     "default": "PoP has the default calibration, not one fitted here",
@@ -74,9 +76,10 @@ class Pofp(Technique):
             temperatures = {"t850": ("t850", 0), "theta_bl": ("theta_bl", 0), **NEIGHBOURS}
             for name, (predictor, offset) in temperatures.items():
                 needs[name] = Need(predictor, offset=offset, optional=True)
-        if self.method == "refined":
+        if self.method == "refined" or self._uses_wet_bulb:
             needs["wet_bulb"] = Need("wet_bulb", optional=True)
-            needs |= {} if self.training else PROFILE
+        if self.method == "refined" and not self.training:
+            needs |= PROFILE
         return needs
 
     @property
@@ -108,6 +111,9 @@ class Pofp(Technique):
         else:
             below = fifty_values(appendix_a(), "thickness", cases) - cases["thickness"].to_numpy()
             pofp = 100 / (1 + 9 ** (-below / self.settings.ninety))
+            if (distant := self._by_wet_bulb(cases)).any():
+                colder = (_WET_BULB_50 - cases["wet_bulb"]) / (_WET_BULB_50 - _WET_BULB_90)
+                pofp = np.where(distant, 100 / (1 + 9**-colder), pofp)
         ice = ice_chances(cases) if self.method == "refined" else {}
         pop = {"pop": self._pop(cases)[0]} if self._has_pop else {}
         return {"pofp": pofp, **pop, **ice}
@@ -132,8 +138,11 @@ class Pofp(Technique):
             notes += [_POP_NOTES[name] for name in self._pop(cases)[1] if name in _POP_NOTES]
         if self.method == "refined":
             notes.append("Freezing rain and sleet are unproven")
-        if self._has_distant_places(cases):
-            notes.append(f"PoFP is a guess at places over {_REACH_KM} km from any known station")
+        far, by_wet_bulb = f"over {_REACH_KM} km from any known station", self._by_wet_bulb(cases)
+        if by_wet_bulb.any():
+            notes.append(f"PoFP is from the 2-m wet bulb at places {far}")
+        if (self._is_distant(cases[["lat", "lon"]].to_numpy(float)) & ~by_wet_bulb).any():
+            notes.append(f"PoFP is a guess at places {far}")
         return notes
 
     def facts(self, cases: pd.DataFrame) -> dict[str, Any]:
@@ -176,12 +185,29 @@ class Pofp(Technique):
     def _stages(self) -> Stages | None:
         return self.model.stages if self.model else None
 
-    def _has_distant_places(self, cases: pd.DataFrame) -> bool:
+    @property
+    def _uses_wet_bulb(self) -> bool:
+        """The memo's thicknesses do not hold in other climates, so distant stations do without."""
+        if self._stages:
+            return False
+        return bool(self._is_distant([(place.lat, place.lon) for place in self.places]).any())
+
+    def _by_wet_bulb(self, cases: pd.DataFrame) -> Any:
+        """Which cases have their PoFP from it."""
+        if not self._uses_wet_bulb:
+            return np.zeros(len(cases), bool)
+        distant = self._is_distant(cases[["lat", "lon"]].to_numpy(float))
+        return distant & cases["wet_bulb"].notna().to_numpy()
+
+    def _is_distant(self, positions: Any) -> Any:
+        """For each latitude and longitude, whether no known station is within reach."""
         table = appendix_a() | (self._stages.stations if self._stages else {})
         known = np.array([(place.lat, place.lon) for place in places_of(table)])
-        asked = cases[["lat", "lon"]].dropna().drop_duplicates().to_numpy()
-        km = distance_km(asked[:, 0], asked[:, 1], known[:, 0], known[:, 1])
-        return bool((km.min(axis=1) > _REACH_KM).any())
+        lat, lon = np.reshape(positions, (-1, 2)).T
+        # As complex numbers, since the distinct rows of a long table are slow to find.
+        asked, which = np.unique(lat + 1j * lon, return_inverse=True)
+        km = distance_km(asked.real, asked.imag, known[:, 0], known[:, 1])
+        return (km.min(axis=1) > _REACH_KM)[which]
 
     def _pop(self, cases: pd.DataFrame) -> tuple[Timed, list[str]]:
         """PoP in percent, each case's from the first source that serves; and the sources used."""
