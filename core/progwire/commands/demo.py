@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from progwire.commands import options
+from progwire.runtime.errors import ProgwireError
 
 
 @click.command("demo")
@@ -25,14 +26,17 @@ def command(context: click.Context, folder: Path) -> None:
 
     progwire = context.find_root().command
     debug = ["--debug"] if logging.getLogger("progwire").isEnabledFor(logging.DEBUG) else []
-    for line in script.commands(folder):
+
+    def run(line: str) -> None:
         click.echo(f"$ progwire {line}", err=True)
         with chdir(folder), redirect_stdout(io.StringIO()) as said, redirect_stderr(said):
             status = progwire.main([*line.split(), *debug], standalone_mode=False)
         if status or debug:
             click.echo(said.getvalue(), err=True, nl=False)
         if status:
-            context.exit(status)
+            raise ProgwireError(f"the demo stopped at `progwire {line}`")
+
+    script.play(folder, run)
     write_board(Office(folder / "office.toml"), folder / "board")
     click.echo(f"\n{(folder / script.SHOWN).read_text()}\nThe rest is in {folder}:")
     for path, what in script.GUIDE.items():

@@ -1,7 +1,8 @@
 """What the demo puts into its directory, and the commands that it runs there."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -17,42 +18,47 @@ from progwire.office.office import Office
 from progwire.pipeline.scorekeeping import verify_issued
 from progwire.runtime.errors import UsageError
 from progwire.runtime.files import write_atomically
+from progwire.runtime.processes import run_in_children
 
 _HERE = Path(__file__).parent
 _REAL = "eta-2004120812-f024.grib2"
 _CYCLES = {"real": datetime(2004, 12, 8, 12), "exercise": exercise.CYCLE}
+_SEASON_SECONDS = 1800
 SHOWN = "real/downslope-bulletin.txt"
 GUIDE = {
     "board/index.html": "the map wall, to open in a browser",
     "real/": "products of a real run, the Eta of 8 Dec 2004",
     "exercise/": "every technique's products, marked TEST",
     "models/maptype-atlas/index.html": "map types, from the made-up archive/",
-    "history/": "five made-up weeks of runs and observations",
+    "history/": "four made-up weeks of runs and observations",
     "models/mos/": "the model that the office learnt from them",
     "office.toml": "for `progwire status` and `progwire serve`",
 }
 
 
-def commands(folder: Path) -> Iterator[str]:
-    """The commands to run in the folder. Between them it does what the passing days would."""
+def play(folder: Path, run: Callable[[str], None]) -> None:
+    """Make the demo. `run` runs a command line of progwire's in the folder."""
     furnish(folder)
     office = Office(folder / "office.toml")
-    yield (
+    train = partial(
+        run,
         "train maptype archive/maps.nc --obs archive/precip.csv --method memo"
-        " --set maptype.hours=24 --out models/maptype.json"
+        " --set maptype.hours=24 --out models/maptype.json",
     )
-    # An earlier demo has been through the season, or has an office that does not learn.
-    if not ledger_file(folder).exists():
-        season.write_season(office)
-        season.record_guidance(office, season.FIRST_DAY, season.LEARNING_DAY)
-        yield f"learn --until {season.LEARNING_DAY}"
-        season.record_guidance(office, season.LEARNING_DAY + timedelta(days=1), season.LAST_DAY)
-    yield (
+    if ledger_file(folder).exists():
+        train()  # An earlier demo has been through the season.
+    else:
+        learn = {"the demo's season": partial(season.live_through, office, run)}
+        for _, error in run_in_children(learn, lambda _: _SEASON_SECONDS, 1, meanwhile=train):
+            if error:
+                raise error
+    run(
         f"run --cycle {iso(_CYCLES['real'])} --set sources.model.url={_REAL}"
         " --leads 24 --only pofp,downslope,gamma,prog"
     )
-    yield f"run --cycle {iso(_CYCLES['exercise'])}"
-    verify_issued(office, exercise.CYCLE)
+    run(f"run --cycle {iso(_CYCLES['exercise'])}")
+    # Nothing has been observed yet of the exercise itself.
+    verify_issued(office, exercise.CYCLE - timedelta(minutes=1))
     lay_out(folder)
 
 

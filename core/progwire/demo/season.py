@@ -1,5 +1,6 @@
 """The made-up weeks before the exercise, as the office would have kept them. All is marked TEST."""
 
+from collections.abc import Callable
 from datetime import date, timedelta
 
 import numpy as np
@@ -20,10 +21,10 @@ from progwire.pipeline.past import collected_leads
 from progwire.pipeline.replay import Replay
 
 TECHNIQUE, SOURCE = "mos", "model"
-_DAYS = 36
-FIRST_DAY = exercise.CYCLE.date() - timedelta(days=_DAYS)
-LEARNING_DAY = FIRST_DAY + timedelta(days=24)
-LAST_DAY = exercise.CYCLE.date() - timedelta(days=1)
+_DAYS = 28
+_FIRST_DAY = exercise.CYCLE.date() - timedelta(days=_DAYS)
+_LEARNING_DAY = _FIRST_DAY + timedelta(days=18)
+_LAST_DAY = exercise.CYCLE.date() - timedelta(days=1)
 _HOURS = np.arange(24 * _DAYS + max(exercise.LEADS))
 """From the first cycle."""
 _MIDNIGHT = 19
@@ -33,8 +34,18 @@ _TERRAIN = np.array([1523.0, 1377.0, 1790.0])
 _UNITS = {"t2m": "degC", "td2m": "degC", "wind10m": "m/s", "precip": "mm", "terrain": "m"}
 
 
-def write_season(office: Office) -> None:
-    """Fill the history with a run a day, and with what the stations reported."""
+def live_through(office: Office, run: Callable[[str], None]) -> None:
+    """Untrained guidance each day, then `learn`, then guidance from the model that it adopts."""
+    _fill_history(office)
+    untrained = _replay(office, _FIRST_DAY, _LEARNING_DAY)
+    run(f"learn --until {_LEARNING_DAY}")
+    trained = _replay(office, _LEARNING_DAY + timedelta(days=1), _LAST_DAY)
+    for guidance in (untrained, trained):
+        _record(office, guidance)
+
+
+def _fill_history(office: Office) -> None:
+    """A run a day, and what the stations reported."""
     stations, random = Places(office.stations(None, TECHNIQUE)), np.random.default_rng(72)
     shape = len(_HOURS), len(stations)
     start = np.datetime64(exercise.CYCLE, "s") - 24 * _DAYS * HOUR
@@ -90,19 +101,20 @@ def write_season(office: Office) -> None:
     office.history.add_observations("stations", reports)
 
 
-def record_guidance(office: Office, first: date, last: date) -> None:
-    """Put into the ledger what the model now in use gives on those days, without products."""
-    replay = Replay(office, [], [], [TECHNIQUE], (first, last), None, None)
-    table, leads = replay.table(), collected_leads(office, TECHNIQUE)
-    provenance = table.attrs["provenance"][TECHNIQUE]
-    table.attrs = {}
+def _replay(office: Office, first: date, last: date) -> pd.DataFrame:
+    """What the model that is now in use gives on those days."""
+    return Replay(office, [], [], [TECHNIQUE], (first, last), None, None).table()
+
+
+def _record(office: Office, guidance: pd.DataFrame) -> None:
+    """Put it into the ledger as issued, without products."""
+    provenance, leads = guidance.attrs["provenance"][TECHNIQUE], collected_leads(office, TECHNIQUE)
     with LedgerWriter(ledger_file(office.home)) as ledger, ledger.transaction():
-        for time, rows in table.groupby("cycle"):
-            cycle = time.to_pydatetime()
+        for _, rows in guidance.groupby("cycle"):
+            cycle = rows["cycle"].iloc[0].to_pydatetime()
             values = rows[["place", "lead", "hours", "element", "value", "units"]].to_numpy(object)
             record = ForecastRecord(0, TECHNIQUE, cycle, cycle, leads, provenance, [])
-            if not ledger.forecasts(cycle, cycle):
-                ledger.add_forecast(record, pack(values.tolist()), pack({}))
+            ledger.add_forecast(record, pack(values.tolist()), pack({}))
 
 
 def _smooth(random: np.random.Generator, hours: int) -> Floats:

@@ -68,7 +68,7 @@ class Requirements:
 
     def wanted(self, cycle: datetime) -> set[int]:
         """Every lead at which it reads something, if that is to be had."""
-        reads = [read for need in self.needs for read in self._reads(need, None)]
+        reads = self._all_reads(None)
         leads = {lead for read in reads for lead in self._leads_of(read, cycle)}
         return set(filter(self.source.has_lead, leads or (self.progs(cycle) if self.own else ())))
 
@@ -87,8 +87,7 @@ class Requirements:
 
         With `members`, those that it wants of every member.
         """
-        reads = [read for need in self.needs for read in self._reads(need, held)]
-        reads = [read for read in reads if read.members or not members]
+        reads = [read for read in self._all_reads(held) if read.members or not members]
         names = {read.name for read in reads if lead in self._leads_of(read, cycle)}
         if held is None:
             elsewhere = {TERRAIN} if self.source.constant_lead not in (None, lead) else set()
@@ -100,7 +99,7 @@ class Requirements:
     @property
     def members(self) -> bool:
         """Whether it reads every member of an ensemble from this source."""
-        return any(read.members for need in self.needs for read in self._reads(need, None))
+        return any(read.members for read in self._all_reads(None))
 
     @cached_property
     def predictors(self) -> list[Predictor]:
@@ -139,6 +138,17 @@ class Requirements:
 
     def _may_hold(self, name: str) -> bool:
         return is_field(name, self.predictors) and self.source.may_hold(name)
+
+    @cached_property
+    def _known_reads(self) -> dict[frozenset[str] | None, list[Need]]:
+        return {}
+
+    def _all_reads(self, held: set[str] | None) -> list[Need]:
+        """Of every need. They are kept, as the service asks for each lead at every tick."""
+        key = None if held is None else frozenset(held)
+        if key not in self._known_reads:
+            self._known_reads[key] = [r for need in self.needs for r in self._reads(need, held)]
+        return self._known_reads[key]
 
     def _reads(self, need: Need, held: set[str] | None) -> list[Need]:
         """The fields of this source's run that meet a need; with no `held`, the first choice."""
