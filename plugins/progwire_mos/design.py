@@ -10,6 +10,7 @@ import numpy as np
 from progwire import distance_km
 from progwire_mos.arrays import Bools, Floats, Table, stored, zero_gaps
 from progwire_mos.regression import Numbers
+from progwire_mos.ridge import AREA
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -63,7 +64,7 @@ def split_by_area(
         known = present & ~np.isnan(term.values)
         count = usual_count if np.array_equal(known, present) else _area_sums(near, known)
         mean = _area_sums(near, np.where(known, term.values, 0)) / np.where(count, count, np.nan)
-        split[f"{name}, over the area"] = term._replace(values=mean, group=f"{term.group} area")
+        split[f"{name}, over the area"] = term._replace(values=mean, group=term.group + AREA)
         split[f"{name}, against the area"] = Term(term.values - mean, term.group)
     return split
 

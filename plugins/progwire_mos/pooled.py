@@ -30,8 +30,9 @@ def fit_pooled(
 
     Returns the coefficients, each case's value, and its value when its fold is held out.
     """
-    ridge = Ridge([INTERCEPT, *groups], variance=1 if family == "logit" else None)
     value = np.zeros(len(y)) if start is None else start
+    cycle_weight = working(y, guess + value, family)[1].sum() / len(rows.cycle_starts)
+    ridge = Ridge([INTERCEPT, *groups], cycle_weight, variance=1 if family == "logit" else None)
     for step in range(_MOST_STEPS):
         residuals, weights = working(y, guess + value, family)
         if step == 0 or family == "logit":

@@ -10,6 +10,8 @@ from progwire_mos.arrays import Floats, Ints, Table
 
 FOLDS = 5
 INTERCEPT, BENDS = "intercept", "bends"
+AREA = " area"
+"""Ends the name of a group whose terms are means over many stations."""
 
 # Before any data, a group is expected to explain this share of the variance...
 _EXPECTED_SHARE = {INTERCEPT: 1.0, BENDS: 0.01}
@@ -18,6 +20,9 @@ _USUAL_SHARE = 0.02
 _BELIEF = 2
 # Successive days' errors are alike, so two cases tell about as much as one independent one.
 _CASES_PER_INDEPENDENT = 2
+# A thousand stations on a few days show only a few kinds of weather, which the evidence overlooks.
+# So a penalty is never less than the weight of this many cycles' cases.
+_LEAST_CYCLES, _LEAST_CYCLES_FOR_AN_AREA = 0.5, 2
 _STATION_PENALTIES = 10.0 ** np.arange(0.5, 4.1, 0.5)
 
 
@@ -46,14 +51,19 @@ class Ridge:
     """Penalties by evidence maximisation (MacKay 1992), with a weak prior on each group's variance.
 
     It keeps them from one `solve` to the next, as the steps of one fit need nearly the same.
+    `cycle_weight` is the weight of an average cycle's cases together.
     `variance` is that of the residuals if it is known, as it is for a probability.
     """
 
-    def __init__(self, groups: Sequence[str], variance: float | None = None) -> None:
+    def __init__(
+        self, groups: Sequence[str], cycle_weight: float, variance: float | None = None
+    ) -> None:
         names, self._group = np.unique(groups, return_inverse=True)
         shares = np.array([_EXPECTED_SHARE.get(name, _USUAL_SHARE) for name in names])
         self._expected = shares / np.bincount(self._group)
         self._known_variance = variance
+        least = np.where(np.char.endswith(names, AREA), _LEAST_CYCLES_FOR_AN_AREA, _LEAST_CYCLES)
+        self._least = cycle_weight * np.where(names == INTERCEPT, 0, least)
         self._penalties = _CASES_PER_INDEPENDENT / self._expected
 
     def solve(self, products: Floats, count: int, updates: int) -> Floats:
@@ -69,8 +79,9 @@ class Ridge:
             variance = self._known_variance or squares / max(count - measured.sum(), 1)
             prior = np.bincount(self._group, slopes**2) + _BELIEF * expected
             prior /= np.bincount(self._group, measured) + _BELIEF
-            # The floor keeps like terms apart in single precision.
-            self._penalties = np.maximum(_CASES_PER_INDEPENDENT * variance / prior, 1e-5 * count)
+            # The share of the count keeps like terms apart in single precision.
+            least = self._least + 1e-5 * count
+            self._penalties = np.maximum(_CASES_PER_INDEPENDENT * variance / prior, least)
         return self.coefficients(products)
 
     def coefficients(self, products: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The terms of a target's equation, named in words."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from progwire_mos.recent import Recent
 MEASURABLE = 0.254
 """The least precipitation that counts, in mm."""
 SEASON = "season"
-_CHANCE_DRIFT = 0.5
+# In units of the errors' scatter: a drift up to the first is chance, and from the second is real.
+_CHANCE_DRIFT, _REAL_DRIFT = 0.7, 1.2
 _WAVES = ("January", "April", "January and July", "February and August")
 _MOST_SAMPLES = 5
 _MOST_DISTINCT_MEMBERS = 12
@@ -90,11 +92,15 @@ def error_terms(recent: Recent, usual: Floats, scatter: float) -> dict[str, Term
     stays in the first guess at full weight.
     """
     drift = list(recent.errors.values())[-1] - usual
-    change = drift - drift.clip(-_CHANCE_DRIFT * scatter, _CHANCE_DRIFT * scatter)
+    chance = np.interp(abs(drift) / scatter, [0, _CHANCE_DRIFT, _REAL_DRIFT], [0, _CHANCE_DRIFT, 0])
+    change = drift - np.sign(drift) * chance * scatter
     terms = {
         f"errors {name}": Term(errors - change, "errors", by_area=True)
         for name, errors in recent.errors.items()
     }
+    # With a penalty of their own, these move weight between the means and leave its sum alone.
+    for (name, newer), (_, older) in pairwise(recent.errors.items()):
+        terms[f"rise in the errors {name}"] = Term(newer - older, "rise in errors", by_area=True)
     return terms | {"scatter of recent errors": Term(np.log(recent.scatter), "scatter")}
 
 
