@@ -14,6 +14,7 @@ BIAS, TAKEN = 3.0, 2.0
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 FIRST, LEADS, DAYS = datetime(2026, 1, 10, 12), (6, 12, 18), 4
 CYCLES = [FIRST + day * DAY for day in range(DAYS)]
+TIMES = [FIRST + step * 6 * HOUR for step in range(4 * DAYS)]
 PLACES = {"BOI": "43.57,-116.22", "MYL": "44.89,-116.1"}
 PLUGIN = f'''
 from progwire import Element, Need, Technique, hookimpl

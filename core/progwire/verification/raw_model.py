@@ -20,6 +20,7 @@ from progwire.techniques.contract import Element
 from progwire.verification.pools import GuidanceSet, Pool
 
 _CYCLES_AT_ONCE = 20  # of grids, whose decoded fields are then let go
+_MAX_SHIFT_HOURS = 3
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,12 @@ class RawModel:
             return convert(values, units, element.units)
 
         values = model(0)
+        if predictor.period in ("max", "min") and not element.change:
+            # A local day seldom begins at one of the model's leads.
+            slack = min(hours // 8, _MAX_SHIFT_HOURS)
+            for shift in sorted(range(-slack, slack + 1), key=abs)[1:]:
+                if np.isnan(values).any():
+                    values = np.where(np.isnan(values), model(shift), values)
         if element.event:
             with plugin_errors():
                 happens = np.reshape(element.event(values.ravel()), values.shape)

@@ -11,9 +11,11 @@ from progwire.board.static import write_board
 from progwire.ledger.database import ledger_file
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
+from progwire.pipeline.learn import learn
 from progwire.products.rendered import Rendered
 from support.boards import MARKUP, ODD_ID, address
 from support.offices import CYCLE, Server
+from support.scored import CYCLES, DAY, TIMES, observe
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 PAGES = ["", "cycles", "stations", "stations?q=BOI", "verification", "products/latest/plain-chart"]
@@ -149,3 +151,38 @@ def test_the_static_board_needs_no_server(page, home):
     assert unquote(urlsplit(page.url).fragment) == f"station-{ODD_ID}"
     assert not page.complaints and page.evaluate("window.ran") is None
     assert all(url.startswith((folder.as_uri(), "data:")) for url in page.asked)
+
+
+def test_on_a_phone_the_notices_fold_into_one_line(page):
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.goto("")
+    assert page.locator("#standing").bounding_box()["height"] < 40
+    assert "held: " in page.inner_text("#standing") and page.locator("#urgent").is_hidden()
+    page.click("#schedule summary")
+    summary, urgent = (page.locator(name).bounding_box() for name in ("summary", "#urgent"))
+    assert summary["y"] < urgent["y"] and "plain-bulletin" in page.inner_text("#urgent")
+
+
+@pytest.mark.parametrize("width", [375, 1280])
+def test_plots_fill_the_page_and_are_drawn_to_their_scale(page, issued, width):
+    observe(issued, "all", TIMES)
+    learn(Office(), CYCLES[-1] + DAY)
+    write_board(Office(), issued / "board")
+    page.set_viewport_size({"width": width, "height": 700})
+    page.goto((issued / "board/verification.html").as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.locator("#scores-local-air").get_by_role("link", name="MYL").click()
+    plot = page.locator("#station-MYL .plot.tall")
+    assert plot.bounding_box()["width"] > 0.7 * width
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+    def middle(shape):
+        box = shape.bounding_box()
+        return box["y"] + box["height"] / 2
+
+    # The forecast runs between 15 and 17 degC, and so about 60.8 degF.
+    at_60, at_66 = (
+        middle(plot.locator(".levels").get_by_text(text, exact=True)) for text in ("60", "66")
+    )
+    degrees = 60 + 6 * (middle(plot.locator("path.forecast")) - at_60) / (at_66 - at_60)
+    assert degrees == pytest.approx(60.8, abs=0.3) and not page.complaints

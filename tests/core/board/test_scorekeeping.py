@@ -11,10 +11,9 @@ from progwire.office.office import Office
 from progwire.pipeline import scorekeeping
 from progwire.pipeline.learn import learn
 from progwire.verification.report import read_report
-from support.scored import CYCLES, DAY, FIRST, HOUR, issue, observe
+from support.scored import CYCLES, DAY, FIRST, TIMES, issue, observe
 
 NOW = CYCLES[-1] + DAY
-TIMES = [FIRST + step * 6 * HOUR for step in range(16)]
 A_DAY = Sums(6, 6 * 1, 6, 6 * 1, 6 * 3)
 FILE = Path("state/scores/scores.json")
 
