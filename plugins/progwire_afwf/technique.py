@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict
 
-from progwire import Element, Need, Place, ProgwireError, Settings, Technique
+from progwire import Element, Need, Place, ProgwireError, Settings, Technique, TooFewCases
 from progwire_afwf import equations, memo, refined
 from progwire_afwf.afternoon import GAINS, SHIFTS, Afternoon, parameters
 from progwire_afwf.district import District, as_in_release_1_0, boise
@@ -137,7 +137,7 @@ class Afwf(Technique):
         }
         if not any(fitted.constants for fitted in zones.values()):
             most = max(max(fitted.cases.values()) for fitted in zones.values())
-            raise ProgwireError(
+            raise TooFewCases(
                 f"too few cases: no zone has more than {most} days with a forecast and its "
                 f"observation, and a constant needs {MIN_CASES}; train on a longer period"
             )

@@ -13,6 +13,8 @@ from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
 
 _CASE = ["element", "place", "cycle", "lead", "valid", "hours"]
+_NEGLIGIBLE_BRIER = 0.001
+"""Else, for an event that never came, 0.01% against 0% would count as the worst of errors."""
 
 
 class Contest(NamedTuple):
@@ -23,15 +25,11 @@ class Contest(NamedTuple):
     """Of the old model's values, the fraction that the new one has too."""
     against_climate: bool
     """Whether the old model has a value for none of the cases."""
+    gain: float
+    """In percent: the mean over elements of (old - new) / the larger of the two.
 
-    @property
-    def gain(self) -> float:
-        """In percent: the mean over elements of (old - new) / the larger of the two.
-
-        So each element counts alike, and none by more than 100.
-        """
-        gains = [(old - new) / (max(old, new) or 1) for new, old in self.scores.values()]
-        return 100 * float(np.mean(gains))
+    So each element counts alike, and none by more than 100.
+    """
 
 
 def compare(
@@ -46,6 +44,7 @@ def compare(
     rival = (new[:0] if old is None else old)[[*_CASE, "value"]].drop_duplicates(_CASE)
     both = both.merge(rival.rename(columns={"value": "old"}), "outer", on=_CASE)
     scores, cases, of_climate, offered, matched = {}, 0, 0, 0, 0
+    gains = []
     for name, element in elements.items():
         rows = both[both["element"] == name]
         if not element.observed or rows.empty:
@@ -66,7 +65,10 @@ def compare(
             of_new, of_old = (float(f"{mean:.5g}") for mean in losses[:, paired].mean(axis=1))
             scores[name], cases = (of_new, of_old), cases + int(paired.sum())
             of_climate += int((paired & ~has_old).sum())
-    return Contest(scores, cases, matched / offered if offered else 1, of_climate == cases)
+            scale = max(of_new, of_old, _NEGLIGIBLE_BRIER if element.event else 0)
+            gains.append(100 * (of_old - of_new) / (scale or 1))
+    coverage = matched / offered if offered else 1
+    return Contest(scores, cases, coverage, of_climate == cases, float(np.mean(gains or 0)))
 
 
 def _loss(element: Element, forecast: Floats, seen: Floats) -> Floats:

@@ -13,7 +13,7 @@ from progwire.pipeline.backfill import backfill
 from progwire.pipeline.learn import learn
 from support.gribs import write_grib
 from support.offices import write_office
-from support.public_services import BIAS, HOUR, temperature
+from support.public_services import BIAS, HOUR
 
 pytestmark = pytest.mark.slow
 
@@ -29,6 +29,12 @@ TECHNIQUES = {
     "gamma": {"leads": [12, 24]},
     "maptype": {"leads": [12, 24], "area": [40, 45, -120, -110]},
 }
+
+
+def temperature(when):
+    """Warmest at 00 UTC, with spells of a week."""
+    hours = (when - CYCLES[0]) / HOUR
+    return 2 - 5 * np.cos(hours * np.pi / 12) + 8 * np.sin(hours / 53)
 
 
 def storm(when):

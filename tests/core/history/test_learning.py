@@ -263,7 +263,7 @@ def test_kills_during_backfill_and_learn_lose_and_double_nothing(filled, service
 
 
 @pytest.mark.slow
-def test_a_server_learns_by_itself_and_issues_a_trained_bulletin(tmp_path, cli):
+def test_a_server_learns_from_a_backfill_beside_it_and_issues_a_trained_bulletin(tmp_path, cli):
     now = utc_now()
     today = now.replace(minute=0, second=0, microsecond=0) - 4 * HOUR
     leads = [6, 12, 18, 24, 30]
@@ -273,10 +273,10 @@ def test_a_server_learns_by_itself_and_issues_a_trained_bulletin(tmp_path, cli):
         mos = {"learn": True, "leads": leads}
         file = new_office(tmp_path, (gfs, iem), techniques_shift=None, techniques_mos=mos)
         sets = [f"--set=sources.model.{key}" for key in (f"cycles={today.hour}", "poll=0.2")]
-        cli(
-            "backfill", f"--from={(today - 20 * DAY).date()}", f"--to={(today - DAY).date()}", *sets
-        )
+        days = f"--from={(today - 20 * DAY).date()}", f"--to={(today - DAY).date()}"
         with Server(file, *sets) as server:
+            until(lambda: bulletins("outbox"))
+            cli("backfill", *days, *sets)
             until(lambda: "IN USE SINCE" in " ".join(" ".join(bulletins("outbox")).split()), 120)
             assert "ERROR" not in server.log
             until(lambda: Office(file).history.cycles("model", today))
