@@ -56,6 +56,16 @@ def demo(tmp_path_factory):
     return shared / "docs-demo"
 
 
+def test_the_demo_shows_the_office_learning(demo):
+    office = demo / "progwire-demo"
+    bulletin = " ".join((office / "exercise/mos-bulletin.txt").read_text().split())
+    assert "IN USE SINCE 2011-01-04" in bulletin and "THE DATA ARE MADE UP" in bulletin
+    assert "TEST" in (office / "exercise/mos-chart.svg").read_text()
+    assert "meteogram" in (office / "board/stations.html").read_text().lower()
+    scores = (office / "board/verification.html").read_text()
+    assert "mos-20110104.json" in scores and "raw model" in scores
+
+
 def script_of(page):
     """One shell for the page, so that a `cd` lasts. A file is saved where the shell then is."""
     for block in blocks(page):
