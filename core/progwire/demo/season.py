@@ -8,7 +8,7 @@ import pandas as pd
 
 from progwire.demo import exercise
 from progwire.demo.archives import drifting
-from progwire.domain.arrays import Floats
+from progwire.domain.arrays import Floats, Ints
 from progwire.domain.places import Places
 from progwire.domain.times import HOUR
 from progwire.history.contents import CycleContents
@@ -58,7 +58,7 @@ def _fill_history(office: Office) -> None:
     precip = pd.DataFrame(hourly).rolling(6, min_periods=1).sum().to_numpy()
     wind = 3.5 * np.exp(0.4 * _smooth(random, 12))
 
-    def rows(hours: Floats, **values: Floats) -> pd.DataFrame:
+    def rows(hours: Ints, **values: Floats) -> pd.DataFrame:
         table = {"place": np.tile(stations.ids, len(hours)), "at": hours.repeat(len(stations))}
         return pd.DataFrame(table | {key: one.ravel().round(1) for key, one in values.items()})
 

@@ -42,7 +42,7 @@ def airports() -> dict[str, Airport]:
 
 def find_airports(ids: Sequence[str]) -> list[Airport]:
     """Each airport once, by its ICAO id, else by its IATA or FAA id, in any case."""
-    known, found, unknown = airports(), {}, []
+    known, found, unknown = airports(), dict[str, Airport](), list[str]()
     for given in ids:
         name = given.upper()
         matches = [known[name]] if name in known else []

@@ -15,13 +15,13 @@ _RELOCATED_WIDTH = 0.55  # of the usual map's, so that the weather is seen at a 
 class Framing(NamedTuple):
     view: View
     relocated: bool
-    """Whether it frames the stations, because they lie off the technique's usual map."""
+    """Whether it is not the technique's usual map, but a set area or the stations' own."""
 
 
 def frame_chart(chart: Chart, setup: Setup) -> Framing:
     """The chart's `area`; else the technique's domain, if most of its places are in that."""
     if chart.area:
-        return Framing(View.of(chart.area), False)
+        return Framing(View.of(chart.area), True)
     usual, places = domain_view(setup), setup.places
     known = np.isfinite(places.lat + places.lon)
     lat, lon = places.lat[known], places.lon[known]

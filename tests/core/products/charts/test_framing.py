@@ -68,6 +68,13 @@ def test_a_domain_of_places_gives_way_too_but_a_set_area_does_not(cli):
     assert "110W" in words(Path("out/pofp-chart.svg").read_text())
 
 
+def test_a_set_area_shows_the_stations_that_lie_in_it(cli):
+    write_world()
+    stations = [("BOI", 43.6, -116.2), ("JFK", 40.6, -73.8)]
+    run(cli, stations, "pofp", "--set", "products.pofp-chart.area=39,48,-125,-106")
+    assert len(landmarks(Path("out/pofp-chart.svg").read_text())) == 1
+
+
 def test_an_office_on_the_usual_map_keeps_it_and_gets_the_surface_prog(cli):
     write_world()
     run(cli, [("BOI", 43.6, -116.2)], "prog")
