@@ -23,8 +23,8 @@ from measuring import PROGWIRE, machine
 import progwire
 from progwire.history.files import path_of
 from progwire.office.office import Office
-from progwire.pipeline.keep import keep_cycle, what_to_keep
 from progwire.pipeline.observe import collect_observations
+from progwire.pipeline.save_history import keep_cycle, what_to_keep
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.gribs import write_grib

@@ -22,8 +22,8 @@ import pandas as pd
 import progwire
 from progwire.history.models import LearntModels
 from progwire.office.office import Office
-from progwire.pipeline.keep import keep_cycle, what_to_keep
 from progwire.pipeline.learn import learn
+from progwire.pipeline.save_history import keep_cycle, what_to_keep
 
 OFFICE = """
 [office]

@@ -54,7 +54,9 @@ def test_guidance_with_its_record():
         *("6", "p60", "16.89", "%"),
     ]
     record = json.loads((FORMATS / "guidance-1/guidance.json").read_text())["techniques"]
-    assert {name: one.model_dump(mode="json") for name, one in made.items()} == record
+    assert {
+        name: one.model_dump(mode="json", exclude_unset=True) for name, one in made.items()
+    } == record
 
 
 def test_an_office_file(cli):

@@ -65,6 +65,7 @@ def surface():
         "retention": settings.RetentionSettings,
         "board": settings.BoardSettings,
         "sources.NAME": settings.SourceSettings,
+        "observations.NAME": settings.ObservationSettings,
         "products.NAME": settings.ProductSettings,
         "outlets.NAME": settings.OutletSettings,
         "techniques.NAME": CommonSettings,

@@ -17,7 +17,7 @@ from progwire.ledger.database import ledger_file
 from progwire.ledger.records import ForecastRecord
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
-from progwire.pipeline.past import collected_leads
+from progwire.pipeline.history_input import collected_leads
 from progwire.pipeline.replay import Replay
 
 TECHNIQUE, SOURCE = "mos", "model"

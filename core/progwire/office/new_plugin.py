@@ -41,7 +41,11 @@ def write_scaffold(office: Office, name: str, package: Path | None) -> list[Path
 def _free_number(office: Office) -> str:
     """The ii of a heading that no product has. 70 is left to those that name no heading."""
     taken = {getattr(product, "heading", "") for product in office.products().values()}
-    return next((str(ii) for ii in range(71, 99) if f"FXUS{ii}" not in taken), "99")
+    numbers = {int(heading[4:]) for heading in taken if heading.startswith("FXUS")} - {70}
+    # The further parts of a long bulletin take the next numbers.
+    return next(
+        (str(ii) for ii in range(71, 99) if numbers.isdisjoint(range(ii - 3, ii + 4))), "99"
+    )
 
 
 def _check_spelling(name: str) -> None:

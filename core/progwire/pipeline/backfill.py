@@ -18,9 +18,9 @@ from progwire.office.office import Office
 from progwire.office.settings import OfficeSettings
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.collect import run_folder
-from progwire.pipeline.keep import Kept, RunToKeep, runs_to_keep, sample_run, what_to_keep
 from progwire.pipeline.observe import collect_observations
 from progwire.pipeline.preload import preload
+from progwire.pipeline.save_history import Kept, RunToKeep, runs_to_keep, sample_run, what_to_keep
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list
 from progwire.runtime.processes import cores, run_in_children
 from progwire.runtime.progress import progress

@@ -10,8 +10,8 @@ from typing import Any
 from progwire.history.files import locked
 from progwire.history.models import Decision, LearntModels
 from progwire.office.office import Office
+from progwire.pipeline.history_input import collected_leads, past_observations, past_runs, source_of
 from progwire.pipeline.observe import collect_observations
-from progwire.pipeline.past import collected_leads, past_observations, past_runs, source_of
 from progwire.pipeline.replay import Replay
 from progwire.pipeline.scorekeeping import verify_issued
 from progwire.pipeline.train import Training

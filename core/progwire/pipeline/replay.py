@@ -36,7 +36,7 @@ from progwire.pipeline.arguments import (
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.guarded import Plan, Task, forecast_guarded, own_runs, set_up_for
-from progwire.pipeline.past import collected_leads, read_runs
+from progwire.pipeline.history_input import collected_leads, read_runs
 from progwire.pipeline.results import guidance_table
 from progwire.pipeline.resume import SavedChunks, fingerprint
 from progwire.pipeline.run import report_failures

@@ -29,7 +29,7 @@ from progwire.pipeline.arguments import (
 )
 from progwire.pipeline.forecast import TechniqueResult, forecast_cycle
 from progwire.pipeline.guarded import hours_needed, own_runs
-from progwire.pipeline.past import with_history
+from progwire.pipeline.history_input import with_history
 from progwire.pipeline.results import RunResult
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, brief_list

@@ -29,7 +29,7 @@ from progwire.pipeline.arguments import (
     open_office,
     stations_file,
 )
-from progwire.pipeline.past import read_runs
+from progwire.pipeline.history_input import read_runs
 from progwire.predictors.ingredients import needs_under
 from progwire.predictors.missing import why_missing
 from progwire.predictors.sampler import Sampler

@@ -31,7 +31,7 @@ from progwire.pipeline.arguments import (
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.guarded import Plan, Task, forecast_one
-from progwire.pipeline.past import collected_leads, past_observations, past_runs
+from progwire.pipeline.history_input import collected_leads, past_observations, past_runs
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
 from progwire.products.charting import draw_atlas

@@ -18,7 +18,7 @@ from progwire.ledger.guidance import ledger_at, recorded_guidance
 from progwire.office.office import Office
 from progwire.pipeline import arguments
 from progwire.pipeline.arguments import Day, Inputs, OfficeArgument, SettingsArgument, Stations
-from progwire.pipeline.past import past_observations
+from progwire.pipeline.history_input import past_observations
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError, suggest
 from progwire.techniques.contract import Element

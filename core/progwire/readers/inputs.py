@@ -17,12 +17,10 @@ from progwire.domain.places import plain_id
 from progwire.domain.predictor import Predictor
 from progwire.readers.contents import OUT_OF_MEMORY, FileContents
 from progwire.readers.grib import GRIB
-from progwire.readers.meaning import check_field, check_table
 from progwire.readers.netcdf import NETCDF
 from progwire.readers.netcdf.in_memory import as_netcdf, is_xarray
 from progwire.readers.observations.reports import supersede_reports
 from progwire.readers.overlaps import warn_of_overlaps
-from progwire.readers.overruled import warn_of_settings
 from progwire.readers.paths import download, is_url, list_files
 from progwire.readers.point_table import split_instants
 from progwire.readers.reader import InputFile, InputSettings, Reader
@@ -30,6 +28,8 @@ from progwire.readers.tables.frames import frame_as_csv, is_frame
 from progwire.readers.tables.workbook import as_csv
 from progwire.readers.terrain import spread_terrain
 from progwire.readers.unpacking import unpack
+from progwire.readers.unused_settings import warn_of_settings
+from progwire.readers.value_checks import check_field, check_table
 from progwire.runtime.errors import ProgwireError, brief_list, redact_url
 from progwire.runtime.plugin_errors import plugin_errors
 from progwire.runtime.text import peek

@@ -92,10 +92,9 @@ class Runs:
         observations = [*self._input.observations, *tables]
         return _view(replace(self._input, observations=observations, views={}), self._chosen, "")
 
-    def with_older_runs(self, tables: Mapping[str | None, Sequence[pd.DataFrame]]) -> Runs:
+    def with_older_runs(self, tables: Mapping[str, Sequence[pd.DataFrame]]) -> Runs:
         """With point tables of earlier cycles by source, its own as "", for needs with `back`."""
-        named = ((name.lower(), own) for name, own in tables.items() if name is not None)
-        older = [part for name, own in named for part in parts_of([], own, name)]
+        older = [part for name, own in tables.items() for part in parts_of([], own, name.lower())]
         return _view(replace(self._input, older=older, views={}), self._chosen, "")
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Runs:

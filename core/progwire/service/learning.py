@@ -30,7 +30,7 @@ DAY = timedelta(days=1)
 
 
 def keep_cycles(office: Office, cycles: Iterable[datetime]) -> None:
-    from progwire.pipeline.keep import keep_cycle, what_to_keep
+    from progwire.pipeline.save_history import keep_cycle, what_to_keep
 
     kept = what_to_keep(office)
     for cycle in cycles:

@@ -18,9 +18,9 @@ from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.runtime.errors import UsageError
 from progwire.service.control import ask_server
-from progwire.service.corrections import forecast_again
 from progwire.service.due_cycles import new_job
 from progwire.service.learning import KEEP_SECONDS, keep_cycles, observe
+from progwire.service.rerun import forecast_again
 from progwire.service.service import Service, open_service
 
 log = logging.getLogger("progwire")

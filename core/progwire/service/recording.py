@@ -15,7 +15,7 @@ from progwire.outlets.outbox import release
 from progwire.products.rendered import Rendered
 from progwire.runtime.errors import ProgwireError
 from progwire.service.amended_values import describe
-from progwire.service.issuing import Output
+from progwire.service.make_products import Output
 from progwire.service.redrawing import redraw
 
 log = logging.getLogger("progwire")

@@ -21,7 +21,7 @@ from progwire.products.context import Context, context_of
 from progwire.products.contract import Bulletin
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.processes import run_in_children
-from progwire.service.issuing import read_run
+from progwire.service.make_products import read_run
 from progwire.service.redrawing import edited, with_credit
 
 log = logging.getLogger("progwire")

@@ -17,9 +17,9 @@ from progwire.pipeline.requirements import requirements_of
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.files import installed_version
 from progwire.service import control
-from progwire.service.corrections import forecast_again
 from progwire.service.learning import Learning
 from progwire.service.reloading import Loaded, fresh_plugins, load, try_loading
+from progwire.service.rerun import forecast_again
 from progwire.service.scheduler import CycleDue, Every, Scheduler
 from progwire.service.server_record import record_file, write_record
 from progwire.service.service import Service

@@ -22,10 +22,10 @@ from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
 from progwire.service.alerts import Alerts
 from progwire.service.due_cycles import reopen_unexpired
-from progwire.service.headings import shared_headings
-from progwire.service.issuing import child_scratch
+from progwire.service.heading_checks import shared_headings
 from progwire.service.jobs import Jobs
 from progwire.service.learning import learning_lines
+from progwire.service.make_products import child_scratch
 from progwire.service.polling import POLL_TIMEOUT, Poller
 from progwire.service.recording import release_due
 from progwire.service.replaced_leads import find_replaced, latest_made, record_replaced

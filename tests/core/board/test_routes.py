@@ -120,7 +120,7 @@ def test_a_plugin_that_hangs_on_a_request_is_stopped_in_any_thread(home):
     get = board_of(home)
     with ThreadPoolExecutor() as threads:
         refusal = threads.submit(get, "/request?place=SLC&technique=mild", 404).result()
-    assert "did not finish in 0.3 s" in refusal.text
+    assert "0.3 s" in refusal.text and "was stopped" in refusal.text
     assert row(get("/request?place=SLC").text, "SLC") == ["10.0", "22.0"]
 
 

@@ -53,7 +53,7 @@ def test_each_new_plugin_has_a_heading_of_its_own(cli):
     write("office.toml", "[techniques.fog]\n[techniques.dew]\n")
     cli("new-plugin", "fog"), cli("new-plugin", "dew")
     lines = cli("check").stdout
-    assert "fog-bulletin: FXUS71" in lines and "dew-bulletin: FXUS72" in lines
+    assert "fog-bulletin: FXUS71" in lines and "dew-bulletin: FXUS75" in lines
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import numpy as np
 
 from progwire.domain.predictor import Grib, Predictor
 from progwire.readers.grib.identity import ECMWF, NCEP, NWS, Identity
-from progwire.readers.meaning import name_for
+from progwire.readers.value_checks import name_for
 
 
 class Meaning(NamedTuple):

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from progwire.readers.meaning import agreed, statistic_in
 from progwire.readers.netcdf.library import Dataset, Variable, text
 from progwire.readers.netcdf.names import THREDDS_PERIOD, by_spelling
+from progwire.readers.value_checks import agreed, statistic_in
 
 _PLAIN = by_spelling(
     {

@@ -10,7 +10,6 @@ from progwire.domain.grid import Grid
 from progwire.domain.predictor import Predictor
 from progwire.domain.times import HOUR, iso
 from progwire.domain.units import convert
-from progwire.readers.meaning import name_for
 from progwire.readers.netcdf import names
 from progwire.readers.netcdf.grids import horizontal_axes, read_grid
 from progwire.readers.netcdf.levels import is_layered, read_levels
@@ -25,6 +24,7 @@ from progwire.readers.netcdf.times import (
 )
 from progwire.readers.netcdf.values import VariableReader
 from progwire.readers.reader import InputFile
+from progwire.readers.value_checks import name_for
 
 _NO_PREDICTOR = "no predictor of ours; input.names can make it one"
 _ODD_TIMES = "at times that are missing, or not whole hours after the cycle"

@@ -9,11 +9,11 @@ import numpy as np
 
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.units import convert
-from progwire.readers.meaning import missing_codes
 from progwire.readers.reader import InputFile
 from progwire.readers.tables.periods import merge_repeats
 from progwire.readers.tables.table import Table
 from progwire.readers.tables.values import column_units, units_in
+from progwire.readers.value_checks import missing_codes
 from progwire.runtime.errors import ProgwireError, brief_list
 
 if TYPE_CHECKING:

@@ -13,10 +13,10 @@ from progwire.domain.air import wind_components
 from progwire.domain.arrays import Bools, Ints, Times
 from progwire.domain.places import plain_id
 from progwire.readers.contents import FileContents
-from progwire.readers.meaning import check_table
 from progwire.readers.observations.remarks import has_gauge, remark_periods
 from progwire.readers.point_table import PLACE_COLUMNS, predictors_of
 from progwire.readers.reader import InputFile
+from progwire.readers.value_checks import check_table
 from progwire.runtime.errors import ProgwireError, brief_list
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ import numpy as np
 from progwire.domain.arrays import Floats
 from progwire.domain.predictor import Predictor
 from progwire.domain.units import convert, same_units
-from progwire.readers.meaning import likely_units, missing_codes
 from progwire.readers.reader import CollectedInput, InputFile
 from progwire.readers.tables.parsing import MISSING
 from progwire.readers.tables.table import Table
+from progwire.readers.value_checks import likely_units, missing_codes
 from progwire.runtime.errors import ProgwireError, brief_list
 
 log = logging.getLogger("progwire")

@@ -16,7 +16,7 @@ from progwire.ledger.database import state_folder
 from progwire.ledger.records import Input
 from progwire.office.office import Office
 from progwire.pipeline.forecast import forecast_cycle
-from progwire.pipeline.past import with_history
+from progwire.pipeline.history_input import with_history
 from progwire.pipeline.requirements import Requirements
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
