@@ -269,12 +269,8 @@ def test_a_private_authority_is_trusted_as_the_error_says(start, private_tls, cl
 
     url = f"https://{HOST}:{start(receivers.listening(answer))}"
     write_office(Path(), url + "/{cycle:%Y%m%d%H}.{lead}", outlets_hook={"url": url})
-    failed = [
-        line
-        for line in cli("check", "--online", status=1).stdout.split("\n")
-        if "SSL_CERT_FILE" in line
-    ]
-    assert len(failed) == 2
+    said = cli("check", "--online", status=1).stdout
+    assert sum("SSL_CERT_FILE" in line for line in said.split("\n")) == 2, said
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     assert probe({"url": url})
     assert "certificate" not in cli("run", "--cycle", "2024011512", status=1).stderr
