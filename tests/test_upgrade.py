@@ -401,7 +401,8 @@ def test_an_office_of_the_release_carries_on(office):
     with today.board() as board:
         today.visit(board, office.routes)
         # The release left amendments out of this feed, against the wire.
-        assert ",83," in board.get(f"/guidance.csv?cycle={OLD}&place=BOI&element=pofp").text
+        feed = board.get(f"/guidance.csv?cycle={OLD}&place=BOI&element=pofp&lead=24").text
+        assert [float(row["value"]) for row in csv.DictReader(io.StringIO(feed))] == [83]
         guidance = board.get(f"/guidance.csv?cycle={OLD}&amended=false").text
         for technique in {row["technique"] for row in csv.DictReader(io.StringIO(office.guidance))}:
             assert values(guidance, technique) == same(values(office.guidance, technique))

@@ -32,9 +32,9 @@ from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import ForecastRecord, Value
 from progwire.office.office import Office
-from progwire.pipeline.history_input import past_runs
+from progwire.pipeline.history_input import past_runs, source_of
 from progwire.pipeline.verify import elements_of, raw_model, score
-from progwire.runtime.errors import ProgwireError, UsageError
+from progwire.runtime.errors import ProgwireError
 from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
 from progwire.verification.declarations import as_held
@@ -150,10 +150,9 @@ def observed(office: Office, first: datetime, last: datetime) -> Observations | 
 
 def past_model(office: Office, technique: str, first: datetime, last: datetime) -> RawModel | None:
     """The runs of a technique's source, if the history has any of those cycles."""
-    try:
-        runs = office.read(past_runs(office, technique, first, last))
-    except UsageError:
+    if not office.history.cycles(source_of(office, technique), first, last):
         return None
+    runs = office.read(past_runs(office, technique, first, last))
     return raw_model(office, runs, office.stations(None, technique), {technique})
 
 

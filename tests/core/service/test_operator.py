@@ -101,7 +101,8 @@ def test_a_server_whose_state_has_gone_stops_and_says_why(file, tmp_path, lost):
         assert server.process.wait(30) == 1
         (alert,) = hook.received()
     assert "has been removed or replaced" in server.log and b"has been removed" in alert.body
-    assert not (tmp_path / lost).exists()
+    # A child may make an empty folder again before it is stopped.
+    assert not (tmp_path / "state/ledger.sqlite").exists()
 
 
 @pytest.mark.slow
