@@ -277,7 +277,9 @@ def _child_main(work: Work, parent: _Parent, environment: Mapping[str, str]) -> 
             with plugin_errors(remedy=USE_DEBUG):
                 work(parent.send)
         except ProgwireError as error:
-            parent.send(error)
+            # Once Dask is imported, an error's causes are pickled too, and some cannot be.
+            error.__cause__ = error.__context__ = None
+            parent.send(error.with_traceback(None))
         else:
             parent.send(None)
 
