@@ -12,7 +12,7 @@ from progwire.sources.notes import read_note, write_note
 Span = tuple[datetime, datetime]
 
 
-class Collected(BaseModel):
+class ObservationLog(BaseModel):
     """If it is lost, observations are fetched again and nothing else changes."""
 
     model_config = ConfigDict(defer_build=True)
@@ -31,7 +31,7 @@ class Collected(BaseModel):
     last_request: float = 0
 
     @classmethod
-    def read(cls, path: Path) -> "Collected":
+    def read(cls, path: Path) -> "ObservationLog":
         try:
             return cls.model_validate(read_note(path))
         except ValidationError:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from progwire.domain.times import HOUR
-from progwire.history.collected import Collected
+from progwire.history.collected import ObservationLog
 from progwire.history.files import locked
 from progwire.office.office import Office
 from progwire.readers.paths import list_files
@@ -80,11 +80,11 @@ def observed_stations(office: Office) -> list[str]:
 
 
 @contextmanager
-def _collected(office: Office, name: str) -> Iterator[Collected]:
+def _collected(office: Office, name: str) -> Iterator[ObservationLog]:
     """A source's note, saved afterwards. One process at a time has it, and so asks the server."""
     path = office.history.note_path(name)
     with locked(path.parent, ".collecting"):
-        collected = Collected.read(path)
+        collected = ObservationLog.read(path)
         try:
             yield collected
         finally:
@@ -204,7 +204,11 @@ def _ends(table: pd.DataFrame) -> pd.Series:
 
 
 def _keep(
-    office: Office, name: str, tables: Sequence[pd.DataFrame], now: datetime, collected: Collected
+    office: Office,
+    name: str,
+    tables: Sequence[pd.DataFrame],
+    now: datetime,
+    collected: ObservationLog,
 ) -> bool:
     """Add the observations whose periods have ended, and return whether all had."""
     ended = []
