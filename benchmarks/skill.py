@@ -1,4 +1,4 @@
-"""Climatology, memo and refined side by side: prints the table of docs/skill.md.
+"""Climatology, memo and refined side by side: prints the table of docs/reference/skill.md.
 
     python benchmarks/skill.py DATA
 

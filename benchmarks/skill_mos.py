@@ -2,7 +2,7 @@
 
     python benchmarks/skill_mos.py DATA/archives [--write]
 
-Prints the table, and with --write puts it in docs/skill.md. mos is trained and replayed with no
+Prints the table, and with --write puts it on the skill page. mos is trained and replayed with no
 setting but its quantiles; the scores are worked out here, from the archives' own files.
 """
 
@@ -17,7 +17,7 @@ import skill_pofp
 
 import progwire
 
-PAGE = Path(__file__).parents[1] / "docs" / "skill.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "skill.md"
 HEADER = (
     "| archive | element and score | cases | raw model | plain ridge | published best | ours "
     "| 10-90% range holds |\n| --- | --- | --- | --- | --- | --- | --- | --- |"
@@ -192,7 +192,7 @@ def utc(times: pd.Series) -> pd.Series:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("archives", type=Path, help="the folder that holds champaign/ and the rest")
-    parser.add_argument("--write", action="store_true", help="replace the table in docs/skill.md")
+    parser.add_argument("--write", action="store_true", help="replace the table in the manual")
     options = parser.parse_args()
     text = "\n".join(table(options.archives))
     print(text)

@@ -15,7 +15,7 @@ import pytest
 import progwire
 from progwire.office.office import Office
 from progwire.office.plugins.registry import KINDS
-from support.manual import FENCED, PAGES, ROOT, blocks
+from support.manual import FENCED, PAGES, blocks, find
 
 RUNNABLE = [page for page in PAGES if any(block.language == "sh" for block in blocks(page))]
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -106,7 +106,7 @@ def test_relative_links_resolve(page):
 
 def quoted(page):
     """The first word of everything that a page sets as code."""
-    return set(re.findall(r"`@?([\w{}]+)", prose(ROOT / "docs" / page)))
+    return set(re.findall(r"`@?([\w{}]+)", prose(find(page))))
 
 
 def test_every_predictor_is_on_its_page(tmp_path, monkeypatch):
@@ -119,4 +119,4 @@ def test_every_predictor_is_on_its_page(tmp_path, monkeypatch):
 def test_every_exported_name_hook_and_member_of_a_technique_is_in_the_manual():
     members = {name for name in vars(progwire.Technique) if not name.startswith("_")}
     wanted = {*progwire.__all__, *members, *(f"register_{kind}" for kind in KINDS)}
-    assert wanted - quoted("plugins.md") - quoted("needs.md") - quoted("reference.md") == set()
+    assert wanted - quoted("plugins.md") - quoted("needs.md") - quoted("technique.md") == set()

@@ -6,7 +6,7 @@ from textwrap import dedent
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 _FILE_NAME = re.compile(r"# ([\w./-]+\.\w+)\n")
 
@@ -27,6 +27,12 @@ def blocks(page):
         yield Block(match[2], named[1] if named else "", body[named.end() if named else 0 :], line)
 
 
+def find(name):
+    """The page of that file name, in whichever folder."""
+    (page,) = (page for page in PAGES if page.name == name)
+    return page
+
+
 def saved(page, file):
     """The text of the file that a page has the reader save."""
-    return next(block.text for block in blocks(ROOT / "docs" / page) if block.file == file)
+    return next(block.text for block in blocks(find(page)) if block.file == file)

@@ -1,4 +1,4 @@
-"""When a job waits, forecasts or closes. docs/operations.md has the same rules as a table."""
+"""When a job waits, forecasts or closes: the table in docs/operator/operations.md."""
 
 from datetime import datetime, timedelta
 from enum import Enum, IntEnum, auto

@@ -238,7 +238,7 @@ def test_a_technique_without_elements_shows_its_places():
 
 
 def test_the_manuals_templates_draw(tmp_path):
-    manual = (Path(__file__).parents[4] / "docs/charts.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[4] / "docs/researcher/charts.md").read_text(encoding="utf-8")
     override, frost = re.findall(r"```jinja\n(.*?)```", manual, re.DOTALL)
     (tmp_path / "charts").mkdir()
     (tmp_path / "charts/pofp.j2").write_text(override)
