@@ -29,24 +29,25 @@ def _values(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> li
     multiple=True,
     callback=_values,
     metavar="T,T",
-    help="Values, in the sample's units, whose chances are wanted.",
+    help="Print the chances of these values, in the sample's units.",
 )
-@click.option("--column", default="", help="The column to fit, of a table that has several.")
+@click.option("--column", default="", help="The column to fit, if the table has several.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     default="out",
     show_default=True,
-    help="Where to write the chart.",
+    help="The directory to write the chart into.",
 )
-@click.option("--office", type=_FILE, help="The office's settings. [default: ./office.toml]")
+@click.option("--office", type=_FILE, help="The office's settings file. [default: ./office.toml]")
 def command(
     sample: Path, at: list[float], column: str, as_json: bool, out: Path, office: Path | None
 ) -> None:
-    """Fit WR-122's gamma curve to a sample, and draw it on probability paper.
+    """Fit a gamma curve to a sample, and draw it.
 
-    SAMPLE is a column of values, with or without a header, and is fitted in its own units.
+    SAMPLE is a file with a column of values, with or without a header. The curve is that of
+    WR-122. It is fitted in the sample's own units, and drawn on probability paper.
     """
     from progwire_gamma.probability_paper import probability_paper
     from progwire_gamma.sample import read_sample

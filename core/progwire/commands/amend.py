@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from progwire.commands import options
-from progwire.commands.release import at_the_desk, dry_run
+from progwire.commands.desk import desk_session
 
 if TYPE_CHECKING:
     from progwire.office.office import Office
@@ -17,17 +17,22 @@ if TYPE_CHECKING:
 
 @click.command("amend")
 @click.argument("product")
-@click.option("--text", type=options.FILE, help="The new body, or the whole bulletin as edited.")
+@click.option(
+    "--text", type=options.FILE, help="A file with the new body, or the whole edited bulletin."
+)
 @click.option(
     "--value",
     "values",
     multiple=True,
     metavar="PLACE:LEAD:ELEMENT=VALUE",
-    help="A new value, such as BOI:24:pofp=80, a category's name, or M. May be repeated.",
+    help="A new value, as in BOI:24:pofp=80. VALUE is a number, a category's name, or M for "
+    "missing. May be repeated.",
 )
-@click.option("--correction", is_flag=True, help="It corrects a mistake: send it as CCx, not AAx.")
-@click.option("--show", is_flag=True, help="Only print the bulletin as it stands, held or out.")
-@dry_run
+@click.option(
+    "--correction", is_flag=True, help="Send it as a correction (CCx), not as an amendment (AAx)."
+)
+@click.option("--show", is_flag=True, help="Print the current bulletin, and change nothing.")
+@options.dry_run
 @options.cycle
 @options.office
 def command(
@@ -40,10 +45,11 @@ def command(
     dry_run: bool,
     cycle: datetime | None,
 ) -> None:
-    """Change a forecast's values, or a bulletin's text, and send it again.
+    """Change a forecast's values or text, and send it again.
 
-    It is that of the latest cycle, or of --cycle. A value changes in every product that shows
-    it. If PRODUCT is held, it goes out changed. Every version is kept.
+    PRODUCT is a name such as pofp-bulletin. Its latest cycle is amended, unless --cycle names
+    another. A changed value changes in every product that shows it. If PRODUCT is held for review,
+    it is sent with the change. Every version is kept.
     """
     from progwire.ledger.database import ledger_file
     from progwire.ledger.reading import Ledger
@@ -55,7 +61,7 @@ def command(
         with Ledger(ledger_file(office.home)) as ledger:
             click.echo(bulletin_text(ledger, product, cycle), nl=False)
         return
-    with at_the_desk(office, dry_run) as desk:
+    with desk_session(office, dry_run) as desk:
         if text:
             amend_text(desk, product, cycle, text, "CC" if correction else "AA")
         else:

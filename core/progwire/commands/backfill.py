@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 
 
 @click.command("backfill")
-@options.first
-@options.last
-@click.option("--cycles", metavar="0,12", help="Only the cycles of these UTC hours.")
+@options.day("--from", "first", help="The first day to fetch, as YYYY-MM-DD. Required.")
+@options.day("--to", "last", help="The last day to fetch. [default: today]")
+@click.option("--cycles", metavar="0,12", help="Fetch only the cycles of these UTC hours.")
 @click.option(
-    "--every", type=click.IntRange(1, 365), default=1, metavar="N", help="Only every Nth day."
+    "--every", type=click.IntRange(1, 365), default=1, metavar="N", help="Fetch only every Nth day."
 )
-@click.option("--dry-run", is_flag=True, help="Only say how much it would fetch.")
+@click.option("--dry-run", is_flag=True, help="Print the size of the download, and stop.")
 @options.dask
 @options.office
 def command(
@@ -32,9 +32,11 @@ def command(
     dry_run: bool,
     dask: str | None,
 ) -> None:
-    """Fetch past runs and observations into the history. Nothing is issued.
+    """Fetch past model runs and observations into the history.
 
-    It goes newest first and fetches only what the history lacks, so the same command resumes it.
+    The history is what the office learns from. No product is made or sent. The newest days come
+    first, and only what the history lacks is fetched, so the same command resumes after an
+    interruption.
     """
     from progwire.pipeline.backfill import backfill
 

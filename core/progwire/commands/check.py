@@ -13,10 +13,13 @@ if TYPE_CHECKING:
 
 
 @click.command("check")
-@click.option("--online", is_flag=True, help="Also try each source and outlet. Nothing is sent.")
+@click.option("--online", is_flag=True, help="Also connect to each source and outlet.")
 @options.office
 def command(office: Office, online: bool) -> None:
-    """Check the settings, plugins, templates and model files, without running anything."""
+    """Check the settings, plugins, templates and model files.
+
+    Nothing is forecast or sent. The exit status is 1 if any check fails.
+    """
     from progwire.service.check import check
 
     failed = False

@@ -15,10 +15,11 @@ from progwire.runtime.errors import ProgwireError
 @click.argument("folder", type=options.FOLDER, default="progwire-demo", metavar="[DIR]")
 @click.pass_context
 def command(context: click.Context, folder: Path) -> None:
-    """Run the main job offline, on data that ships.
+    """Build an example office, with no network.
 
-    DIR (progwire-demo) becomes a whole office, with a real run, an exercise, their products,
-    and a model that it has learnt from a made-up history.
+    It forecasts from a model run that comes with progwire, runs an exercise, and learns a model
+    from a made-up history. The bulletins, charts and web board are written into DIR, which is
+    progwire-demo by default.
     """
     from progwire.board.static import write_board
     from progwire.demo import script

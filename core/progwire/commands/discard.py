@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from progwire.commands import options
-from progwire.commands.release import at_the_desk
+from progwire.commands.desk import desk_session
 
 if TYPE_CHECKING:
     from progwire.office.office import Office
@@ -22,16 +22,17 @@ if TYPE_CHECKING:
 def command(
     office: Office, products: tuple[str, ...], outlet: str | None, cycle: datetime | None
 ) -> None:
-    """Drop a held product, or an outlet's queue, so that it is never sent.
+    """Drop a held product or an outlet's queue, unsent.
 
-    A PRODUCT is that of its latest cycle, or of --cycle. With --outlet, products and --cycle
-    choose among the queued files.
+    PRODUCT is a name such as pofp-bulletin. Its latest cycle is dropped, unless --cycle names
+    another. With --outlet, the files that wait for that outlet are dropped: all of them, or only
+    those of PRODUCT and --cycle.
     """
     from progwire.service.review import discard_held, discard_queue
 
     if not (products or outlet):
         raise click.UsageError("name a held PRODUCT, or an outlet with --outlet")
-    with at_the_desk(office, deliver=False) as desk:
+    with desk_session(office, deliver=False) as desk:
         if outlet:
             discard_queue(desk, outlet, products, cycle)
         else:

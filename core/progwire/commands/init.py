@@ -16,13 +16,15 @@ _STATIONS_SHOWN = 12
 @click.option(
     "--stations",
     metavar="KBOI,KSUN|FILE",
-    help="Airports anywhere, by ICAO, IATA or FAA id; or a table of id,name,lat,lon,elevation.",
+    help="Airports anywhere in the world, by ICAO, IATA or FAA id, or a table with the columns "
+    "id,name,lat,lon,elevation.",
 )
 def command(folder: Path, stations: str | None) -> None:
-    """Write a commented office.toml, which works as it stands on the public GFS.
+    """Start an office by writing its office.toml.
 
-    With --stations, the office collects their observations and learns from them. Without, it
-    serves 234 US stations.
+    The file is written into DIR, or into the current directory. It has comments, and works
+    unchanged on the public GFS. With --stations, the office collects those stations' observations
+    and learns from them. Without it, the office forecasts for 234 US stations.
     """
     from progwire.office.new_office import write_office
 
@@ -42,7 +44,7 @@ def command(folder: Path, stations: str | None) -> None:
         "Next:",
         *([f"  cd {shlex.quote(str(folder))}"] if folder != Path() else []),
         "  progwire check",
-        f"  {backfill}   # optional: a past to learn from; --dry-run gives the size",
+        f"  {backfill}   # optional: past runs to learn from; --dry-run gives the size",
         "  progwire serve",
     ]
     click.echo("\n".join(lines), err=True)

@@ -28,7 +28,11 @@ def command(
     leads: list[int] | None,
     stations: Path | None,
 ) -> None:
-    """Say what INPUT holds and which techniques it can feed."""
+    """Show what an input holds, and which techniques can use it.
+
+    INPUT is a file, directory, glob or URL. Each technique is tried on the latest cycle, and one
+    that cannot run says what it lacks.
+    """
     from progwire.pipeline.inspect import describe_files, describe_technique
     from progwire.runs.runs import Runs
 

@@ -14,25 +14,26 @@ if TYPE_CHECKING:
 
 
 @click.command("learn")
-@options.day("--until", help="Learn as on that day, from nothing later.")
+@options.day("--until", help="Use nothing later than this day, as YYYY-MM-DD.")
 @options.names("--only", help="Refit only these techniques.")
 @options.office
 def command(office: Office, until: date | None, only: list[str]) -> None:
-    """Collect observations, verify, refit, and adopt what does better.
+    """Refit techniques to the history, and adopt better models.
 
-    `serve` does this each day. By hand, each technique with `learn = true` is refitted at once.
+    It collects new observations, verifies past guidance, and refits each technique that has `learn
+    = true`. A new model is adopted only if it does no worse on recent cases than the one in use.
+    `serve` does this each day, but refits only when a refit is due.
     """
     from progwire.domain.times import utc_now
     from progwire.pipeline.learn import learn
 
-    if not office.settings.file:
-        raise click.UsageError("there is no office.toml here; name one with --office")
-    decisions, worked = learn(office, utc_now(), until=until, only=only)
+    options.existing_office(office.settings.file)
+    decisions, succeeded = learn(office, utc_now(), until=until, only=only)
     for name, decision in decisions.items():
         click.echo(f"{name}: {decision}")
         for element, (new, old) in decision.scores.items():
             click.echo(f"  {element:16}loss {new:<10.4g}against {old:.4g}")
     if not decisions:
         click.echo("no technique learns; add learn = true under [techniques.NAME]", err=True)
-    if not worked:
+    if not succeeded:
         raise click.exceptions.Exit(1)

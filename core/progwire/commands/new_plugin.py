@@ -21,11 +21,14 @@ if TYPE_CHECKING:
     "--package",
     type=options.FOLDER,
     metavar="DIR",
-    help="Write an installable package there, with its entry point and a test.",
+    help="Write an installable package into DIR instead, with its entry point and a test.",
 )
 @options.office
 def command(office: Office, name: str, package: Path | None) -> None:
-    """Write a working technique to start from, into the office's plugins/."""
+    """Write a small working technique to start from.
+
+    It is written to plugins/NAME.py in the office's directory, where progwire finds it.
+    """
     from progwire.office.new_plugin import write_scaffold
 
     for path in write_scaffold(office, name, package):

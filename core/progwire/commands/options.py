@@ -60,14 +60,14 @@ office_file = click.option(
     "--office",
     "file",
     type=FILE,
-    help="The office's settings. [default: ./office.toml, else built-in ones]",
+    help="The office's settings file. [default: ./office.toml, else built-in settings]",
 )
 sets = click.option(
     "--set",
     "sets",
     multiple=True,
     metavar="KEY=VALUE",
-    help="Change a setting, such as pofp.leads=12,24. May be repeated.",
+    help="Change a setting for this command, as in pofp.leads=12,24. May be repeated.",
 )
 
 
@@ -94,20 +94,36 @@ def office(command: Command) -> Command:
 
 inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 optional_inputs = click.argument("inputs", nargs=-1, metavar="[INPUT...]")
-only = names("--only", help="These techniques, whether or not the office lists them.")
+only = names("--only", help="Use only these techniques, even if office.toml does not list them.")
 leads = click.option(
     "--leads",
     multiple=True,
     callback=_leads,
     metavar="12,24",
-    help="The progs to forecast from. [default: every lead of INPUT]",
+    help="The leads to use, in hours after the cycle. [default: every lead of INPUT]",
 )
-cycle = click.option("--cycle", callback=_time, metavar="T", help="The cycle, in UTC.")
-stations = click.option("--stations", type=FILE, help="A table of the places to forecast for.")
-obs = click.option("--obs", multiple=True, metavar="FILE", help="Observations. May be repeated.")
-out = click.option("--out", type=FOLDER, default="out", show_default=True, help="Where to write.")
+cycle = click.option(
+    "--cycle",
+    callback=_time,
+    metavar="T",
+    help="The time that the model run started from, in UTC, as in 2004-12-08T12:00Z.",
+)
+stations = click.option(
+    "--stations", type=FILE, help="A table of stations, with the columns id,name,lat,lon,elevation."
+)
+obs = click.option(
+    "--obs", multiple=True, metavar="FILE", help="A file of observations. May be repeated."
+)
+out = click.option(
+    "--out", type=FOLDER, default="out", show_default=True, help="The directory to write into."
+)
 dask = click.option(
-    "--dask", metavar="ADDRESS|local", help="Spread the archive over a Dask scheduler's workers."
+    "--dask",
+    metavar="ADDRESS|local",
+    help="Spread the work over a Dask cluster: its scheduler's address, or `local` to start one.",
 )
-first = day("--from", "first", help="The first day.")
-last = day("--to", "last", help="The last day.")
+first = day("--from", "first", help="The first day to use, as YYYY-MM-DD.")
+last = day("--to", "last", help="The last day to use, as YYYY-MM-DD.")
+dry_run = click.option(
+    "--dry-run", is_flag=True, help="Print how it differs from what was last sent; send nothing."
+)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @click.option("--predictors", is_flag=True, help="List the predictors, with units and recipes.")
 @options.office
 def command(office: Office, predictors: bool) -> None:
-    """List the plugins, what each registers, and what is wrong with any."""
+    """List the plugins, what each provides, and any errors."""
     from progwire.office.plugin_checks import plugin_problems
     from progwire.office.plugins.registry import KINDS
 

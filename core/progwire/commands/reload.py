@@ -10,9 +10,10 @@ from progwire.commands import options
 @click.command("reload")
 @options.office_file
 def command(file: Path | None) -> None:
-    """Have the server take up changed settings, plugins, templates and model files.
+    """Make the running server load its settings again.
 
-    It does so between jobs. If the new ones are faulty it keeps the old, and this says why.
+    It also loads changed plugins, templates and model files, between two jobs. If any of them has
+    an error, the server keeps the old ones and this command prints the error.
     """
     from progwire.service.control import ask_server
 

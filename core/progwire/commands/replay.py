@@ -40,8 +40,9 @@ def command(
 ) -> None:
     """Make guidance for every cycle of an archive.
 
-    The numbers are those of `run`. An archive of analyses replays as perfect progs. If it is
-    interrupted, the same command resumes it.
+    INPUT is a file, directory, glob or URL; with no INPUT, the office's history is used. The values
+    are those that `run` would give, and are written to guidance.csv. Analyses are treated as
+    perfect forecasts. After an interruption, the same command resumes.
     """
     from progwire.pipeline.replay import Replay
 

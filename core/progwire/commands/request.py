@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 def command(
     office: Office, stations: tuple[str, ...], cycle: datetime | None, only: list[str]
 ) -> None:
-    """Print a station's guidance from the latest cycle, whether or not a bulletin has it."""
+    """Print the latest guidance for some stations.
+
+    STATION is an id such as BOI. It need not appear in any bulletin.
+    """
     from progwire.ledger.database import ledger_file
     from progwire.ledger.reading import Ledger
     from progwire.service.request_reply import reply

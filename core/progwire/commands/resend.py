@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from progwire.commands import options
-from progwire.commands.release import at_the_desk
+from progwire.commands.desk import desk_session
 
 if TYPE_CHECKING:
     from progwire.office.office import Office
@@ -20,8 +20,12 @@ if TYPE_CHECKING:
 @options.cycle
 @options.office
 def command(office: Office, products: tuple[str, ...], outlet: str, cycle: datetime | None) -> None:
-    """Send a product to one outlet again, unchanged, under a new sequence number."""
+    """Send a product to one outlet again.
+
+    PRODUCT is a name such as pofp-bulletin. Its latest cycle is sent, unless --cycle names another.
+    It goes out unchanged, under a new sequence number.
+    """
     from progwire.service.review import resend
 
-    with at_the_desk(office) as desk:
+    with desk_session(office) as desk:
         resend(desk, products, outlet, cycle)

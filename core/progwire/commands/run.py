@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 @click.option(
     "--again",
     is_flag=True,
-    help="Collect and forecast --cycle afresh; what differs goes out as CCx.",
+    help="Collect and forecast the cycle again, and send what differs as a correction (CCx).",
 )
 @options.only
 @options.leads
@@ -43,10 +43,12 @@ def command(
 ) -> None:
     """Make one cycle's guidance, bulletins and charts.
 
-    INPUT is a file, directory, glob or URL. The products are written into --out, and listed.
+    INPUT is a file, directory, glob or URL. The products are written into --out and listed, and
+    nothing is sent.
 
-    With no INPUT it does what `serve` does, once: it collects --cycle (by default the latest that
-    is due) from the office's source, forecasts, records and delivers, and sends nothing twice.
+    With no INPUT, it does once what `serve` does for every cycle: it collects the run from the
+    office's source, forecasts, and delivers the products. The cycle is the latest that is due,
+    unless --cycle names another. Nothing is sent twice.
     """
     if not inputs:
         if obs:

@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 
 @click.command("sample")
 @options.optional_inputs
-@options.names("--predictor", "predictors", required=True, help="The columns, such as z500,t850.")
+@options.names(
+    "--predictor",
+    "predictors",
+    required=True,
+    help="The predictors, such as z500,t850. `progwire plugins --predictors` lists them.",
+)
 @options.obs
 @options.first
 @options.last
@@ -25,7 +30,7 @@ if TYPE_CHECKING:
 @click.option(
     "--hours",
     type=click.IntRange(1, 744),
-    help="The period of totals and extremes. [default: the input's own]",
+    help="The period of totals and extremes, in hours. [default: the input's own]",
 )
 @options.office
 def command(
@@ -39,10 +44,11 @@ def command(
     leads: list[int] | None,
     hours: int | None,
 ) -> None:
-    """Write predictors at places as a point table.
+    """Print predictors at stations, as a CSV table.
 
-    The places are --stations, else INPUT's own, else the standard stations. The table goes to
-    standard output, and any command takes it as INPUT.
+    INPUT is a file, directory, glob or URL; with no INPUT, the office's history is used. The places
+    are those of --stations, or else INPUT's own, the office's, or the 234 standard stations. Every
+    command accepts the table as INPUT.
     """
     from progwire.pipeline.sample import as_csv, sample_blocks
 

@@ -11,9 +11,9 @@ from progwire.commands import options
 @options.office_file
 @options.sets
 def command(file: Path | None, sets: tuple[str, ...]) -> None:
-    """Run the office: collect, forecast and deliver every cycle, until stopped.
+    """Collect, forecast and deliver every cycle, until stopped.
 
-    The log gives the address of the web board.
+    It also serves the web board, whose address is in the log.
     """
     from progwire.board.supervisor import BoardSupervisor
     from progwire.service.log import log_with_times

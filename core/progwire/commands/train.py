@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 @options.day("--from", "first", help="Leave out the cycles of earlier days.")
 @options.day("--until", help="Leave out the cycles and observations of later days.")
 @click.option("--method", help="One of the technique's methods, such as memo or refined.")
-@click.option("--fetch", is_flag=True, help="Download the archive, if the technique knows one.")
+@click.option("--fetch", is_flag=True, help="Download the training data, if the technique can.")
 @options.leads
 @options.stations
 @click.option(
@@ -49,7 +49,12 @@ def command(
     out: Path,
     dask: str | None,
 ) -> None:
-    """Fit a technique to an archive and what was observed."""
+    """Fit a technique to past forecasts and observations.
+
+    NAME is the technique. INPUT is a file, directory, glob or URL; with no INPUT and no --obs, the
+    office's history is used. To use the model file that it writes, name it in the technique's
+    setting `model`.
+    """
     from progwire.pipeline.train import Training
 
     training = Training(office, name, method, stations, (first, until))

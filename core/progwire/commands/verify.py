@@ -30,13 +30,13 @@ GUIDANCE = click.Path(path_type=Path)
     multiple=True,
     type=GUIDANCE,
     metavar="GUIDANCE",
-    help="Compare with this, on the cases that both hold. May be repeated.",
+    help="Compare with this other guidance, on the cases that both hold. May be repeated.",
 )
 @click.option(
     "--raw",
     multiple=True,
     metavar="INPUT",
-    help="Compare with the model's own values in this input. May be repeated.",
+    help="Compare with the weather model's own values in this input. May be repeated.",
 )
 @click.option("--amended", is_flag=True, help="Compare amended values with the technique's own.")
 @click.option("--by", metavar="KEY", help="Split the scores by station, lead, month or an element.")
@@ -44,7 +44,9 @@ GUIDANCE = click.Path(path_type=Path)
 @options.last
 @options.only
 @click.option(
-    "--stations", type=options.FILE, help="A table of positions, and observers' day_ends."
+    "--stations",
+    type=options.FILE,
+    help="A table of stations, with their positions and their observers' day_ends.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
 @options.out
@@ -54,9 +56,12 @@ def command(
 ) -> None:
     """Score guidance against observations.
 
-    GUIDANCE is a guidance.csv or its folder, or an office's directory or ledger. Several are
-    pooled, but two that hold the same cases are compared. --from and --to go by the valid time.
-    The report, with reliability diagrams, is written into --out, and kept for the office's board.
+    GUIDANCE is a guidance.csv or its folder, or an office's directory or ledger. By default it is
+    this office's, and the observations come from its history. Several are scored together, but two
+    that hold the same cases are compared. --from and --to select by valid time.
+
+    The scores are printed. A report with reliability diagrams is written into --out, and kept for
+    the office's board.
     """
     from progwire.ledger.database import state_folder
     from progwire.pipeline.verify import verify

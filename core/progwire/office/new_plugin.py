@@ -6,11 +6,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from progwire.office.office import Office
+from progwire.office.settings import TABLES
 from progwire.runtime.errors import UsageError
 from progwire.runtime.files import installed_version, write_atomically
-
-# `--set` takes these for tables of office.toml, and could not reach a technique's settings.
-_TABLES = ("office", "input", "sources", "techniques", "products", "outlets")
 
 
 def write_scaffold(office: Office, name: str, package: Path | None) -> list[Path]:
@@ -52,15 +50,19 @@ def _check_spelling(name: str) -> None:
     if not re.fullmatch("[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or len(name) > 40:
         rule = "start with a letter, and use at most 40 small letters, digits, - and _"
         raise UsageError(f"{name!r} cannot name a plugin; {rule}, as in valley_fog")
-    if keyword.iskeyword(name) or name in _TABLES:
-        owner = "office.toml" if name in _TABLES else "Python"
-        raise UsageError(f"{name!r} is a word of {owner}'s own; choose another name")
+    # `--set` could not reach the settings of a technique that is named like a table.
+    if keyword.iskeyword(name) or name in TABLES:
+        owner = "office.toml" if name in TABLES else "Python"
+        raise UsageError(f"{name!r} is reserved by {owner}; choose another name")
 
 
 def _check_free(office: Office, name: str, module: str) -> None:
     owners = {plugin.name: plugin for plugin in office.registry.plugins}
     for kind in ("products", "techniques"):
-        owners |= {taken: claim.plugin for taken, claim in office.registry.registered(kind).items()}
+        owners |= {
+            taken: registration.plugin
+            for taken, registration in office.registry.registered(kind).items()
+        }
     for wanted in (name, f"{name}-bulletin", f"{name}-chart"):
         if owner := owners.get(wanted):
             cause = f"{wanted!r} is taken by the plugin {owner.name} ({owner.origin})"

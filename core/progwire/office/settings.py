@@ -26,6 +26,7 @@ Assignment = str | tuple[str, Any]
 FORMAT = 1
 _SINGLE = ("office", "input", "retention", "board", "alerts")
 NAMED_TABLES = ("sources", "observations", "techniques", "products", "outlets")
+TABLES = (*_SINGLE, *NAMED_TABLES)
 
 
 def _four_letters(text: str) -> str:
@@ -173,8 +174,8 @@ def _read_tables(file: Path) -> dict[str, Any]:
     tables = read_toml(file)
     check_format(tables.pop("format", FORMAT), FORMAT, file)
     for section, table in tables.items():
-        if section not in (*_SINGLE, *NAMED_TABLES):
-            remedy = suggest(section, (*_SINGLE, *NAMED_TABLES))
+        if section not in TABLES:
+            remedy = suggest(section, TABLES)
             raise UsageError(f"{file}: there is no table [{section}]; {remedy}")
         inner = table.values() if section in NAMED_TABLES and isinstance(table, dict) else [table]
         if not all(isinstance(each, dict) for each in inner):
@@ -193,7 +194,7 @@ def _assign(tables: dict[str, Any], assignment: Assignment) -> None:
     else:
         (key, value), equals = assignment, "="
     path = key.strip().split(".")
-    if path[0] not in (*_SINGLE, *NAMED_TABLES):
+    if path[0] not in TABLES:
         path.insert(0, "techniques")
     if not equals or len(path) != (2 if path[0] in _SINGLE else 3):
         examples = "pofp.leads=12,24, office.id=KBOI or products.pofp-bulletin.heading=FOUS12"

@@ -75,7 +75,20 @@ def test_it_goes_into_the_office_that_is_named_and_says_how_to_schedule_it(cli):
 
 @pytest.mark.parametrize(
     "name",
-    ["", "../up", "Frost", "2m", "a b", "_own", "x" * 41, "class", "office", "pofp", "templates"],
+    [
+        "",
+        "../up",
+        "Frost",
+        "2m",
+        "a b",
+        "_own",
+        "x" * 41,
+        "class",
+        "office",
+        "alerts",
+        "pofp",
+        "templates",
+    ],
 )
 def test_a_name_that_would_not_work_is_refused(cli, name):
     cli("new-plugin", name, status=2)
