@@ -3,6 +3,7 @@
 import fcntl
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -15,7 +16,7 @@ import pytest
 import progwire
 from progwire.office.office import Office
 from progwire.office.plugins.registry import KINDS
-from support.manual import FENCED, PAGES, blocks, find
+from support.manual import FENCED, PAGES, ROOT, blocks, find
 
 RUNNABLE = [page for page in PAGES if any(block.language == "sh" for block in blocks(page))]
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -116,7 +117,19 @@ def test_every_predictor_is_on_its_page(tmp_path, monkeypatch):
     assert {predictor.name for predictor in Office().catalog} - named == set()
 
 
-def test_every_exported_name_hook_and_member_of_a_technique_is_in_the_manual():
-    members = {name for name in vars(progwire.Technique) if not name.startswith("_")}
-    wanted = {*progwire.__all__, *members, *(f"register_{kind}" for kind in KINDS)}
-    assert wanted - quoted("plugins.md") - quoted("needs.md") - quoted("technique.md") == set()
+def test_every_hook_is_in_the_manual():
+    named = set().union(*(quoted(page.name) for page in PAGES))
+    assert {f"register_{kind}" for kind in KINDS} - named == set()
+
+
+def test_the_generated_pages_are_current(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pages = runpy.run_path(ROOT / "scripts/write_reference.py")["pages"]()
+    stale = [path.name for path, text in pages.items() if path.read_text("utf-8") != text]
+    assert not stale, "run `python scripts/write_reference.py`, and commit what it writes"
+
+
+def test_every_member_of_a_technique_is_in_the_reference():
+    members = {*vars(progwire.Technique), *progwire.Technique.__annotations__}
+    listed = set(re.findall(r"`(?:Technique\.)?(\w+)`", prose(find("api.md"))))
+    assert {name for name in members if not name.startswith("_")} - listed == set()

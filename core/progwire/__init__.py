@@ -68,6 +68,7 @@ _HOMES = {
 }
 
 hookimpl = HookimplMarker("progwire")
+"""The decorator that marks a plugin's `register_` functions as hooks."""
 
 if not TYPE_CHECKING:
 

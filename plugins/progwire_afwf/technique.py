@@ -29,7 +29,7 @@ _TO_MIDNIGHT = 10
 
 class AfwfSettings(Settings):
     district: Path | None = None
-    """The district's TOML file; by default the memo's own, Boise."""
+    """The district's TOML file. By default it is the memo's own district, Boise."""
 
 
 class AfwfModel(BaseModel):

@@ -31,17 +31,23 @@ _MEMO_MONTHS = [9, 10, 11, 12, 1, 2, 3, 4, 5]
 
 class DownslopeSettings(Settings):
     lag: int = Field(6, ge=0, le=6, multiple_of=6)
-    """Hours from the data to the start of the period: 6 (Table 9) or 0 (Table 15)."""
+    """Hours from the lead to the start of the period: 6 (the memo's Table 9) or 0 (its Table
+    15)."""
     site: str | None = None
-    """By default Boulder; in training, the observations' station if they have just one."""
+    """For training: the id under which the gusts were observed. By default it is the observations'
+    station if they have just one, or else Boulder, `BOU`."""
     upstream: tuple[str, str, str, str] = ("SLC", "GJT", "LND", "DEN")
-    """West, south, north and lee, as the memo's four lie."""
+    """For training: the places to the west, south and north, and in the lee, as the memo's four
+    lie. The predictors keep their names."""
     places: Path | None = None
-    """A stations table that positions the site and the upstream places."""
+    """A table of stations that gives the positions of the site and the upstream places, where they
+    are not standard stations."""
     predictors: list[str] | None = Field(None, min_length=1)
-    """What training screens; the first is the gate. By default those of the memo's equation."""
+    """The predictors that training screens; the first is the gate. By default they are those of the
+    memo's equation."""
     terms: int | None = Field(None, ge=1, le=20)
-    """How many terms training keeps."""
+    """How many terms training keeps, however weak they are. By default it keeps up to 4, or 5 with
+    `lag = 0`."""
 
 
 class Site(BaseModel):

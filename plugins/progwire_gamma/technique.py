@@ -37,11 +37,12 @@ _STORAGE_ERROR = 0.1
 
 class GammaSettings(Settings):
     below: Limits = [32, 0]
-    """For the minimum, in degF."""
+    """Up to eight thresholds for the minimum temperature, in °F."""
     above: Limits = [90, 100]
-    """For the maximum, in degF."""
+    """Up to eight thresholds for the maximum temperature, in °F."""
     lapse: float = Field(6.5, ge=0, le=10)
-    """degC per km, from the model's ground to the station."""
+    """The correction from the model's ground to the station's height, in °C per km. 0 makes
+    none."""
 
 
 class Gamma(Technique):

@@ -9,20 +9,32 @@ from progwire import Settings
 
 
 class MapTypeSettings(Settings):
+    """A model file keeps the settings that it was trained with."""
+
     advice: bool = True
     """Whether the method `memo` blends and caps its PoPs, as section V and Appendix A advise."""
 
-    # The rest are for training. A model file keeps what it was trained with.
     area: tuple[float, ...] | None = None
+    """For training: `[south, north, west, east]` in degrees. Maps are then typed on the archive's
+    own 6 to 5,000 points in this box. By default they are typed on the memo's western grid."""
     hours: int = Field(12, gt=0, le=240)
+    """For training: the length of the period, which must be that of the observations."""
     region: str | None = Field(None, pattern=r"^[A-Za-z0-9_-]{1,16}$")
+    """For training: the place that the elements `type` and `correlation` belong to. By default it
+    is `WEST`, or `AREA` if `area` is set."""
     keys: Literal["lund", "wr96"] = "lund"
+    """For training: whether the key maps are found by Lund's method, or are those of the memo,
+    WR-96."""
 
     years: tuple[int, ...] | None = None
+    """For `train --fetch`: the first and the last year. By default it fetches ten years, up to 2025
+    or `--until`."""
     reanalysis_url: str = "https://downloads.psl.noaa.gov/Datasets/ncep.reanalysis/pressure"
+    """For `train --fetch`: the folder that holds the files `hgt.YYYY.nc`."""
     ghcn_url: str = (
         "https://www.ncei.noaa.gov/data/global-historical-climatology-network-daily/access"
     )
+    """For `train --fetch`: the folder that holds GHCN's access files, `ID.csv`."""
 
     @field_validator("area")
     @classmethod

@@ -27,11 +27,13 @@ if TYPE_CHECKING:
 
 class MosSettings(Settings):
     quantiles: list[Annotated[float, Field(gt=0, lt=100)]] = Field([10, 50, 90], max_length=99)
-    """In percent. They can be changed after training."""
+    """The quantiles to forecast, in percent. They can be changed after training."""
     elements: list[str] | None = Field(None, min_length=1)
-    """The quantities to forecast, if not all."""
+    """The quantities to learn and forecast, such as `["tmax", "tmin", "pop"]`. By default it takes
+    all."""
     predictors: list[str] | None = Field(None, min_length=1)
-    """Those to learn from, if not every column of a table, or the usual fields of a grid."""
+    """The predictors to learn from. By default they are every column of a table, or the usual
+    fields of a grid."""
 
 
 class Mos(Technique):

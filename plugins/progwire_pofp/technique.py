@@ -31,13 +31,15 @@ _POP_NOTES = {
 
 class PofpSettings(Settings):
     ninety: float = Field(70, gt=0)
-    """Untrained: the metres below the 50-percent thickness at which PoFP is 90%."""
+    """For untrained use: the metres below the 50-percent thickness at which PoFP is 90%."""
     pop: Literal["calibrated", "raw", "off"] = "calibrated"
-    """With "raw" the PoP is the wet share itself; with "off" it is left to another technique."""
+    """`"raw"` gives as the PoP the fraction of the area within `radius` where the model has
+    precipitation, with no calibration. `"off"` gives no PoP in guidance, bulletin or chart, for an
+    office that takes it from mos."""
     radius: float = Field(100, gt=0, le=1000)
     """The radius in km of the area whose precipitation gives the PoP."""
     hours: int = Field(12, ge=1, le=48)
-    """The length of the PoP's period."""
+    """The length of the PoP's period. Set it to 24 to train on daily observations."""
 
 
 class PofpModel(BaseModel):

@@ -1,7 +1,7 @@
 """Formulas of moist air, exported as `progwire.air`.
 
 Temperatures are in degC, pressures in hPa, heights in m and relative humidity in percent.
-Each function takes numbers, arrays or columns of a DataFrame.
+Each function takes numbers, arrays or columns of a DataFrame. `GRAVITY` is in m/s².
 """
 
 from typing import Any

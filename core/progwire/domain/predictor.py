@@ -36,33 +36,36 @@ def check_places(at: Sequence[Place] | None) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Need:
-    """A predictor, when it is read, and where.
-
-    `predictor` is a registered name, or a `Predictor` that only this need uses. `offset` is hours
-    from the lead. For a total or an extreme, `hours` is the period that ends there; without it,
-    the period is the input's own. `at` reads it at fixed places, or at the grid's own points in
-    an area, and not at the place being forecast. `around` (in a recipe) reads the grid's values
-    within so many km. A technique runs without a need that is `optional`.
-
-    `members` reads every member of an ensemble, and `source` another source or model. `back` reads
-    the same lead of the runs so many hours older. `observed` reads what was observed when those
-    were valid, or with no `back` the latest observation; never one that ends after the cycle.
-    `east` and `north` move the place by so many km.
-    """
+    """Something that a technique or a recipe reads: a predictor, with when and where to read it."""
 
     predictor: "str | Predictor"
+    """A registered name, or a derived `Predictor` that only this need uses and is not
+    registered."""
     _: KW_ONLY
     offset: int = 0
+    """Hours after the lead."""
     hours: int | None = None
+    """For a total or an extreme, the period that ends there. By default it is the input's own."""
     at: Sequence[Place] | Area | None = None
+    """Read it at these fixed places, or at the grid's own points in an area, and not at the place
+    being forecast."""
     around: float = 0
+    """In a recipe, read all the grid's values within so many km."""
     optional: bool = False
+    """Whether the technique runs without it. Its column is then NaN."""
     members: bool = False
+    """Read every member of an ensemble."""
     source: str | None = None
+    """Read it from this other source or weather model."""
     back: int | Sequence[int] | None = None
+    """Read the same lead of the runs that are so many hours older."""
     observed: bool = False
+    """Read what was observed when the runs of `back` were valid, or with no `back` the latest
+    observation. One that ends after the cycle is never read."""
     east: float = 0
+    """Read it so many km east of the place."""
     north: float = 0
+    """Read it so many km north of the place."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.predictor, str | Predictor):

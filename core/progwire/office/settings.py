@@ -48,32 +48,55 @@ def _time_zone(name: str) -> str:
 
 
 class OwnSettings(Settings):
-    """`[office]`."""
+    """Who the office is, and where it forecasts for."""
 
     id: Annotated[str, AfterValidator(_four_letters)] = "XLOC"
-    """The CCCC of the headings."""
+    """Four letters that name the office in every heading (the WMO's CCCC)."""
     name: str = "Local office"
+    """The name that is printed on the products."""
     stations: Path | None = None
+    """A table of `id,name,lat,lon,elevation`, for the techniques that take any station. By default
+    they forecast for the 234 standard stations."""
     timezone: Annotated[str, AfterValidator(_time_zone)] = "UTC"
-    """For products in local time."""
+    """An IANA name such as `"America/Chicago"`, for products in local time. Headings and all
+    settings stay in UTC."""
     units: Literal["us", "metric"] = "metric"
-    """What products show, where their templates give a choice."""
+    """The units that mos's products and the board show. Guidance keeps its elements' own units."""
 
 
 class ProductSettings(Settings):
-    """`[products.NAME]`: what the office has in place of the plugin's own."""
+    """Changes to one product. Whatever is left out stays as its plugin declares it.
+
+    `progwire check` lists the products with their headings and templates.
+    """
 
     heading: str | None = None
+    """The WMO `TTAAii`, such as `"FOUS12"`. The default is a placeholder for the heading that your
+    office is assigned. No two bulletins should share one, or the later goes out as the other's
+    `RRA`. The further parts of a long bulletin take the next numbers; `check` allows for a line for
+    each place, or for the most parts that the bulletin has had."""
     awips: str | None = None
+    """For a bulletin: the first three letters of its AWIPS id, which the office's id completes, or
+    the whole id. `check` warns of an id that belongs to an NWS watch or warning. downslope's
+    default, `DSW`, is such an id. It stays for offices that route by it, and `init` writes
+    `DSL`."""
     number: str | None = None
+    """For a chart: the number that is printed in its corner."""
     template: str | None = None
+    """The template that makes it, as a path under `templates/`."""
     area: Area | None = None
+    """For a chart: what it shows, as `[south, north, west, east]` in degrees."""
     review: Annotated[float, Field(ge=0, le=100_000)] | bool = False
-    """Minutes for which it is held before it goes out by itself; if true, until it is released."""
+    """Minutes for which it is held for review before it goes out by itself. `true` holds it until
+    it is released."""
 
 
 class AlertSettings(OutletSettings):
-    """`[alerts]`: where to say that something needs attention. It is addressed as an outlet is."""
+    """Where to say that something needs attention. It is addressed as an outlet is.
+
+    It takes an outlet's keys, except `products`, `formats`, `envelope`, `filename`, `test` and
+    `max_age`. Its `url` cannot be a WMO socket.
+    """
 
     @model_validator(mode="after")
     def _takes_no_products(self) -> Self:
@@ -86,23 +109,35 @@ class AlertSettings(OutletSettings):
 
 
 class RetentionSettings(Settings):
-    """`[retention]`: days for which things are kept after their cycle was last worked on."""
+    """How many days things are kept after their cycle was last worked on.
+
+    Nothing is removed from a source's directory or from an outlet. So that a wrong clock purges
+    nothing, a jump of the clock counts as one day at most, until two cycles of the new date have
+    arrived.
+    """
 
     inputs: float = Field(2, ge=0, le=36_500)
+    """The downloads. `request` uses them to forecast for stations outside the office's list."""
     products: float = Field(30, gt=0, le=36_500)
+    """Every version of each product, with its deliveries. What is still undelivered by then is
+    given up, and logged."""
     guidance: float = Field(1100, gt=0, le=36_500)
-    """It is kept at least as long as the products."""
+    """The guidance that `verify` reads, and the record that its cycle was sent. It is kept at least
+    as long as the products."""
     history: float | None = Field(None, ge=1, le=36_500)
-    """By the time of the cycle or observation. By default it is kept for ever."""
+    """The history, counted from the time of each cycle or observation. By default it is kept for
+    ever."""
 
 
 class BoardSettings(Settings):
-    """`[board]`: where `serve` shows the web board."""
+    """Where `serve` shows the web board."""
 
     enabled: bool = True
+    """Whether there is a board."""
     host: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:%-]+$")] = "127.0.0.1"
+    """The address that it listens on."""
     port: int = Field(8074, ge=0, le=65_535)
-    """0 takes any that is free."""
+    """The port that it listens on. 0 takes any that is free."""
 
 
 @dataclass(frozen=True)

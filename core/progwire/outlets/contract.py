@@ -17,8 +17,9 @@ MEDIA_TYPES = {"txt": "text/plain", "svg": "image/svg+xml", "png": "image/png", 
 class Parcel:
     """One product in one format, ready for one outlet.
 
-    `data` is already in its envelope and `filename` holds no folder. `sequence` counts the outlet's
-    parcels and does not wrap. `id` is the same at every attempt, so a receiver can drop repeats.
+    `data` is already in its envelope, and `media_type` says what it is. `filename` holds no folder.
+    `sequence` counts the outlet's parcels and does not wrap. `id` is the same at every attempt, so
+    a receiver can drop repeats.
     """
 
     filename: str

@@ -56,31 +56,61 @@ Mailbox = Annotated[str, AfterValidator(_mailbox)]
 
 
 class OutletSettings(Settings):
-    """Where an outlet is, which products it takes, and in what shape."""
+    """Where products are delivered, which ones, and in what shape.
+
+    A secret is never written here. A key that ends in `_env` names the environment variable that
+    holds it, in capitals.
+    """
 
     model_config = ConfigDict(hide_input_in_errors=True)
 
     url: str = Field(min_length=1, repr=False)
+    """A directory, or a URL that starts with `ftp://`, `sftp://`, `s3://`, `smtp://`, `http://`,
+    `https://` or `wmo://`. A plugin may add other schemes."""
     products: tuple[str, ...] = ("*",)
+    """The names of the products that go here, or patterns such as `"pofp-*"`."""
     formats: tuple[Format, ...] | None = None
+    """`txt` is a bulletin, and the others are charts. By default a directory, FTP, SFTP and S3 take
+    all four, and mail takes `txt` and `png`. Other outlets, and any with an envelope, take
+    `txt`."""
     envelope: Literal["none", "wmo", "ita2"] | None = None
+    """What each file is wrapped in: nothing, a WMO message, or five-bit teletype code. By default
+    it is `"wmo"` for a WMO socket, and `"none"` for the rest."""
     filename: str = filenames.DEFAULT
+    """A template for the name of each file."""
     test: bool = False
+    """Whether TEST products go here too."""
     timeout: float = Field(30, gt=0, le=600)
+    """Seconds to wait for each answer; for S3, for the whole upload."""
     max_age: float | None = Field(None, gt=0, le=1_000_000)
-    """Hours in the queue after which a file is dropped, and not sent."""
+    """Hours in the queue after which a file is dropped and not sent. `init` writes 12. By default
+    nothing is dropped."""
 
     password_env: Variable | None = None
+    """For FTP, SFTP, mail and HTTP: the variable with the password of the user that `url` names."""
     token_env: Variable | None = None
+    """For HTTP: the variable with a token. It fills `{token}` in `url`, or else is sent as
+    `Authorization: Bearer`."""
     access_key_env: Variable | None = None
+    """For S3, which needs it: the variable with the access key."""
     secret_key_env: Variable | None = None
+    """For S3, which needs it: the variable with the secret key."""
     endpoint: str | None = None
+    """For S3: the web address of a store other than Amazon's."""
     region: str = "us-east-1"
+    """For S3: the bucket's region."""
     key: Path | None = None
+    """For SFTP: the file of a private key that has no passphrase. With neither this nor
+    `password_env`, the keys in `~/.ssh` are tried."""
     known_hosts: Path | None = None
+    """For SFTP: the file that holds the server's key. By default it is `~/.ssh/known_hosts`."""
     sender: Mailbox | None = Field(None, alias="from")
+    """For mail, which needs it: the sender's address."""
     to: tuple[Mailbox, ...] = ()
+    """For mail, which needs it: the recipients' addresses."""
     starttls: bool | None = None
+    """For mail: whether the server must offer STARTTLS with a trusted certificate. By default it
+    must, unless it is `localhost` and `url` names no user."""
 
     @property
     def parts(self) -> SplitResult:

@@ -67,30 +67,36 @@ def _parse_cycle(value: object) -> datetime | str:
 
 
 class InputSettings(Settings):
-    """`[input]` in office.toml: what a file may leave unsaid."""
+    """What an input file may leave unsaid."""
 
     member: Annotated[int | str, pydantic.Field(union_mode="left_to_right")] | None = None
-    """The ensemble member to read, by number or name; by default the control."""
+    """The ensemble member to read, by number or name. By default it is the control."""
     units: Literal["us", "metric", "tenths"] | None = None
-    """For exports that do not state theirs."""
+    """For surface observations that state no units: `"us"` (inches, °F, mph), `"metric"` (mm, °C,
+    m/s), or `"tenths"`, as in GHCN's own files. It never applies to forecasts."""
     columns: list[str] | None = None
-    """The header of a table that has none."""
+    """The header of a table that has none. ACIS's names `maxt`, `mint`, `pcpn` and `snow` mean its
+    US units, unless `units` is set. Our own names take units in brackets."""
     dates: Literal["mdy", "dmy", "ymd"] | None = None
-    """For dates such as 01/02/2024."""
+    """The order in dates such as 01/02/2024, where no date in the column shows it."""
     model: str = ""
-    """The weather model that an input comes from, where it does not say."""
+    """The weather model that an input comes from, where the input does not say."""
     places: list[Annotated[str, AfterValidator(_renaming)]] = []
-    """THEIRS=OURS, for each place that a file calls by another id than the office does."""
+    """`THEIRS=OURS`, for each place that a file calls by another id than you do, as in
+    `["94870=CMI"]`."""
     names: Annotated[list[str], AfterValidator(_check_names)] = []
-    """THEIRS=OURS [units], for each column or NetCDF variable that has another name."""
+    """`THEIRS=OURS [units]`, for each column or NetCDF variable that has another name, as in
+    `["TXK=tmax [degC]"]`."""
     timezone: Annotated[str, BeforeValidator(_check_zone)] | None = None
-    """Of observations whose times do not state theirs; by default UTC."""
+    """For observations whose times state no zone: `"America/Denver"`, or `"UTC-7"` for a clock that
+    keeps standard time. By default it is UTC. Cycles are always in UTC."""
     missing: list[float | str] = []
-    """More numbers and words that stand for a missing value."""
+    """More numbers and words that stand for a missing value, as in `[-1, "***"]`."""
     month: Annotated[str, pydantic.Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")] | None = None
-    """The month of the first METAR in a file that gives no dates, as in 2024-01."""
+    """The month of the first METAR in a file that gives no dates, as in `"2024-01"`."""
     cycle: Annotated[datetime | Literal["origin"], BeforeValidator(_parse_cycle)] | None = None
-    """The cycle of a NetCDF forecast that states none."""
+    """The cycle of a NetCDF forecast that states none, as in `"2011-10-08T00"`. `"origin"` takes
+    the origin of each file's time axis."""
 
     @property
     def renamings(self) -> list[Renaming]:
@@ -115,6 +121,7 @@ class InputFile:
     path: Path
     name: str
     settings: InputSettings
+    """The office's `[input]` settings."""
     predictor: Callable[[str], Predictor | None]
     """The registered predictor of a name, for its units and limits."""
     predictors: Sequence[Predictor] = ()

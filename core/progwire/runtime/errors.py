@@ -8,7 +8,10 @@ OUT_OF_MEMORY = "memory ran out; give less input at a time, or use a machine wit
 
 
 class ProgwireError(Exception):
-    """Something could not be read or made. The message names file, place, cause and remedy."""
+    """Something could not be read or made. Raise it to tell the user so in one line.
+
+    The message names the file, the place in it, the cause and the remedy.
+    """
 
 
 class UsageError(ProgwireError):

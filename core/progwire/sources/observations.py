@@ -37,12 +37,15 @@ class ObservationSettings(Settings):
     """Where an office's observations are found."""
 
     preset: Literal["iem"] | None = None
+    """`"iem"` collects the world's airport reports from the Iowa Environmental Mesonet. It needs no
+    `url`; one given beside it names a copy of that service."""
     url: str = Field(min_length=1)
-    """A file, a directory, or a URL that may hold {start}, {end} and {stations}."""
+    """A file, a directory, or a URL that may hold `{start}`, `{end}` and `{stations}`."""
     poll: float = Field(3600, ge=0.1, le=604_800)
-    """Seconds between collections."""
+    """Seconds between collections. IEM asks for an hour at least."""
     max_gap: float = Field(72, gt=0, le=100_000)
-    """Hours without a new observation after which `status` needs attention."""
+    """Hours without a new observation after which `status` needs attention. By default it is 6 for
+    IEM, and 72 for the rest."""
 
     @property
     def remote(self) -> bool:

@@ -24,29 +24,37 @@ _Hours = Annotated[float, Field(ge=0, le=1_000_000)]
 
 
 class SourceSettings(Settings):
-    """Where a model's runs are found, and when. A key given beside a preset wins over it."""
+    """Where a weather model's runs are found, and when."""
 
     preset: str | None = None
+    """The name of a public model, such as `"gfs"`. It fills in the other keys, `url` and `cycles`
+    among them. A key given beside it wins."""
     url: list[str] = Field(min_length=1)
-    """Mirrors, tried in order: URL templates, or else local paths from the office's directory."""
+    """An `http` or `https` template, or a local path or directory. A list names mirrors, which are
+    tried in order."""
     cycles: list[Annotated[int, Field(ge=0, le=23)]] = Field(min_length=1)
-    """The UTC hours at which the model starts, in rising order."""
+    """The UTC hours at which the model starts."""
     members: list[Annotated[str, Field(pattern=r"^[\w.+-]+$")]] = Field([], max_length=200)
-    """What `{member}` in the url stands for, the control first."""
+    """What `{member}` in `url` stands for, with the control first: `["c00", "p01"]` or `[0, 1,
+    2]`."""
     delay: _Hours = 0
-    """Hours after the cycle at which its first files may be expected."""
+    """Hours after the cycle at which its first files may be expected, and polling starts."""
     deadline: _Hours = Field(default_factory=lambda table: table.get("delay", 0) + 6)
-    """Hours after the cycle at which products go out with what there is."""
+    """Hours after the cycle at which products go out with what there is. By default it is `delay` +
+    6."""
     expires: _Hours = Field(default_factory=lambda table: table.get("delay", 0) + 24)
-    """Hours after the cycle at which it is no longer worth sending."""
+    """Hours after the cycle at which it is no longer worth sending. By default it is `delay` +
+    24."""
     step: int = Field(6, ge=1, le=240)
-    """Hours between the leads that are collected to make up a total or an extreme."""
+    """Hours between the leads that are collected to make up a total or an extreme. Set it to 3 for
+    a model with 3-hour totals."""
     poll: float = Field(_POLL_SERVER, ge=0.05, le=86_400)
-    """Seconds between polls; by default 60 for a preset's hosts, 15 for others, 0.1 for files."""
+    """Seconds between polls. By default it is 60 for a preset's hosts, 15 for other hosts, and 0.1
+    for local files."""
     requests_per_minute: int = Field(100, ge=1, le=NO_BUDGET)
-    """For each host, counted over all the office's sources."""
+    """The most requests to each host, counted over all the office's sources and processes."""
     password_env: str | None = None
-    """The environment variable with the password of the user that a URL names."""
+    """The environment variable with the password for `https://user@host/...`."""
 
     @property
     def remote(self) -> bool:

@@ -22,18 +22,23 @@ class Observed(NamedTuple):
 
 @dataclass(frozen=True)
 class Available:
-    """What a technique can ask for."""
+    """What the input and the observations hold. A technique finds it in `self.available`."""
 
     predictors: Mapping[str, Predictor]
-    """Those that the input holds as they stand. Recipes may give more."""
+    """The predictors that the input holds as they stand, by name. Recipes may give more."""
     periods: Mapping[str, tuple[int, ...]]
-    """For each of them that spans hours, the lengths that are held."""
+    """For each total or extreme, the lengths of period that are held, in hours."""
     leads: tuple[int, ...]
-    """Those that were asked for, else all that are held."""
+    """The leads that were asked for, or else all that are held."""
     cycle_hours: tuple[int, ...]
+    """The UTC hours of the input's cycles."""
     members: tuple[str, ...]
+    """The members of its ensemble."""
     gridded: bool
+    """Whether any of the input is on a grid."""
     observed: Mapping[str, Observed]
+    """`(predictor, periods)` for each observed quantity. A period is its starting UTC hour and its
+    length, which is 0 for an instant. The commonest comes first."""
 
 
 def available_in(sampler: Sampler, stations: Sequence[Place]) -> Available:

@@ -20,30 +20,35 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Element:
-    """One thing that a technique forecasts.
-
-    Its period begins `offset` hours after the lead and lasts `hours`, 0 for an instant. It is
-    scored against the predictor `observed`: as it stands, as its `change` over the period, or, for
-    a probability in percent, by the `event` that is true of it in the predictor's own units.
-    With `at` it is forecast for those places, a column each, and not for the case's place.
-
-    `quantiles`, in percent, add an element `NAME_q10` and so on, each with its own `quantile`.
-    With `categories` a value is one of those names, or its index. Amendments keep within `limits`.
-    """
+    """One thing that a technique forecasts."""
 
     units: str
     meaning: str = ""
     _: KW_ONLY
     offset: int = 0
+    """Hours from the lead to the start of its period."""
     hours: int = 0
+    """The length of its period; 0 is an instant."""
     observed: str | None = None
+    """The predictor that it is trained on and scored against."""
     event: Callable[[Any], Any] | None = None
+    """A test of the observed values, in that predictor's own units. The element is then the
+    probability of the event, in percent."""
     change: bool = False
+    """Whether it is scored against the change of `observed` over the period."""
     at: Sequence[Place] | None = None
+    """Forecast it for these places, a column each, and not for the case's place. This is for a
+    technique that has one place: its region."""
     quantiles: Sequence[float] = ()
+    """In percent. `(10, 90)` adds the elements `NAME_q10` and `NAME_q90`. Quantiles that cross are
+    put in order."""
     categories: Sequence[str] = ()
+    """The names of its values. `forecast` returns these or their indexes, with None or NaN for a
+    gap."""
     limits: tuple[float, float] | None = None
+    """The range that amendments must keep within. Guidance beyond it draws a warning."""
     quantile: float | None = None
+    """Makes this element a single quantile, in percent, under a name of your own."""
 
     def __post_init__(self) -> None:
         check_hours(offset=self.offset, hours=self.hours)
@@ -96,9 +101,10 @@ def quantiles_of(name: str, element: Element) -> dict[str, Element]:
 
 
 class Timed(NamedTuple):
-    """An element's values with periods other than the declared one: numbers, or one per case.
+    """What `forecast` returns for an element whose period differs from case to case.
 
-    A case has no such element, not even a missing one, unless `where` is true of it.
+    `offset` and `hours` are numbers, or one for each case. The element's quantiles share its
+    periods. A case has no such element, not even a missing one, unless `where` is true of it.
     """
 
     values: Any
@@ -117,8 +123,9 @@ class Technique:
     """
 
     name: ClassVar[str]
+    """Its name in settings and commands, of letters, digits, `-` and `_`."""
     methods: ClassVar[Sequence[str]] = ("local",)
-    """The first is the default."""
+    """The names of its variants. The first is the default."""
     runs_untrained: ClassVar[bool] = False
     """Whether it can forecast with no model file, although it has `fit`."""
     shipped_models: ClassVar[Mapping[str, Path]] = {}
@@ -127,14 +134,17 @@ class Technique:
     """The progs collected for it, unless the office says otherwise."""
 
     settings: Any
+    """Its own keys of `[techniques.NAME]`, if the class annotates this with a `Settings` class."""
     model: Any
     """What `fit` returned, read back from the model file; else None."""
     method: str
+    """The one of `methods` that is in use."""
     stations: Sequence[Place]
     """The office's stations; in training, those that have observations."""
     training: bool
+    """Whether it is being trained."""
     timezone: str
-    """The office's, such as "America/Boise"."""
+    """The office's time zone, such as "America/Boise"."""
     available: Available | None
     """What the input and the observations hold; None while there is no input yet."""
 
@@ -145,6 +155,7 @@ class Technique:
 
     @property
     def elements(self) -> Mapping[str, Element]:
+        """What it forecasts, by name."""
         return {}
 
     @property

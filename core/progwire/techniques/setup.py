@@ -30,19 +30,28 @@ class MissingInput(ProgwireError):
 
 
 class CommonSettings(Settings):
-    """The keys of `[techniques.NAME]` that every technique has."""
+    """The keys that every technique has. A technique runs if it has a table, even an empty one."""
 
     leads: list[Annotated[int, Field(ge=0, le=MAX_LEAD)]] | None = Field(None, min_length=1)
+    """The leads to collect and forecast from, in hours. Those valid at an hour that the technique
+    cannot use are left out. By default they are the technique's own."""
     model: Path | None = None
+    """A model file that `progwire train` wrote. By default it is the one that the office has
+    learnt, or else the one that the technique ships, if any."""
     method: str | None = None
+    """A variant of the technique, such as `"memo"` or `"refined"`. By default it is the model
+    file's, or else the technique's first."""
     stations: Path | None = None
+    """A table of stations for this technique alone. By default it takes the office's."""
     source: str | None = None
+    """The `NAME` of the source to collect from. By default it is the first source."""
     timeout: float = Field(120, gt=0, le=86400)
-    """Seconds that it may take for one cycle, products included."""
+    """Seconds that the technique may take for one cycle, products included."""
     review: Annotated[float, Field(ge=0, le=100_000)] | bool = False
-    """Minutes for which its products are held; if true, until they are released."""
+    """Minutes for which all its products are held for review before they go out by themselves.
+    `true` holds them until they are released."""
     learn: bool = False
-    """Whether the office refits it from its history."""
+    """Whether the office refits the technique from its history."""
 
 
 @dataclass(frozen=True)

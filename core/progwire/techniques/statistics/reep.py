@@ -51,6 +51,8 @@ class Reep(Coefficients):
     kind: Literal["reep"] = "reep"
     constants: dict[str, float]
     terms: tuple[Term, ...]
+    """In the order chosen. Each has `predictor` and `limit`, and by event its `coefficients` and
+    the cumulative `reduction_of_variance`."""
     cases: int = 0
     events: dict[str, int] = {}
 
