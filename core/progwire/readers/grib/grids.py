@@ -57,10 +57,21 @@ class ScanOrder:
         reduced = self.row_lengths
         return self.columns * self.rows if reduced is None else int(reduced.sum())
 
+    def points_through(self, window: Window) -> int:
+        """How many of the first values are enough to `cut` a window from."""
+        if self.row_lengths is not None or self.scanning & _BY_COLUMN:
+            return self.points
+        first, end, _ = window[0].indices(self.rows)
+        return self.columns * (end if self.scanning & _NORTHWARD else self.rows - first)
+
     def cut(self, values: Floats, window: Window) -> Floats:
         """A window of the values, indexed [y, x], with both ascending."""
         if self.row_lengths is not None:
             return self._expand_reduced(values, self.row_lengths, window)
+        if len(values) < self.points:
+            # The rest lies outside the window.
+            values, first = np.empty(self.points), values
+            values[: len(first)] = first
         by_column = self.scanning & _BY_COLUMN
         lines = values.reshape(self.columns if by_column else self.rows, -1)
         if self.scanning & _ALTERNATING:

@@ -11,8 +11,8 @@ from progwire.domain.grid import Window
 from progwire.domain.units import convert
 from progwire.readers.grib.grids import ScanOrder
 from progwire.readers.grib.library import library, opened, splice
-from progwire.readers.grib.messages import Message, scan
-from progwire.readers.grib.packing import check_packing
+from progwire.readers.grib.messages import Message, number, scan
+from progwire.readers.grib.packing import check_packing, shortened
 from progwire.runtime.errors import ProgwireError
 
 # ecCodes' own mark for a gap, 9999, is also a height near 250 hPa. This one is exact in float32.
@@ -32,7 +32,7 @@ class GribDecoder:
 
     def __call__(self, times: Ints, window: Window) -> Floats:
         try:
-            values = self._decode(self._load())
+            values = _decode(*self._load(window))
         except (OSError, ValueError) as error:
             raise ProgwireError(
                 f"{self.label}, at byte {self.message.offset}, cannot be decoded ({error}); "
@@ -41,7 +41,8 @@ class GribDecoder:
         cut = convert(self.layout.cut(values, window), self.units, self.to)
         return cut[None].repeat(len(times), axis=0)
 
-    def _load(self) -> bytes:
+    def _load(self, window: Window) -> tuple[bytes, int]:
+        """A message that has the window in it, and the number of its values."""
         parts = []
         with self.path.open("rb") as stream:
             start = self.message.offset
@@ -52,17 +53,20 @@ class GribDecoder:
                 stream.seek(offset)
                 parts.append(stream.read(size))
         if self.message.edition == 1:
-            return parts[0]
+            return parts[0], self.layout.points
         check_packing(self.layout.points, *parts)
-        return splice(self.message.grid, *parts)
+        grid, *sections = shortened(self.layout.points_through(window), self.message.grid, *parts)
+        points = self.layout.points if grid == self.message.grid else number(grid, 7, 10)
+        return splice(grid, *sections), points
 
-    def _decode(self, message: bytes) -> Floats:
-        eccodes = library()
-        with opened(message) as handle:
-            if eccodes.codes_get_size(handle, "values") != self.layout.points:
-                raise ValueError("its values do not fill its grid")
-            eccodes.codes_set(handle, "missingValue", _MISSING)
-            values: Floats = eccodes.codes_get_values(handle)
-        if not -_MISSING < values.min() <= values.max() < _MISSING:
-            values[~(np.abs(values) < _MISSING)] = np.nan
-        return values
+
+def _decode(message: bytes, points: int) -> Floats:
+    eccodes = library()
+    with opened(message) as handle:
+        if eccodes.codes_get_size(handle, "values") != points:
+            raise ValueError("its values do not fill its grid")
+        eccodes.codes_set(handle, "missingValue", _MISSING)
+        values: Floats = eccodes.codes_get_values(handle)
+    if not -_MISSING < values.min() <= values.max() < _MISSING:
+        values[~(np.abs(values) < _MISSING)] = np.nan
+    return values

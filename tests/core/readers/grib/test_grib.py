@@ -242,6 +242,38 @@ def test_reading_pickles_crops_and_bears_threads(load):
     assert np.allclose(cuts, [[29.5, 29.75, 30], [32, 32.25, 32.5]], atol=1e-4)
 
 
+@pytest.mark.parametrize("packing", ["grid_complex", "grid_complex_spatial_differencing"])
+@pytest.mark.parametrize("mode", [0, 64, 16, 32])
+@pytest.mark.parametrize("gaps", [False, True])
+def test_a_window_of_complex_packing_is_that_of_the_whole_field(load, packing, mode, gaps):
+    """Decoding stops after the window's last row, which must change none of its values."""
+    random = np.random.default_rng(3)
+    rough = 5500 + random.normal(size=(73, 144)).cumsum(axis=1) * random.integers(0, 3, (73, 1))
+    rough[random.random(rough.shape) < 0.1 * gaps] = np.nan
+    keys = {"packingType": packing, "scanningMode": mode, "bitsPerValue": 14}
+    if mode == 64:
+        keys |= {f"latitude{FIRST}": -90.0, f"latitude{LAST}": 90.0}
+    field = load(message(CYCLE, 0, "z500", rough, area=GLOBE, **keys)).one("z500")
+    expected = whole(field)
+    assert np.nanstd(expected) > 5
+    for row in range(0, 73, 4):
+        window = slice(row, min(row + 3, 73)), slice(100, 144)
+        assert np.array_equal(field.read(np.array([0]), window), expected[:, *window], True)
+
+
+def test_complex_packing_is_decoded_no_further_than_the_window(load, monkeypatch):
+    rough = 5500 + np.random.default_rng(3).normal(size=(73, 144)).cumsum(axis=1)
+    keys = {"packingType": "grid_complex_spatial_differencing", "bitsPerValue": 14}
+    field = load(message(CYCLE, 0, "z500", rough, area=GLOBE, **keys)).one("z500")
+    sizes, decode = [], eccodes.codes_get_values
+    monkeypatch.setattr(
+        eccodes, "codes_get_values", lambda one: sizes.append(len(decode(one))) or decode(one)
+    )
+    north = field.read(np.array([0]), (slice(50, 60), slice(0, 144)))
+    assert np.allclose(north[0], rough[50:60], atol=0.01)
+    assert sizes[0] < rough.size / 2
+
+
 def test_damage_is_named_and_the_whole_messages_are_still_read(load):
     first, second, third = (message(CYCLE, 0, name, slope) for name in ("t850", "t700", "t500"))
     found = load(first + second[:1000] + third)
