@@ -96,7 +96,7 @@ def guidance_csv() -> Response:
 
 @routes.get("/request")
 def request_reply() -> Response:
-    from progwire.service.request_reply import reply
+    from progwire.service.desk.request_reply import reply
 
     filters = _filters(("place", "cycle", "technique"))
     cycle, place = feeds.one_cycle(filters), request.args.getlist("place")

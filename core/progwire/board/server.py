@@ -10,7 +10,7 @@ import threading
 import time
 
 from progwire.runtime.errors import ProgwireError
-from progwire.service.log import log_with_times
+from progwire.service.server.log import log_with_times
 
 
 def main(descriptor: str, parent: str) -> None:

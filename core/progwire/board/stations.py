@@ -11,7 +11,7 @@ from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Amendment, ForecastRecord, ReviewState, Value
 from progwire.products.context import Context
 from progwire.products.units import shown_units
-from progwire.service.redrawing import edited
+from progwire.service.desk.redrawing import edited
 
 
 class LatestForecast(NamedTuple):

@@ -53,7 +53,7 @@ def command(
     """
     from progwire.ledger.database import ledger_file
     from progwire.ledger.reading import Ledger
-    from progwire.service.amendments import amend_text, amend_values, bulletin_text
+    from progwire.service.desk.amendments import amend_text, amend_values, bulletin_text
 
     if bool(text) + bool(values) + show != 1:
         raise click.UsageError("give one of --text, --value and --show")

@@ -20,7 +20,7 @@ def command(office: Office, online: bool) -> None:
 
     Nothing is forecast or sent. The exit status is 1 if any check fails.
     """
-    from progwire.service.check import check
+    from progwire.service.health.check import check
 
     failed = False
     for subject, detail, verdict in check(office, online=online):

@@ -11,14 +11,14 @@ import click
 
 if TYPE_CHECKING:
     from progwire.office.office import Office
-    from progwire.service.review import Desk
+    from progwire.service.desk.review import Desk
 
 
 @contextmanager
 def desk_session(office: Office, dry_run: bool = False, *, deliver: bool = True) -> Iterator[Desk]:
     """Record what is done, print it, and deliver it unless a running server will."""
+    from progwire.service.desk.review import open_desk
     from progwire.service.once import deliver_now
-    from progwire.service.review import open_desk
 
     with open_desk(office, dry_run=dry_run) as desk:
         yield desk

@@ -28,7 +28,7 @@ def command(
     another. With --outlet, the files that wait for that outlet are dropped: all of them, or only
     those of PRODUCT and --cycle.
     """
-    from progwire.service.review import discard_held, discard_queue
+    from progwire.service.desk.review import discard_held, discard_queue
 
     if not (products or outlet):
         raise click.UsageError("name a held PRODUCT, or an outlet with --outlet")

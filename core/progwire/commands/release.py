@@ -27,7 +27,7 @@ def command(
     PRODUCT is a name such as pofp-bulletin; `progwire status` lists those that are held. Its latest
     cycle is released, unless --cycle names another.
     """
-    from progwire.service.review import release_held
+    from progwire.service.desk.review import release_held
 
     with desk_session(office, dry_run) as desk:
         release_held(desk, products, cycle)

@@ -15,6 +15,6 @@ def command(file: Path | None) -> None:
     It also loads changed plugins, templates and model files, between two jobs. If any of them has
     an error, the server keeps the old ones and this command prints the error.
     """
-    from progwire.service.control import ask_server
+    from progwire.service.server.control import ask_server
 
     click.echo(ask_server(options.existing_office(file).absolute().parent, "reload")["message"])

@@ -27,7 +27,7 @@ def command(
     """
     from progwire.ledger.database import ledger_file
     from progwire.ledger.reading import Ledger
-    from progwire.service.request_reply import reply
+    from progwire.service.desk.request_reply import reply
 
     with Ledger(ledger_file(office.home)) as ledger:
         click.echo("\n".join(reply(office, ledger, one, cycle, only) for one in stations), nl=False)

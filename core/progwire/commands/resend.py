@@ -25,7 +25,7 @@ def command(office: Office, products: tuple[str, ...], outlet: str, cycle: datet
     PRODUCT is a name such as pofp-bulletin. Its latest cycle is sent, unless --cycle names another.
     It goes out unchanged, under a new sequence number.
     """
-    from progwire.service.review import resend
+    from progwire.service.desk.review import resend
 
     with desk_session(office) as desk:
         resend(desk, products, outlet, cycle)

@@ -16,9 +16,9 @@ def command(file: Path | None, sets: tuple[str, ...]) -> None:
     It also serves the web board, whose address is in the log.
     """
     from progwire.board.supervisor import BoardSupervisor
-    from progwire.service.log import log_with_times
-    from progwire.service.reloading import load
-    from progwire.service.serve import Server
+    from progwire.service.server.log import log_with_times
+    from progwire.service.server.reloading import load
+    from progwire.service.server.serve import Server
     from progwire.service.service import open_service
 
     log_with_times()

@@ -20,7 +20,7 @@ def command(file: Path | None, sets: tuple[str, ...], as_json: bool) -> None:
     The exit status is 1 if anything needs attention; those lines are marked with !.
     """
     from progwire.domain.times import iso, utc_now
-    from progwire.service.status import office_status
+    from progwire.service.health.status import office_status
 
     status = office_status(options.existing_office(file), sets, utc_now())
     name, server, lines = status

@@ -48,7 +48,7 @@ def holder(home: Path) -> LockHolder | None:
 
 
 @contextmanager
-def locked(home: Path, command: str, *, wait: bool = True) -> Iterator[None]:
+def office_lock(home: Path, command: str, *, wait: bool = True) -> Iterator[None]:
     """Hold the lock, as forked children do until they end. Waits for anyone but a server."""
     path = lock_file(home)
     try:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from progwire.ledger.compressed_json import unpack
 from progwire.ledger.database import Database
-from progwire.ledger.progs import rows_by_prog
+from progwire.ledger.guidance_leads import rows_by_prog
 from progwire.ledger.records import (
     TABLES,
     Action,

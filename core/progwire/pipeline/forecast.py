@@ -15,7 +15,7 @@ import numpy as np
 from progwire.guidance.provenance import Provenance
 from progwire.office.office import Office
 from progwire.office.plugin_checks import compile_templates, find_template
-from progwire.pipeline.guarded import Plan, Task, forecast_guarded, set_up_for
+from progwire.pipeline.run_techniques import Plan, Task, run_techniques, set_up_for
 from progwire.products.bulletins import render_bulletin
 from progwire.products.context import Context, context_of
 from progwire.products.contract import Atlas, Bulletin, Chart
@@ -65,7 +65,7 @@ def forecast_cycle(
             raise
         except ProgwireError as error:
             yield name, error
-    yield from forecast_guarded(
+    yield from run_techniques(
         tasks,
         runs,
         office.catalog,

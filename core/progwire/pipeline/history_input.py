@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from progwire.domain.predictor import OLDER_RUN_HOURS
 from progwire.domain.times import as_datetime
 from progwire.office.office import Office
-from progwire.pipeline.guarded import hours_needed
+from progwire.pipeline.run_techniques import hours_needed
 from progwire.readers.contents import FileContents
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError

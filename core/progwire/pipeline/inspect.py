@@ -13,7 +13,7 @@ from progwire.domain.geometry import spacing_km
 from progwire.domain.grid import Grid
 from progwire.domain.times import iso
 from progwire.office.office import Office
-from progwire.pipeline.guarded import Plan, Task, forecast_one, set_up_for
+from progwire.pipeline.run_techniques import Plan, Task, run_technique, set_up_for
 from progwire.readers import grib, netcdf
 from progwire.readers.contents import FileContents
 from progwire.readers.point_table import predictors_of
@@ -86,7 +86,7 @@ def describe_technique(
     cycles = runs.cycles[-8:] if runs.analyses else runs.cycles[-1:]
     try:
         task = Task(set_up_for(office, name, runs, stations), leads)
-        return forecast_one(task, runs, office.catalog, cycles, _describe_forecast)[0]
+        return run_technique(task, runs, office.catalog, cycles, _describe_forecast)[0]
     except ProgwireError as error:
         return f"no: {error}"
 

@@ -35,11 +35,11 @@ from progwire.pipeline.arguments import (
 )
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
-from progwire.pipeline.guarded import Plan, Task, forecast_guarded, own_runs, set_up_for
 from progwire.pipeline.history_input import collected_leads, read_runs
 from progwire.pipeline.results import guidance_table
 from progwire.pipeline.resume import SavedChunks, fingerprint
 from progwire.pipeline.run import report_failures
+from progwire.pipeline.run_techniques import Plan, Task, own_runs, run_techniques, set_up_for
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
 from progwire.runtime.errors import ProgwireError
@@ -97,7 +97,7 @@ def replay_chunk(
 ) -> ChunkResult:
     """Each technique is called once, on all the chunk's cycles."""
     result, tables = ChunkResult(), defaultdict(list)
-    for name, outcome in forecast_guarded(tasks, chunk.runs, catalog, chunk.cycles, _guidance):
+    for name, outcome in run_techniques(tasks, chunk.runs, catalog, chunk.cycles, _guidance):
         if isinstance(outcome, MissingInput):
             result.lacks_input[name] = str(outcome)
         elif isinstance(outcome, ProgwireError):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from progwire.domain.arrays import Times
 from progwire.office.office import Office
-from progwire.pipeline.guarded import Task
+from progwire.pipeline.run_techniques import Task
 from progwire.readers.paths import is_url, list_files
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import installed_version

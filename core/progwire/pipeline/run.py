@@ -28,9 +28,9 @@ from progwire.pipeline.arguments import (
     use_models,
 )
 from progwire.pipeline.forecast import TechniqueResult, forecast_cycle
-from progwire.pipeline.guarded import hours_needed, own_runs
 from progwire.pipeline.history_input import with_history
 from progwire.pipeline.results import RunResult
+from progwire.pipeline.run_techniques import hours_needed, own_runs
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.techniques.setup import MissingInput

@@ -30,8 +30,8 @@ from progwire.pipeline.arguments import (
 )
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
-from progwire.pipeline.guarded import Plan, Task, forecast_one
 from progwire.pipeline.history_input import collected_leads, past_observations, past_runs
+from progwire.pipeline.run_techniques import Plan, Task, run_technique
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.sampler import Sampler
 from progwire.products.charting import draw_atlas
@@ -120,7 +120,7 @@ def sample_chunk(task: Task, catalog: Catalog, chunk: Chunk) -> ChunkCases:
     undecoded = chunk.runs.fields.failures
     try:
         return ChunkCases(
-            forecast_one(task, chunk.runs, catalog, chunk.cycles, usable_cases), undecoded
+            run_technique(task, chunk.runs, catalog, chunk.cycles, usable_cases), undecoded
         )
     except MissingInput as reason:
         return ChunkCases([], undecoded, str(reason))

@@ -17,10 +17,10 @@ from progwire.ledger.status import REPLACED
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.runtime.errors import UsageError
-from progwire.service.control import ask_server
-from progwire.service.due_cycles import new_job
+from progwire.service.cycles.due_cycles import new_job
 from progwire.service.learning import KEEP_SECONDS, keep_cycles, observe
 from progwire.service.rerun import forecast_again
+from progwire.service.server.control import ask_server
 from progwire.service.service import Service, open_service
 
 log = logging.getLogger("progwire")

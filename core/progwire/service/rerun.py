@@ -6,7 +6,7 @@ from datetime import datetime
 
 from progwire.domain.times import iso, utc_now
 from progwire.pipeline.collect import run_folder
-from progwire.service.due_cycles import new_job
+from progwire.service.cycles.due_cycles import new_job
 from progwire.service.service import Service
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from progwire.domain.predictor import OLDER_RUN_HOURS
 from progwire.domain.times import utc_now
 from progwire.ledger.database import ledger_file, state_folder
-from progwire.ledger.lock import lock_file, locked
+from progwire.ledger.lock import lock_file, office_lock
 from progwire.ledger.status import StatusLine, status_lines
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
@@ -20,17 +20,17 @@ from progwire.outlets.outbox import Outbox
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
-from progwire.service.alerts import Alerts
-from progwire.service.due_cycles import reopen_unexpired
-from progwire.service.heading_checks import shared_headings
-from progwire.service.jobs import Jobs
+from progwire.service.cycles.due_cycles import reopen_unexpired
+from progwire.service.cycles.jobs import Jobs
+from progwire.service.cycles.make_products import child_scratch
+from progwire.service.cycles.polling import POLL_TIMEOUT, Poller
+from progwire.service.cycles.recording import release_due
+from progwire.service.cycles.replaced_leads import find_replaced, latest_made, record_replaced
+from progwire.service.desk.review import log_actions
+from progwire.service.health.alerts import Alerts
+from progwire.service.health.heading_checks import shared_headings
 from progwire.service.learning import learning_lines
-from progwire.service.make_products import child_scratch
-from progwire.service.polling import POLL_TIMEOUT, Poller
-from progwire.service.recording import release_due
-from progwire.service.replaced_leads import find_replaced, latest_made, record_replaced
 from progwire.service.retention import forget_unlisted, purge, trusted_time
-from progwire.service.review import log_actions
 
 log = logging.getLogger("progwire")
 
@@ -245,7 +245,10 @@ def open_service(
     wait: bool = True,
 ) -> Iterator[Service]:
     """The office's one service, under its lock. `command` tells others who holds that."""
-    with locked(office.home, command, wait=wait), LedgerWriter(ledger_file(office.home)) as ledger:
+    with (
+        office_lock(office.home, command, wait=wait),
+        LedgerWriter(ledger_file(office.home)) as ledger,
+    ):
         service = Service(office, ledger, requirements, cycle)
         try:
             yield service

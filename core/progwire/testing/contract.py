@@ -14,7 +14,7 @@ from progwire.office.office import Office
 from progwire.office.plugin_checks import plugin_problems
 from progwire.pipeline.arguments import Inputs, SettingsArgument, new_office, technique_names
 from progwire.pipeline.forecast import forecast_cycle
-from progwire.pipeline.guarded import Plan, Task, forecast_one
+from progwire.pipeline.run_techniques import Plan, Task, run_technique
 from progwire.pipeline.train import fit_guarded, usable_cases
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, suggest
@@ -80,7 +80,7 @@ def _check_technique(
         progs = _default_progs(setup, _CYCLES)
         runs = _made_up_input(office, setup, progs)
     task, cycles = Task(setup, np.unique(progs.lead).tolist()), np.unique(progs.cycle)
-    for faults in forecast_one(task, runs, office.catalog, cycles, lambda p: [*_check_numbers(p)]):
+    for faults in run_technique(task, runs, office.catalog, cycles, lambda p: [*_check_numbers(p)]):
         yield from faults
     yield from _check_products(office, setup, runs, progs)
 
@@ -108,7 +108,7 @@ def _train(office: Office, name: str, path: Path) -> Iterator[str]:
     progs = _default_progs(setup, _TRAINING_CYCLES)
     runs = _made_up_input(office, setup, progs)
     task, cycles = Task(setup, np.unique(progs.lead).tolist()), np.unique(progs.cycle)
-    sampled = forecast_one(task, runs, office.catalog, cycles, usable_cases)
+    sampled = run_technique(task, runs, office.catalog, cycles, usable_cases)
     table = pd.concat([cases for cases, _ in sampled], ignore_index=True)
     seen = made_up_seen(setup.technique, table)
     if seen.empty:

@@ -21,7 +21,7 @@ from progwire.pipeline.arguments import (
     new_office,
     technique_names,
 )
-from progwire.pipeline.guarded import Task, forecast_one, set_up_for
+from progwire.pipeline.run_techniques import Task, run_technique, set_up_for
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import UsageError
 from progwire.techniques.contract import Technique
@@ -78,7 +78,7 @@ def guidance(
         setup = owner.setup(name, runs.places)
         prepare_for(setup, runs, owner.catalog, leads)
     task = Task(setup, leads)
-    tables = forecast_one(task, runs, owner.catalog, runs.cycles, lambda p: p.forecast().table())
+    tables = run_technique(task, runs, owner.catalog, runs.cycles, lambda p: p.forecast().table())
     return pd.concat(tables, ignore_index=True)
 
 

@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from progwire.board.app import create_app
 from progwire.ledger.database import ledger_file
-from progwire.ledger.lock import locked
+from progwire.ledger.lock import office_lock
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.products.rendered import Rendered
@@ -197,7 +197,7 @@ def samples(get):
 def test_health_and_metrics_follow_the_scheduler(get, home):
     get("/healthz", 503)
     assert samples(get)["progwire_scheduler_up",] == 0 and "stuck or not running" in get("/").text
-    with locked(home, "serve"):
+    with office_lock(home, "serve"):
         assert get("/healthz").text == "ok\n"
         found = samples(get)
     assert found["progwire_scheduler_up",] == 1

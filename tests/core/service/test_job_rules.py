@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from progwire.ledger.records import Job
-from progwire.service.job_rules import Action, Arrivals, Lacking, next_action
+from progwire.service.cycles.job_rules import Action, Arrivals, Lacking, next_action
 
 MANUAL = Path(__file__).parents[3] / "docs/operator/operations.md"
 DOCUMENTED = dict(re.findall(r"^\| (\d+) \|.*\| (\w+)[^|]*\|$", MANUAL.read_text(), re.M))

@@ -19,7 +19,7 @@ from progwire.ledger.lock import holder
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Job
 from progwire.office.office import Office
-from progwire.service.reloading import load, try_loading
+from progwire.service.server.reloading import load, try_loading
 from support import receivers
 from support.boards import address
 from support.offices import (
@@ -41,7 +41,7 @@ BARE = "FXUS61 KBOI 151200"
 WRONG_CLOCK = """
 import datetime, pathlib
 import apscheduler.job, apscheduler.schedulers.base
-import progwire.domain.times, progwire.service.scheduler
+import progwire.domain.times, progwire.service.server.scheduler
 
 class Wrong(datetime.datetime):
     @classmethod
@@ -50,7 +50,10 @@ class Wrong(datetime.datetime):
         return datetime.datetime.now(tz) + datetime.timedelta(days)
 
 for module in (
-    apscheduler.job, apscheduler.schedulers.base, progwire.domain.times, progwire.service.scheduler
+    apscheduler.job,
+    apscheduler.schedulers.base,
+    progwire.domain.times,
+    progwire.service.server.scheduler,
 ):
     module.datetime = Wrong
 """

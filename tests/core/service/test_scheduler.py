@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from progwire.service.scheduler import CycleDue, Every, Scheduler
+from progwire.service.server.scheduler import CycleDue, Every, Scheduler
 from progwire.sources.settings import SourceSettings
 
 SOURCE = SourceSettings(url="http://127.0.0.1/{cycle:%H}", cycles=[0, 6], delay=3.25)
@@ -20,7 +20,11 @@ def clock(monkeypatch):
         def now(cls, tz=None):
             return time[0].astimezone(tz)
 
-    for module in ("apscheduler.schedulers.base", "apscheduler.job", "progwire.service.scheduler"):
+    for module in (
+        "apscheduler.schedulers.base",
+        "apscheduler.job",
+        "progwire.service.server.scheduler",
+    ):
         monkeypatch.setattr(f"{module}.datetime", Frozen, raising=False)
     return time
 

@@ -1,6 +1,6 @@
 """Planning and forecasting, with a deadline and a child process for each technique.
 
-Every command that calls a technique on its cases does so through `forecast_guarded`.
+Every command that calls a technique on its cases does so through `run_techniques`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -96,7 +96,7 @@ def _told_of(office: Office, names: Sequence[str], runs: Runs) -> Iterator[Setup
             yield setup
 
 
-def forecast_guarded(
+def run_techniques(
     tasks: Sequence[Task],
     runs: Runs,
     catalog: Catalog,
@@ -148,14 +148,14 @@ def forecast_guarded(
             yield name, result
     for task in too_slow:
         for index, cycle in enumerate(cycles):
-            [(name, alone)] = forecast_guarded([task], runs, catalog, cycles[[index]], work)
+            [(name, alone)] = run_techniques([task], runs, catalog, cycles[[index]], work)
             if isinstance(alone, TimedOut):
                 yield name, TimedOut(f"the cycle of {iso(cycle)} {alone}")
                 break
             yield name, alone
 
 
-def forecast_one(
+def run_technique(
     task: Task,
     runs: Runs,
     catalog: Catalog,
@@ -164,9 +164,9 @@ def forecast_one(
     *,
     in_worker: bool = False,
 ) -> list[Result]:
-    """The results of `forecast_guarded` for one task, most often one. Its error is raised."""
+    """The results of `run_techniques` for one task, most often one. Its error is raised."""
     results, missing = [], []
-    for _, outcome in forecast_guarded([task], runs, catalog, cycles, work, in_worker=in_worker):
+    for _, outcome in run_techniques([task], runs, catalog, cycles, work, in_worker=in_worker):
         if isinstance(outcome, MissingInput):
             missing.append(outcome)
         elif isinstance(outcome, ProgwireError):

@@ -16,9 +16,9 @@ from progwire.pipeline.collect import collect_run, notes_folder
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import Work, WorkerPool
-from progwire.service.arrival import MIN_QUIET_SECONDS, RunArrival
-from progwire.service.due_cycles import open_due, open_found
-from progwire.service.job_input import JobInput
+from progwire.service.cycles.arrival import MIN_QUIET_SECONDS, RunArrival
+from progwire.service.cycles.due_cycles import open_due, open_found
+from progwire.service.cycles.job_input import JobInput
 from progwire.sources.collected import Arrival, Collected
 from progwire.sources.settings import SourceSettings
 

@@ -14,15 +14,15 @@ from progwire.domain.times import iso
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import ForecastRecord
 from progwire.office.office import Office
-from progwire.pipeline.guarded import Plan, Task, forecast_one
 from progwire.pipeline.requirements import requirements_of
+from progwire.pipeline.run_techniques import Plan, Task, run_technique
 from progwire.products.bulletins import render_bulletin
 from progwire.products.context import Context, context_of
 from progwire.products.contract import Bulletin
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.processes import run_in_children
-from progwire.service.make_products import read_run
-from progwire.service.redrawing import edited, with_credit
+from progwire.service.cycles.make_products import read_run
+from progwire.service.desk.redrawing import edited, with_credit
 
 log = logging.getLogger("progwire")
 
@@ -131,7 +131,7 @@ def _forecast_anew(
         runs = read_run(office, wants, made.cycle, inputs)
         task = Task(setup, wants.leads)
         cycles = np.array([made.cycle], "datetime64[s]")
-        found, *_ = forecast_one(
+        found, *_ = run_technique(
             task, runs, office.catalog, cycles, context_of_station, in_worker=True
         )
         return found

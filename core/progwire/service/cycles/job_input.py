@@ -8,8 +8,8 @@ from urllib.parse import quote
 from progwire.domain.times import iso
 from progwire.ledger.records import Input, Job
 from progwire.pipeline.requirements import Requirements
-from progwire.service.arrival import RunArrival
-from progwire.service.job_rules import Arrivals, Lacking
+from progwire.service.cycles.arrival import RunArrival
+from progwire.service.cycles.job_rules import Arrivals, Lacking
 
 
 class JobInput(NamedTuple):

@@ -14,12 +14,12 @@ from progwire.pipeline.preload import preload
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
-from progwire.service.job_input import JobInput
-from progwire.service.job_rules import Action, Lacking, next_action
-from progwire.service.make_products import Output, make
-from progwire.service.polling import Poller
-from progwire.service.recording import announce, record
-from progwire.service.replaced_leads import note_inputs
+from progwire.service.cycles.job_input import JobInput
+from progwire.service.cycles.job_rules import Action, Lacking, next_action
+from progwire.service.cycles.make_products import Output, make
+from progwire.service.cycles.polling import Poller
+from progwire.service.cycles.recording import announce, record
+from progwire.service.cycles.replaced_leads import note_inputs
 from progwire.techniques.setup import MissingInput
 
 log = logging.getLogger("progwire")

@@ -18,7 +18,7 @@ from progwire.outlets import directory
 from progwire.outlets.outbox import release
 from progwire.products.context import Context, one_line
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
-from progwire.service.redrawing import redraw
+from progwire.service.desk.redrawing import redraw
 
 log = logging.getLogger("progwire")
 

@@ -19,7 +19,7 @@ from progwire.products.contract import Atlas, Bulletin, Product
 from progwire.readers.grib.library import describe_library
 from progwire.runtime.errors import ProgwireError, brief_list, suggest
 from progwire.runtime.processes import run_in_children
-from progwire.service.heading_checks import alarming_id, bulletins_of, shared_headings
+from progwire.service.health.heading_checks import alarming_id, bulletins_of, shared_headings
 from progwire.sources.collector import probe
 from progwire.techniques.setup import MissingInput, overrides, require_model
 

@@ -17,9 +17,9 @@ from progwire.products.rendered import Rendered
 from progwire.products.teletype import replaced_characters, teletype
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.text import read_text
-from progwire.service.amended_values import describe, elements_of, parse_values
-from progwire.service.redrawing import AMENDED, redraw, registered_product, with_credit
-from progwire.service.review import Desk, find_product, last_version, stored_forecast
+from progwire.service.desk.amended_values import describe, elements_of, parse_values
+from progwire.service.desk.redrawing import AMENDED, redraw, registered_product, with_credit
+from progwire.service.desk.review import Desk, find_product, last_version, stored_forecast
 
 log = logging.getLogger("progwire")
 

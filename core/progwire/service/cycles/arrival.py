@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from progwire.ledger.records import Input
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import brief_list
-from progwire.service.job_rules import Lacking
+from progwire.service.cycles.job_rules import Lacking
 from progwire.sources.settings import SourceSettings
 
 QUIET_POLLS = 1.5

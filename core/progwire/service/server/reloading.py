@@ -12,8 +12,8 @@ from progwire.history.models import Decision, LearntModels
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.runtime.errors import ProgwireError
-from progwire.service.check import outlet_faults, technique_faults
-from progwire.service.server_record import ServerRecord, digests_of
+from progwire.service.health.check import outlet_faults, technique_faults
+from progwire.service.server.record import ServerRecord, digests_of
 from progwire.techniques.setup import Setup
 
 

@@ -16,14 +16,14 @@ from progwire.office.office import Office
 from progwire.pipeline.requirements import requirements_of
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.files import installed_version
-from progwire.service import control
 from progwire.service.learning import Learning
-from progwire.service.reloading import Loaded, fresh_plugins, load, try_loading
 from progwire.service.rerun import forecast_again
-from progwire.service.scheduler import CycleDue, Every, Scheduler
-from progwire.service.server_record import record_file, write_record
+from progwire.service.server import control
+from progwire.service.server.record import record_file, write_record
+from progwire.service.server.reloading import Loaded, fresh_plugins, load, try_loading
+from progwire.service.server.scheduler import CycleDue, Every, Scheduler
+from progwire.service.server.watchdog import notify
 from progwire.service.service import Service
-from progwire.service.watchdog import notify
 
 log = logging.getLogger("progwire")
 

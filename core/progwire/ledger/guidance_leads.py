@@ -1,4 +1,4 @@
-"""Which prog each line of a forecast's guidance came from."""
+"""Finding, for each stored line of guidance, the lead that it was forecast from."""
 
 import math
 from collections.abc import Mapping, Sequence

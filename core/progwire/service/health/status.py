@@ -12,9 +12,9 @@ from progwire.ledger.reading import Ledger
 from progwire.ledger.status import StatusLine, status_lines
 from progwire.office.settings import read_office
 from progwire.runtime.errors import UsageError, brief_list
-from progwire.service.alerts import read_alerts
+from progwire.service.health.alerts import read_alerts
 from progwire.service.learning import learning_lines
-from progwire.service.server_record import read_record, record_file
+from progwire.service.server.record import read_record, record_file
 
 
 class OfficeStatus(NamedTuple):

@@ -14,9 +14,9 @@ from progwire.office.office import Office
 from progwire.outlets.outbox import release
 from progwire.products.rendered import Rendered
 from progwire.runtime.errors import ProgwireError
-from progwire.service.amended_values import describe
-from progwire.service.make_products import Output
-from progwire.service.redrawing import redraw
+from progwire.service.cycles.make_products import Output
+from progwire.service.desk.amended_values import describe
+from progwire.service.desk.redrawing import redraw
 
 log = logging.getLogger("progwire")
 

@@ -1,0 +1,1 @@
+"""What only `progwire serve` has: a schedule, reloading, and answers to other commands."""
