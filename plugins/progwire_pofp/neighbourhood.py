@@ -14,7 +14,7 @@ def wet_share(km: float = 100) -> Predictor:
     return Predictor(
         "wet_share",
         "%",
-        f"share of the area within {km:g} km where the model has measurable precipitation",
+        f"fraction of the area within {km:g} km where the model has measurable precipitation",
         limits=(0, 100),
         period="whole",
         recipes=[

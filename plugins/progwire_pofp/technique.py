@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,7 +10,17 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from progwire import Element, Logit, Need, Place, Settings, Technique, Timed, distance_km
+from progwire import (
+    Element,
+    Logit,
+    Need,
+    Place,
+    Settings,
+    Technique,
+    Timed,
+    TooFewCases,
+    distance_km,
+)
 from progwire_pofp.fifty_percent import appendix_a, estimated_by_memo, fifty_values, places_of
 from progwire_pofp.frozen import NEIGHBOURS, Stages, fit_stages
 from progwire_pofp.neighbourhood import MEASURABLE, precip_root, wet_share
@@ -18,6 +29,8 @@ from progwire_pofp.wet_bulb import PROFILE, ice_chances
 
 if TYPE_CHECKING:
     import pandas as pd
+
+log = logging.getLogger("progwire")
 
 _REACH_KM = 500
 _WET_BULB_50, _WET_BULB_90 = 0.5, -1.0
@@ -43,7 +56,7 @@ class PofpSettings(Settings):
 
 
 class PofpModel(BaseModel):
-    """Either part is None if its observations were not given."""
+    """Either part is None if there were too few observations to fit it."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -121,10 +134,24 @@ class Pofp(Technique):
         return {"pofp": pofp, **pop, **ice}
 
     def fit(self, cases: pd.DataFrame, seen: pd.DataFrame) -> PofpModel:
-        typed = seen["pofp"].notna().any()
+        """Each part that the cases support: a warm climate has no snow, yet it has a PoP."""
+        stages, pop, refusals = None, None, {}
+        try:
+            stages = fit_stages(cases, seen["pofp"]) if seen["pofp"].notna().any() else None
+        except TooFewCases as error:
+            refusals["PoFP"] = error
+        try:
+            if self._has_pop:
+                pop = fit_pop(cases, seen, self._hours, required=not (stages or refusals))
+        except TooFewCases as error:
+            refusals["PoP"] = error
+        for part, refusal in refusals.items():
+            if not (stages or pop):
+                raise refusal
+            log.warning("pofp: %s is left untrained: %s", part, refusal)
         return PofpModel(
-            stages=fit_stages(cases, seen["pofp"]) if typed else None,
-            pop=fit_pop(cases, seen, self._hours, required=not typed) if self._has_pop else None,
+            stages=stages,
+            pop=pop,
             radius=self.settings.radius,
             hours=self.settings.hours,
             uses_amount=True,
@@ -153,7 +180,7 @@ class Pofp(Technique):
         }
 
     def summary(self) -> str:
-        lines = ["PoFP: not trained, as no `frozen` was observed"]
+        lines = ["PoFP: not trained, as too few cases of rain or of snow were observed (`frozen`)"]
         if stages := self._stages:
             counts = ", ".join(f"{count} for {name}" for name, count in stages.fitted.items())
             lines = [
@@ -166,7 +193,7 @@ class Pofp(Technique):
         if not self._has_pop:
             return "\n".join(lines)
         pop = self.model.pop if self.model else None
-        untrained = f"not trained, as no {self._hours}-hour `precip` was both forecast and observed"
+        untrained = f"not trained, as too few cases have a {self._hours}-hour `precip` to pair"
         return "\n".join([*lines, f"PoP: {_equation_text(pop) if pop else untrained}"])
 
     @property

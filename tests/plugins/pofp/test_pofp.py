@@ -158,8 +158,17 @@ def test_a_station_with_no_position_and_no_snow_takes_the_others_values(cli):
     cli(*TRAIN)
     cli("replay", "archive.csv", *ONLY, "--set", "pofp.model=pofp.json")
     assert guidance(element="pofp", place="NOWHERE")["value"].notna().all()
-    seen[seen["station"] == "NOWHERE"].to_csv("obs.csv", index=False)
-    assert "one class" in cli(*TRAIN, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("constant", "lost", "kept"), [("frozen", "stages", "pop"), ("precip", "pop", "stages")]
+)
+def test_an_event_that_never_happens_costs_only_its_own_part(cli, constant, lost, kept):
+    made_up_winters(100)
+    pd.read_csv("obs.csv").assign(**{constant: 0}).to_csv("obs.csv", index=False)
+    assert "is left untrained: one class only" in cli(*TRAIN).stderr
+    body = json.loads(Path("pofp.json").read_text())["body"]
+    assert body[kept] and body[lost] is None
 
 
 def test_a_fifth_lead_shares_the_table(cli):
