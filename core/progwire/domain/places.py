@@ -1,6 +1,7 @@
 """Stations, zones and grid points."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -13,6 +14,7 @@ import numpy as np
 from progwire.domain.arrays import Floats, Ints
 
 EARTH_KM = 6371.2
+_WITH_THOUSANDS = re.compile(r"[1-9]\d{0,2}([,. '])\d{3}(\1\d{3})*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +98,11 @@ class Places:
 
 
 def plain_id(place: str) -> str:
-    """An id as it is compared: in capitals, and KSLC as SLC."""
+    """An id as it is compared: in capitals, KSLC as SLC, and 10,637 as 10637."""
     name = place.strip().upper()
+    # A spreadsheet takes a WMO number for an amount.
+    if len(name) > 4 and (number := _WITH_THOUSANDS.fullmatch(name)):
+        return name.replace(number[1], "")
     return name[1:] if len(name) == 4 and name[0] == "K" else name
 
 

@@ -54,6 +54,8 @@ _UNITS = {
     for spellings, scale in units.items()
     for spelling in spellings.split()
 }
+_ENERGY_PER_MASS = {"j/kg", "jkg-1", "m2/s2", "m2s-2"}
+"""One unit, but only as m2/s2 is it a geopotential, which converts to a height."""
 _IGNORED = str.maketrans("²", "2", " _*^°º.")
 _SCALED = re.compile(r"(0\.0*1|10+)s? +([^\d\s].*)")
 """Such as 0.1 mm."""
@@ -65,7 +67,7 @@ def convert(values: Values, units: str, to: str) -> Values:
     Rounded to nine decimals, so that a typed 60 mph or 0.01 in lands on its threshold.
     """
     given, wanted = _normalise(units), _normalise(to)
-    if given == wanted:
+    if given == wanted or {given, wanted} <= _ENERGY_PER_MASS:
         return values
     if scaled := _SCALED.fullmatch(units.strip()):
         return convert(cast("Values", np.round(values * float(scaled[1]), 9)), scaled[2], to)

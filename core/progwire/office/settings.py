@@ -207,7 +207,8 @@ def _where(file: Path | None, table: str) -> str:
 
 def _read_tables(file: Path) -> dict[str, Any]:
     tables = read_toml(file)
-    check_format(tables.pop("format", FORMAT), FORMAT, file)
+    version = tables.pop("format", FORMAT)
+    check_format(int(version) if str(version).isdecimal() else version, FORMAT, file)
     for section, table in tables.items():
         if section not in TABLES:
             remedy = suggest(section, TABLES)

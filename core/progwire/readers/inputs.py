@@ -190,8 +190,7 @@ def _say_once(files: Sequence[FileContents]) -> None:
 
 
 def _renamed(places: pd.Series, file: InputFile) -> pd.Series:
-    pairs = (renaming.rsplit("=", 1) for renaming in file.settings.places)
-    new = {plain_id(theirs): ours.strip() for theirs, ours in pairs}
+    new = file.settings.renamed_places
     renamed = {place: new.get(plain_id(place), place) for place in places.unique()}
     if new.keys() & set(map(plain_id, renamed)):
         file.used.add("places")

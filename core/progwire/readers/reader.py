@@ -13,6 +13,7 @@ import pydantic
 from pydantic import AfterValidator, BeforeValidator
 
 from progwire.domain.field import Field
+from progwire.domain.places import plain_id
 from progwire.domain.predictor import Predictor
 from progwire.domain.times import parse_time
 from progwire.readers.zones import parse_zone
@@ -101,6 +102,12 @@ class InputSettings(Settings):
     @property
     def renamings(self) -> list[Renaming]:
         return [_parse_name(name) for name in self.names]
+
+    @property
+    def renamed_places(self) -> dict[str, str]:
+        """By the plain id in a file, the office's id."""
+        pairs = (entry.rsplit("=", 1) for entry in self.places)
+        return {plain_id(theirs): ours.strip() for theirs, ours in pairs}
 
     @property
     def missing_numbers(self) -> list[float]:

@@ -67,6 +67,8 @@ def _toml_remedy(text: str, error: str) -> str:
     where = re.search(r"line (\d+)", error)
     line = text.split("\n")[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]
     unquoted = re.sub(r"\"[^\"]*\"|'[^']*'|#.*", "", line)
+    if line.startswith("```"):
+        return "remove the lines of ``` that were copied with it"
     if re.search("[\u2018-\u201f]", unquoted):
         return 'it has a curly quote; type straight "quotes"'
     if odd := re.search(r"[^\t -~\w]|[\uff01-\uff5e]", unquoted):

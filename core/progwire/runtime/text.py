@@ -21,6 +21,12 @@ _BYTE_ORDER_MARKS = {
 _WINDOWS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or "?" for byte in range(128, 256)
 }
+_BYTE = "[\udc80-\udc9f\udca1-\udcff]"  # It is not UTF-8, and no no-break space.
+_NOT_WESTERN = re.compile(
+    rf"(?<![A-Za-z\udc80-\udcff])({_BYTE})(?!\1\1){_BYTE}{{2}}"  # a word with no Latin letter
+    rf"|{_BYTE}[\u0100-\u1fff\u3000-\ud7ff]|[\u0100-\u1fff\u3000-\ud7ff]{_BYTE}"  # UTF-8 by chance
+    r"|([\udc81-\udc99][@-~]){2}"  # Shift JIS
+)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -75,8 +81,16 @@ def _decode(data: bytes, name: str) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         text = data.decode("utf-8", "surrogateescape")
-    if re.search("[\udc80-\udcff]{3}", text) and "\0" not in text:
-        log.warning("%s: is read as Windows-1252; if names look wrong, save it as UTF-8", name)
+    if (foreign := _NOT_WESTERN.search(text)) and "\0" not in text:
+        log.warning(
+            "%s, line %d: is in a code page that is not read, so its letters other than A-Z are "
+            "lost; save it as UTF-8",
+            *(name, text.count("\n", 0, foreign.start()) + 1),
+        )
+        # The degree sign is the same byte in most code pages.
+        return re.sub(
+            "[^\0-\x7f°]", "\N{REPLACEMENT CHARACTER}", re.sub("\udcb0(?=[CF])", "°", text)
+        )
     # Byte by byte, since one editor may have added to what another began.
     return text.translate(_WINDOWS)
 

@@ -388,7 +388,7 @@ def test_a_plugin_declares_any_field_by_its_codes(sample, tmp_path, edition):
 
 
 @pytest.mark.parametrize(
-    ("number", "units", "right"), [(8, "m2/s2", 4), (10, "degC", 4), (6, "m", None)]
+    ("number", "units", "right"), [(8, "m2/s2", 4), (8, "J/kg", 4), (10, "degC", 4), (6, "m", None)]
 )
 def test_a_declared_index_keeps_its_size(sample, tmp_path, number, units, right):
     path = write_grib(tmp_path / "run.grib", CYCLE, 6, {"cape": 4}, parameterNumber=number)

@@ -34,3 +34,11 @@ def test_no_cell_starts_a_formula_and_each_comes_back():
         text = "".join(chance.choices("=+-@'a1 ", k=chance.randrange(4)))
         assert not to_cell(text).startswith(tuple("=+-@"))
         assert from_cell(to_cell(text)) == text
+
+
+@pytest.mark.parametrize(
+    "name", ["Skíðá", "São João", "Šiška", "Hyvinkää", "«\xa0Élan\xa0»", "———"]
+)
+def test_western_words_are_not_taken_for_another_code_page(tmp_path, caplog, name):
+    (tmp_path / "a").write_bytes(name.encode("cp1252"))
+    assert (read_text(tmp_path / "a"), caplog.text) == (name, "")

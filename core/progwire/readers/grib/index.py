@@ -185,7 +185,7 @@ def _stored_units(field: Identity, predictor: Predictor) -> str:
     codes = grib.discipline, grib.category, grib.number
     units = look_up(field.centre, codes)[1]
     units = {"(0 - 1)": "fraction", "Proportion": "fraction"}.get(units, units)
-    if not is_unit(units) or (_converts(units, "J/kg") and wanted == "m2/s2"):
+    if not is_unit(units):
         return wanted
     # Stability indexes, depressions and anomalies are differences, the same in K and in degC.
     difference = units == "K" and (codes[:2] == (0, 7) or codes in ((0, 0, 7), (0, 0, 9)))

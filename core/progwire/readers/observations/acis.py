@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from progwire.domain.places import plain_id
 from progwire.domain.units import convert
 from progwire.readers.observations.daily import METRIC, daily_table, daily_values, utc_hour
 from progwire.readers.reader import RENAME, InputFile
@@ -18,6 +19,7 @@ from progwire.readers.tables.names import PLACE, TIME
 from progwire.readers.tables.points import point_tables
 from progwire.readers.tables.settings import apply_names, use_missing
 from progwire.readers.tables.table import Table, read_table
+from progwire.readers.tables.values import predictor_names
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.text import peek, read_json, read_text
 
@@ -59,10 +61,10 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
         yield from point_tables(file, table)
         return
     title = "\n".join(table.titles)
-    plain = [line for line in table.titles if not line.startswith(("#", "sep=", "```"))]
-    station: dict[str, Any] = {"place": plain[-1] if plain else file.path.stem}
-    if wban := re.search(r"(.*)\nWBAN ID: *(\d+)", title):
-        station = {"place": wban[2], "name": wban[1]}
+    wban = re.search(r"(.*)\nWBAN ID: *(\d+)", title)
+    station: dict[str, Any] = (
+        {"place": wban[2], "name": wban[1]} if wban else {"place": _place_in_title(table, file)}
+    )
     if where := re.search(r"Lat/Lon/Elev: *(-?\d+\.\d+)/(-?\d+\.\d+)/(-?\d+) ?ft", title):
         lat, lon, feet = map(float, where.groups())
         station |= {"lat": lat, "lon": lon, "elevation": convert(feet, "ft", "m")}
@@ -70,6 +72,21 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
             station["day_ends"] = float(utc_hour(np.array(24.0), np.array(lon)))
     yield from _days(file, table, station)
     yield f"its place is from its title, else the file's name; {RENAME.format(station['place'])}"
+
+
+def _place_in_title(table: Table, file: InputFile) -> str:
+    """ACIS writes the station alone above rows with no header. Any other title may be anything."""
+    lines = [line for line in table.titles if not line.startswith(("#", "sep=", "```"))]
+    candidates = [*reversed(lines), file.path.stem]
+    for candidate in candidates:
+        if plain_id(candidate) in file.settings.renamed_places:
+            return candidate
+    if len(lines) > 1 or (lines and table.has_header):
+        log.warning(
+            "%s: its title %r is taken as the station; %s",
+            *(file.name, candidates[0], RENAME.format(candidates[0])),
+        )
+    return candidates[0]
 
 
 def is_json(head: bytes) -> bool:
@@ -118,12 +135,15 @@ def _days(file: InputFile, table: Table, station: dict[str, Any]) -> Iterator[pd
     date = table.find("date") or table.columns[0]
     columns = station | {"time": table.times(date)}
     others = [column for column in table.columns if column != date]
+    typed = [column for column in others if column not in _ARCHIVE_NAMES]
+    names = predictor_names(table, file, typed, file.settings.units) | _ARCHIVE_NAMES
     for column in others:
-        name = _ARCHIVE_NAMES.get(column, column)
-        if name in METRIC:
+        name = names[column]
+        # A column under the center's own name wins over one with a synonym.
+        if name in METRIC and (name not in columns or column in _ARCHIVE_NAMES):
             system = file.settings.units or ("us" if column in _ARCHIVE_NAMES else None)
             columns[name] = daily_values(table, column, name, file, system, _NOT_ONE_DAY)
-    if unread := [name for name in others if _ARCHIVE_NAMES.get(name, name) not in METRIC]:
+    if unread := [column for column in others if names[column] not in METRIC]:
         yield f"not read: {brief_list(unread)}"
     if "total_precip" in table and (gaps := np.isnan(columns["precip"]).mean()) > 0.1:
         log.warning(

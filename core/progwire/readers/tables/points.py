@@ -138,8 +138,7 @@ def _places(table: Table, file: InputFile, column: str, above: str) -> Texts:
     if lat and lon and len(set(ids := table.text(lat) + "," + table.text(lon))) > 1:
         return np.asarray(ids, object)
     place = above or file.path.stem
-    renamed = {plain_id(renaming.rpartition("=")[0]) for renaming in file.settings.places}
-    if not above and plain_id(place) not in renamed:
+    if not above and plain_id(place) not in file.settings.renamed_places:
         log.warning(
             "%s: has no place column, so its place is the file's name; %s",
             *(file.name, RENAME.format(place)),

@@ -68,6 +68,8 @@ def place_ids(table: Table, column: str) -> Texts:
 
     codes, written = pd.factorize(table.text(column))
     table.refuse((written == "")[codes], column, "is empty; give every row its place")
+    lost = np.array(["\N{REPLACEMENT CHARACTER}" in one for one in written], bool)
+    table.refuse(lost[codes], column, "has letters that cannot be read; save the file as UTF-8")
     written = [" ".join(normalize("NFKC", one).split()) for one in written]
     # A program that took the ids for numbers writes 72469.0.
     written = [re.sub(r"^(\d+)\.0$", r"\1", one) for one in written]

@@ -53,19 +53,35 @@ class Values:
 def read_values(table: Table, file: InputFile, columns: list[str], observed: bool) -> Values:
     """`input.units` and columns of categories are only for a table that is `observed`."""
     found, system = Values(), file.settings.units if observed else None
-    unstated = []
-    for column in columns:
-        name = column if file.predictor(column) else PREDICTOR_OF.get(column, column)
-        name = column if name in table or name in found.columns else name
-        if name != column and not (table.units[column] or (system and name in _SURFACE)):
-            # A table with other names may well use other units.
-            unstated.append(f"{column}={name} [UNITS]")
-            name = column
+    for column, name in predictor_names(table, file, columns, system).items():
         if predictor := file.predictor(name):
             units = column_units(table, column, name, file, system)
             found.columns[name] = _predictor_values(table, column, predictor, units, file)
         else:
             _add_unregistered(found, table, column, observed)
+    bare = [name for name in columns if name in _SURFACE and not table.units[name]]
+    if bare and not system and (word := _UNITS_IN_TITLE.search(" ".join(table.titles))):
+        log.warning(
+            "%s: its title says %r, but %s is read in metric units; put the units in the header",
+            *(file.name, word[0], brief_list(bare)),
+        )
+    return found
+
+
+def predictor_names(
+    table: Table, file: InputFile, columns: list[str], system: str | None
+) -> dict[str, str]:
+    """The name that each column is read under. `Max T` is tmax only if its units are known."""
+    names: dict[str, str] = {}
+    unstated = []
+    for column in columns:
+        name = column if file.predictor(column) else PREDICTOR_OF.get(column, column)
+        name = column if name in table or name in names.values() else name
+        if name != column and not (table.units[column] or (system and name in _SURFACE)):
+            # A table with other names may well use other units.
+            unstated.append(f"{column}={name} [UNITS]")
+            name = column
+        names[column] = name
     if unstated:
         log.warning(
             "%s: %s not read as a predictor, as the header gives no units; add "
@@ -74,13 +90,7 @@ def read_values(table: Table, file: InputFile, columns: list[str], observed: boo
             brief_list(entry.partition("=")[0] for entry in unstated),
             ",".join(unstated),
         )
-    bare = [name for name in columns if name in _SURFACE and not table.units[name]]
-    if bare and not system and (word := _UNITS_IN_TITLE.search(" ".join(table.titles))):
-        log.warning(
-            "%s: its title says %r, but %s is read in metric units; put the units in the header",
-            *(file.name, word[0], brief_list(bare)),
-        )
-    return found
+    return names
 
 
 def units_in(system: str, name: str) -> str:
@@ -109,7 +119,7 @@ def column_units(table: Table, column: str, name: str, file: InputFile, system: 
 def _predictor_values(
     table: Table, column: str, predictor: Predictor, units: str, file: InputFile
 ) -> Floats:
-    """A column in the predictor's units. A trace is 0. Codes for missing stay, for the gate."""
+    """A column in the predictor's units. A trace is 0. `check_table` blanks missing codes."""
     trace = predictor.period == "sum"
     if table.units[column] or not units:
         values = table.numbers(column, predictor.units, trace=trace)

@@ -164,3 +164,58 @@ def test_running_out_of_memory_is_called_that(tmp_path, monkeypatch):
     monkeypatch.setattr("progwire.readers.tables.cells._BYTES_A_CELL", 10**17)
     (file,) = read_all(saved(tmp_path, DAY))
     assert "memory ran out" in file.problem
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [
+        ("Москва", "cp1251"),
+        ("Αθήνα", "cp1253"),
+        ("北京", "gbk"),
+        ("沙坪坝", "gbk"),
+        ("札幌", "cp932"),
+        ("ナハ", "cp932"),
+        ("서울", "cp949"),
+    ],
+)
+def test_another_code_page_costs_a_name_and_refuses_an_id(tmp_path, caplog, word, encoding):
+    text = "station,name,date,tmax\n{},{},2024-01-05,4\n"
+    assert values(read(saved(tmp_path, text.format("A", word).encode(encoding))), "tmax") == [4]
+    assert "line 2: is in a code page that is not read" in caplog.text
+    refusal = problem(saved(tmp_path, text.format(word, "A").encode(encoding)))
+    assert "line 2: station" in refusal and "save the file as UTF-8" in refusal
+
+
+def test_the_degree_sign_survives_another_code_page(tmp_path):
+    text = "station,name,date,tmax °F\nA,Москва,2024-01-05,41\n"
+    assert values(read(saved(tmp_path, text.encode("cp1251"))), "tmax") == [5]
+
+
+@pytest.mark.parametrize("written", ["10,637", "10.637", "10\xa0637", "10'637"])
+def test_an_id_with_a_thousands_mark_is_the_same_station(tmp_path, written):
+    path = saved(tmp_path, f"place;cycle;lead;t2m\n{written};2024-01-05;6;4\n")
+    table = progwire.sample(path, "t2m", stations=[progwire.Place("10637", lat=50, lon=8.6)])
+    assert table[["place", "t2m"]].to_numpy().tolist() == [["10637", 4]]
+
+
+def test_a_doubtful_title_is_named_and_the_setting_chooses(tmp_path, caplog):
+    path = saved(tmp_path, "Madison Area\nOur report\n2024-01-05,41\n2024-01-06,41\n")
+    (table,) = read(path, columns=["date", "maxt"], places=["Madison Area=MSN"])
+    assert (set(table["place"]), caplog.text) == ({"MSN"}, "")
+    read(path, columns=["date", "maxt"])
+    assert "its title 'Our report' is taken as the station" in caplog.text
+
+
+def test_a_synonym_among_an_archives_columns_is_read_or_named(tmp_path, caplog):
+    path = saved(tmp_path, "Date,Max T,pcpn\n2024-01-05,41,0.25\n")
+    assert values(read(path, units="us"), "tmax") == [5]
+    assert "tmax" not in read(path)[0]
+    assert "input.names=max_t=tmax [UNITS]" in caplog.text
+
+
+def test_energy_has_two_spellings_and_only_one_is_a_height(tmp_path):
+    path = saved(tmp_path, "place,cycle,lead,cape [m2/s2]\nA,2024-01-05,6,900\n")
+    assert values(read(path), "cape") == [900]
+    assert progwire.convert(900.0, "J kg**-1", "m**2 s**-2") == 900
+    with pytest.raises(progwire.ProgwireError):
+        progwire.convert(900.0, "J/kg", "m")
