@@ -33,13 +33,25 @@ class Cut(NamedTuple):
         return len(self.times), len(self.cells)
 
     def covers(self, other: "Cut") -> bool:
-        return Cut.joining([self, other]).shape == self.shape
+        return all(map(_includes, self, other))
+
+
+def _includes(whole: Ints, part: Ints) -> bool:
+    if part is whole or not len(part):
+        return True
+    return len(part) <= len(whole) and bool(
+        (whole.take(np.searchsorted(whole, part), mode="clip") == part).all()
+    )
 
 
 def _union(parts: Sequence[Ints]) -> Ints:
     """Most often all are one array, which then is shared and not copied."""
     distinct = list({id(part): part for part in parts}.values())
-    return distinct[0] if len(distinct) == 1 else np.unique(np.concatenate(distinct))
+    if len(distinct) == 1:
+        return distinct[0]
+    # The parts are in order, so merging them is many times faster than `np.unique`.
+    merged = np.sort(np.concatenate(distinct), kind="stable")
+    return merged[np.diff(merged, prepend=-1) > 0]
 
 
 def decode(

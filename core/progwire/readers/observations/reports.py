@@ -87,11 +87,11 @@ def hourly_tables(reports: pd.DataFrame, file: InputFile) -> Iterator[pd.DataFra
 
 def supersede_reports(contents: Sequence[FileContents]) -> None:
     """Where two files of reports give one value, keep the later file's: it may be a correction."""
+    if sum(any(t.attrs.get("reports") for t in file.tables) for file in contents) < 2:
+        return
     import pandas as pd
 
     tables = [table for file in contents for table in file.tables if table.attrs.get("reports")]
-    if sum(any(t.attrs.get("reports") for t in file.tables) for file in contents) < 2:
-        return
     keys = pd.concat(
         table[["place", "time"]].assign(hours=table.get("hours", 0)) for table in tables
     )
