@@ -30,4 +30,4 @@ def _load_libraries() -> None:
         import_module(module)
     # httpx loads its transport with the first client, which takes longer than most polls.
     with suppress(ImportError, OSError, ValueError):
-        import_module("httpx").Client().close()
+        import_module("progwire.runtime.http").new_client().close()

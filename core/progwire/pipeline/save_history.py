@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import repeat
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from progwire.domain.arrays import Floats, Ints
 from progwire.domain.places import Area, Places
 from progwire.domain.predictor import Need
 from progwire.domain.times import Progs
@@ -179,35 +181,61 @@ def _reads(sampler: Sampler, kept: Kept, cycle: datetime) -> Iterator[Read]:
                 yield Read(replace(read.need, source=None), leads, read.places)
 
 
+class _Values(NamedTuple):
+    """Values of one predictor, each with the number of its place and of its period."""
+
+    name: str
+    place: Ints
+    period: Ints
+    values: Floats
+
+
 def _tables(sampler: Sampler, reads: Sequence[Read]) -> list[pd.DataFrame]:
     """A table of the values that the reads give, with a column for each predictor."""
     import pandas as pd
 
     runs, parts, units = sampler.runs, [], {}
+    ids: dict[str, int] = {}
+    periods: dict[tuple[int, int, str], int] = {}
+    stand_ins: dict[int, set[str]] = defaultdict(set)
     for need, progs, places in reads:
         predictor = sampler.catalog.of(need)
         units[need.name] = predictor.units
-        periods = np.full(len(progs), need.hours or 0) if predictor.period else 0 * progs.lead
+        hours = np.full(len(progs), need.hours or 0) if predictor.period else 0 * progs.lead
         if predictor.period and not need.hours:
-            periods = sampler.own_periods(need, progs)
-        members = runs.members if need.members and runs.members else (runs.member,)
-        for member in members:
+            hours = sampler.own_periods(need, progs)
+        place_numbers = _numbers(places.ids.tolist(), ids)
+        for member in runs.members if need.members and runs.members else (runs.member,):
             trial = sampler.on(runs.of_member(member) if need.members else runs).trial()
             values = trial.sample(replace(need, members=False), progs, places)
             prog, place = np.nonzero(np.isfinite(values))
-            columns = {"place": places.ids[place], "lead": progs.lead[prog], "hours": periods[prog]}
-            about = {"member": member, "name": need.name, "stand_ins": "; ".join(trial.stand_ins)}
-            parts.append(pd.DataFrame({**columns, **about, "value": values[prog, place]}))
-    if not parts:
+            keys = zip(progs.lead.tolist(), hours.tolist(), repeat(member))
+            period = _numbers(keys, periods)[prog]
+            parts.append(_Values(need.name, place_numbers[place], period, values[prog, place]))
+            for length in np.unique(hours[prog]).tolist():
+                stand_ins[length].update(trial.stand_ins)
+    if not (parts := [part for part in parts if len(part.values)]):
         return []
-    keys, rows = ["place", "lead", "hours", "member"], pd.concat(parts, ignore_index=True)
-    table = rows.groupby([*keys, "name"], sort=False)["value"].first().unstack().reset_index()
-    stand_ins = rows[["hours", "stand_ins"]].drop_duplicates().groupby("hours")["stand_ins"]
-    joined = stand_ins.agg(lambda texts: "; ".join(sorted({*"; ".join(texts).split("; ")} - {""})))
-    table = table.rename_axis(columns=None).assign(
-        cycle=runs.cycles[0], model=runs.model, stand_ins=table["hours"].map(joined)
+    codes = [part.period * len(ids) + part.place for part in parts]
+    rows = np.unique(np.concatenate(codes))
+    columns = {part.name: np.full(len(rows), np.nan) for part in parts}
+    # Backwards, so that of two reads of one value the first holds.
+    for part, own in zip(parts[::-1], codes[::-1], strict=True):
+        columns[part.name][rows.searchsorted(own)] = part.values
+    period, place = np.divmod(rows, len(ids))
+    lead, hours, member_of_row = (np.array(part)[period] for part in zip(*periods, strict=True))
+    notes = np.array(["; ".join(sorted(stand_ins[length])) for _, length, _ in periods], object)
+    table = pd.DataFrame(
+        {"place": np.array([*ids], object)[place], "lead": lead, "hours": hours}
+        | ({"member": member_of_row} if runs.members else {})
+        | columns
+        | {"cycle": runs.cycles[0], "model": runs.model, "stand_ins": notes[period]}
+        | ({"test": 1} if runs.test else {})
     )
-    table = table.assign(test=1) if runs.test else table
-    table = table if runs.members else table.drop(columns="member")
     table.attrs["units"] = units
     return [table]
+
+
+def _numbers(keys: Iterable[Any], known: dict[Any, int]) -> Ints:
+    """Each key's number in `known`, which gains those that it lacks."""
+    return np.array([known.setdefault(key, len(known)) for key in keys], np.int64)

@@ -1,11 +1,13 @@
 """The one HTTP client, and downloads that retry and resume."""
 
 import logging
+import os
+import ssl
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -37,7 +39,16 @@ def new_client() -> httpx.Client:
     logging.getLogger("httpx").setLevel(logging.WARNING)
     # Byte ranges count in the file as stored, so it must not be compressed on the way.
     headers = {"User-Agent": "progwire", "Accept-Encoding": "identity"}
-    return httpx.Client(timeout=TIMEOUT_SECONDS, headers=headers)
+    # An office's own certificates are read each time, as they may have been renewed.
+    own = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")
+    verify = True if own else _public_authorities()
+    return httpx.Client(timeout=TIMEOUT_SECONDS, headers=headers, verify=verify)
+
+
+@cache
+def _public_authorities() -> ssl.SSLContext:
+    """Loading their certificates takes longer than most polls, so children inherit them."""
+    return httpx.create_ssl_context()
 
 
 def body_chunks(response: httpx.Response) -> Iterator[bytes]:
