@@ -26,11 +26,10 @@ from tempfile import TemporaryDirectory
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 # Loaded here once, or each child would spend longer on its imports than on its work.
-import progwire.pipeline.learn
-import progwire.pipeline.save_history  # noqa: F401
+import progwire.pipeline.learn  # noqa: F401
 from progwire.history.models import LearntModels
 from progwire.pipeline.requirements import requirements_of
-from progwire.service.learning import Learning
+from progwire.service.learning import Learning, keep_cycles
 from progwire.service.reloading import ServedOffice
 from progwire.service.service import open_service
 from support.gribs import message
@@ -144,8 +143,9 @@ def resident_mb():
 
 
 def disk_mb(folder):
-    sizes = (os.path.getsize(f"{top}/{one}") for top, _, names in os.walk(folder) for one in names)
-    return sum(sizes) / 1e6
+    # Not by pathlib, which would intern each name and so grow the process that is measured.
+    paths = (f"{top}/{name}" for top, _, names in os.walk(folder) for name in names)
+    return sum(os.lstat(path).st_size for path in paths) / 1e6
 
 
 def print_row(cells):
@@ -166,6 +166,8 @@ def run_cycles(service, server, count):
     for step in range(1, count + 1):
         now = CYCLE + step * HOUR
         publish_run(server, now)
+        if step == 1:
+            keep_cycles(service.office, [now])  # Done here once, it loads what children inherit.
         clock.at(now)
         children.count_as("cycle")
         if step % 12 == 0 or step == count:
@@ -190,7 +192,7 @@ def run_cycles(service, server, count):
             delivered += 1
         if step % max(count // 20, 1) == 0:
             adopted = sum(decision.adopted for decision in models.decisions())
-            files = len(os.listdir("/proc/self/fd"))
+            files = len([*Path("/proc/self/fd").iterdir()])
             disks = (f"{disk_mb(home / name):.1f}" for name in ("state", "history"))
             print_row(
                 [step, adopted, files, *disks, f"{resident_mb():.1f}", *children.take_cells()]
