@@ -1,16 +1,21 @@
 """One service that learns, through many cycles on a fake clock: its memory, files and disk.
 
-    python benchmarks/long_run.py [CYCLES]
+    python benchmarks/long_run.py [CYCLES] [--fork-all]
 
 A made-up model runs every hour, and its bias swings with the season. The service forecasts each
 cycle with a light technique and delivers a bulletin. Twice a day it adds the cycles to the history
 and collects observations. It verifies daily, and refits when that is due.
 Linux only, as it reads /proc.
 
+Forking costs more than a light cycle does. So without --fork-all, 23 of each day's cycles are
+polled, forecast and delivered in the service's own process, where any leak in that work shows too.
+All other work is done in children, as `serve` does it.
+
 Each line gives the service's memory, and the peak memory of its largest child since the line
 before, by the kind of work. A child's memory includes what it shares with the service.
 """
 
+import argparse
 import logging
 import math
 import os
@@ -18,22 +23,25 @@ import resource
 import struct
 import sys
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from statistics import mean
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 # Loaded here once, or each child would spend longer on its imports than on its work.
-import progwire.pipeline.learn  # noqa: F401
+import progwire.pipeline.learn
+import progwire.pipeline.save_history  # noqa: F401
 from progwire.history.models import LearntModels
 from progwire.pipeline.requirements import requirements_of
-from progwire.service.learning import Learning, keep_cycles
+from progwire.service.learning import Learning
 from progwire.service.reloading import ServedOffice
 from progwire.service.service import open_service
 from support.gribs import message
 from support.model_server import ModelServer
+from support.no_forks import PoolInProcess
 from support.offices import CYCLE, HOUR, FakeClock, write_office
 
 STATIONS = [f"S{number}" for number in range(25)]
@@ -101,6 +109,33 @@ def publish_reports(server, now):
     server.files["/reports.csv"] = "\n".join(lines).encode()
 
 
+class Workers:
+    """The service's pool of children, which can be set to do their work in this process."""
+
+    def __init__(self, pool):
+        self._pool = pool
+
+    def __getattr__(self, name):
+        return getattr(self._pool, name)
+
+    def __iter__(self):
+        return iter(self._pool)
+
+    def __contains__(self, key):
+        return key in self._pool
+
+    def __len__(self):
+        return len(self._pool)
+
+    @contextmanager
+    def in_this_process(self):
+        with (
+            patch.object(self, "_pool", PoolInProcess()),
+            patch("progwire.runtime.processes.WorkerPool", PoolInProcess),
+        ):
+            yield
+
+
 class Children:
     """What the children used, as the kernel tells it when each one has ended."""
 
@@ -152,7 +187,7 @@ def print_row(cells):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def run_cycles(service, server, count):
+def run_cycles(service, server, count, fork_all):
     """Do what `serve` schedules, and return the number of bulletins that were delivered."""
     clock, home = FakeClock(service), service.office.home
     learning, models, children = Learning(service), LearntModels(home, "shift"), Children()
@@ -166,10 +201,11 @@ def run_cycles(service, server, count):
     for step in range(1, count + 1):
         now = CYCLE + step * HOUR
         publish_run(server, now)
-        if step == 1:
-            keep_cycles(service.office, [now])  # Done here once, it loads what children inherit.
-        clock.at(now)
-        children.count_as("cycle")
+        forks = fork_all or step % 24 == 0
+        with nullcontext() if forks else service.workers.in_this_process():
+            clock.at(now)
+        if forks:
+            children.count_as("cycle")
         if step % 12 == 0 or step == count:
             learning.keep()
             finish(now)
@@ -190,7 +226,7 @@ def run_cycles(service, server, count):
         for file in (home / "outbox").iterdir():
             file.unlink()
             delivered += 1
-        if step % max(count // 20, 1) == 0:
+        if step % max(count // 20, 24) == 0:
             adopted = sum(decision.adopted for decision in models.decisions())
             files = len([*Path("/proc/self/fd").iterdir()])
             disks = (f"{disk_mb(home / name):.1f}" for name in ("state", "history"))
@@ -200,7 +236,7 @@ def run_cycles(service, server, count):
     return delivered
 
 
-def main(count):
+def main(count, fork_all):
     columns = [
         "cycles",
         "models adopted",
@@ -215,11 +251,17 @@ def main(count):
     with TemporaryDirectory() as folder, ModelServer() as server, logged_problems() as problems:
         office = ServedOffice(write_learning_office(Path(folder), server), ())
         with open_service(office, requirements_of(office), "serve") as service:
-            delivered = run_cycles(service, server, count)
+            service.workers = Workers(service.workers)
+            service.load(office, service.requirements)
+            delivered = run_cycles(service, server, count, fork_all)
         kept = len(office.history.cycles("model"))
     print(f"{delivered} bulletins delivered, {kept} cycles kept, {len(problems)} problems logged")
     sys.exit(delivered != count or kept != count or bool(problems))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 10_000)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cycles", type=int, nargs="?", default=10_000)
+    parser.add_argument("--fork-all", action="store_true")
+    options = parser.parse_args()
+    main(options.cycles, options.fork_all)

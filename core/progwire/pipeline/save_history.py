@@ -135,7 +135,8 @@ def sample_run(
         for one in run.kept
         for read in _reads(sampler, one, run.cycle)
     }
-    runs.fields.decode(want for read in reads.values() for want in sampler.wanted(*read))
+    requests = (want for read in reads.values() for want in sampler.wanted(*read))
+    runs.fields.decode(requests, fork=False)
     tables += _tables(sampler, list(reads.values()))
     if runs.fields.failures:
         raise ProgwireError(runs.fields.failures[0])

@@ -55,15 +55,21 @@ def _union(parts: Sequence[Ints]) -> Ints:
 
 
 def decode(
-    cuts: Mapping[Field, Cut], meanwhile: Callable[[], object] | None = None
+    cuts: Mapping[Field, Cut],
+    meanwhile: Callable[[], object] | None = None,
+    *,
+    fork: bool = True,
 ) -> Iterator[tuple[Field, Floats | ProgwireError]]:
-    """Each field's values, or why it has none. `meanwhile` is called while the children work."""
+    """Each field's values, or why it has none. `meanwhile` is called while the children work.
+
+    A child that has one run to itself, and fails with any of its fields, need not `fork`.
+    """
 
     def work(share: Sequence[Field]) -> list[Floats | ProgwireError]:
         return [_read(field, cuts[field]) for field in share]
 
     fields = sorted(cuts, key=lambda field: field.name)
-    if threading.current_thread() is not threading.main_thread():
+    if not fork or threading.current_thread() is not threading.main_thread():
         # A thread may not fork. On a Dask worker, the worker's own process contains a crash.
         yield from zip(fields, work(fields), strict=True)
         return

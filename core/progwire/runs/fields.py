@@ -124,7 +124,11 @@ class Fields:
         return values
 
     def decode(
-        self, requests: Iterable[FieldRequest], meanwhile: Callable[[], object] | None = None
+        self,
+        requests: Iterable[FieldRequest],
+        meanwhile: Callable[[], object] | None = None,
+        *,
+        fork: bool = True,
     ) -> None:
         """Decode ahead, on all cores, and keep only the cells needed. Forgets earlier ones."""
         parts: dict[Field, list[Cut]] = defaultdict(list)
@@ -134,7 +138,8 @@ class Fields:
                     parts[field].append(Cut(np.unique(times), cells))
         cuts = {field: Cut.joining(each) for field, each in parts.items()}
         self._decoded.clear()
-        self._keep({f: cut for f, cut in cuts.items() if prod(cut.shape) < MAX_CELLS}, meanwhile)
+        small = {field: cut for field, cut in cuts.items() if prod(cut.shape) < MAX_CELLS}
+        self._keep(small, meanwhile, fork=fork)
 
     def _fields_read(self, request: FieldRequest) -> Iterator[tuple[Field, Ints]]:
         """The fields that are read for it, each with its own times."""
@@ -145,9 +150,13 @@ class Fields:
                     yield other, other_times
 
     def _keep(
-        self, cuts: Mapping[Field, Cut], meanwhile: Callable[[], object] | None = None
+        self,
+        cuts: Mapping[Field, Cut],
+        meanwhile: Callable[[], object] | None = None,
+        *,
+        fork: bool = True,
     ) -> None:
-        for field, values in decode(cuts, meanwhile):
+        for field, values in decode(cuts, meanwhile, fork=fork):
             if isinstance(values, ProgwireError):
                 self.failures.append(str(values))
                 values = np.full(cuts[field].shape, np.nan)
