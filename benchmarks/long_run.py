@@ -37,7 +37,7 @@ import progwire.pipeline.save_history  # noqa: F401
 from progwire.history.models import LearntModels
 from progwire.pipeline.requirements import requirements_of
 from progwire.service.learning import Learning
-from progwire.service.reloading import ServedOffice
+from progwire.service.server.reloading import ServedOffice
 from progwire.service.service import open_service
 from support.gribs import message
 from support.model_server import ModelServer
