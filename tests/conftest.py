@@ -50,6 +50,13 @@ def cli(tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_repeated_work():
+    from support.caches import cache_repeated_work
+
+    cache_repeated_work()
+
+
 @pytest.fixture(autouse=True)
 def log_reaches_caplog():
     """A command that ran earlier in this process has kept the log to itself."""

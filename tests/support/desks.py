@@ -1,13 +1,6 @@
-"""An office whose technique has several products, a wire on loopback, and commands to kill."""
+"""An office whose technique has several products, and a wire on loopback."""
 
-import multiprocessing
-import os
 import re
-import signal
-from functools import cache
-from multiprocessing import forkserver
-from pathlib import Path
-from unittest.mock import patch
 
 from support.offices import write_office
 
@@ -77,60 +70,3 @@ def heading(text):
 def cycle_of(text):
     """As the text names it. A heading has no month."""
     return re.search(r"RUN OF (.*)", text)[1]
-
-
-class Command:
-    """A progwire command as a process of its own, with its output in a file.
-
-    It is forked from one that has done the imports, which would take longer than its work.
-    """
-
-    def __init__(self, log, *words):
-        self._log = Path(log)
-        self._log.write_text("")
-        self._process = _forkserver().Process(target=_main, args=(str(log), list(map(str, words))))
-        self._process.start()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.kill()
-
-    @property
-    def output(self):
-        return self._log.read_text()
-
-    def wait(self, seconds=120):
-        """Its exit status, or None if it is still running."""
-        self._process.join(seconds)
-        return self._process.exitcode
-
-    def kill(self):
-        """Whether SIGKILL found it running."""
-        self._process.kill()
-        return self.wait() == -signal.SIGKILL
-
-    def stop(self):
-        self._process.terminate()
-        return self.wait()
-
-
-@cache
-def _forkserver():
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["support.imported"])
-    # It is not told of sys.path, and would pass over the failed import in silence.
-    path = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    with patch.dict(os.environ, PYTHONPATH=os.pathsep.join(path)):
-        forkserver.ensure_running()
-    return context
-
-
-def _main(log, words):
-    from progwire.commands import cli
-
-    descriptor = os.open(log, os.O_WRONLY | os.O_APPEND)
-    for stream in (1, 2):
-        os.dup2(descriptor, stream)
-    cli(words, prog_name="progwire")

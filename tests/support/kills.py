@@ -8,9 +8,10 @@ from progwire.domain.times import utc_now
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from support import receivers
-from support.desks import Command, cycle_of, heading, texts, write_desk
+from support.commands import Command
+from support.desks import cycle_of, heading, texts, write_desk
 from support.model_server import ModelServer
-from support.offices import HOUR, publish, row, until
+from support.offices import HOUR, Server, publish, row, until
 
 AMENDED_WHEN = 0.6, 0.2, 0.2
 """The shares of the server's lives with no amendment, with one beside it, and with one after."""
@@ -51,9 +52,8 @@ class _Trial:
         self.cycles.append(cycle := self.first + len(self.cycles) * HOUR)
         publish(self.model, cycle)
         delay = f"sources.model.delay={max((utc_now() - cycle) / HOUR - 0.25, 0)}"
-        server = Command(self.home / "serve.log", "serve", "--office", self.file, "--set", delay)
-        until(lambda: "is serving" in server.output or server.wait(0) is not None)
-        assert "is serving" in server.output, server.output
+        server = Server(self.file, "--set", delay)
+        server.wait_for("is serving")
         return server
 
     def kill_once(self):
@@ -62,14 +62,14 @@ class _Trial:
         with self.serve() as server:
             end = time.monotonic() + self.chance.uniform(0, 1.2 * self.window["serve"])
             words = self.kill_an_amendment(when) if when == "beside" else None
-            assert server.wait(max(end - time.monotonic(), 0)) is None, server.output
+            assert server.wait(max(end - time.monotonic(), 0)) is None, server.log
         stage = self.stage(self.cycles[-1])
         self.moments[f"serve: the cycle was {stage}"] += 1
         self.window["serve"] *= 0.7 if stage == "out" else 1.1
         words = self.kill_an_amendment(when) if when == "after" else words
         if words:
             with Command(self.home / "amend.log", *words) as again:
-                assert again.wait() == 0, again.output
+                assert again.wait() == 0, again.log
         self.consume()
 
     def kill_an_amendment(self, when):

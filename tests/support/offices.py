@@ -1,19 +1,18 @@
-"""Small offices on made-up weather: on a fake clock, as a real process, and under SIGKILL."""
+"""Small offices on made-up weather: on a fake clock, or as a real process."""
 
 import json
 import re
-import signal
-import subprocess
-import sys
 import time
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import cache
 from pathlib import Path
 
 from progwire.ledger.status import status_lines
 from progwire.office.office import Office
 from progwire.pipeline.requirements import requirements_of
 from progwire.service.service import open_service
+from support.commands import Command
 from support.gribs import grib
 
 CYCLE = datetime(2024, 1, 15, 12)
@@ -73,6 +72,7 @@ def write_office(home, url, source=(), **tables):
     return home / "office.toml"
 
 
+@cache
 def prog(cycle, lead, **options):
     """t850 is the lead less 2 degrees. The other fields are there to be left alone."""
     fields = {"z500": 5500, "t850": lead - 2, "rh700": lambda lat, lon: lat, "u500": 5, "v500": 5}
@@ -142,30 +142,18 @@ def fake_clock(file):
         yield FakeClock(service)
 
 
-class Server:
-    """`progwire serve` as a real process, with its log in a file."""
+class Server(Command):
+    """`progwire serve` as a real process."""
 
-    def __init__(self, file, *words, **options):
-        self._log = Path(file).with_name("serve.log")
-        command = [sys.executable, "-m", "progwire", "serve", "--office", str(file), *words]
-        with self._log.open("w") as log:
-            self.process = subprocess.Popen(command, stderr=log, **options)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.process.kill()
-        self.process.wait()
-
-    @property
-    def log(self):
-        return self._log.read_text()
+    def __init__(self, file, *words, before=""):
+        log = Path(file).with_name("serve.log")
+        super().__init__(log, "serve", "--office", file, *words, before=before)
 
     def wait_for(self, words):
-        until(lambda: words in self.log or self.process.poll() is not None)
+        until(lambda: words in self.log or self.wait(0) is not None)
         assert words in self.log, self.log
 
-    def stop(self):
-        self.process.send_signal(signal.SIGTERM)
-        return self.process.wait(30)
+
+def with_constant(name, value):
+    """For a command's `before`: a constant of the service, such as a wait, is changed."""
+    return f"from unittest.mock import patch; patch('progwire.service.{name}', {value}).start()\n"

@@ -13,6 +13,7 @@ from support.offices import (
     headings,
     publish,
     until,
+    with_constant,
     write_office,
     write_plugin,
 )
@@ -136,7 +137,7 @@ def test_a_server_tells_of_a_dead_outlet_and_of_its_return(tmp_path, model, cycl
     with receivers.http() as hook:
         source = {"cycles": [cycle.hour]}
         file = write_office(tmp_path, model.template, source, alerts=hook.table, outlets_wire=wire)
-        with Server(file) as server:
+        with Server(file, before=with_constant("server.serve.ALERT_SECONDS", 0.1)) as server:
             until(hook.received)
             with receivers.wmo(port):
                 server.wait_for("alert sent: KBOI resolved")

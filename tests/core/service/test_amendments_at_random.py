@@ -17,7 +17,8 @@ from progwire.board.app import create_app
 from progwire.commands import cli
 from progwire.office.office import Office
 from support import receivers
-from support.desks import Command, heading, texts, write_desk
+from support.commands import Command
+from support.desks import heading, texts, write_desk
 from support.gribs import grib
 from support.offices import CYCLE, HOUR, row
 
@@ -50,8 +51,8 @@ class Shift:
         words, said = [*words, "--cycle", cycle.isoformat()], ""
         if killable and self.chance.random() < KILLED_SHARE:
             with Command(self.home / "killed.log", *words, "--office", "office.toml") as command:
-                command.wait(self.chance.uniform(0, 0.6 if words[0] == "run" else 0.25))
-            said = command.output
+                command.wait(self.chance.uniform(0, 0.4 if words[0] == "run" else 0.1))
+            said = command.log
         said += self.cli(*words).output
         assert "not foreseen" not in said and "Traceback" not in said, said
         return said

@@ -4,21 +4,17 @@ import pytest
 
 from progwire.domain.times import utc_now
 from support import receivers
-from support.desks import Command, heading, texts, write_desk
-from support.offices import HOUR, Server, fake_clock, publish, row, until
+from support.commands import Command
+from support.desks import heading, texts, write_desk
+from support.offices import HOUR, Server, fake_clock, publish, row, until, with_constant
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture
-def cycle():
-    return (utc_now() - HOUR).replace(minute=0, second=0, microsecond=0)
-
-
 def typed(file, *words):
     with Command(file.with_name("desk.log"), *words, "--office", file) as command:
-        assert command.wait() == 0, command.output
-        return command.output
+        assert command.wait() == 0, command.log
+        return command.log
 
 
 def test_an_amendment_outlives_a_late_lead_and_is_in_the_servers_log(tmp_path, model, cycle):
@@ -27,7 +23,7 @@ def test_an_amendment_outlives_a_late_lead_and_is_in_the_servers_log(tmp_path, m
     with receivers.wmo() as wire:
         tables = {"outlets_wire": wire.table, "techniques_mild": {"review": True}}
         file = write_desk(tmp_path, model.template, source, **tables)
-        with Server(file) as server:
+        with Server(file, before=with_constant("cycles.arrival.MIN_QUIET_SECONDS", 0)) as server:
             server.wait_for("mild-lines: held")
             typed(file, "amend", "mild-bulletin", "--value", "BOI:24:t=21")
             server.wait_for("mild-bulletin: amended by")

@@ -14,6 +14,7 @@ from support.offices import (
     publish,
     row,
     until,
+    with_constant,
     write_office,
     write_plugin,
 )
@@ -104,7 +105,7 @@ def test_rows_added_to_a_table_replace_nothing(tmp_path, cli):
 def test_a_server_notices_a_replaced_lead_and_corrects_it_when_asked(tmp_path, model, cli, cycle):
     publish(model, cycle)
     file = write_office(tmp_path, model.template, {"cycles": [cycle.hour], "poll": 0.1})
-    with Server(file) as server:
+    with Server(file, before=with_constant("server.serve.MIN_REPLACED_SECONDS", 0)) as server:
         server.wait_for("delivered to wall")
         model.publish(cycle.isoformat(), 12, corrected(cycle, 12))
         server.wait_for("model has replaced lead 12")

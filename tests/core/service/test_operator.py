@@ -1,7 +1,6 @@
 """What the operator is told of a real server: its death, its files, its state and its clock."""
 
 import json
-import os
 import re
 import select
 import shutil
@@ -101,7 +100,7 @@ def test_a_server_whose_state_has_gone_stops_and_says_why(file, tmp_path, lost):
     ):
         server.wait_for("delivered to wall")
         (tmp_path / lost).rename(tmp_path / "elsewhere")
-        assert server.process.wait(30) == 1
+        assert server.wait() == 1
         (alert,) = hook.received()
     assert "has been removed or replaced" in server.log and b"has been removed" in alert.body
     # A child may make an empty folder again before it is stopped.
@@ -109,7 +108,7 @@ def test_a_server_whose_state_has_gone_stops_and_says_why(file, tmp_path, lost):
 
 
 @pytest.mark.slow
-def test_systemd_hears_of_start_life_and_stop(file):
+def test_systemd_hears_of_start_life_and_stop(file, monkeypatch):
     # Not under tmp_path, which may be too long for a socket's name.
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -117,7 +116,8 @@ def test_systemd_hears_of_start_life_and_stop(file):
     ):
         systemd.bind(path := f"{folder}/notify")
         systemd.settimeout(60)
-        with Server(file, env={**os.environ, "NOTIFY_SOCKET": path}) as server:
+        monkeypatch.setenv("NOTIFY_SOCKET", path)
+        with Server(file) as server:
             assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", *2 * [b"WATCHDOG=1"]]
             server.process.terminate()
             until(lambda: systemd.recv(99) == b"STOPPING=1")
@@ -201,9 +201,7 @@ def test_reload_needs_a_server(file, cli):
 @pytest.mark.slow
 def test_a_server_lives_through_a_clock_that_steps_years_on_and_back(file, tmp_path, model, cycle):
     (days := tmp_path / "days").write_text("0")
-    (tmp_path / "site").mkdir()
-    (tmp_path / "site/sitecustomize.py").write_text(WRONG_CLOCK.format(file=str(days)))
-    with Server(file, env={**os.environ, "PYTHONPATH": str(tmp_path / "site")}) as server:
+    with Server(file, before=WRONG_CLOCK.format(file=str(days))) as server:
         server.wait_for("delivered to wall")
         days.write_text("1200")
         server.wait_for("check the clock")

@@ -179,7 +179,7 @@ def test_a_run_that_is_there_at_the_first_poll_goes_at_once(tmp_path, model, hou
     assert headings(tmp_path / "outbox") == [BARE, f"{BARE} RRA"]
 
 
-def test_a_hanging_plugin_costs_only_its_own_products(tmp_path, model):
+def test_a_hanging_plugin_costs_only_its_own_products(tmp_path, model, forks):
     file = write_office(tmp_path, model.template, techniques_stuck={"timeout": 0.5})
     write_plugin(tmp_path, "stuck", "FXUS62", forecast="time.sleep(600)")
     publish(model)
@@ -195,7 +195,7 @@ def test_a_hanging_plugin_costs_only_its_own_products(tmp_path, model):
     assert headings(tmp_path / "outbox") == [BARE, "FXUS62 KBOI 151200"]
 
 
-def test_nothing_waits_for_a_hung_plugin_download_or_outlet(tmp_path, model):
+def test_nothing_waits_for_a_hung_plugin_download_or_outlet(tmp_path, model, forks):
     gate = threading.Event()
     model.before_answer = lambda request: "f036" in request.path and gate.wait(60)
     with receivers.silent() as port:

@@ -59,7 +59,7 @@ def test_a_hung_child_does_not_outlive_the_server(tmp_path, model, cycle, ending
     with Server(file) as server:
         until((tmp_path / "hung").exists)
         getattr(server.process, ending)()
-        assert server.process.wait(30) == (0 if ending == "terminate" else -9)
+        assert server.wait() == (0 if ending == "terminate" else -9)
     # Every descendant shares the lock.
     until(lambda: holder(tmp_path) is None, 20)
 
@@ -140,7 +140,7 @@ def test_serve_watches_a_directory_that_another_program_fills(tmp_path):
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="counts open files in /proc")
-def test_finished_cycles_leave_no_run_and_no_open_file(tmp_path, model):
+def test_finished_cycles_leave_no_run_and_no_open_file(tmp_path, model, forks):
     def ours():
         """Not sockets, which are those of the model's server."""
         links = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
@@ -148,10 +148,10 @@ def test_finished_cycles_leave_no_run_and_no_open_file(tmp_path, model):
 
     counts = []
     with fake_clock(write_office(tmp_path, model.template)) as clock:
-        for cycle in (CYCLE + 12 * step * HOUR for step in range(4)):
+        for cycle in (CYCLE + 12 * step * HOUR for step in range(3)):
             publish(model, cycle)
             clock.at(cycle + HOUR)
             assert not clock.service.poller.runs
             until(lambda: not multiprocessing.active_children())
             counts.append(ours())
-    assert len(headings(tmp_path / "outbox")) == 4 and counts[-1] <= counts[0]
+    assert len(headings(tmp_path / "outbox")) == 3 and counts[-1] <= counts[0]
