@@ -9,7 +9,6 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from urllib.parse import unquote
 
 import pytest
 
@@ -67,6 +66,11 @@ def test_the_demo_shows_the_office_learning(demo):
     assert "mos-20110104.json" in scores and "raw model" in scores
 
 
+def test_the_readme_shows_the_demos_bulletin(demo):
+    shown = next(block.text for block in blocks(find("README.md")) if block.language == "text")
+    assert (demo / "progwire-demo/real/downslope-bulletin.txt").read_text().startswith(shown)
+
+
 def script_of(page):
     """One shell for the page, so that a `cd` lasts. A file is saved where the shell then is."""
     for block in blocks(page):
@@ -94,15 +98,27 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_relative_links_resolve(page):
-    broken = []
-    for link in re.findall(r"\]\(([^)\s:]+)\)", re.sub("`[^`]*`", "", prose(page))):
-        file, _, anchor = unquote(link).partition("#")
-        target = page.parent / file if file else page
-        if not target.exists() or (anchor and anchor not in anchors(target)):
-            broken.append(link)
+def links(page):
+    """Where a page's relative links and pictures lead: each file, with its anchor or ""."""
+    text = re.sub("`[^`]*`", "", prose(page))
+    for link in re.findall(r'(?:\]\(|src=")([^)"\s:]+)[)"]', text):
+        file, _, anchor = link.partition("#")
+        yield page.parent / file if file else page, anchor
+
+
+@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
+def test_links_resolve_in_the_pages_that_mkdocs_does_not_check(name):
+    broken = [
+        (file, anchor)
+        for file, anchor in links(ROOT / name)
+        if not file.exists() or (anchor and anchor not in anchors(file))
+    ]
     assert not broken
+
+
+def test_the_index_leads_to_every_page():
+    index = find("index.md")
+    assert set(PAGES) - {file for file, _ in links(index)} == {ROOT / "README.md", index}
 
 
 def quoted(page):
