@@ -1,4 +1,4 @@
-"""One case for each row of the table in docs/operator/operations.md, and one just outside it."""
+"""One case for each row of the table in docs/operator/cycles.md, and one just outside it."""
 
 import re
 from datetime import datetime, timedelta
@@ -9,7 +9,7 @@ import pytest
 from progwire.ledger.records import Job
 from progwire.service.cycles.job_rules import Action, Arrivals, Lacking, next_action
 
-MANUAL = Path(__file__).parents[3] / "docs/operator/operations.md"
+MANUAL = Path(__file__).parents[3] / "docs/operator/cycles.md"
 DOCUMENTED = dict(re.findall(r"^\| (\d+) \|.*\| (\w+)[^|]*\|$", MANUAL.read_text(), re.M))
 
 

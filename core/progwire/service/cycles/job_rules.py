@@ -1,4 +1,4 @@
-"""When a job waits, forecasts or closes: the table in docs/operator/operations.md."""
+"""When a job waits, forecasts or closes: the table in docs/operator/cycles.md."""
 
 from datetime import datetime, timedelta
 from enum import Enum, IntEnum, auto
