@@ -37,7 +37,8 @@ def forecast(cli, table, *options, command="replay"):
 
 def second_district():
     """The example of the manual, saved as cascades.toml."""
-    page = (Path(__file__).parents[2] / "docs/techniques/afwf.md").read_text(encoding="utf-8")
+    manual = Path(__file__).parents[2] / "docs/techniques/afwf-district.md"
+    page = manual.read_text(encoding="utf-8")
     return write("cascades.toml", re.search(r"# cascades.toml\n.*?(?=```)", page, re.S)[0])
 
 

@@ -57,7 +57,8 @@ def test_the_worksheet_of_1_july_and_its_three_products(cli):
 
 def published(month):
     """The manual's cells of Figure 4: our value in each zone, by element."""
-    page = (Path(__file__).parents[3] / "docs/techniques/afwf.md").read_text(encoding="utf-8")
+    manual = Path(__file__).parents[3] / "docs/techniques/afwf-method.md"
+    page = manual.read_text(encoding="utf-8")
     header, *rows = (
         [cell.strip() for cell in line.split("|")[1:-1]]
         for line in re.findall(r"^\| (?:zone \| points|\d{3} ).*", page, re.M)
