@@ -136,7 +136,7 @@ class MapTypes(Technique):
             notes.append(f"PoPs are from the first map alone where {lacking} had no later one")
         for key in sorted({"area", "hours", "region"} & self.settings.model_fields_set):
             if getattr(self.settings, key) != getattr(self.model, key):
-                notes.append(f"The model file's {key} holds, not the setting: train it again")
+                notes.append(f"The model file's {key} is used, not the setting: train it again")
         return notes
 
     def facts(self, cases: pd.DataFrame) -> Mapping[str, Any]:

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, get_args
 
 from progwire.board.addresses import LATEST, NotInLedger, parse_cycle
-from progwire.board.pages import notices, scheduler_alive
+from progwire.board.pages import all_status_lines, scheduler_alive
 from progwire.domain.places import plain_id
 from progwire.domain.times import iso, utc_now
 from progwire.guidance.files import FORMAT, guidance_rows
@@ -106,7 +106,7 @@ def _provenance(ledger: Ledger, forecast: ForecastRecord) -> dict[str, Any]:
 
 def metrics(office: Office, ledger: Ledger) -> str:
     """In Prometheus's text format. All are gauges."""
-    found = notices(office, ledger, utc_now())
+    found = all_status_lines(office, ledger, utc_now())
     counts = Counter(line.standing for line in found)
     out = ledger.current()
     gauges = [

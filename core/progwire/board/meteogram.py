@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from progwire.board.plots import Label, Plot
+from progwire.board.plots import Plot, PlotLabel
 from progwire.board.series import PAST_HOURS, Series
 from progwire.products.templates import local, num, when
 
@@ -49,19 +49,19 @@ class _TimeAxis:
         self.midnights = [hour for hour, time in self._times.items() if time.hour == 0]
         self.x = Plot("", self.left, self.right, []).x
 
-    def days(self) -> Iterator[Label]:
+    def days(self) -> Iterator[PlotLabel]:
         for start, end in pairwise([self.left, *self.midnights, self.right]):
             if (width := self.x(end) - self.x(start)) >= 6:
                 time = next(time for hour, time in self._times.items() if hour >= start)
                 style = "fine" if width < 13 else ""
-                yield Label(self.x((start + end) / 2), 0, when(time, "%a %d"), style)
+                yield PlotLabel(self.x((start + end) / 2), 0, when(time, "%a %d"), style)
 
-    def hours(self) -> Iterator[Label]:
+    def hours(self) -> Iterator[PlotLabel]:
         step = next((n for n in (3, 6, 12) if (self.right - self.left) / n <= 28), 24)
         for hour, time in self._times.items():
             if time.hour % step == 0:
                 style = "fine" if time.hour % (2 * step) else ""
-                yield Label(self.x(hour), 0, f"{time.hour:02d}", style)
+                yield PlotLabel(self.x(hour), 0, f"{time.hour:02d}", style)
 
     def frame(self, title: str, values: Sequence[float], steps: int = 4) -> Plot:
         plot = Plot(title, self.left, self.right, values, steps)
@@ -208,7 +208,7 @@ def _number(plot: Plot, series: Series, x: float, value: float, style: str) -> N
     decimals = 0 if series.kind == "chance" or series.units in _TEMPERATURES or largest >= 10 else 1
     text = num(value, 0, 2 if series.units == "in" else decimals)
     if math.isfinite(value) and (series.kind != "total" or float(text)):
-        plot.labels.append(Label(plot.x(x), plot.y(value), text, style))
+        plot.labels.append(PlotLabel(plot.x(x), plot.y(value), text, style))
 
 
 def _categories(axis: _TimeAxis, series: Series) -> Strip:

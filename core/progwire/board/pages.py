@@ -32,7 +32,7 @@ def scheduler_alive(office: Office) -> bool:
     return bool(who and who.serving)
 
 
-def notices(office: Office, ledger: Ledger, now: datetime) -> list[StatusLine]:
+def all_status_lines(office: Office, ledger: Ledger, now: datetime) -> list[StatusLine]:
     """The ledger's status lines, with those on observations and models."""
     lines = status_lines(ledger, now)
     try:
@@ -55,7 +55,7 @@ def asset(office: Office, name: str) -> str:
 
 
 class Pages:
-    """`link` takes what `address_of` does, and gives the way there from the page being made."""
+    """`link` takes what `address_of` does, and gives its URL relative to the current page."""
 
     def __init__(
         self, office: Office, ledger: Ledger, link: Callable[..., str], *, live: bool
@@ -67,7 +67,7 @@ class Pages:
             "link": link,
             "live": live,
             "now": now,
-            "matters": notices(office, ledger, now),
+            "matters": all_status_lines(office, ledger, now),
             "stopped": live and not scheduler_alive(office),
         }
 

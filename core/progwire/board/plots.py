@@ -17,7 +17,7 @@ class Shape(NamedTuple):
     path: str
 
 
-class Label(NamedTuple):
+class PlotLabel(NamedTuple):
     x: float
     y: float
     text: str
@@ -40,13 +40,13 @@ class Plot:
         self.size = "low" if steps < 4 else "tall" if steps > 4 else ""
         """A class of board.css."""
         self.shapes: list[Shape] = []
-        self.labels: list[Label] = []
+        self.labels: list[PlotLabel] = []
         self.keys: list[tuple[str, str]] = []
         """The legend: a style and its meaning."""
-        self.ticks: list[Label] = []
+        self.ticks: list[PlotLabel] = []
         """Along the foot."""
         levels = multiples(step, self._low - step / 2, self._high + step / 2)
-        self.levels = [Label(0, self.y(level), figure(level)) for level in levels]
+        self.levels = [PlotLabel(0, self.y(level), figure(level)) for level in levels]
         self._add("grid", (f"M0 {level.y:g}H100" for level in self.levels))
 
     def x(self, value: float) -> float:

@@ -7,7 +7,7 @@ from flask import Blueprint, Response, abort, g, request
 from progwire.board import feeds
 from progwire.board.addresses import LATEST, NotInLedger, address_of, cycle_name, parse_cycle
 from progwire.board.pages import ASSETS, Pages, asset, scheduler_alive
-from progwire.board.versions import file_of, parts_of
+from progwire.board.versions import find_version, version_content
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.outlets.contract import MEDIA_TYPES
@@ -63,15 +63,15 @@ def style_or_script(name: str) -> Response:
 @routes.get("/products/<cycle>/<product>")
 @routes.get("/products/<cycle>/<product>/<int:number>")
 def product_page(cycle: str, product: str, number: int | None = None) -> str:
-    return pages().product(parts_of(ledger(), parse_cycle(cycle), product, number, held=True))
+    return pages().product(find_version(ledger(), parse_cycle(cycle), product, number, held=True))
 
 
 @routes.get("/products/<cycle>/<product>.<format>")
 @routes.get("/products/<cycle>/<product>/<int:number>.<format>")
 def product_file(cycle: str, product: str, format: str, number: int | None = None) -> Response:
-    parts = parts_of(ledger(), parse_cycle(cycle), product, number, held=False)
+    parts = find_version(ledger(), parse_cycle(cycle), product, number, held=False)
     first = parts[0]
-    response = Response(file_of(ledger(), parts, format), mimetype=MEDIA_TYPES[format])
+    response = Response(version_content(ledger(), parts, format), mimetype=MEDIA_TYPES[format])
     marks = ["TEST"] if first.test else []
     if first.state != "out":
         marks.append(first.state.upper())

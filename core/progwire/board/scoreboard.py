@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple, TypeVar
 
-from progwire.board.plots import Label, Plot
+from progwire.board.plots import Plot, PlotLabel
 from progwire.domain.units import convert
 from progwire.history.models import Decision, LearntModels
 from progwire.history.scores import RECENT, ElementScores, RunningScores, Sums, total
@@ -124,7 +124,9 @@ def _over_time(
     plot.ticks = list(_dates(plot, math.ceil(left), math.floor(right)))
     plot.rules("adopted", marks)
     plot.labels = [
-        Label(plot.x(mark), 0, "▼", "adopted above", f"adopted {one.model} on {one.time.date()}")
+        PlotLabel(
+            plot.x(mark), 0, "▼", "adopted above", f"adopted {one.model} on {one.time.date()}"
+        )
         for mark, one in zip(marks, shown, strict=True)
     ]
     ordinals = [day.toordinal() for day in each]
@@ -134,7 +136,7 @@ def _over_time(
     return plot
 
 
-def _dates(plot: Plot, first: int, last: int) -> Iterator[Label]:
+def _dates(plot: Plot, first: int, last: int) -> Iterator[PlotLabel]:
     """At most eight; every other one is left out on a phone."""
     days = [date.fromordinal(day) for day in range(first, last + 1)]
     if len(days) <= 112:
@@ -146,7 +148,7 @@ def _dates(plot: Plot, first: int, last: int) -> Iterator[Label]:
         layout = "%b %Y" if step < 12 else "%Y"
     for number, day in enumerate(days):
         style = "fine" if number % 2 and len(days) > 4 else ""
-        yield Label(plot.x(day.toordinal()), 0, when(day, layout), style)  # type: ignore[arg-type]
+        yield PlotLabel(plot.x(day.toordinal()), 0, when(day, layout), style)  # type: ignore[arg-type]
 
 
 def _by_lead(leads: Mapping[int, Errors]) -> Plot:
@@ -156,7 +158,7 @@ def _by_lead(leads: Mapping[int, Errors]) -> Plot:
     plot = Plot("by lead, in hours", first - margin, last + margin, errors)
     step = next((step for step in (3, 6, 12, 24, 48) if last - first <= 7 * step), 96)
     ticks = list(leads) if len(leads) <= 7 else multiples(step, first, last)
-    plot.ticks = [Label(plot.x(lead), 0, f"{lead:g}") for lead in ticks]
+    plot.ticks = [PlotLabel(plot.x(lead), 0, f"{lead:g}") for lead in ticks]
     _compare(plot, list(leads), list(leads.values()))
     return plot
 

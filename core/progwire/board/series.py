@@ -76,9 +76,9 @@ def series_by_place(
         log.warning("board: %s", error)
     found: dict[str, list[Series]] = defaultdict(list)
     for source in sorted(current, key=lambda one: -len(one.context["elements"])):
-        taken = {place: {_subject(one) for one in found[place]} for place in places}
+        taken = {place: {_quantity_key(one) for one in found[place]} for place in places}
         for place, series in _of_technique(office, source, places, cycle, observations):
-            if _subject(series) not in taken[place]:
+            if _quantity_key(series) not in taken[place]:
                 found[place].append(series)
     return cycle, found
 
@@ -88,7 +88,7 @@ def _end(latest: Sequence[LatestForecast], now: datetime) -> datetime:
     return min(max(ends, default=now), now)
 
 
-def _subject(series: Series) -> tuple[object, ...]:
+def _quantity_key(series: Series) -> tuple[object, ...]:
     return series.kind, series.element.observed, series.hours > 0
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from progwire.board.addresses import address_of
 from progwire.board.pages import ASSETS, CYCLES_PER_PAGE, Pages, asset
-from progwire.board.versions import file_of
+from progwire.board.versions import version_content
 from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
@@ -35,7 +35,7 @@ def write_board(office: Office, folder: Path) -> None:
                 write(parts[0], pages.product(parts))
                 for format in parts[0].formats:
                     file = folder / _file_name(parts[0], format)
-                    write_atomically(file, file_of(ledger, parts, format))
+                    write_atomically(file, version_content(ledger, parts, format))
 
 
 def _file_name(target: Version | datetime | str, format: str = "") -> str:

@@ -48,7 +48,7 @@ class StationIndex:
         return [one for one in places if wanted in f"{one['id']} {one['name']}".casefold()]
 
     def guidance(self, place: str) -> list[dict[str, Any]]:
-        """For each technique that speaks of a place, a table for each set of periods."""
+        """For each technique that forecasts for a place, a table for each set of periods."""
         key = plain_id(place)
         return [
             {

@@ -57,7 +57,7 @@ class BoardSupervisor:
                 self._schedule_restart(f"cannot be started ({error.strerror})")
         # After one crash it is back in a second, which a request can wait for.
         if self._listener and self._due > time.monotonic() + 1:
-            _turn_away(self._listener)
+            _answer_unavailable(self._listener)
 
     def reload(self, office: Office) -> None:
         """Start a process with these settings. The port is kept unless they change it."""
@@ -99,8 +99,8 @@ class BoardSupervisor:
         self._pause = min(2 * self._pause, _MAX_RESTART_SECONDS)
 
 
-def _turn_away(listener: socket.socket) -> None:
-    """Answer those who wait while there is no process, so that a health check does not hang."""
+def _answer_unavailable(listener: socket.socket) -> None:
+    """Answer 503 while there is no process, so that a health check does not hang."""
     listener.setblocking(False)
     with suppress(OSError):
         for _ in range(100):

@@ -14,7 +14,7 @@ from progwire.ledger.records import Version
 _VIEW_BOX = re.compile(rb'viewBox="0 0 (\d+) (\d+)"')
 
 
-def parts_of(
+def find_version(
     ledger: Ledger, cycle: datetime | None, product: str, number: int | None, *, held: bool
 ) -> list[Version]:
     """The version of that number; else the last to go out or, with `held`, to be held."""
@@ -30,7 +30,7 @@ def parts_of(
     return parts
 
 
-def file_of(ledger: Ledger, parts: list[Version], format: str) -> bytes:
+def version_content(ledger: Ledger, parts: list[Version], format: str) -> bytes:
     """A long bulletin's parts follow one another, each under its own heading."""
     first = parts[0]
     if format not in first.formats:
@@ -44,9 +44,9 @@ def sheet_of(ledger: Ledger, parts: list[Version]) -> dict[str, Any]:
     """A bulletin has its `text`, and a chart its `size` in pixels if that can be told."""
     first = parts[0]
     if "txt" in first.formats:
-        texts = [file_of(ledger, [part], "txt").decode() for part in parts]
+        texts = [version_content(ledger, [part], "txt").decode() for part in parts]
         return {"version": first, "text": "\n".join(texts), "size": None}
-    box = _VIEW_BOX.search(file_of(ledger, parts, "svg"), 0, 1000)
+    box = _VIEW_BOX.search(version_content(ledger, parts, "svg"), 0, 1000)
     return {"version": first, "text": "", "size": box and (int(box[1]), int(box[2]))}
 
 

@@ -50,10 +50,10 @@ def command(
     are those of --stations, or else INPUT's own, the office's, or the 234 standard stations. Every
     command accepts the table as INPUT.
     """
-    from progwire.pipeline.sample import as_csv, sample_blocks
+    from progwire.pipeline.sample import block_as_csv, sample_blocks
 
     blocks = sample_blocks(office, inputs, obs, predictors, (first, last), stations, leads, hours)
     for index, block in enumerate(blocks):
-        click.echo(as_csv(block, header=index == 0), nl=False)
+        click.echo(block_as_csv(block, header=index == 0), nl=False)
     if office.input_errors:
         raise click.exceptions.Exit(1)

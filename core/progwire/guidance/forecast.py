@@ -28,7 +28,7 @@ COLUMNS = ["technique", "place", "cycle", "lead", "valid", "hours", "element", "
 _FRACTION_CASES = 3
 
 
-class Values(NamedTuple):
+class ElementValues(NamedTuple):
     """One element at its places. The arrays are [prog, place]; `offset` starts the period."""
 
     places: Places
@@ -44,7 +44,7 @@ class Forecast:
 
     setup: Setup
     cases: Cases
-    elements: dict[str, Values]
+    elements: dict[str, ElementValues]
     terms: dict[str, NDArray[Any]]
     provenance: Provenance
     warnings: list[str]
@@ -94,7 +94,9 @@ def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Fo
     return Forecast(setup, cases, elements, terms, provenance, warnings)
 
 
-def call_forecast(setup: Setup, cases: Cases) -> tuple[dict[str, Values], dict[str, NDArray[Any]]]:
+def call_forecast(
+    setup: Setup, cases: Cases
+) -> tuple[dict[str, ElementValues], dict[str, NDArray[Any]]]:
     """The elements and the terms of the cases, their shapes checked."""
     technique, declared = setup.technique, setup.technique.elements
     with setup.plugin_errors(), np.errstate(all="ignore"):
@@ -126,7 +128,7 @@ def call_forecast(setup: Setup, cases: Cases) -> tuple[dict[str, Values], dict[s
     return elements, terms
 
 
-def _value_warnings(setup: Setup, elements: dict[str, Values]) -> list[str]:
+def _value_warnings(setup: Setup, elements: dict[str, ElementValues]) -> list[str]:
     """On values beyond their limits, and on percentages that look like fractions."""
     causes = []
     for name, element in setup.elements.items():
@@ -152,7 +154,7 @@ def _notes(setup: Setup, cases: Cases) -> list[str]:
     return [notes] if isinstance(notes, str) else list(notes)
 
 
-def _values(setup: Setup, cases: Cases, name: str, element: Element, given: Any) -> Values:
+def _values(setup: Setup, cases: Cases, name: str, element: Element, given: Any) -> ElementValues:
     timed = given if isinstance(given, Timed) else Timed(given, element.offset, element.hours)
     places = cases.places if element.at is None else Places(element.at)
     columns = None if element.at is None else len(places)
@@ -177,7 +179,7 @@ def _values(setup: Setup, cases: Cases, name: str, element: Element, given: Any)
         for part in (timed.offset, timed.hours)
     )
     where = np.broadcast_to(_shaped(setup, cases, name, timed.where, None), values.shape) != 0
-    return Values(places, np.where(where, values, np.nan), offset, hours, where)
+    return ElementValues(places, np.where(where, values, np.nan), offset, hours, where)
 
 
 def _indexes(setup: Setup, name: str, element: Element, values: NDArray[Any]) -> NDArray[Any]:
@@ -204,7 +206,7 @@ def _no_category(setup: Setup, name: str, element: Element, value: str) -> Progw
     return setup.error_at("def forecast", f"{name} is {value}, which is no category; {remedy}")
 
 
-def _sort_quantiles(quantiles: list[Values]) -> None:
+def _sort_quantiles(quantiles: list[ElementValues]) -> None:
     """Put quantiles that cross in order, which never worsens their score."""
     if len(quantiles) > 1:
         stacked = np.stack([quantile.values for quantile in quantiles])

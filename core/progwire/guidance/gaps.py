@@ -40,9 +40,9 @@ def explain_gaps(
             continue
         if mask.shape != cases.lacks_input.shape:
             mask = np.broadcast_to(mask.all(axis=1, keepdims=True), cases.lacks_input.shape)
-        # At fault is the need whose gaps are most like the element's: of equals, one that it must
-        # have, else one whose predictor does not already account for another element. Gaps in
-        # an optional past are usual, and are blamed last.
+        # Blame the need whose gaps best match the element's. In a tie, prefer a required need,
+        # then one that explains no other element. Optional past values often have gaps, so they
+        # come last.
         mismatch = {
             name: (
                 need.optional and (need.observed or need.back is not None),

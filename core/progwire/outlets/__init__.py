@@ -1,13 +1,13 @@
-"""Where products go: the transports, their envelopes and the outbox before them."""
+"""Where products go: the outbox, the envelopes, and a module for each kind of outlet."""
 
-from progwire.outlets import directory, mail, remote, webhook, wmo
+from progwire.outlets import directory, ftp, mail, s3, webhook, wmo
 from progwire.outlets.contract import Outlet
 
 OUTLETS = (
     Outlet("file", directory.send, directory.probe),
-    Outlet("ftp", remote.send_file, remote.probe_login),
-    Outlet("sftp", remote.send_file, remote.probe_login),
-    Outlet("s3", remote.send_object, remote.probe_bucket),
+    Outlet("ftp", ftp.send, ftp.probe),
+    Outlet("sftp", ftp.send, ftp.probe),
+    Outlet("s3", s3.send, s3.probe),
     Outlet("smtp", mail.send, mail.probe),
     Outlet("http", webhook.send, webhook.probe),
     Outlet("https", webhook.send, webhook.probe),

@@ -28,7 +28,7 @@ def send(settings: OutletSettings, parcel: Parcel) -> None:
     if refused:
         # Trying again would only flood the others.
         log.warning(
-            "%s: the server refused %s for %s; correct the setting to",
+            "%s: the server refused %s for %s; correct the setting `to`",
             settings.address,
             parcel.product,
             brief_list(refused),
@@ -82,7 +82,7 @@ def _server(settings: OutletSettings) -> Iterator[SMTP]:
         if password:
             server.login(settings.user, password)
         yield server
-        # The message is accepted by now, however the goodbye goes.
+        # The message is accepted by now, even if QUIT fails.
         with suppress(OSError):
             server.quit()
 

@@ -62,7 +62,7 @@ def release(
 
 
 class Outbox:
-    """Says what to send next, and records how it went. Each outlet has its own back-off."""
+    """Chooses what to send next, and records the result. Each outlet has its own back-off."""
 
     def __init__(
         self, ledger: LedgerWriter, outlets: Mapping[str, OutletSettings], kinds: Sequence[Outlet]
@@ -79,7 +79,7 @@ class Outbox:
         self._receipts.append((outlet, receipt, now))
 
     def record(self, now: datetime) -> None:
-        """Write the receipts down. While the disk is full they wait, and nothing more is sent."""
+        """Store the receipts. While the disk is full they wait, and nothing more is sent."""
         if not self._receipts:
             return
         with self._ledger.transaction():
@@ -96,26 +96,26 @@ class Outbox:
             if busy(name) or since <= now < since + pause:
                 continue
             settings = self._outlets[name]
-            owed = self._ledger.undelivered(name, BATCH_SIZE)
-            parcels = [(one, self._parcel(settings, one)) for one in owed]
+            queued = self._ledger.undelivered(name, BATCH_SIZE)
+            parcels = [(one, self._parcel(settings, one)) for one in queued]
             seconds = _LOAD_SECONDS + _ANSWERS_PER_PARCEL * settings.timeout
             self._failing.discard(name)
             yield Batch(name, partial(_deliver, settings, self._kinds, parcels, now), seconds)
 
-    def _parcel(self, settings: OutletSettings, owed: Delivery) -> Parcel:
-        version = self._ledger.version(owed.version)
-        data = self._ledger.content(owed.version, owed.format)
+    def _parcel(self, settings: OutletSettings, queued: Delivery) -> Parcel:
+        version = self._ledger.version(queued.version)
+        data = self._ledger.content(queued.version, queued.format)
         assert version and data is not None
         return delivery.pack(
             settings,
             product=version.name,
             cycle=version.cycle,
             heading=version.heading,
-            format=owed.format,
+            format=queued.format,
             data=data,
             test=version.test,
-            sequence=owed.sequence,
-            id=owed.id,
+            sequence=queued.sequence,
+            id=queued.id,
         )
 
     def _store(

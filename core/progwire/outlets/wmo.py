@@ -27,7 +27,7 @@ def send(settings: OutletSettings, parcel: Parcel) -> None:
     with _connect(settings) as link:
         round_trip = time.monotonic() - start
         link.sendall(frame)
-        # A receiver that turns us away may close first and reset only then: let the reset come.
+        # A receiver that refuses the message may close first and reset later, so wait for that.
         time.sleep(RESET_WAIT_SECONDS + round_trip)
         link.shutdown(socket.SHUT_WR)
         deadline = time.monotonic() + settings.timeout

@@ -29,7 +29,7 @@ log = logging.getLogger("progwire")
 _CONNECT_SECONDS = 10
 _CHUNKS_PER_THREAD = 2
 _CHUNK_SECONDS = 30 * 86400
-"""No limit to speak of: decoding and each technique have their own."""
+"""In effect no limit, since decoding and each technique have their own."""
 _LOADING = threading.Lock()
 
 

@@ -71,7 +71,7 @@ def sample(
         return table
 
 
-def as_csv(block: pd.DataFrame, *, header: bool) -> bytes:
+def block_as_csv(block: pd.DataFrame, *, header: bool) -> bytes:
     """A block as lines of a point table, with the units in the header."""
     headers = {name: f"{name} [{units}]" for name, units in block.attrs["units"].items()}
     return csv_lines(block.rename(columns=headers), header=header, digits=block.attrs["digits"])
@@ -89,13 +89,8 @@ def sample_blocks(
 ) -> Iterator[pd.DataFrame]:
     """The table a block at a time. Gaps are explained afterwards."""
     runs = read_runs(office, inputs, obs)
-    given = (
-        office.stations(stations)
-        if stations
-        else ()
-        if runs.gridded and not inputs
-        else runs.places
-    )
+    own = () if runs.gridded and not inputs else runs.places
+    given = office.stations(stations) if stations else own
     places = Places(given or office.stations(None) or runs.stations)
     sampler = Sampler(runs, office.catalog)
     cycles = cycles_within(runs.cycles if leads else np.unique(runs.progs.cycle), *days)
@@ -120,8 +115,8 @@ def sample_blocks(
     step = max(min(_MAX_ROWS // len(places), _MAX_GRID_POINTS // decoded), 1)
     found, stand_ins = {name: np.zeros(len(places), bool) for name in columns}, set()
     for start in range(0, len(progs), step):
-        block, recorder = slice(start, start + step), sampler.trial()
-        values = _sample(recorder, needs, progs[block], places, periods[block])
+        block, block_sampler = slice(start, start + step), sampler.trial()
+        values = _sample(block_sampler, needs, progs[block], places, periods[block])
         table = _table(runs, progs[block], places, periods[block] if periods.any() else None)
         for name in columns:
             found[name] |= np.isfinite(values[name]).any(axis=(0, 2))
@@ -130,9 +125,13 @@ def sample_blocks(
         if runs.model:
             table["model"] = runs.model
         # The header is written before later blocks show whether they use any.
-        if _may_stand_in(sampler, needs(hours or 0)) if step < len(progs) else recorder.stand_ins:
-            table["stand_ins"] = "; ".join(sorted(recorder.stand_ins))
-        stand_ins |= recorder.stand_ins
+        if (
+            _may_stand_in(sampler, needs(hours or 0))
+            if step < len(progs)
+            else block_sampler.stand_ins
+        ):
+            table["stand_ins"] = "; ".join(sorted(block_sampler.stand_ins))
+        stand_ins |= block_sampler.stand_ins
         if not runs.gridded:
             # Tables need not hold every place at every time.
             table = table.dropna(subset=[*units], how="all")
@@ -151,7 +150,7 @@ def sample_blocks(
 
 def _check_names(sampler: Sampler, needs: Mapping[str, Need]) -> None:
     if not needs:
-        raise UsageError("--predictor names none; write, for one, --predictor z500,t850")
+        raise UsageError("--predictor names none; write it as --predictor z500,t850")
     for name, need in needs.items():
         if not isinstance(need, Need) or need.around:
             raise UsageError(f'{name} must be a Need with no `around`, such as Need("t2m")')

@@ -58,16 +58,18 @@ def verify(
     with arguments.open_office(office, settings) as opened:
         first, last = arguments.day_range(start, end)
         names = arguments.technique_names(opened, only)
-        obs, against, raw = (arguments.input_list(given) for given in (obs, _tables(against), raw))
+        obs, against, raw = (
+            arguments.input_list(given) for given in (obs, _guidance_list(against), raw)
+        )
         if not (obs := obs or past_observations(opened)):
             raise UsageError("verify needs observations; give them with --obs FILE")
-        guidance = _tables(guidance) or [opened.home]
+        guidance = _guidance_list(guidance) or [opened.home]
         if bool(against) + bool(raw) + amended > 1:
             raise UsageError("--against, --raw and --amended each make a comparison; choose one")
         if amended:
-            sources, baselines = _amendments(_tables(guidance))
+            sources, baselines = _amendments(guidance)
         else:
-            sources = [_open(opened, one, "the guidance") for one in _tables(guidance)]
+            sources = [_open(opened, one, "the guidance") for one in guidance]
             baselines = [_open(opened, one, "the other guidance") for one in against]
         held = {name for one in (*sources, *baselines) for name in one.table["technique"].unique()}
         arguments.recall_classes(opened, held)
@@ -112,8 +114,8 @@ def raw_model(
     return RawModel(runs, office.catalog, [*known, *standard_stations()])
 
 
-def _tables(given: Any) -> list[Any]:
-    """What `run` returned stands for its guidance."""
+def _guidance_list(given: Any) -> list[Any]:
+    """A list, in which a result of `run` is replaced by its guidance table."""
     return [getattr(one, "guidance", one) for one in arguments.as_list(given)]
 
 

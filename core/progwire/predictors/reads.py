@@ -1,4 +1,4 @@
-"""What a need comes to in plain reads, which point tables can hold and give back."""
+"""A need broken down into simple reads, which the history can store as point tables."""
 
 from collections.abc import Iterator
 from dataclasses import replace

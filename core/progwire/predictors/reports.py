@@ -14,7 +14,7 @@ from progwire.domain.predictor import LATEST_OBSERVATION_HOURS, PLACE_ARGUMENTS,
 from progwire.domain.times import HOUR, iso
 from progwire.domain.units import convert
 from progwire.predictors.catalog import Catalog
-from progwire.predictors.joining import JOIN, Part, join_periods
+from progwire.predictors.periods import JOIN, Part, join_periods
 from progwire.runs.points import Points, progs_of
 from progwire.runtime.errors import ProgwireError
 

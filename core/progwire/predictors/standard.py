@@ -11,15 +11,15 @@ from progwire.predictors.upper_air import (
     HUMIDITY_LIMITS,
     UPPER_AIR,
     WIND_LIMITS,
-    dew_point_from_q,
-    q_from_dew_point,
+    dew_point_from_specific_humidity,
+    specific_humidity_from_dew_point,
 )
 
-_AIR = (-100.0, 65.0)
+_TEMPERATURE_LIMITS = (-100.0, 65.0)
 # Packing can carry a full sky just past 100%.
 _PERCENT = (0.0, 101.0)
 # In cold air some models extrapolate the freezing level far below the ground.
-_FREEZING = (-8000.0, 9000.0)
+_FREEZING_LEVEL_LIMITS = (-8000.0, 9000.0)
 _CAPE = (0.0, 20_000.0)
 
 
@@ -45,9 +45,11 @@ PREDICTORS = [
     Predictor("mslp", "hPa", "sea-level pressure", limits=(850, 1100)),
     Predictor("psfc", "hPa", "pressure at the model's ground", limits=(300, 1100)),
     Predictor("terrain", "m", "height of the model's ground", limits=(-500, 9000)),
-    Predictor("freezing_level", "m", "height of 0 degC above sea level", limits=_FREEZING),
+    Predictor(
+        "freezing_level", "m", "height of 0 degC above sea level", limits=_FREEZING_LEVEL_LIMITS
+    ),
     Predictor("tsfc", "degC", "temperature of the ground or sea", limits=(-100, 90)),
-    Predictor("t2m", "degC", "temperature at 2 m", limits=_AIR),
+    Predictor("t2m", "degC", "temperature at 2 m", limits=_TEMPERATURE_LIMITS),
     Predictor(
         "td2m",
         "degC",
@@ -57,7 +59,7 @@ PREDICTORS = [
             Recipe(
                 "t2m and rh2m", lambda t2m, rh2m: air.dew_point_from_relative_humidity(t2m, rh2m)
             ),
-            Recipe("q2m and psfc", lambda q2m, psfc: dew_point_from_q(q2m, psfc)),
+            Recipe("q2m and psfc", lambda q2m, psfc: dew_point_from_specific_humidity(q2m, psfc)),
         ],
     ),
     Predictor(
@@ -76,7 +78,9 @@ PREDICTORS = [
         "g/kg",
         "specific humidity at 2 m",
         limits=(-1, 50),
-        recipes=[Recipe("td2m and psfc", lambda td2m, psfc: q_from_dew_point(td2m, psfc))],
+        recipes=[
+            Recipe("td2m and psfc", lambda td2m, psfc: specific_humidity_from_dew_point(td2m, psfc))
+        ],
     ),
     Predictor(
         "u10m",
@@ -119,7 +123,7 @@ PREDICTORS = [
         limits=(0, 120),
         recipes=[Recipe("u10m and v10m", lambda u10m, v10m: np.hypot(u10m, v10m))],
     ),
-    Predictor("t_bl", "degC", "mean temperature of the lowest 30 hPa", limits=_AIR),
+    Predictor("t_bl", "degC", "mean temperature of the lowest 30 hPa", limits=_TEMPERATURE_LIMITS),
     Predictor(
         "theta_bl",
         "degC",
@@ -185,7 +189,7 @@ PREDICTORS = [
         "tmax",
         "degC",
         "highest 2-m temperature in the period",
-        limits=_AIR,
+        limits=_TEMPERATURE_LIMITS,
         period="max",
         recipes=[_from_instants("t2m at the times given", "t2m", "degC", "max")],
     ),
@@ -193,7 +197,7 @@ PREDICTORS = [
         "tmin",
         "degC",
         "lowest 2-m temperature in the period",
-        limits=_AIR,
+        limits=_TEMPERATURE_LIMITS,
         period="min",
         recipes=[_from_instants("t2m at the times given", "t2m", "degC", "min")],
     ),

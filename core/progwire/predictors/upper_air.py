@@ -9,12 +9,12 @@ from progwire.domain.predictor import Need, Predictor, Recipe
 WIND_LIMITS = (-200.0, 200.0)
 # Models overshoot saturation, some by much where they count it over ice.
 HUMIDITY_LIMITS = (-10.0, 200.0)
-_SPIN = (-0.05, 0.05)
+_VORTICITY_LIMITS = (-0.05, 0.05)
 _T, _Q = Need("t{level}"), Need("q{level}")
 _EARTH_ROTATION = 7.292115e-5
 
 
-def _heights(level: int) -> tuple[float, float]:
+def _height_limits(level: int) -> tuple[float, float]:
     usual = air.standard_height(level)
     return usual - 1000 - 0.2 * usual, usual + 700 + 0.15 * usual
 
@@ -29,14 +29,14 @@ def _z1000_from_z500(mslp: Floats, z500: Floats) -> Floats:
     return np.asarray(1.06 * z500 * np.log(mslp / 1000) / np.log(mslp / 500))
 
 
-def dew_point_from_q(q: Floats, pressure: Floats) -> Floats:
+def dew_point_from_specific_humidity(q: Floats, pressure: Floats) -> Floats:
     """Dew point in degC from specific humidity in g/kg, at a pressure in hPa."""
     vapour = q * pressure / (622 + 0.378 * q)
     log = np.log(np.maximum(vapour, 1e-7) / 6.112)
     return np.asarray(243.5 * log / (17.67 - log))
 
 
-def q_from_dew_point(dew_point: Floats, pressure: Floats) -> Floats:
+def specific_humidity_from_dew_point(dew_point: Floats, pressure: Floats) -> Floats:
     """Specific humidity in g/kg, from the dew point in degC at a pressure in hPa."""
     vapour = air.saturation_vapour_pressure(dew_point)
     return np.asarray(622 * vapour / (pressure - 0.378 * vapour))
@@ -59,7 +59,7 @@ def _coriolis(lat: Floats) -> Floats:
 
 
 UPPER_AIR = [
-    Predictor("z{level}", "m", "height of {level} hPa", limits=_heights),
+    Predictor("z{level}", "m", "height of {level} hPa", limits=_height_limits),
     Predictor("t{level}", "degC", "temperature at {level} hPa", limits=(-130, 65)),
     Predictor(
         "td{level}",
@@ -72,7 +72,11 @@ UPPER_AIR = [
                 lambda t, rh: air.dew_point_from_relative_humidity(t, rh),
                 needs={"t": _T, "rh": Need("rh{level}")},
             ),
-            Recipe("q{level}", lambda q, level: dew_point_from_q(q, level), needs={"q": _Q}),
+            Recipe(
+                "q{level}",
+                lambda q, level: dew_point_from_specific_humidity(q, level),
+                needs={"q": _Q},
+            ),
         ],
     ),
     Predictor(
@@ -89,7 +93,7 @@ UPPER_AIR = [
             Recipe(
                 "t{level} and q{level}",
                 lambda t, q, level: air.relative_humidity_from_dew_point(
-                    t, dew_point_from_q(q, level)
+                    t, dew_point_from_specific_humidity(q, level)
                 ),
                 needs={"t": _T, "q": _Q},
             ),
@@ -120,7 +124,7 @@ UPPER_AIR = [
         recipes=[
             Recipe(
                 "td{level}",
-                lambda td, level: q_from_dew_point(td, level),
+                lambda td, level: specific_humidity_from_dew_point(td, level),
                 needs={"td": Need("td{level}")},
             )
         ],
@@ -135,7 +139,7 @@ UPPER_AIR = [
         "vorticity{level}",
         "1/s",
         "relative vorticity at {level} hPa",
-        limits=_SPIN,
+        limits=_VORTICITY_LIMITS,
         recipes=[
             Recipe(
                 "absolute_vorticity{level}",
@@ -148,7 +152,7 @@ UPPER_AIR = [
         "absolute_vorticity{level}",
         "1/s",
         "vorticity at {level} hPa, with the earth's",
-        limits=_SPIN,
+        limits=_VORTICITY_LIMITS,
         recipes=[
             Recipe(
                 "vorticity{level}",
@@ -183,7 +187,7 @@ UPPER_AIR = [
         "z1000",
         "m",
         "height of 1000 hPa",
-        limits=_heights,
+        limits=_height_limits,
         recipes=[
             Recipe("mslp and t850", _z1000_from_t850, stand_in=True),
             Recipe("mslp and z500", _z1000_from_z500, stand_in=True),

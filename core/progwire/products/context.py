@@ -7,7 +7,7 @@ import numpy as np
 
 from progwire.domain.places import Places
 from progwire.domain.times import HOUR, as_datetime
-from progwire.guidance.forecast import Forecast, Values
+from progwire.guidance.forecast import ElementValues, Forecast
 from progwire.guidance.provenance import Provenance
 from progwire.techniques.contract import Element, quantiles_of
 from progwire.techniques.setup import Setup, overrides
@@ -90,7 +90,7 @@ def _cautions(provenance: Provenance, forecast: Forecast) -> list[str]:
     return cautions
 
 
-def _period(element: Values, prog: int, valid: np.datetime64) -> dict[str, Any]:
+def _period(element: ElementValues, prog: int, valid: np.datetime64) -> dict[str, Any]:
     starts, hours = valid + element.offset[prog, 0] * HOUR, int(element.hours[prog, 0])
     return {
         "starts": as_datetime(starts),

@@ -11,8 +11,6 @@ from progwire.domain.field import Field
 if TYPE_CHECKING:
     import pandas as pd
 
-OUT_OF_MEMORY = "memory ran out while it was read; free some memory, or split the file"
-
 
 @dataclass
 class FileContents:

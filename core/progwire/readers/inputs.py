@@ -15,17 +15,17 @@ from progwire.domain.field import Field
 from progwire.domain.grid import intern_grid
 from progwire.domain.places import plain_id
 from progwire.domain.predictor import Predictor
-from progwire.readers.contents import OUT_OF_MEMORY, FileContents
+from progwire.readers.contents import FileContents
 from progwire.readers.grib import GRIB
 from progwire.readers.netcdf import NETCDF
 from progwire.readers.netcdf.in_memory import as_netcdf, is_xarray
-from progwire.readers.observations.reports import supersede_reports
+from progwire.readers.observations.hourly import supersede_reports
 from progwire.readers.overlaps import warn_of_overlaps
-from progwire.readers.paths import download, is_url, list_files
+from progwire.readers.paths import download_to_scratch, is_url, list_files
 from progwire.readers.point_table import split_instants
 from progwire.readers.reader import InputFile, InputSettings, Reader
 from progwire.readers.tables.frames import frame_as_csv, is_frame
-from progwire.readers.tables.workbook import as_csv
+from progwire.readers.tables.workbook import workbook_as_csv
 from progwire.readers.terrain import spread_terrain
 from progwire.readers.unpacking import unpack
 from progwire.readers.unused_settings import warn_of_settings
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("progwire")
 _HEAD_BYTES = 65536
+_TOO_BIG = "memory ran out while it was read; free some memory, or split the file"
 _UNREAD = {
     (b"BUFR",): "is BUFR, which is not read; decode it to a table, as with pdbufr",
     (b"II*\0", b"MM\0*"): "is a TIFF, which is not read; convert a GeoTIFF to CF NetCDF",
@@ -77,7 +78,7 @@ def read_inputs(
     spread_terrain(found)
     supersede_reports(found)
     warn_of_settings(found, settings)
-    _say_once(found)
+    _merge_alike_problems(found)
     return found
 
 
@@ -97,7 +98,7 @@ def _files(inputs: Sequence[object]) -> Iterator[tuple[Path, str] | FileContents
             elif is_frame(item):
                 named = [(frame_as_csv(item), name)]
             elif is_url(given):
-                named = [(download(given), name)]
+                named = [(download_to_scratch(given), name)]
             else:
                 named = [(path, str(path)) for path in list_files(given)]
         except ProgwireError as error:
@@ -116,7 +117,7 @@ def _read(file: InputFile, readers: Sequence[Reader]) -> FileContents:
     contents = FileContents(file.name, member=member, path=file.path)
     with _noting_problem(contents):
         reader = _reader_of(file, readers)
-        if not reader and (sheet := as_csv(file.path, file.name)) != file.path:
+        if not reader and (sheet := workbook_as_csv(file.path, file.name)) != file.path:
             file = replace(file, path=sheet)
             reader = _reader_of(file, readers)
         if not reader:
@@ -144,7 +145,7 @@ def _noting_problem(contents: FileContents) -> Iterator[None]:
             "it may be damaged, so fetch or save it again"
         )
         if isinstance(error, MemoryError) or "out of memory" in cause:
-            contents.problem = f"{name}: {OUT_OF_MEMORY}"
+            contents.problem = f"{name}: {_TOO_BIG}"
 
 
 def _is_built_in(reader: Reader) -> bool:
@@ -176,7 +177,7 @@ def _collect_with_plugin(reader: Reader, file: InputFile, contents: FileContents
                 contents.remarks += ours.remarks
 
 
-def _say_once(files: Sequence[FileContents]) -> None:
+def _merge_alike_problems(files: Sequence[FileContents]) -> None:
     """Give many files that fail for one cause one message, which is reported once."""
     alike = defaultdict(list)
     for file in files:

@@ -10,7 +10,7 @@ from progwire.runtime.scratch import scratch_path
 
 _SIDE_SUFFIXES = (".idx", ".index", ".tmp", ".part", ".crdownload", ".md", ".md5", ".sha256")
 ZARR_MARKS = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
-ZARR = (
+ZARR_REFUSAL = (
     "holds a Zarr store, which is not read; open it with xarray.open_zarr, then save the part "
     "that you need with to_netcdf, or pass the Dataset to progwire's Python functions"
 )
@@ -51,7 +51,7 @@ def is_zarr(folder: Path) -> bool:
     return any(os.path.lexists(folder / mark) for mark in ZARR_MARKS)
 
 
-def download(url: str) -> Path:
+def download_to_scratch(url: str) -> Path:
     """A temporary copy of what a URL serves."""
     from progwire.runtime.http import download_file, new_client
 

@@ -16,13 +16,13 @@ from progwire.domain.field import Field
 from progwire.domain.places import plain_id
 from progwire.domain.predictor import Predictor
 from progwire.domain.times import parse_time
-from progwire.readers.zones import parse_zone
+from progwire.readers.time_zones import parse_zone
 from progwire.runtime.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
 
-RENAME = "--set 'input.places={}=ID' gives it your own id"
+PLACE_HINT = "--set 'input.places={}=ID' gives it your own id"
 
 
 def _renaming(text: str) -> str:

@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
-from progwire.readers.paths import ZARR, ZARR_MARKS, is_data, is_zarr
+from progwire.readers.paths import ZARR_MARKS, ZARR_REFUSAL, is_data, is_zarr
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.scratch import save
 
@@ -44,7 +44,7 @@ def unpack(path: Path, name: str) -> list[tuple[Path, str]]:
     try:
         if path.is_dir():
             raise ProgwireError(
-                f"{name}: {ZARR if is_zarr(path) else 'is a directory; give a file'}"
+                f"{name}: {ZARR_REFUSAL if is_zarr(path) else 'is a directory; give a file'}"
             )
         if not path.is_file():
             path = _saved_pipe(path, name)
@@ -134,7 +134,7 @@ class _Unpacker:
 def _data_files(members: dict[str, Member], name: str) -> list[Member]:
     """The members of an archive that are to be read, in the order of their names."""
     if any(PurePath(member).name in ZARR_MARKS for member in members):
-        raise ProgwireError(f"{name}: {ZARR}")
+        raise ProgwireError(f"{name}: {ZARR_REFUSAL}")
     if wanted := [members[each] for each in sorted(members) if is_data(PurePath(each))]:
         return wanted
     raise ProgwireError(f"{name}: holds no files to read; fetch it again")

@@ -40,15 +40,15 @@ def warn_of_settings(files: Sequence[FileContents], settings: InputSettings) -> 
 
 
 def _warn_of_overruled(files: Sequence[FileContents], settings: InputSettings) -> None:
-    """Name a setting that a file's own word has overruled, for the first such file."""
+    """Warn, at the first such file, of a setting that the file's own metadata overrules."""
     cycle = np.datetime64(settings.cycle) if isinstance(settings.cycle, datetime) else None
-    said: set[str] = set()
+    warned: set[str] = set()
     for name, field in ((file.name, field) for file in files for field in file.fields):
         own = {}
         if settings.model and field.model.lower() != settings.model.lower():
             own["model"] = field.model
         if cycle is not None and (field.cycle != cycle).any():
             own["cycle"] = iso(field.cycle[0])
-        for key in own.keys() - said:
-            said.add(key)
+        for key in own.keys() - warned:
+            warned.add(key)
             log.warning("%s: input.%s is not used, as the file says %s", name, key, own[key])

@@ -1,4 +1,4 @@
-"""The checks of meaning that every grid, sounding and table passes.
+"""Checks of the values of every grid, sounding and table.
 
 A value must lie within its predictor's physical limits, must not be a code for missing, and must
 be the statistic that its predictor is: an instant, a total or an extreme.
@@ -44,7 +44,7 @@ _OTHER_UNITS = {
     "%": ("fraction",),
     "g/kg": ("kg/kg",),
 }
-# Within the physical limits, the ranges outside which a row of nines is a code. They are ours.
+# Outside these ranges (ours), a number such as 99.9 is a code for missing, though it is possible.
 _USUAL = {
     r"t2m|td2m|tmax|tmin|tsfc|t_bl|theta_bl|wet_bulb": (-70, 90),
     r"td?\d+": (-95, 65),
@@ -74,7 +74,7 @@ def statistic_in(words: str) -> str:
     return " of ".join(name for name, form in _STATISTICS.items() if re.search(form, plain))
 
 
-def agreed(clues: Mapping[str, str]) -> str:
+def agreed_statistic(clues: Mapping[str, str]) -> str:
     """The one statistic that a file's clues give, by where each stands; "" is no clue.
 
     Raises ValueError if they disagree.

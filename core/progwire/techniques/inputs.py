@@ -1,4 +1,4 @@
-"""A technique and its input: which source it reads, what it is told, and what is refused."""
+"""A technique and its input: its sources, what is available to it, and checks of its needs."""
 
 import logging
 from collections.abc import Iterator, Sequence

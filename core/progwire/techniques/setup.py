@@ -26,7 +26,7 @@ _TEMPLATE_ROW_KEYS = ("id", "name", "lat", "lon", "elevation")
 
 
 class MissingInput(ProgwireError):
-    """A technique has nothing to work from. That is a failure only if somebody named it."""
+    """A technique has nothing to work from. That is a failure only if the user named it."""
 
 
 class CommonSettings(Settings):

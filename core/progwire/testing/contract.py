@@ -45,18 +45,18 @@ def check_plugin(
     must have is first trained on noise.
     """
     __tracebackhide__ = True
-    owner = new_office(office, sets)
-    [name] = technique_names(owner, name)
-    plugins = {plugin.name: plugin for plugin in owner.registry.plugins}
+    opened = new_office(office, sets)
+    [name] = technique_names(opened, name)
+    plugins = {plugin.name: plugin for plugin in opened.registry.plugins}
     if name not in plugins:
         remedy = f"install it, or name its office; else {suggest(name, plugins)}"
         raise AssertionError(f"there is no plugin {name!r}; {remedy}")
-    faults = list(plugin_problems(owner, plugins[name]))
-    registered = {} if faults else owner.registry.registered("techniques")
+    faults = list(plugin_problems(opened, plugins[name]))
+    registered = {} if faults else opened.registry.registered("techniques")
     for technique in [key for key, one in registered.items() if one.plugin is plugins[name]]:
         with TemporaryDirectory() as folder:
             try:
-                faults.extend(_check_technique(owner, technique, progs, obs, Path(folder)))
+                faults.extend(_check_technique(opened, technique, progs, obs, Path(folder)))
             except ProgwireError as error:
                 faults.append(f"{technique}: {error}")
     if faults:

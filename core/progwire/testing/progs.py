@@ -1,6 +1,7 @@
 """Progs from a few numbers, and what a technique makes of them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +17,6 @@ from progwire.office.office import Office
 from progwire.pipeline.arguments import (
     Inputs,
     SettingsArgument,
-    as_list,
     input_list,
     new_office,
     technique_names,
@@ -70,15 +70,15 @@ def guidance(
 
     If any predictor is given by place, it forecasts for those places; else for the office's.
     """
-    owner = new_office(office, sets)
-    [name] = owner.selected_techniques(technique_names(owner, technique))
-    runs, leads = runs_of(owner, progs, obs), owner.command_line_leads(name)
-    setup = set_up_for(owner, name, runs, None, leads)
+    opened = new_office(office, sets)
+    [name] = opened.selected_techniques(technique_names(opened, technique))
+    runs, leads = runs_of(opened, progs, obs), opened.command_line_leads(name)
+    setup = set_up_for(opened, name, runs, None, leads)
     if runs.places and isinstance(progs[0], Prog):
-        setup = owner.setup(name, runs.places)
-        prepare_for(setup, runs, owner.catalog, leads)
+        setup = opened.setup(name, runs.places)
+        prepare_for(setup, runs, opened.catalog, leads)
     task = Task(setup, leads)
-    tables = run_technique(task, runs, owner.catalog, runs.cycles, lambda p: p.forecast().table())
+    tables = run_technique(task, runs, opened.catalog, runs.cycles, lambda p: p.forecast().table())
     return pd.concat(tables, ignore_index=True)
 
 
@@ -103,26 +103,11 @@ def runs_of(office: Office, given: Sequence[Prog | Inputs], obs: Inputs) -> Runs
             else:
                 lon, lat = np.meshgrid(GLOBE.x, GLOBE.y)
                 whole = np.full(lat.shape, value(lat, lon) if callable(value) else value, float)
-                read = partial(_read, whole)
-                fields.append(
-                    Field(
-                        name,
-                        GLOBE,
-                        time.cycle,
-                        time.lead,
-                        hours,
-                        read,
-                        model,
-                        test=True,
-                        member=member,
-                    )
-                )
+                field = Field(name, GLOBE, time.cycle, time.lead, hours, partial(_read, whole))
+                fields.append(replace(field, model=model, test=True, member=member))
     runs = Runs(fields, tables, analyses=False)
-    return (
-        runs.with_observations(office.observations(input_list(obs)).tables)
-        if as_list(obs)
-        else runs
-    )
+    observed = input_list(obs)
+    return runs.with_observations(office.observations(observed).tables) if observed else runs
 
 
 def _read(whole: Floats, times: Ints, window: Window) -> Floats:

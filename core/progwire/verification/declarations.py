@@ -22,7 +22,7 @@ _QUANTILE = re.compile(r"(.+)_q(\d+(?:\.\d+)?)")
 def declared_elements(
     kind: type[Technique], common: CommonSettings, own: Settings, made: Provenance | None
 ) -> Mapping[str, Element]:
-    """The elements under the settings on record, as far as they still serve; else the office's."""
+    """The elements under the settings on record, if those are still valid; else the office's."""
     if made is None:
         return _elements(kind, common, own)
     common = common.model_copy(update={"method": made.method})

@@ -1,4 +1,4 @@
-"""A scorecard for each technique and element: its scores, and all that must be read with them."""
+"""A scorecard for each technique and element: its scores, notes and warnings."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -66,7 +66,7 @@ def title(card: Scores) -> str:
 
 
 def flags(card: Scores) -> list[str]:
-    """What must be read with the scores, wherever they show."""
+    """The warning labels, such as TEST, that go with the scores wherever they are shown."""
     sides = [card, card.get("against", card)]
     words = {"test": "TEST", "perfect_prog": "PERFECT PROG", "trained_on": "NOT INDEPENDENT"}
     return [word for key, word in words.items() if any(side[key] for side in sides)]

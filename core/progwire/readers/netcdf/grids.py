@@ -11,7 +11,7 @@ from progwire.domain.geometry import project
 from progwire.domain.grid import Grid, check_size, intern_grid
 from progwire.domain.units import convert
 from progwire.readers.netcdf.library import Dataset, Variable, text
-from progwire.readers.netcdf.values import unpack
+from progwire.readers.netcdf.values import scaled_values
 
 _X = r"degrees?_?e(ast)?|(grid_)?longitude|r?lon|x|easting|projection_x_coordinate"
 _Y = r"degrees?_?n(orth)?|(grid_)?latitude|r?lat|y|northing|projection_y_coordinate"
@@ -93,7 +93,7 @@ def read_grid(dataset: Dataset, x: Variable, y: Variable, mapping_name: str) -> 
 
 
 def _coordinate(axis: Variable) -> Floats:
-    values = unpack(axis, axis[:])
+    values = scaled_values(axis, axis[:])
     if np.isnan(values).any():
         raise ValueError(f"its coordinate {axis.name} has gaps")
     if axis.dtype.itemsize == 4:
@@ -137,7 +137,7 @@ def _projection(kind: str, mapping: dict[str, Any], metres: float) -> str:
 
 
 def _any_projection(kind: str, mapping: dict[str, Any], metres: float) -> str:
-    """Any mapping that PROJ knows. It is slower than `_projection`, and knows no old quirks."""
+    """Any mapping that PROJ knows. Unlike `_projection`, it is slow and corrects no old files."""
     import pyproj
 
     offsets = {key: float(mapping[key]) * metres for key in mapping if key.startswith("false_")}

@@ -54,7 +54,7 @@ def read(file: InputFile) -> Iterator[Field | str]:
 
 
 def inventory(file: InputFile) -> list[str]:
-    """A line for every variable: its name and levels, and what becomes of it."""
+    """A line for every variable: its name and levels, and which predictors it gives."""
     return _index_in_child(file).inventory
 
 

@@ -8,7 +8,7 @@ from progwire.domain.arrays import Floats
 from progwire.domain.units import convert
 from progwire.readers.netcdf.library import Dataset, Variable, text
 from progwire.readers.netcdf.names import on_ground
-from progwire.readers.netcdf.values import unpack
+from progwire.readers.netcdf.values import scaled_values
 
 _MAX_LEVELS = 2000
 _PRESSURE = r"hpa|pa|kpa|mb|mbar|millibars?"
@@ -74,7 +74,7 @@ def _names(dataset: Dataset, axis: Variable, quantity: str) -> list[str]:
 
 
 def _values(axis: Variable) -> Floats:
-    return unpack(axis, axis[...]).ravel().round(4)
+    return scaled_values(axis, axis[...]).ravel().round(4)
 
 
 def _above_ground(quantity: str, metres: float) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from progwire.readers.netcdf.library import Dataset, Variable, text
 from progwire.readers.netcdf.names import THREDDS_PERIOD, by_spelling
-from progwire.readers.value_checks import agreed, statistic_in
+from progwire.readers.value_checks import agreed_statistic, statistic_in
 
 _PLAIN = by_spelling(
     {
@@ -69,7 +69,7 @@ def read_statistic(dataset: Dataset, variable: Variable, flat: set[str]) -> Stat
     for key in ("Grib_Statistical_Interval_Type", "GRIB_stepType"):
         # Tools copy "instant" from the GRIB field to every statistic made of it.
         clues[key] = _plain([text(variable, key)]).replace("instant", "")
-    kind = agreed(clues)
+    kind = agreed_statistic(clues)
     if (reduced := re.search(_EARTHKIT, history)) and reduced[1] == "daily":
         # Each time starts a day in a zone. A total's first hour ends at that time.
         of_periods = kind == "sum" or clues["name"] or clues["GRIB_stepType"]

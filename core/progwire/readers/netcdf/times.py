@@ -12,7 +12,7 @@ from progwire.domain.arrays import Floats, Ints, Times
 from progwire.readers.grib.identity import MAX_LEAD_HOURS
 from progwire.readers.netcdf.library import Dataset, Variable, text
 from progwire.readers.netcdf.statistics import Statistic
-from progwire.readers.netcdf.values import unpack
+from progwire.readers.netcdf.values import scaled_values
 
 MAX_TIMES = 5_000_000
 _MAX_RUN_SECONDS = 35 * 86400
@@ -106,7 +106,7 @@ def read_times(
     def seconds(name: str, source: Variable | None = None) -> Floats:
         axis = dataset[name]
         source = axis if source is None else source
-        values = _seconds(axis, unpack(source, source[...]))
+        values = _seconds(axis, scaled_values(source, source[...]))
         entries = values[tuple(index[each] for each in axis.dimensions)]
         return entries if axis.ndim else np.repeat([values], math.prod(shape), axis=0)
 
@@ -116,7 +116,7 @@ def read_times(
     analyses = not time_axes.reference and not time_axes.step
     if analyses and (origin := _origin(dataset[time_axes.valid], valid)) is not None:
         cycle, analyses = np.full_like(valid, origin), False
-    doubt = None
+    possible_cycle = None
     if analyses and np.isfinite(valid).any():
         origin = _origin_of_units(dataset[time_axes.valid])
         if given_cycle:
@@ -127,7 +127,7 @@ def read_times(
             )
             cycle, analyses = np.full_like(valid, start), False
         elif _could_be_one_run(dataset, origin, valid):
-            doubt = np.datetime64(int(origin), "s")
+            possible_cycle = np.datetime64(int(origin), "s")
     span = np.zeros_like(valid)
     if isinstance(periods, Statistic):
         valid = valid + 3600 * periods.ends_after
@@ -152,7 +152,7 @@ def read_times(
         hours[kept].astype(np.int64),
         {name: along[kept] for name, along in index.items()},
         int((~kept).sum()),
-        doubt,
+        possible_cycle,
     )
 
 

@@ -19,7 +19,7 @@ _MAX_VALUES_PER_READ = 2_000_000
 _WORTH_SKIPPING = 20_000
 
 
-def unpack(variable: Variable, stored: Any) -> Floats:
+def scaled_values(variable: Variable, stored: Any) -> Floats:
     """Stored numbers as values, with NaN for gaps.
 
     netCDF4 would do this, but takes the unpacked `valid_range` of PSL's older files as packed.
@@ -77,7 +77,7 @@ class VariableReader:
                 for layer in self.layers:
                     for which, piece in self._pieces(variable, layer, times, rows, columns):
                         held = values[which]
-                        new = unpack(variable, piece)
+                        new = scaled_values(variable, piece)
                         for code in self.missing:
                             new[np.isclose(new, code, rtol=1e-6, atol=0)] = np.nan
                         new = convert(new, self.units, self.to)

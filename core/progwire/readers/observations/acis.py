@@ -12,12 +12,12 @@ import numpy as np
 from progwire.domain.places import plain_id
 from progwire.domain.units import convert
 from progwire.readers.observations.daily import METRIC, daily_table, daily_values, utc_hour
-from progwire.readers.reader import RENAME, InputFile
+from progwire.readers.reader import PLACE_HINT, InputFile
 from progwire.readers.tables.cells import Cells
+from progwire.readers.tables.input_settings import apply_names, use_missing
 from progwire.readers.tables.layout import is_value, preview
 from progwire.readers.tables.names import PLACE, TIME
 from progwire.readers.tables.points import point_tables
-from progwire.readers.tables.settings import apply_names, use_missing
 from progwire.readers.tables.table import Table, read_table
 from progwire.readers.tables.values import predictor_names
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -71,7 +71,8 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
         if "midnight to midnight" in read_text(file.path, file.name):
             station["day_ends"] = float(utc_hour(np.array(24.0), np.array(lon)))
     yield from _days(file, table, station)
-    yield f"its place is from its title, else the file's name; {RENAME.format(station['place'])}"
+    hint = PLACE_HINT.format(station["place"])
+    yield f"its place is from its title, else the file's name; {hint}"
 
 
 def _place_in_title(table: Table, file: InputFile) -> str:
@@ -84,7 +85,7 @@ def _place_in_title(table: Table, file: InputFile) -> str:
     if len(lines) > 1 or (lines and table.has_header):
         log.warning(
             "%s: its title %r is taken as the station; %s",
-            *(file.name, candidates[0], RENAME.format(candidates[0])),
+            *(file.name, candidates[0], PLACE_HINT.format(candidates[0])),
         )
     return candidates[0]
 

@@ -11,12 +11,12 @@ import numpy as np
 from progwire.domain.arrays import Floats, Times
 from progwire.domain.units import convert
 from progwire.readers.observations import metar
-from progwire.readers.observations.reports import frozen, hourly_tables
+from progwire.readers.observations.hourly import frozen, hourly_tables
 from progwire.readers.reader import InputFile
+from progwire.readers.tables.input_settings import open_table
 from progwire.readers.tables.layout import preview
 from progwire.readers.tables.points import point_tables
-from progwire.readers.tables.settings import open_table
-from progwire.readers.tables.stations import place_ids, positions
+from progwire.readers.tables.stations import place_ids, read_positions
 from progwire.readers.tables.table import Table, Texts
 from progwire.readers.tables.times import TimeColumns
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -73,7 +73,9 @@ def read(file: InputFile) -> Iterator[pd.DataFrame | str]:
     texts[texts == "M"] = ""
     values = _quantities(table, file) or metar.decode(texts, table.lines, file.name)
     columns = {"place": places, "time": _times(table, file, places, texts), "metar": texts}
-    yield from hourly_tables(pd.DataFrame(columns | positions(table) | values, table.lines), file)
+    yield from hourly_tables(
+        pd.DataFrame(columns | read_positions(table) | values, table.lines), file
+    )
     if unread := [name for name in table.columns if name not in {*_COLUMNS, *_KEYS, *values}]:
         yield f"not read: {brief_list(unread, 30)}"
 

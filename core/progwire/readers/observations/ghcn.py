@@ -13,10 +13,10 @@ from progwire.domain.arrays import Bools, Floats, Times
 from progwire.domain.units import convert
 from progwire.readers.observations.daily import METRIC, daily_table, daily_values
 from progwire.readers.reader import InputFile
+from progwire.readers.tables.input_settings import apply_names, open_table
 from progwire.readers.tables.layout import preview
 from progwire.readers.tables.points import point_tables
-from progwire.readers.tables.settings import apply_names, open_table
-from progwire.readers.tables.stations import place_ids, positions
+from progwire.readers.tables.stations import place_ids, read_positions
 from progwire.readers.tables.table import Table, Texts, fixed_table, read_table
 from progwire.readers.tables.values import units_in
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -149,7 +149,11 @@ def read_by_day(file: InputFile) -> Iterator[pd.DataFrame | str]:
     )
     system = _access_units(file, table, held) if is_access else file.settings.units
     places = pd.Series(place_ids(table, "station")).str.removeprefix("GHCND:").to_numpy()
-    columns: dict[str, Any] = {"place": places, "time": table.times("date"), **positions(table)}
+    columns: dict[str, Any] = {
+        "place": places,
+        "time": table.times("date"),
+        **read_positions(table),
+    }
     if title := table.find("name", "station_name"):
         columns["name"] = table.text(title)
     gaps = r"9999|999\.9" if "station_name" in table else ""

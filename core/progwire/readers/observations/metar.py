@@ -14,7 +14,7 @@ import numpy as np
 
 from progwire.domain.arrays import Floats
 from progwire.domain.units import convert
-from progwire.readers.observations.reports import frozen, hourly_tables
+from progwire.readers.observations.hourly import frozen, hourly_tables
 from progwire.readers.reader import InputFile
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.text import peek, read_text

@@ -12,9 +12,9 @@ from progwire.domain.times import parse_time
 from progwire.domain.units import convert
 from progwire.readers.reader import InputFile
 from progwire.readers.soundings.profile import Sounding, levels, sounding_table
+from progwire.readers.tables.input_settings import open_table
 from progwire.readers.tables.layout import preview
 from progwire.readers.tables.names import TIME
-from progwire.readers.tables.settings import open_table
 from progwire.readers.tables.stations import place_ids
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.text import peek, read_json

@@ -11,12 +11,12 @@ import numpy as np
 
 from progwire.domain.arrays import Floats
 from progwire.domain.units import convert
-from progwire.readers.reader import RENAME, InputFile
+from progwire.readers.reader import PLACE_HINT, InputFile
 from progwire.readers.soundings.profile import Sounding, levels, nominal_hour, sounding_table
+from progwire.readers.tables.input_settings import open_table
 from progwire.readers.tables.layout import preview
 from progwire.readers.tables.parsing import parse_date_or_time, seconds_of
-from progwire.readers.tables.settings import open_table
-from progwire.readers.tables.stations import positions
+from progwire.readers.tables.stations import read_positions
 from progwire.readers.tables.table import fixed_table
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.text import peek, read_text
@@ -134,7 +134,7 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
     values, times, where = (
         levels(p, z, t, td, direction, speeds),
         table.times("time"),
-        positions(table),
+        read_positions(table),
     )
     order = np.argsort(times, kind="stable")
     flights = np.split(order, np.flatnonzero(np.diff(times[order]) > _HALF_HOUR) + 1)
@@ -145,4 +145,5 @@ def read_csv(file: InputFile) -> Iterator[pd.DataFrame | str]:
         cycle, line = nominal_hour(times[launch]), table.lines[launch]
         soundings.append(Sounding(file.path.stem, cycle, line, values[rows], 0, extra))
     yield from sounding_table(file, soundings)
-    yield f"it names no station, so its place is the file's name; {RENAME.format(file.path.stem)}"
+    hint = PLACE_HINT.format(file.path.stem)
+    yield f"it names no station, so its place is the file's name; {hint}"

@@ -17,7 +17,7 @@ import numpy as np
 from progwire.domain.arrays import Ints
 from progwire.readers.tables import layout
 from progwire.readers.tables.names import split_heading
-from progwire.readers.tables.workbook import as_csv
+from progwire.readers.tables.workbook import workbook_as_csv
 from progwire.runtime.errors import ProgwireError, brief_list
 from progwire.runtime.text import MAX_TEXT_BYTES, read_text
 
@@ -47,7 +47,7 @@ class Cells:
 
 
 def read_cells(path: Path, name: str) -> Cells:
-    path = as_csv(path, name)
+    path = workbook_as_csv(path, name)
     if MAX_ROWS < path.stat().st_size <= MAX_TEXT_BYTES:
         with path.open("rb") as file:
             chunks = iter(partial(file.read, 1 << 20), b"")

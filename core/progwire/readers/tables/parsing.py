@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 
-from progwire.readers.zones import parse_zone
+from progwire.readers.time_zones import parse_zone
 
 MISSING = frozenset(
     ("", "m", "mm", "na", "n/a", "#n/a", "nan", "nc", "null", "none", "missing", "-", "--", "---")

@@ -13,12 +13,12 @@ from progwire.domain.arrays import Bools, Floats, Ints
 from progwire.domain.places import plain_id
 from progwire.domain.times import HOUR
 from progwire.readers.point_table import TEXT_COLUMNS
-from progwire.readers.reader import RENAME, InputFile
+from progwire.readers.reader import PLACE_HINT, InputFile
 from progwire.readers.tables import layout, names
+from progwire.readers.tables.input_settings import open_table, suggest_names
 from progwire.readers.tables.periods import lead_spacing, merge_repeats, month_lengths, spacing
 from progwire.readers.tables.preamble import station_above
-from progwire.readers.tables.settings import names_to_start_from, open_table
-from progwire.readers.tables.stations import POSITION_COLUMNS, place_ids, positions
+from progwire.readers.tables.stations import POSITION_COLUMNS, place_ids, read_positions
 from progwire.readers.tables.table import Table, Texts
 from progwire.readers.tables.times import RowTimes, TimeColumns
 from progwire.readers.tables.values import PREDICTOR_OF, read_values
@@ -56,26 +56,28 @@ def point_tables(file: InputFile, table: Table) -> Iterator[pd.DataFrame | str]:
         lambda name: file.predictor(PREDICTOR_OF.get(name, name)) or name in POSITION_COLUMNS
     )
     above, observed = station_above(table), not table.find(*names.CYCLE, *names.LEAD)
-    clock = TimeColumns(table, file, observed, above.pop("zone", ""))
-    if observed and not (clock.has_start or clock.find("end")):
+    time_columns = TimeColumns(table, file, observed, above.pop("zone", ""))
+    if observed and not (time_columns.has_start or time_columns.find("end")):
         raise _missing_column(table, "time")
     place = table.find(*names.PLACE, "name")
     columns: dict[str, Any] = {"place": _places(table, file, place, above.pop("place", ""))}
     when = None
     if observed:
-        when = (clock.read if clock.has_start else clock.read_end)(columns["place"])
+        read_times = time_columns.read if time_columns.has_start else time_columns.read_end
+        when = read_times(columns["place"])
         columns["time"] = when.times
     else:
-        columns |= _cycles_and_leads(table, clock, columns["place"])
+        columns |= _cycles_and_leads(table, time_columns, columns["place"])
     columns |= _text_columns(table)
     keys = [key for key in columns if key != "stand_ins"]
     if name := table.find(*(name for name in names.NAME if name != place)):
         columns["name"] = table.text(name)
-    columns |= above | positions(table)
+    columns |= above | read_positions(table)
     if "test" in table:
         columns["test"] = np.nan_to_num(table.numbers("test", "0/1"))
 
-    rest = [name for name in table.columns if name not in _KEY_COLUMNS and name not in clock.roles]
+    taken = {*_KEY_COLUMNS, *time_columns.roles}
+    rest = [name for name in table.columns if name not in taken]
     values = read_values(table, file, rest, observed)
     yield from (*table.remarks, *values.remarks)
     if not values.columns:
@@ -86,7 +88,7 @@ def point_tables(file: InputFile, table: Table) -> Iterator[pd.DataFrame | str]:
         log.warning(
             "%s: holds no value under a predictor's name; %s",
             file.name,
-            names_to_start_from(table, rest),
+            suggest_names(table, rest),
         )
     spans = {name: held for name, held in values.columns.items() if _is_period(name, table, file)}
     instants = {name: held for name, held in values.columns.items() if name not in spans}
@@ -98,10 +100,10 @@ def point_tables(file: InputFile, table: Table) -> Iterator[pd.DataFrame | str]:
             *(file.name, brief_list(daily)),
         )
     if spans:
-        periods = _periods(table, columns, clock, when)
+        periods = _periods(table, columns, time_columns, when)
         parts.append((columns | periods | spans, [*keys, "hours"]))
         _warn_of_periods(table, {n: spans[n] for n in spans if file.predictor(n)}, periods["hours"])
-    clock.warn_of_unused(rest)
+    time_columns.warn_of_unused(rest)
     frames = [merge_repeats(pd.DataFrame(part, table.lines), by, file.name) for part, by in parts]
     for frame in frames:
         frame.attrs["units"] = {
@@ -141,7 +143,7 @@ def _places(table: Table, file: InputFile, column: str, above: str) -> Texts:
     if not above and plain_id(place) not in file.settings.renamed_places:
         log.warning(
             "%s: has no place column, so its place is the file's name; %s",
-            *(file.name, RENAME.format(place)),
+            *(file.name, PLACE_HINT.format(place)),
         )
     return np.full(len(table), place, object)
 
@@ -170,19 +172,19 @@ def _missing_column(table: Table, what: str) -> ProgwireError:
     return ProgwireError(
         f"{table.name}: has no {what} column, only {brief_list(table.columns, 8)}; the header "
         "must be place,cycle,lead or station,time, and then predictors such as z500 or precip; "
-        f"or {names_to_start_from(table, others, what)}"
+        f"or {suggest_names(table, others, what)}"
     )
 
 
-def _cycles_and_leads(table: Table, clock: TimeColumns, places: Texts) -> dict[str, Any]:
+def _cycles_and_leads(table: Table, time_columns: TimeColumns, places: Texts) -> dict[str, Any]:
     """From any two of cycle, lead and valid time."""
     cycle, lead = table.find(*names.CYCLE), table.find(*names.LEAD)
-    valid = any(column.startswith("valid") for column in clock.roles)
-    if not lead and not clock.has_start:
+    valid = any(column.startswith("valid") for column in time_columns.roles)
+    if not lead and not time_columns.has_start:
         raise _missing_column(table, "lead")
     if not lead:
         cycles = table.times(cycle)
-        leads, rest = np.divmod(clock.read(places).times - cycles, HOUR)
+        leads, rest = np.divmod(time_columns.read(places).times - cycles, HOUR)
         wrong = (leads < 0) | rest.astype(bool)
         table.refuse(wrong, cycle, "is not whole hours before the valid time; correct one")
         return {"cycle": cycles, "lead": leads}
@@ -191,11 +193,11 @@ def _cycles_and_leads(table: Table, clock: TimeColumns, places: Texts) -> dict[s
     leads = _whole_hours(table, lead)
     table.refuse(leads < 0, lead, "is missing; give the hours after the cycle")
     if not cycle:
-        return {"cycle": clock.read(places).times - leads * HOUR, "lead": leads}
+        return {"cycle": time_columns.read(places).times - leads * HOUR, "lead": leads}
     cycles = table.times(cycle)
     if valid:
-        wrong = clock.read(places).times != cycles + leads * HOUR
-        column = next(column for column in clock.roles if column.startswith("valid"))
+        wrong = time_columns.read(places).times != cycles + leads * HOUR
+        column = next(column for column in time_columns.roles if column.startswith("valid"))
         table.refuse(wrong, column, "is not cycle + lead; correct it, or remove the column")
     return {"cycle": cycles, "lead": leads}
 
@@ -213,12 +215,12 @@ def _whole_hours(table: Table, column: str) -> Ints:
 
 
 def _periods(
-    table: Table, columns: dict[str, Any], clock: TimeColumns, when: RowTimes | None
+    table: Table, columns: dict[str, Any], time_columns: TimeColumns, when: RowTimes | None
 ) -> dict[str, Any]:
     """`hours`, and for observations the `time` at which they start."""
-    end = clock.find("end")
-    if when and end and clock.has_start:
-        hours, rest = np.divmod(clock.read_end(columns["place"]).times - when.times, HOUR)
+    end = time_columns.find("end")
+    if when and end and time_columns.has_start:
+        hours, rest = np.divmod(time_columns.read_end(columns["place"]).times - when.times, HOUR)
         wrong = (hours <= 0) | (hours > _MAX_HOURS) | rest.astype(bool)
         table.refuse(wrong, end, "is not whole hours after the start; correct one")
         return {"hours": hours}
@@ -229,7 +231,7 @@ def _periods(
         log.warning(
             "%s: totals and extremes are taken to start at each row's time; if they end there, as "
             "a logger's do, add %s=end to input.names",
-            *(table.name, clock.find("stamp", "time", "date")),
+            *(table.name, time_columns.find("stamp", "time", "date")),
         )
     return {"hours": hours}
 

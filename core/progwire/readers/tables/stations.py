@@ -40,7 +40,7 @@ def read_stations(path: "Path | str | pd.DataFrame") -> tuple[Place, ...]:
             "a table of stations needs the header id,name,lat,lon,elevation"
         )
     ids = place_ids(table, id_column)
-    where = positions(table)
+    where = read_positions(table)
     for key, spellings in (("lat", names.LAT), ("lon", names.LON)):
         table.refuse(np.isnan(where[key]), table.find(*spellings), "is missing; give the position")
     name_column = table.find(*(name for name in names.NAME if name != id_column))
@@ -78,7 +78,7 @@ def place_ids(table: Table, column: str) -> Texts:
     return ids
 
 
-def positions(table: Table) -> dict[str, Floats]:
+def read_positions(table: Table) -> dict[str, Floats]:
     """Those of lat, lon (-180 to 180), elevation (m) and day_ends that the table has."""
     found: dict[str, Floats] = {}
     for key, (spellings, low, high, remedy) in _LIMITS.items():

@@ -13,7 +13,7 @@ from progwire.readers.reader import InputFile
 from progwire.readers.tables import names
 from progwire.readers.tables.parsing import parse_date_or_time, seconds_of
 from progwire.readers.tables.table import Table, Texts
-from progwire.readers.zones import parse_zone
+from progwire.readers.time_zones import parse_zone
 from progwire.runtime.errors import ProgwireError, brief_list
 
 log = logging.getLogger("progwire")

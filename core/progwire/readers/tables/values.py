@@ -41,7 +41,7 @@ _NO_CATEGORY = re.compile(
 
 
 @dataclass
-class Values:
+class ValueColumns:
     """A table's values by name. `units` and `categories` are those of unregistered columns."""
 
     columns: dict[str, Floats] = field(default_factory=dict)
@@ -50,9 +50,9 @@ class Values:
     remarks: list[str] = field(default_factory=list)
 
 
-def read_values(table: Table, file: InputFile, columns: list[str], observed: bool) -> Values:
+def read_values(table: Table, file: InputFile, columns: list[str], observed: bool) -> ValueColumns:
     """`input.units` and columns of categories are only for a table that is `observed`."""
-    found, system = Values(), file.settings.units if observed else None
+    found, system = ValueColumns(), file.settings.units if observed else None
     for column, name in predictor_names(table, file, columns, system).items():
         if predictor := file.predictor(name):
             units = column_units(table, column, name, file, system)
@@ -150,7 +150,7 @@ def _predictor_values(
     return values
 
 
-def _add_unregistered(found: Values, table: Table, column: str, observed: bool) -> None:
+def _add_unregistered(found: ValueColumns, table: Table, column: str, observed: bool) -> None:
     try:
         found.columns[column] = table.numbers(column)
         found.units[column] = table.units[column]

@@ -22,7 +22,7 @@ MAX_WORKBOOK_BYTES = 500_000_000
 MAX_WORKBOOK_CELLS = 20_000_000
 
 
-def as_csv(path: Path, name: str) -> Path:
+def workbook_as_csv(path: Path, name: str) -> Path:
     """A workbook's table as a temporary file, with a line for each row. Other files stay."""
     with path.open("rb") as file:
         magic = file.read(4)

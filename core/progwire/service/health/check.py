@@ -12,7 +12,7 @@ from progwire.ledger.reading import Ledger
 from progwire.office.office import Office
 from progwire.office.plugin_checks import check_needs, compile_templates
 from progwire.office.plugins.registry import KINDS
-from progwire.outlets import delivery, remote
+from progwire.outlets import delivery, filesystems
 from progwire.outlets.settings import OutletSettings
 from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.products.contract import Atlas, Bulletin, Product
@@ -179,7 +179,7 @@ def _outlet(office: Office, settings: OutletSettings, online: bool) -> str:
     products = list(office.products())
     kinds = [claim.item for claim in office.registry.registered("outlets").values()]
     delivery.outlet_for(settings, kinds)
-    remote.require_library(settings.scheme)
+    filesystems.require_library(settings.scheme)
     for pattern in settings.products:
         if not matching(products, pattern):
             raise ProgwireError(f"no product matches {pattern!r}; {suggest(pattern, products)}")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("progwire")
 
 QUANTILES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
-MIN_SET_APART = 4
+MIN_NEW_CASES = 4
 """A new term must set more than about this many cases apart from the terms before it."""
 
 
@@ -82,7 +82,7 @@ class Reep(Coefficients):
         names = list(events)
         values, happened = complete_cases(predictors, columns(events, names))
         for name, event in zip(names, happened.T, strict=True):
-            # Rarer events ride on the terms of the commonest, as the memo's 80 mph does.
+            # Rarer events share the terms of the commonest, as the memo's 80 mph does.
             commonest = event.sum() == happened.sum(axis=0).max()
             require_both_classes(event, name, MIN_EVENTS if commonest else 1)
 
@@ -94,7 +94,7 @@ class Reep(Coefficients):
         chosen, reductions = _screen(binary, happened, terms)
         if not chosen:
             raise TooFewCases(
-                f"no limit divides the {len(values)} cases to any purpose; "
+                f"no limit divides the {len(values)} cases usefully; "
                 f"give limits within the predictors' range, or {MORE_DATA}"
             )
         if reductions[-1].max() > 1 - 1e-9:
@@ -177,7 +177,7 @@ def _screen(binary: Floats, happened: Floats, terms: int) -> tuple[list[int], li
     reductions = []
     while len(chosen) < min(terms, count):
         own = left.diagonal()[:count]
-        own = np.where(own > MIN_SET_APART, own, np.inf)
+        own = np.where(own > MIN_NEW_CASES, own, np.inf)
         gains = (left[:count, count:] ** 2 / variance).max(axis=1) / own
         best = int(gains.round(12).argmax())
         if gains[best] < 1e-9:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from progwire.readers.observations.reports import frozen
+from progwire.readers.observations.hourly import frozen
 from support.input_files import (
     ASOS,
     KNOT,

@@ -26,7 +26,7 @@ log = logging.getLogger("progwire")
 _LATE_MINUTES = 5
 _NEAR_HOUR_MINUTES = 20
 _CORRECTED = re.compile(r"\b(COR|CC[A-Z])\b")
-_WORKING = ["metar", "line", "hour", "nearest", "off"]
+_HELPER_COLUMNS = ["metar", "line", "hour", "nearest", "off"]
 
 
 def frozen(codes: str) -> float:
@@ -67,7 +67,7 @@ def hourly_tables(reports: pd.DataFrame, file: InputFile) -> Iterator[pd.DataFra
     where = ["place", *reports.columns.intersection(PLACE_COLUMNS)]
     spans = [name for name in ("precip", "gust") if name in reports]
     instants = chosen.assign(time=_as_time(chosen["nearest"]))
-    tables = [instants.drop(columns=[*_WORKING, *spans], errors="ignore")]
+    tables = [instants.drop(columns=[*_HELPER_COLUMNS, *spans], errors="ignore")]
     if spans:
         highest = reports.groupby(["place", "hour"])[spans].max()
         # Without its routine report's value an hour is incomplete, whatever the specials say.

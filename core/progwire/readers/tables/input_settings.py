@@ -57,7 +57,7 @@ def apply_names(table: Table, file: InputFile) -> None:
         table.rename(header)
 
 
-def names_to_start_from(table: Table, columns: list[str], lacking: str = "") -> str:
+def suggest_names(table: Table, columns: list[str], lacking: str = "") -> str:
     """Advice with the `input.names` that would describe a table, as far as its cells show."""
     written = {names.split_heading(cell)[0]: cell for cell in table.header}
     columns = [column for column in columns if column not in table.named_twice]
