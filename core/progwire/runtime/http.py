@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
-from functools import cache, partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -39,16 +39,21 @@ def new_client() -> httpx.Client:
     logging.getLogger("httpx").setLevel(logging.WARNING)
     # Byte ranges count in the file as stored, so it must not be compressed on the way.
     headers = {"User-Agent": "progwire", "Accept-Encoding": "identity"}
-    # An office's own certificates are read each time, as they may have been renewed.
-    own = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")
-    verify = True if own else _public_authorities()
+    named = (os.environ.get(name, "") for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"))
+    verify = _authorities(tuple((path, _changed(path)) for path in named))
     return httpx.Client(timeout=TIMEOUT_SECONDS, headers=headers, verify=verify)
 
 
-@cache
-def _public_authorities() -> ssl.SSLContext:
-    """Loading their certificates takes longer than most polls, so children inherit them."""
+@lru_cache(maxsize=1)
+def _authorities(version: object) -> ssl.SSLContext:
+    """Loading certificates takes longer than most polls, so it is done once for each `version`."""
     return httpx.create_ssl_context()
+
+
+def _changed(path: str) -> int:
+    with suppress(OSError):
+        return Path(path).stat().st_mtime_ns if path else 0
+    return 0
 
 
 def body_chunks(response: httpx.Response) -> Iterator[bytes]:
