@@ -182,8 +182,8 @@ def signature(name: str, thing: Any) -> str:
     """How it is called, without the annotations, which name private types."""
     given = inspect.signature(thing).parameters.values()
     bare = inspect.Signature([p.replace(annotation=p.empty) for p in given if p.name != "self"])
-    call = textwrap.fill(f"{name}{bare}", 88, subsequent_indent="    ", break_long_words=False)
-    return f"```python\n{call}\n```"
+    call = f"{name}{bare}".replace("<factory>", "...")
+    return f"```python\n{textwrap.fill(call, 88, subsequent_indent='    ')}\n```"
 
 
 def members(kind: type) -> Iterator[str]:
