@@ -10,6 +10,9 @@ from progwire import hookimpl
 if TYPE_CHECKING:
     from progwire import Bulletin, Chart, Technique
 
+# Release 1.0 left the name "mos" free, so an office's own technique of that name replaces this.
+_replaceable = True
+
 
 @hookimpl
 def register_techniques() -> list[type[Technique]]:

@@ -98,3 +98,13 @@ def test_a_plugin_imports_a_module_beside_it(cli, monkeypatch):
     write_plugin(("class Cold", "from _local_limits import EVEN\nclass Cold"), ("50 -", "EVEN -"))
     assert not cli("run", "points.csv", "--only", "cold").stderr
     assert guidance()["value"].tolist() == [20, 100]
+
+
+def test_an_offices_own_mos_replaces_the_one_that_came_later(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_plugin(name="mos")
+    plugins = PluginRegistry(tmp_path / "plugins")
+    products = plugins.registered("products")
+    assert plugins.registered("techniques")["mos"].item.__name__ == "Cold"
+    assert products["mos-bulletin"].plugin.origin == "plugins/mos.py"
+    assert "mos-chart" not in products and not plugins.problems

@@ -82,7 +82,8 @@ class PluginRegistry:
                     try:
                         self._register(kind, plugin, function)
                     except ProgwireError as error:
-                        self._unregister(plugin, error)
+                        plugin.problems.append(str(error))
+                        self._unregister(plugin)
         return self._registrations[kind]
 
     def add_technique(self, kind: Any) -> None:
@@ -116,9 +117,8 @@ class PluginRegistry:
         except ProgwireError as error:
             plugin.problems.append(str(error))
 
-    def _unregister(self, plugin: Plugin, error: ProgwireError) -> None:
+    def _unregister(self, plugin: Plugin) -> None:
         """Take back what its other hooks gave: half a plugin would make the wrong products."""
-        plugin.problems.append(str(error))
         plugin.module = None
         for registrations in self._registrations.values():
             for name in [name for name, one in registrations.items() if one.plugin is plugin]:
@@ -158,6 +158,12 @@ class PluginRegistry:
                 continue
             if kind == "predictors" and _is_replaceable(self._registrations[kind].get(name)):
                 del self._registrations[kind][name]
+            if kind == "techniques" and (taken := self._registrations[kind].get(name)):
+                if getattr(plugin.module, "_replaceable", False):
+                    self._unregister(plugin)
+                    return
+                if getattr(taken.plugin.module, "_replaceable", False):
+                    self._unregister(taken.plugin)
             first = self._registrations[kind].setdefault(name, Registration(item, plugin))
             if first.item is not item:
                 self.clashes.add(name)
