@@ -81,3 +81,15 @@ def test_templates_have_the_offices_timezone_and_units(cli):
 
 def test_a_date_can_be_written_too():
     assert when(datetime(2024, 2, 29).date(), "%a %d %b") == "THU 29 FEB"
+
+
+@pytest.mark.parametrize(
+    ("given", "shown"), [("cases.lead == 12", "ID 2 "), ("cases.lead < 24", "ID 2 3 M ")]
+)
+def test_the_leads_between_daily_values_get_no_column_but_a_gap_does(cli, given, shown):
+    daily = f'{{"t": cases.dawn.where({given})}}'
+    write_plugin((ELEMENT, '{"t": Element("degC", hours=24)}'), (FORECAST, daily))
+    rows = (f"BOI,2020-01-01T00:00Z,{lead},{lead // 6}\n" for lead in (12, 18, 24))
+    write("points.csv", "place,cycle,lead,t2m\n" + "".join(rows))
+    cli("run", "points.csv", "--only", "cold")
+    assert f"{shown}COLD, METHOD" in " ".join(Path("out/cold-bulletin.txt").read_text().split())
