@@ -79,6 +79,8 @@ def surface():
         )
     for table, kind in tables.items():
         yield from (f"setting [{table}] {key}" for key in getattr(kind, "model_fields", ()))
+    for key in settings.AlertSettings.model_fields.keys() - settings.NOT_FOR_ALERTS:
+        yield f"setting [alerts] {key}"
     yield from (f"product {name}" for name in office.products())
     yield from (f"predictor {p.name} [{p.units}]" for p in office.catalog)
     yield from (f"route {rule}" for rule in create_app(office, loopback=True).url_map.iter_rules())

@@ -115,7 +115,7 @@ def call_forecast(
             raise setup.error_at("def forecast", f"{cause}; return every element, by its name")
         given = returned[name]
         if element.quantile and not isinstance(given, Timed):
-            parent = returned[name.rpartition("_q")[0]] if name not in declared else None
+            parent = returned[name.rpartition("_q")[0]]
             given = parent._replace(values=given) if isinstance(parent, Timed) else given
         elements[name] = _values(setup, cases, name, element, given)
     for name, element in declared.items():

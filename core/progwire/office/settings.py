@@ -24,6 +24,7 @@ Assignment = str | tuple[str, Any]
 """KEY=VALUE as typed, or from Python a key and its value."""
 
 FORMAT = 1
+NOT_FOR_ALERTS = {"products", "formats", "envelope", "filename", "test", "max_age"}
 _SINGLE = ("office", "input", "retention", "board", "alerts")
 NAMED_TABLES = ("sources", "observations", "techniques", "products", "outlets")
 TABLES = (*_SINGLE, *NAMED_TABLES)
@@ -100,8 +101,7 @@ class AlertSettings(OutletSettings):
 
     @model_validator(mode="after")
     def _takes_no_products(self) -> Self:
-        of_products = {"products", "formats", "envelope", "filename", "test", "max_age"}
-        if given := self.model_fields_set & of_products:
+        if given := self.model_fields_set & NOT_FOR_ALERTS:
             raise ValueError(f"{min(given)} means nothing to alerts; remove it")
         if self.scheme == "wmo":
             raise ValueError("url: a WMO socket takes no alerts; use mail, HTTP or a directory")

@@ -20,7 +20,7 @@ from progwire.runtime.errors import ProgwireError, TooFewCases, UsageError
 from progwire.runtime.scratch import scratch_path
 from progwire.techniques.model_file import write_model_file
 from progwire.techniques.setup import MissingInput
-from progwire.verification.contest import compare
+from progwire.verification.model_comparison import compare_models
 
 log = logging.getLogger("progwire")
 
@@ -119,15 +119,15 @@ def _refit(office: Office, name: str, models: LearntModels, last: datetime) -> D
     with suppress(ProgwireError):  # One that gives nothing on those days is up against climatology.
         old = earlier.table() if earlier.setups else None
     observations = office.observations(observed, office.stations(None, name))
-    contest = compare(guidance, old, new.setups[0].elements, observations, until)
-    rival = old_file.name if old_file else "the untrained technique"
-    rival = "climatology" if contest.against_climate else rival
-    if not contest.cases:
+    result = compare_models(guidance, old, new.setups[0].elements, observations, until)
+    baseline = old_file.name if old_file else "the untrained technique"
+    baseline = "climatology" if result.against_climate else baseline
+    if not result.cases:
         raise MissingInput(f"no case from {tested[0]} to {tested[1]} has an observation yet")
-    adopted = contest.coverage >= 0.9 and (contest.gain >= 0 if in_use else contest.gain > 0)
-    reason = f"{abs(contest.gain):.1f}% {'better' if contest.gain >= 0 else 'worse'} than {rival}"
-    if contest.coverage < 0.9:
-        reason = f"it has only {100 * contest.coverage:.0f}% of the values of {rival}"
+    adopted = result.coverage >= 0.9 and (result.gain >= 0 if in_use else result.gain > 0)
+    reason = f"{abs(result.gain):.1f}% {'better' if result.gain >= 0 else 'worse'} than {baseline}"
+    if result.coverage < 0.9:
+        reason = f"it has only {100 * result.coverage:.0f}% of the values of {baseline}"
     file = f"{name}-{last:%Y%m%d}.json"
     if in_use and (models.folder / file).exists():
         file = f"{name}-{last:%Y%m%d}-{len(models.decisions())}.json"
@@ -141,8 +141,8 @@ def _refit(office: Office, name: str, models: LearntModels, last: datetime) -> D
         replaces=in_use.model if in_use else "",
         fitted=(model.period[0], until),
         tested=tested,
-        cases=contest.cases,
-        scores=contest.scores,
+        cases=result.cases,
+        scores=result.scores,
     )
 
 

@@ -42,6 +42,7 @@ from progwire.verification.pairing import pair
 from progwire.verification.pools import CASE, GuidanceSet, Pool, pools
 from progwire.verification.raw_model import RawModel
 from progwire.verification.report import Report, write_report
+from progwire.verification.scores import errors
 
 log = logging.getLogger("progwire")
 
@@ -205,7 +206,9 @@ def _losses(
     if raw and len(pairs):
         model = raw.beside(pool, name, element).rows[[*CASE, "value"]]
         pairs["raw"] = pairs[CASE].merge(model, "left", CASE)["value"].to_numpy()
-    own, theirs = (_loss(element, pairs[side], pairs["observed"]) for side in ("value", "raw"))
+    own, theirs = (
+        _daily_loss(element, pairs[side], pairs["observed"]) for side in ("value", "raw")
+    )
     return pairs[["lead", "place"]].assign(
         day=pairs["cycle"].dt.floor("D"),
         cases=1,
@@ -216,13 +219,10 @@ def _losses(
     )
 
 
-def _loss(element: Element, forecast: pd.Series, seen: pd.Series) -> pd.Series:
-    if element.event:
-        return (forecast / 100 - seen) ** 2
-    error = forecast - seen
-    if element.categories:
-        return 100 * error.abs().clip(upper=1)
-    return ((error + 180) % 360 - 180 if element.units == "deg" else error).abs()
+def _daily_loss(element: Element, forecast: pd.Series, seen: pd.Series) -> pd.Series:
+    """The Brier score, 100 for a wrong category, or the absolute error."""
+    size: pd.Series = abs(errors(element, forecast, seen))
+    return size**2 if element.event else 100 * size.clip(upper=1) if element.categories else size
 
 
 def _add(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
 from numbers import Real
 from pathlib import Path
@@ -47,8 +47,8 @@ class Element:
     gap."""
     limits: tuple[float, float] | None = None
     """The range that amendments must keep within. Guidance beyond it draws a warning."""
-    quantile: float | None = None
-    """Makes this element a single quantile, in percent, under a name of your own."""
+    quantile: float | None = field(default=None, init=False)
+    """On an element that `quantiles` added, its percent."""
 
     def __post_init__(self) -> None:
         check_hours(offset=self.offset, hours=self.hours)
@@ -57,8 +57,7 @@ class Element:
             raise TypeError("event must be a function, as in lambda tmin: tmin <= 0")
         quantiles = self._as_tuple("quantiles", Real, "(10, 50, 90)")
         categories = self._as_tuple("categories", str, '("rain", "snow")')
-        percents = quantiles if self.quantile is None else (self.quantile,)
-        if not all(0 < q < 100 for q in percents) or (quantiles and max(quantiles) < 1):
+        if not all(0 < q < 100 for q in quantiles) or (quantiles and max(quantiles) < 1):
             raise ValueError("quantiles are percents between 0 and 100, as in (10, 50, 90)")
         object.__setattr__(self, "quantiles", tuple(sorted(set(quantiles))))
         if categories and not 1 < len({*map(category_key, categories)} - {""}) == len(categories):
@@ -89,15 +88,12 @@ def category_key(name: str) -> str:
 
 def quantiles_of(name: str, element: Element) -> dict[str, Element]:
     """The elements that an element's `quantiles` add, from the lowest up."""
-    return {
-        f"{name}_q{percent:g}": replace(
-            element,
-            meaning=f"{element.meaning or name}, {percent:g}% quantile",
-            quantiles=(),
-            quantile=percent,
-        )
-        for percent in element.quantiles
-    }
+    added = {}
+    for percent in element.quantiles:
+        meaning = f"{element.meaning or name}, {percent:g}% quantile"
+        added[f"{name}_q{percent:g}"] = one = replace(element, meaning=meaning, quantiles=())
+        object.__setattr__(one, "quantile", percent)
+    return added
 
 
 class Timed(NamedTuple):

@@ -18,6 +18,7 @@ from progwire.runs.runs import Runs
 from progwire.runtime.plugin_errors import plugin_errors
 from progwire.techniques.contract import Element
 from progwire.verification.pools import GuidanceSet, Pool
+from progwire.verification.scores import is_direction
 
 _CYCLES_AT_ONCE = 20  # of grids, whose decoded fields are then let go
 _MAX_SHIFT_HOURS = 3
@@ -70,7 +71,7 @@ class RawModel:
         units = predictor.units or self.runs.points.units.get(observed)
 
         # Neither categories nor directions have a mean.
-        members = bool(self.runs.members) and not element.categories and element.units != "deg"
+        members = bool(self.runs.members) and not (element.categories or is_direction(element))
 
         def model(offset: int) -> Floats:
             """[case, member]"""

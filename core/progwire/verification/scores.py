@@ -4,12 +4,25 @@ Each is a function of a few sums over the cases, so the bootstrap resamples sums
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from progwire.domain.arrays import Floats
+from progwire.domain.units import same_units
+from progwire.techniques.contract import Element
 
 Numbers = Mapping[str, Floats]
+
+
+def is_direction(element: Element) -> bool:
+    return same_units(element.units, "deg")
+
+
+def errors(element: Element, forecast: Any, observed: Any) -> Any:
+    """Forecast minus observed. A probability counts from 0 to 1, a direction the short way."""
+    error = (forecast / 100 if element.event else forecast) - observed
+    return (error + 180) % 360 - 180 if is_direction(element) else error
 
 
 def probability_terms(chance: Floats, happened: Floats, climate: Floats) -> Numbers:

@@ -39,9 +39,7 @@ def _resampled_scores(pairs: pd.DataFrame, side: str, element: Element) -> Numbe
     if count := len(element.categories):
         terms = scores.category_terms(forecast, observed, count)
         return scores.category_scores(resampled_sums(terms, valid), count)
-    error = forecast - observed
-    if element.units in ("deg", "degree", "degrees"):
-        error = (error + 180) % 360 - 180
+    error = scores.errors(element, forecast, observed)
     sums = resampled_sums(scores.amount_terms(error), valid)
     found = scores.amount_scores(sums, levels=element.units == "level")
     levels, quantiles = _quantiles(pairs, side)

@@ -11,13 +11,14 @@ from progwire.domain.arrays import Floats
 from progwire.domain.places import plain_id
 from progwire.techniques.contract import Element
 from progwire.techniques.observations import Observations
+from progwire.verification.scores import errors, is_direction
 
 _CASE = ["element", "place", "cycle", "lead", "valid", "hours"]
 _NEGLIGIBLE_BRIER = 0.001
-"""Else, for an event that never came, 0.01% against 0% would count as the worst of errors."""
+"""Without it, for an event that never came, 0.01% against 0% would count as the worst of errors."""
 
 
-class Contest(NamedTuple):
+class ModelComparison(NamedTuple):
     scores: dict[str, tuple[float, float]]
     """By element, the mean loss of the new model and of the old."""
     cases: int
@@ -32,17 +33,17 @@ class Contest(NamedTuple):
     """
 
 
-def compare(
+def compare_models(
     new: pd.DataFrame,
     old: pd.DataFrame | None,
     elements: Mapping[str, Element],
     observations: Observations,
     until: date,
-) -> Contest:
-    """Where `old` has no value, as at a new station, the rival is the climate up to `until`."""
+) -> ModelComparison:
+    """Where `old` has no value, as at a new station, the climate up to `until` takes its place."""
     both = new[[*_CASE, "value"]].drop_duplicates(_CASE)
-    rival = (new[:0] if old is None else old)[[*_CASE, "value"]].drop_duplicates(_CASE)
-    both = both.merge(rival.rename(columns={"value": "old"}), "outer", on=_CASE)
+    baseline = (new[:0] if old is None else old)[[*_CASE, "value"]].drop_duplicates(_CASE)
+    both = both.merge(baseline.rename(columns={"value": "old"}), "outer", on=_CASE)
     scores, cases, of_climate, offered, matched = {}, 0, 0, 0, 0
     gains = []
     for name, element in elements.items():
@@ -68,17 +69,17 @@ def compare(
             scale = max(of_new, of_old, _NEGLIGIBLE_BRIER if element.event else 0)
             gains.append(100 * (of_old - of_new) / (scale or 1))
     coverage = matched / offered if offered else 1
-    return Contest(scores, cases, coverage, of_climate == cases, float(np.mean(gains or 0)))
+    return ModelComparison(scores, cases, coverage, of_climate == cases, float(np.mean(gains or 0)))
 
 
 def _loss(element: Element, forecast: Floats, seen: Floats) -> Floats:
     """The Brier score, the pinball loss, 1 for a wrong category, or the squared error."""
-    error = seen - (forecast / 100 if element.event else forecast)
+    error: Floats = -errors(element, forecast, seen)
     if element.quantile:
         return np.maximum(element.quantile / 100 * error, (element.quantile / 100 - 1) * error)
     if element.categories:
         return np.sign(np.abs(error))
-    return ((error + 180) % 360 - 180 if element.units == "deg" else error) ** 2
+    return error**2
 
 
 def _climate(element: Element, record: pd.DataFrame, until: date) -> pd.Series:
@@ -89,4 +90,8 @@ def _climate(element: Element, record: pd.DataFrame, until: date) -> pd.Series:
         return by_place.quantile(element.quantile / 100)
     if element.categories:
         return by_place.agg(lambda seen: seen.mode().iloc[0])
+    if is_direction(element):
+        return by_place.agg(
+            lambda seen: np.angle(np.exp(1j * np.radians(seen)).to_numpy().sum(), deg=True)
+        )
     return by_place.mean() * (100 if element.event else 1)
