@@ -121,6 +121,11 @@ class Requirements:
             return ""
         if not all(self._may_hold(read.name) for read in reads):
             return f"{preset} never gives {need.name}; use another source, or do without it"
+        for read in reads:
+            own = self.catalog.get(read.name)
+            if own and not (own.period or read.hours) and self.catalog.of(read).period:
+                cause = f"{preset} has only {read.name}, whose extreme can stand in for {need.name}"
+                return f"{cause}; give the need a period, as in hours=6"
         if need.members and not (need.optional or self.source.by_member):
             return f"{preset} is no ensemble, and {need.name} is needed of every member; use gefs"
         ends = {lead + read.offset for read in reads for lead in self.progs(cycle)}

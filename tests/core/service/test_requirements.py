@@ -190,6 +190,7 @@ def test_terrain_that_only_lead_0_has_is_collected(tmp_path, model, cli, remote)
             "FAILED  technique mild: the preset ecmwf never gives ceiling",
         ),
         ("gfs", 'Need("gust", hours=6)', "ok      technique mild"),
+        ("gfs", 'Need("gust")', "FAILED  technique mild: the preset gfs has only gust_instant"),
     ],
 )
 def test_check_reports_what_a_preset_can_never_give(tmp_path, cli, preset, need, said):
