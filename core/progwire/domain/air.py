@@ -66,7 +66,7 @@ def potential_temperature(temperature: Any, pressure: Any) -> Any:
 
 
 def hypsometric_thickness(bottom: Any, top: Any, temperature: Any) -> Any:
-    """Metres between two pressures, in dry air of this mean temperature."""
+    """Thickness in m between two pressures, in dry air of this mean temperature."""
     return _DRY_AIR_GAS_CONSTANT * (temperature + ZERO_CELSIUS) / GRAVITY * np.log(bottom / top)
 
 

@@ -16,10 +16,10 @@ Window = tuple[slice, slice]
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A grid in its one orientation: `x` and `y` both ascend, and values are indexed [y, x].
+    """The points of a field. `x` and `y` both ascend, and values are indexed [y, x].
 
-    With a `projection` (a PROJ string) the axes are metres. Otherwise they are degrees of
-    longitude and latitude, about the true pole or a rotated `south_pole` (lat, lon).
+    With a `projection` (a PROJ string) the axes are in metres. Otherwise they are in degrees of
+    longitude and latitude, about the true pole or about a rotated `south_pole` (lat, lon).
     """
 
     x: Floats

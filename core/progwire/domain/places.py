@@ -98,7 +98,7 @@ class Places:
 
 
 def plain_id(place: str) -> str:
-    """An id as it is compared: in capitals, KSLC as SLC, and 10,637 as 10637."""
+    """Return an id in the form used to compare ids: capitals, SLC for KSLC, 10637 for 10,637."""
     name = place.strip().upper()
     # A spreadsheet takes a WMO number for an amount.
     if len(name) > 4 and (number := _WITH_THOUSANDS.fullmatch(name)):
@@ -112,7 +112,7 @@ def wrap_longitude(lon: Floats, west: float = -180.0) -> Floats:
 
 
 def distance_km(lat: Floats, lon: Floats, to_lat: Floats, to_lon: Floats) -> Floats:
-    """Great-circle distances: a row for each of the first places, a column for each other."""
+    """Great-circle distances in km, with a row for each `lat` and a column for each `to_lat`."""
     cosine = _unit_vectors(lat, lon) @ _unit_vectors(to_lat, to_lon).T
     distance: Floats = EARTH_KM * np.arccos(np.clip(cosine, -1, 1))
     return distance
@@ -125,7 +125,7 @@ def _unit_vectors(lat: Floats, lon: Floats) -> Floats:
 
 @cache
 def standard_stations() -> tuple[Place, ...]:
-    """The 234 stations of the conterminous United States that serve when none are given."""
+    """The 234 stations of the conterminous United States that are used when none are given."""
     with Path(__file__).with_name("stations.csv").open(encoding="utf-8") as file:
         rows = list(csv.reader(file))[1:]
     return tuple(

@@ -179,13 +179,15 @@ class Grib:
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """A named quantity with units. The input's own values come first, then each recipe in order.
+    """A named quantity with units. It is read from the input, or else derived by its `recipes`.
 
-    A name such as `z{level}` stands for every pressure level in hPa; its recipes may use
-    `{level}` in their needs and take `level` as an argument. A table's value outside `limits` is
-    refused; they may be a function of the level. `period` marks a quantity that spans hours, and
-    says how shorter periods make a longer one ("whole": they do not). `grib` says which GRIB field
-    it is; such a predictor must be registered.
+    The recipes are tried in order. A name such as `z{level}` stands for every pressure level in
+    hPa; its recipes may use `{level}` in their needs and take `level` as an argument.
+
+    A table's value outside `limits` is refused. The limits may be a function of the level. `period`
+    marks a quantity that spans hours, and says how shorter periods combine into a longer one:
+    "sum", "max", "min", or "whole" if they cannot. `grib` says which GRIB field it is, and works
+    only for a registered predictor.
     """
 
     name: str

@@ -62,9 +62,10 @@ _SCALED = re.compile(r"(0\.0*1|10+)s? +([^\d\s].*)")
 
 
 def convert(values: Values, units: str, to: str) -> Values:
-    """`values` in other units: `convert(32.0, "degF", "degC")` is 0.
+    """Convert values to other units: `convert(32.0, "degF", "degC")` is 0.
 
-    Rounded to nine decimals, so that a typed 60 mph or 0.01 in lands on its threshold.
+    The result is rounded to nine decimals, so that a typed 60 mph or 0.01 in equals its threshold
+    exactly. Units that do not convert raise `ProgwireError`.
     """
     given, wanted = _normalise(units), _normalise(to)
     if given == wanted or {given, wanted} <= _ENERGY_PER_MASS:

@@ -84,7 +84,7 @@ def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Fo
     warnings += _value_warnings(setup, elements)
     if absent := absent_sources(setup, sampler, progs):
         notes.append(f"Made without {brief_list(absent)}, of which there is no recent run")
-        warnings.append(f"made without {brief_list(absent)}: the input has no run that serves")
+        warnings.append(f"made without {brief_list(absent)}: the input has no recent run of it")
     model = source_model(setup, sampler, progs)
     trained_on = setup.model_file and setup.model_file.source_model
     if trained_on and model and not {*model.split(" and ")} <= {*trained_on.split(" and ")}:

@@ -66,9 +66,10 @@ def replay(
     office: OfficeArgument = None,
     settings: SettingsArgument = None,
 ) -> pd.DataFrame:
-    """The guidance of every cycle from the day `start` to the day `end`, as in guidance.csv.
+    """Make guidance for every cycle from the day `start` to the day `end`.
 
-    `technique` may be a list of them, or None for the office's.
+    It returns a DataFrame with the columns of guidance.csv. `technique` may also be a list of
+    techniques, or None for those of the office.
     """
     with open_office(office, settings) as office:
         named, days = technique_names(office, technique), day_range(start, end)

@@ -54,7 +54,10 @@ def run(
 ) -> RunResult:
     """Make one cycle's guidance, bulletins and charts. Nothing is written or delivered.
 
-    The cycle is `cycle`, else the latest from the day `start` to the day `end`.
+    The cycle is `cycle`, or else the latest from the day `start` to the day `end`. The result has
+    `guidance`, a DataFrame; `bulletins`, each one's text by name; and `charts` by name, each with
+    `svg`, `png` and `tif`. Its `complete` is false if any part failed, and its `save(folder)`
+    writes the files of `progwire run`.
     """
     with open_office(office, settings) as office:
         named, stations = technique_names(office, only), stations_file(stations)

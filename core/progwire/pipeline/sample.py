@@ -55,10 +55,11 @@ def sample(
     office: OfficeArgument = None,
     settings: SettingsArgument = None,
 ) -> pd.DataFrame:
-    """A row for each place, cycle and lead, and a column for each predictor, in its own units.
+    """Read predictors at places, into a DataFrame with a row for each place, cycle and lead.
 
-    `hours` is the period of totals and extremes. `attrs["units"]` has the units by column.
-    `predictors` may also be a technique's `needs`, which give the columns that it would get.
+    Each predictor is a column in its own units, which `attrs["units"]` gives. `hours` is the period
+    of totals and extremes. `predictors` may also be a technique's `needs`; the columns are then
+    those that the technique would get.
     """
     with open_office(office, settings) as office:
         if hours is not None and hours not in range(1, 745):

@@ -94,9 +94,10 @@ def train(
     office: OfficeArgument = None,
     settings: SettingsArgument = None,
 ) -> TrainedModel:
-    """Fit a technique to the cycles from the day `start` to the day `end`, and what was observed.
+    """Fit a technique to the cycles from the day `start` to the day `end`, and to `obs`.
 
-    Nothing later than `end` reaches the fit.
+    Nothing later than `end` reaches the fit. It returns a model that `replay` and `run` accept. The
+    model's `summary` describes the fit, and its `save(path)` writes the model file.
     """
     with open_office(office, settings) as office:
         names = technique_names(office, technique)

@@ -48,12 +48,16 @@ def verify(
     office: OfficeArgument = None,
     settings: SettingsArgument = None,
 ) -> pd.DataFrame:
-    """Scores, with a row for each technique and element, or with `by` for each of its groups.
+    """Score guidance against observations.
 
-    `guidance` is what `replay` or `run` returned, a guidance.csv or its folder, or an office's
-    directory; or a list of them. It can be compared with the guidance `against`, with the `raw`
-    model in some inputs, or, if `amended`, with the technique's own values where they were amended.
-    With `out`, the report is written into that folder. `.attrs["report"]` holds it too.
+    It returns a DataFrame with a row for each technique and element, or with `by` for each group of
+    their cases. `attrs["report"]` holds the whole report, which is also written into the folder
+    `out` if that is given.
+
+    `guidance` is what `replay` or `run` returned, a guidance.csv or its folder, an office's
+    directory, or a list of these. One comparison can be made: with other guidance (`against`), with
+    the weather model's own values in some inputs (`raw`), or with the technique's own values where
+    a forecaster changed them (`amended`).
     """
     with arguments.open_office(office, settings) as opened:
         first, last = arguments.day_range(start, end)

@@ -141,9 +141,9 @@ def _why_gap(sampler: Sampler, need: Need, prog: Progs, place: Place) -> str:
     instants = period and (own := sampler.catalog.get(name)) and not own.period
     if instants and not sampler.held(replace(need, offset=0), prog)[0]:
         if not need.hours:
-            remedy = "its extreme stands in over a period, which --hours or a need's `hours` gives"
-            return f"{name} holds at an instant only; {remedy}"
-        return f"{name} holds at an instant only, and too seldom {when}"
+            remedy = "to take their extreme, give a period with --hours or the need's `hours`"
+            return f"{name} is given only as instants; {remedy}"
+        return f"{name} is given only as instants, and too few of them {when}"
     if not grids:
         column = runs.points.column(name)
         if column is None or Places([place]).find_in(column.ids)[0] < 0:

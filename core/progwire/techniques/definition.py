@@ -30,7 +30,7 @@ def _errors(kind: type[Technique]) -> Iterator[tuple[str, str]]:
     if not isinstance(name, str):
         yield "class ", f'{kind.__name__} has no name; add name = "{kind.__name__.lower()}"'
     elif not re.fullmatch("[A-Za-z0-9][A-Za-z0-9_-]{0,59}", name):
-        yield name, f"the name {name!r} will not do for files; use letters, digits, - and _"
+        yield name, f"the name {name!r} cannot be part of a file name; use letters, digits, - and _"
     if not overrides(kind, "forecast"):
         yield "class ", f"{kind.__name__} cannot forecast; add def forecast(self, cases)"
     for method, arguments in _ARGUMENTS.items():

@@ -39,10 +39,10 @@ def check_plugin(
     office: str | Path | None = None,
     sets: SettingsArgument = (),
 ) -> None:
-    """Raise `AssertionError` with every fault of a plugin, or of one class, a line each.
+    """Check a plugin, or one technique's class. Raises `AssertionError`, with a line per fault.
 
-    Its techniques run on `progs`, else on made-up weather. One that lacks the model file that it
-    must have is first trained on noise.
+    Its techniques run on `progs`, or else on made-up weather. A technique that needs a model file
+    and has none is first trained on noise.
     """
     __tracebackhide__ = True
     opened = new_office(office, sets)
@@ -135,7 +135,7 @@ def _check_numbers(plan: Plan) -> Iterator[str]:
         values = element.values
         if not np.array_equal(values, again[name].values, equal_nan=True):
             yield fault(
-                f"the same cases gave {name} twice over differently; use no clock or chance"
+                f"two calls on the same cases gave different {name}; use no clock or random numbers"
             )
         elif not all(
             np.allclose(values[end], own[name].values, equal_nan=True)
@@ -177,4 +177,4 @@ def _check_products(office: Office, setup: Setup, runs: Runs, progs: Progs) -> I
         products.append(made.products)
     for one, other in zip(*products, strict=False):
         if one != other:
-            yield f"{one.name}: the same input gave other bytes; use no clock or chance"
+            yield f"{one.name}: two runs on the same input differ; use no clock or random numbers"

@@ -63,7 +63,7 @@ class Verifier:
         if (against or self.raw) and not any("against" in card for card in cards):
             names = brief_list(source.name for source in against) or "the raw model"
             raise ProgwireError(
-                f"{names}: holds none of the elements that were scored; compare like with like"
+                f"{names}: holds none of the elements that were scored; compare the same elements"
             )
         if self.by and not any(card["groups"] for card in cards):
             raise UsageError(
@@ -165,7 +165,7 @@ class Verifier:
             )
         if not np.allclose(common.pairs["observed"], common.pairs["against_observed"]):
             raise _CannotScore(
-                f"in {baseline.name} it is another event or quantity; verify them apart"
+                f"in {baseline.name} it is another event or quantity; verify them separately"
             )
         return common
 
@@ -229,7 +229,7 @@ def _cautions(side: Scores) -> list[str]:
     if side["trained_on"]:
         cautions.append(
             f"{side['trained_on']:,} cases of {side['guidance']} overlap the training period, so "
-            "the scores flatter it; leave them out with --from or --to."
+            "its scores are too good; leave them out with --from or --to."
         )
     if not side["on_record"]:
         cautions.append(

@@ -66,7 +66,7 @@ def test_it_runs_on_the_progs_given():
         ([("cases.dawn", "cases.t850")], "line 12: AttributeError"),
         ([("cases.dawn", "cases.dawn.astype(int)")], "with dawn missing"),
         ([("cases.dawn", "cases.dawn.dropna()")], "with dawn missing"),
-        ([RANDOM, (VALUE, "100 * random.random()")], "no clock or chance"),
+        ([RANDOM, (VALUE, "100 * random.random()")], "no clock or random numbers"),
         ([RANDOM, fit("random.random()")], "two models"),
         ([("cases.dawn", "(cases.dawn - cases.dawn.mean())")], "replay would differ"),
         ([("cases.dawn", SMOOTHED)], "replay would differ"),

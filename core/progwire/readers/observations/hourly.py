@@ -62,7 +62,7 @@ def hourly_tables(reports: pd.DataFrame, file: InputFile) -> Iterator[pd.DataFra
     spare = reports.assign(nearest=nearest, off=np.abs(minutes - 60 * nearest) + 60)
     spare = spare[spare["off"] <= _NEAR_HOUR_MINUTES + 60].drop(routine.index, errors="ignore")
     chosen = _nearest(pd.concat([routine, spare]))
-    yield f"{len(chosen)} reports stand for their hours; {len(reports) - len(chosen)} lie between"
+    yield f"{len(chosen)} reports are used as hourly ones; {len(reports) - len(chosen)} lie between"
 
     where = ["place", *reports.columns.intersection(PLACE_COLUMNS)]
     spans = [name for name in ("precip", "gust") if name in reports]

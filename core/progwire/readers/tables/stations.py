@@ -30,7 +30,7 @@ POSITION_COLUMNS = frozenset(name for spellings, *_ in _LIMITS.values() for name
 
 
 def read_stations(path: "Path | str | pd.DataFrame") -> tuple[Place, ...]:
-    """The places of a table with id, lat and lon, and perhaps name, elevation and day_ends."""
+    """Read a table with the columns id, lat, lon and perhaps name, elevation and day_ends."""
     table = read_table(path)
     table.take_suffixes_as_units(POSITION_COLUMNS.__contains__)
     id_column = table.find(*names.PLACE, "name")

@@ -42,10 +42,13 @@ def read_table(
     columns: Sequence[str] | None = None,
     dates: str | None = None,
 ) -> "Table":
-    """A CSV file, a workbook or a DataFrame, as programs write it or as people type it.
+    """Read a CSV file, a workbook or a DataFrame, as programs write it or as people type it.
 
     `name` is what messages call it. `columns` is the header for a file that has none. `dates` is
     "mdy", "dmy" or "ymd", for dates such as 01/02/2024 in a file that does not show which.
+
+    The result lists its `columns`, and gives each through `text(column)`, `numbers(column)` or
+    `times(column)`. A bad cell raises `ProgwireError`, with the file and the line.
     """
     if is_frame(path):
         path, name = frame_as_csv(path), name or FRAME_NAME

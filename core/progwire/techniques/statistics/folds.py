@@ -16,10 +16,11 @@ JULY = 6
 
 
 def season_folds(times: ArrayLike, most: int = 5) -> list[tuple[Bools, Bools]]:
-    """Masks (train, test) of `times`: at most `most` folds, each testing on consecutive seasons.
+    """Split `times` for cross-validation, into a list of boolean masks (train, test).
 
+    There are at most `most` folds. Each tests on consecutive seasons, and each case is tested once.
     A season is a year that begins after the longest run of months without cases, or on 1 July if
-    every month has some: neither a winter nor a fire season is cut. Each case is tested once.
+    every month has some. So neither a winter nor a fire season is cut in two.
     """
     if most < 2:
         raise ProgwireError(f"cross-validation needs at least two folds, not {most}")

@@ -41,7 +41,7 @@ class Linear(Coefficients):
 
         `ridge` times the sum of the squared standardised coefficients is added to the sum of
         squares. A constant column gets the coefficient 0; without a ridge, so does one that
-        earlier columns determine. Raises ProgwireError if the cases cannot support a fit.
+        earlier columns determine. Raises `TooFewCases` if the cases cannot support a fit.
         """
         values, outcomes = complete_cases(predictors, np.asarray(observed, float).reshape(-1, 1))
         scaled = standardised(values, ridge)

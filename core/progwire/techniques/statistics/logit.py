@@ -45,7 +45,7 @@ class Logit(Coefficients):
 
         `ridge` / 2 times the sum of the squared standardised coefficients is taken from the
         log-likelihood. A constant column gets the coefficient 0; without a ridge, so does one
-        that earlier columns determine. Raises ProgwireError if the cases cannot support a fit.
+        that earlier columns determine. Raises `TooFewCases` if the cases cannot support a fit.
         """
         values, events = complete_cases(predictors, np.asarray(event, float).reshape(-1, 1))
         happened, scaled = events[:, 0], standardised(values, ridge)

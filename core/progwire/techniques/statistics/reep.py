@@ -75,7 +75,7 @@ class Reep(Coefficients):
 
         Each step takes the one that adds most to the reduction of variance of any event, so all
         events share their terms. A predictor that `limits` does not name gets round values near
-        its quantiles. Raises ProgwireError if the cases cannot support a fit.
+        its quantiles. Raises `TooFewCases` if the cases cannot support a fit.
         """
         if terms < 1:
             raise ProgwireError(f"screening needs at least one term, not {terms}")
