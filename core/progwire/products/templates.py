@@ -16,6 +16,7 @@ from jinja2.sandbox import SandboxedEnvironment
 import progwire_templates
 from progwire.domain.units import convert
 from progwire.products.contract import InlineTemplate
+from progwire.products.template_cache import StockCache
 from progwire.products.teletype import teletype
 from progwire.products.units import shown_units
 from progwire.runtime.errors import ProgwireError, suggest
@@ -25,6 +26,7 @@ STOCK = Path(progwire_templates.__file__).parent
 MISSING = "M"
 _DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_SAFE_ATTRIBUTES: dict[tuple[type, str], bool] = {}
 
 
 def is_missing(value: object) -> bool:
@@ -92,6 +94,13 @@ class _Sandbox(SandboxedEnvironment):
             return obj[attribute]
         return super().getattr(obj, attribute)
 
+    def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
+        """Jinja's answer depends only on the name and the type, and a chart asks many times."""
+        key = type(obj), attr
+        if key not in _SAFE_ATTRIBUTES:
+            _SAFE_ATTRIBUTES[key] = super().is_safe_attribute(obj, attr, value)
+        return _SAFE_ATTRIBUTES[key]
+
 
 class Templates:
     """Looks in the office's folder, then the plugins', then ours; `stock/NAME` skips the first."""
@@ -150,6 +159,7 @@ class Templates:
             lstrip_blocks=True,
             keep_trailing_newline=True,
             finalize=_mark_missing,
+            bytecode_cache=StockCache(STOCK, f"{svg} {Path(__file__).stat().st_mtime_ns}"),
             optimized=False,  # Folding constants takes longer than it saves.
         )
         environment.filters.update(num=num, fit=fit, when=when, convert=convert, category=category)

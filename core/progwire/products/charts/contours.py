@@ -16,6 +16,7 @@ _LABEL_STEP = 14
 _LABEL_SPACING = 420  # on one line
 
 _MAX_LABEL_COST = 1.8  # the most that a second label may cost, in its own widths
+_ENDS_AND_MIDDLE = np.array([[-0.5], [0], [0.5]])  # of a label, in its widths
 
 
 class Contour(NamedTuple):
@@ -90,7 +91,7 @@ def _labels(lines: Lines, words: str, size: float, space: Space) -> list[Label]:
     breaks = np.flatnonzero(lines.starts)[1:]
     labels: list[Label] = []
     for points, steps in zip(
-        np.split(lines.points, breaks), np.split(lines.steps(), breaks), strict=True
+        np.split(lines.points, breaks), np.split(lines.steps, breaks), strict=True
     ):
         on_line: list[Label] = []
         for cost, x, y in _label_positions(points, np.cumsum(steps), width, height, space):
@@ -114,7 +115,7 @@ def _label_positions(
     stretch of the line. Costs are in pixels of line.
     """
     stops = np.arange(width, along[-1] - width, _LABEL_STEP)
-    before, at, after = points[np.searchsorted(along, stops + np.c_[[-width / 2, 0, width / 2]])]
+    before, at, after = points[np.searchsorted(along, stops + width * _ENDS_AND_MIDDLE)]
     bend = width - np.hypot(*(after - before).T)
     stretch = along[-1] / np.ceil(along[-1] / (1.6 * _LABEL_SPACING))
     off_middle = np.abs(stops / stretch % 1 - 0.5)

@@ -24,8 +24,8 @@ def font_url() -> str:
 
 def plain(words: object) -> str:
     """Words on one line, with nothing that XML forbids. A block's output is unescaped."""
-    text = words.unescape() if isinstance(words, Markup) else str(words)
-    return "".join(filter(str.isprintable, " ".join(text.split())))
+    text = " ".join((words.unescape() if isinstance(words, Markup) else str(words)).split())
+    return text if text.isprintable() else "".join(filter(str.isprintable, text))
 
 
 def lettered(words: object) -> str:

@@ -3,7 +3,6 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from progwire.domain.arrays import Bools, Floats, Ints
 from progwire.products.charts.lettering import CAP_HEIGHT, lettered, width_of
@@ -65,7 +64,7 @@ class Space:
     def is_free(self, box: Box) -> bool:
         if box.x < 3 or box.y < 3 or box.right > self.width - 3 or box.bottom > self.height - 3:
             return False
-        return not self._taken[_cells(box)].any()
+        return not np.count_nonzero(self._taken[_cells(box)])
 
     def take(self, box: Box) -> None:
         self._taken[_cells(box)] = True
@@ -83,18 +82,21 @@ class Space:
 
     def lines_in(self, middles: Floats, width: float, height: float) -> tuple[Ints, Ints]:
         """About how many pixels of contour, and of outline, run through a box about each point."""
-        shape = np.minimum([round(height / _CELL) + 1, round(width / _CELL) + 1], self._lines.shape)
-        boxes = sliding_window_view(self._lines, tuple(shape))
-        rows, columns = self._cells_of(middles - [width / 2, height / 2])
-        cells = boxes[np.minimum(rows, boxes.shape[0] - 1), np.minimum(columns, boxes.shape[1] - 1)]
-        contours, outlines = (
-            np.count_nonzero(cells & kind, (1, 2)) for kind in (_CONTOUR, _OUTLINE)
-        )
+        lines, (down, across) = self._lines, self._lines.shape
+        tall, wide = min(round(height / _CELL) + 1, down), min(round(width / _CELL) + 1, across)
+        # Every box of that size, as `sliding_window_view` would give them but in less time.
+        shape = down - tall + 1, across - wide + 1, tall, wide
+        boxes = np.ndarray(shape, np.uint8, lines, strides=lines.strides * 2)
+        rows, columns = self._cells_of(middles - (width / 2, height / 2))
+        cells = boxes[np.minimum(rows, down - tall), np.minimum(columns, across - wide)]
+        cells = cells.reshape(len(cells), tall * wide)
+        contours = (cells & _CONTOUR).sum(axis=1, dtype=np.int32)
+        outlines = (cells.sum(axis=1, dtype=np.int32) - contours) // _OUTLINE
         return _CELL * contours, _CELL * outlines
 
     def _cells_of(self, points: Floats) -> tuple[Ints, Ints]:
-        rows = np.clip(points[:, 1], 0, self.height) / _CELL
-        columns = np.clip(points[:, 0], 0, self.width) / _CELL
+        x, y = np.maximum(points, 0).T
+        rows, columns = np.minimum(y, self.height) / _CELL, np.minimum(x, self.width) / _CELL
         return rows.astype(int), columns.astype(int)
 
 

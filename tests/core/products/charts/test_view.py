@@ -97,7 +97,7 @@ def test_outlines_pass_through_known_points(kind, lat, lon):
 def test_no_outline_jumps_or_runs_along_the_date_line():
     for kind in ("coasts", "borders", "states"):
         lines = outline(kind)
-        assert lines.steps().max() < 0.6
+        assert lines.steps.max() < 0.6
         on_seam = np.abs(lines.points[:, 0]) >= 180
         assert not (on_seam & np.roll(on_seam, 1) & ~lines.starts).any()
 
