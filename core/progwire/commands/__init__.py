@@ -102,6 +102,8 @@ def cli() -> None:
 def main() -> None:
     # Work is spread over processes, which threads inside numpy would only fight.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Else pydantic searches every installed package for plugins of its own.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Imports make many objects and little garbage: collect seldom, and not at all on the way out.
     gc.set_threshold(200_000)
     try:

@@ -11,8 +11,18 @@ from progwire.domain.places import EARTH_KM, Area, wrap_longitude
 
 # A place this fraction of a cell outside the edge is on it: files round their corners.
 _EDGE = 1e-4
-_Sides = tuple[Ints, Floats]
-"""For each place, two indexes on an axis and their weights."""
+
+
+class _Between(NamedTuple):
+    """For each place, the two indexes around it on an axis, and the weight of the second."""
+
+    low: Ints
+    high: Ints
+    share: Floats
+
+    @property
+    def nearer(self) -> Ints:
+        return np.where(self.share > 0.5, self.high, self.low)
 
 
 class Stencil(NamedTuple):
@@ -26,17 +36,17 @@ class Stencil(NamedTuple):
 
 def bilinear(grid: Grid, lat: Floats, lon: Floats) -> Stencil:
     """The four points around each place. A place off the grid is not `inside`."""
-    (rows, north), (columns, east), inside = _cells(grid, lat, lon)
+    y, x, inside = _cells(grid, lat, lon)
+    rows, columns = (np.stack([axis.low, axis.high], 1) for axis in (y, x))
+    north, east = (np.stack([1 - axis.share, axis.share], 1) for axis in (y, x))
     weights = (north[:, :, None] * east[:, None, :]).reshape(-1, 4)
     return Stencil(np.repeat(rows, 2, axis=1), np.tile(columns, 2), weights, inside)
 
 
 def nearest(grid: Grid, lat: Floats, lon: Floats) -> Stencil:
     """The one point nearest to each place."""
-    (rows, north), (columns, east), inside = _cells(grid, lat, lon)
-    row = np.where(north[:, 1:] > 0.5, rows[:, 1:], rows[:, :1])
-    column = np.where(east[:, 1:] > 0.5, columns[:, 1:], columns[:, :1])
-    return Stencil(row, column, np.ones((len(lat), 1)), inside)
+    y, x, inside = _cells(grid, lat, lon)
+    return Stencil(y.nearer[:, None], x.nearer[:, None], np.ones((len(lat), 1)), inside)
 
 
 def north_angle(grid: Grid, lat: Floats, lon: Floats) -> Floats:
@@ -80,7 +90,7 @@ def project(projection: str, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
     return np.asarray(x), np.asarray(y)
 
 
-def _cells(grid: Grid, lat: Floats, lon: Floats) -> tuple[_Sides, _Sides, Bools]:
+def _cells(grid: Grid, lat: Floats, lon: Floats) -> tuple[_Between, _Between, Bools]:
     """The two rows and the two columns around each place, and whether it is on the grid."""
     x, y = _to_axes(grid, lat, lon)
     across = grid.x
@@ -89,9 +99,10 @@ def _cells(grid: Grid, lat: Floats, lon: Floats) -> tuple[_Sides, _Sides, Bools]
         x = wrap_longitude(x, grid.x[0] if wraps else middle - 180)
         if wraps and grid.x[-1] < grid.x[0] + 360:
             across = np.append(grid.x, grid.x[0] + 360)
-    columns, east, within_x = _bracket(across, x)
-    rows, north, within_y = _bracket(grid.y, y)
-    return (rows, north), (columns % len(grid.x), east), within_x & within_y
+    columns, within_x = _bracket(across, x)
+    rows, within_y = _bracket(grid.y, y)
+    columns.high[columns.high == len(grid.x)] = 0
+    return rows, columns, within_x & within_y
 
 
 def _to_axes(grid: Grid, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
@@ -107,15 +118,15 @@ def _wraps(grid: Grid) -> bool:
     return len(grid.x) > 1 and bool(grid.x[0] + 360 - grid.x[-1] < 1.01 * np.diff(grid.x).max())
 
 
-def _bracket(axis: Floats, at: Floats) -> tuple[Ints, Floats, Bools]:
-    """The two indexes around each position on an axis, their weights, and whether it is on it."""
+def _bracket(axis: Floats, at: Floats) -> tuple[_Between, Bools]:
+    """Where each position lies on an axis, and whether it is on it."""
     last = len(axis) - 1
     low = np.clip(np.searchsorted(axis, at, side="right") - 1, 0, max(last - 1, 0))
     high = np.minimum(low + 1, last)
     share = (at - axis[low]) / (axis[high] - axis[low] if last else 1.0)
     inside = (share >= -_EDGE) & (share <= min(last, 1) + _EDGE)
     share = np.where(inside, np.clip(share, 0, 1), 0).round(9)
-    return np.stack([low, high], 1), np.stack([1 - share, share], 1), inside
+    return _Between(low, high, share), inside
 
 
 def _tilt(lon: Floats, lat: Floats, degrees: float) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,11 +17,13 @@ from progwire.office.office import Office
 from progwire.office.plugin_checks import compile_templates, find_template
 from progwire.pipeline.run_techniques import Plan, Task, run_techniques, set_up_for
 from progwire.products.bulletins import render_bulletin
+from progwire.products.charting import Lattices
 from progwire.products.context import Context, context_of
 from progwire.products.contract import Atlas, Bulletin, Chart
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError
+from progwire.runtime.files import installed_version
 from progwire.techniques.setup import MissingInput
 
 if TYPE_CHECKING:
@@ -76,13 +78,16 @@ def forecast_cycle(
     )
 
 
-def preload_products(office: Office, techniques: Iterable[str]) -> None:
+def preload_products(office: Office, techniques: Collection[str]) -> None:
     """Load once what each child would load for itself. A child reports what fails here."""
     import_module("pandas")
+    installed_version()
+    if len(techniques) > 1:
+        import_module("scipy.special")  # for the distributions of several techniques
     for name in techniques:
         for product in office.products(name).values():
             if isinstance(product, Chart):
-                import_module("progwire.products.charts.drawing")
+                import_module("progwire.products.charts.drawing").preload()
             if not isinstance(product, Atlas):
                 with suppress(ProgwireError):
                     compile_templates(office, product)
@@ -92,6 +97,7 @@ def _forecast_and_render(office: Office, plan: Plan) -> TechniqueResult:
     forecast = plan.forecast()
     context = context_of(forecast, office.identity)
     result = TechniqueResult(forecast.table(), forecast.provenance, context, forecast.warnings)
+    lattices: Lattices = {}
     for product in office.products(plan.setup.name).values():
         if isinstance(product, Atlas):
             continue
@@ -103,7 +109,8 @@ def _forecast_and_render(office: Office, plan: Plan) -> TechniqueResult:
                 result.warnings += warnings
             for builder in plan.charts:
                 if builder.chart.name == product.name:
-                    result.products.append(builder.render(context, plan.sampler, office.templates))
+                    chart = builder.render(context, plan.sampler, office.templates, lattices)
+                    result.products.append(chart)
         except MissingInput as reason:
             result.warnings.append(f"no {product.name}: {reason}")
         except ProgwireError as error:

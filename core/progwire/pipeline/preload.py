@@ -1,6 +1,6 @@
 """Loading, once in the parent, what every child would otherwise load for itself."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -13,7 +13,7 @@ from progwire.runtime.errors import ProgwireError
 _MODULES = ("pyproj", "progwire.sources.directory", "progwire.sources.mirrors")
 
 
-def preload(office: Office, techniques: Iterable[str] = ()) -> None:
+def preload(office: Office, techniques: Collection[str] = ()) -> None:
     """What fails here is reported by the child that needs it."""
     _load_libraries()
     office.registry.registered("readers")

@@ -199,7 +199,7 @@ def _within_timeout(
     """In a child: the result or the error, and the fields that could not be decoded."""
     setup = plan.setup
     # A child that hangs or crashes cannot say where it was.
-    where = line_of(type(setup.technique), "def forecast")
+    where = line_of(type(setup.technique).forecast, "def forecast")
     remedy = f"look for the cause from {where}, or raise {setup.name}.timeout"
     undecoded = plan.sampler.runs.fields.failures
     try:

@@ -1,14 +1,19 @@
 """Teletype bulletins. The template writes the body; heading, checks and splitting are here."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from progwire.products.context import Context
 from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered, heading_line
 from progwire.products.teletype import replaced_characters, teletype
-from progwire.products.templates import Templates
 from progwire.runtime.errors import ProgwireError
+
+if TYPE_CHECKING:
+    from progwire.products.templates import Templates
 
 COLUMNS = 69
 MAX_OCTETS = 15000

@@ -1,9 +1,12 @@
 """From a forecast to a chart: its progs, its view, and its fields on the lattice."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,15 +21,19 @@ from progwire.products.context import Context
 from progwire.products.contract import Atlas, Chart
 from progwire.products.framing import Framing, domain_view, frame_chart
 from progwire.products.rendered import Rendered, heading_line
-from progwire.products.templates import Templates
 from progwire.runs.fields import FieldRequest
 from progwire.techniques.cases import build_cases, wanted_for
 from progwire.techniques.setup import MissingInput, Setup
+
+if TYPE_CHECKING:
+    from progwire.products.templates import Templates
 
 MAX_PANELS = 4
 UNAMENDED = "CONTOURS ARE UNAMENDED - THE BULLETIN HAS THE AMENDED VALUES"
 _TERRAIN = Need("terrain")
 _STATION_REACH_KM = 500
+
+Lattices = dict[View, dict[int, dict[str, Floats]]]
 
 
 @dataclass(frozen=True)
@@ -54,17 +61,23 @@ class ChartBuilder:
             yield from sampler.wanted(_TERRAIN, _prog_with_terrain(sampler), lattice)
             yield from wanted_for(self.setup, sampler, self.progs[self.panels], lattice)
 
-    def render(self, context: Context, sampler: Sampler, templates: Templates) -> Rendered:
+    def render(
+        self, context: Context, sampler: Sampler, templates: Templates, lattices: Lattices
+    ) -> Rendered:
         """The chart, or `MissingInput` if its maps would have nothing on them.
 
         Its layout is noted in `context`, so that it can be redrawn from that alone.
+        A technique's charts of one view share the fields that they put in `lattices`.
         """
         context.setdefault("layouts", {})[self.chart.name] = {
             "view": astuple(replace(self.framing.view, clipped_to=()))[:-1],
             "relocated": self.framing.relocated,
             "panels": self.panels.tolist(),
         }
-        fields = self._fields(sampler) if self.chart.lattice else {}
+        view = self.framing.view
+        if self.chart.lattice and view not in lattices:
+            lattices[view] = self._fields(sampler)
+        fields = lattices[view] if self.chart.lattice else {}
         return _render(self.chart, self.framing, self.panels, context, fields, templates)
 
     def _fields(self, sampler: Sampler) -> dict[int, dict[str, Floats]]:

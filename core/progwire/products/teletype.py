@@ -19,9 +19,10 @@ _SURPRISING = "<>#@"
 
 def teletype(text: str) -> str:
     """Text in the teleprinter's characters: capitals, no accents, and ? for what it lacks."""
+    given = _capitals(text)
     lines = [
-        line.strip() if line.strip() in _SEGMENT_MARKS else _encoded(line).rstrip()
-        for line in _capitals(text).split("\n")
+        line.strip() if line.strip() in _SEGMENT_MARKS else encoded.rstrip()
+        for line, encoded in zip(given.split("\n"), _encoded(given).split("\n"), strict=True)
     ]
     return "\n".join(lines).strip("\n")
 
@@ -38,12 +39,13 @@ def replaced_characters(text: str) -> str:
 
 
 def _capitals(text: str) -> str:
-    text = re.sub(r"\r*\n", "\n", text).expandtabs().upper()
+    text = re.sub(r"\r+\n", "\n", text).expandtabs().upper()
     if text.isascii():
         return text
     letters = unicodedata.normalize("NFKD", text)
     return "".join(c for c in letters if not unicodedata.combining(c)).upper()
 
 
-def _encoded(line: str) -> str:
-    return _SIGNALS.sub(r"\g<0> ", _UNPRINTABLE.sub("?", line.translate(_REPLACEMENTS)))
+def _encoded(text: str) -> str:
+    printable = _UNPRINTABLE.sub(lambda found: _REPLACEMENTS.get(ord(found[0]), "?"), text)
+    return _SIGNALS.sub(lambda signal: signal[0] + " ", printable)

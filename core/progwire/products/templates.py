@@ -16,8 +16,8 @@ from jinja2.sandbox import SandboxedEnvironment
 import progwire_templates
 from progwire.domain.units import convert
 from progwire.products.contract import InlineTemplate
-from progwire.products.template_cache import StockCache
 from progwire.products.teletype import teletype
+from progwire.products.template_cache import StockCache
 from progwire.products.units import shown_units
 from progwire.runtime.errors import ProgwireError, suggest
 from progwire.runtime.text import read_text

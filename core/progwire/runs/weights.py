@@ -34,13 +34,17 @@ class Weights:
         self.cells, which = np.unique(corners, return_inverse=True)
         """The grid's cells that are read: none, if no place lies on it."""
         self._corners = which.reshape(corners.shape)
+        self._among: tuple[Ints, Ints | None] = self.cells, self._corners
         self.size = corners.size
+
+    def lie_among(self, cells: Ints) -> bool:
+        """Whether all the cells that are read are among these, which are in order."""
+        return self._corners_among(cells) is not None
 
     def apply(self, values: Floats, cells: Ints) -> Floats:
         """From values [time, cell], those [time, place] that are `inside`."""
-        corners = self._corners
-        if len(cells) != len(self.cells):
-            corners = np.searchsorted(cells, self.cells)[corners]
+        corners = self._corners_among(cells)
+        assert corners is not None
         interpolated: Floats = np.einsum("tpc,pc->tp", values.take(corners, axis=1), self._weights)
         return interpolated
 
@@ -49,6 +53,14 @@ class Weights:
         east, north = (self.apply(part(np.radians(degrees)), cells) for part in (np.sin, np.cos))
         mean = np.degrees(np.arctan2(east, north)).round(9) % 360
         return np.where(mean == 0, 360, mean)
+
+    def _corners_among(self, cells: Ints) -> Ints | None:
+        """Their positions in `cells`. The last answer is kept, as most fields share their cells."""
+        if cells is not self._among[0]:
+            at = np.searchsorted(cells, self.cells)
+            found = np.array_equal(cells.take(at, mode="clip"), self.cells)
+            self._among = cells, at[self._corners] if found else None
+        return self._among[1]
 
 
 def _discs(places: Places, km: float) -> tuple[Floats, Floats]:

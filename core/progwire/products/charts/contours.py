@@ -127,4 +127,7 @@ def _label_positions(
 
 
 def _near(labels: Sequence[Label], x: float, y: float, distance: float) -> bool:
-    return any((label.x - x) ** 2 + (label.y - y) ** 2 < distance**2 for label in labels)
+    for label in labels:  # noqa: SIM110 (a generator would take three times as long)
+        if (label.x - x) ** 2 + (label.y - y) ** 2 < distance**2:
+            return True
+    return False

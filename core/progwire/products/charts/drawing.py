@@ -3,6 +3,7 @@
 import io
 import re
 import struct
+import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import jinja2
 import resvg_py
 from PIL import Image, ImageChops, PngImagePlugin, TiffImagePlugin
 
+from progwire.products.charts import outlines
 from progwire.products.charts.lettering import FONT
 from progwire.products.charts.levels import decimals_for, figure, round_interval
 from progwire.products.charts.map import Fields
@@ -29,6 +31,13 @@ class Drawing(NamedTuple):
     svg: str
     is_blank: bool
     """Whether its maps show none of the guidance."""
+
+
+def preload() -> None:
+    """Load what every chart needs, before children are forked to draw them."""
+    Image.preinit()
+    for kind in outlines.KINDS:
+        outlines.outline(kind)
 
 
 def draw(
@@ -84,7 +93,7 @@ def rasterise(svg: str) -> dict[str, bytes]:
     green = PngImagePlugin.PngImageFile(io.BytesIO(rendered)).getchannel("G")
     image = green.convert("1", dither=Image.Dither.NONE)
     png = io.BytesIO()
-    image.save(png, "PNG", compress_level=3)
+    image.save(png, "PNG", compress_type=zlib.Z_RLE)
     return {"png": png.getvalue(), "tif": _group_4(image)}
 
 

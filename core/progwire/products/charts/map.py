@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -38,6 +38,15 @@ class StationPlot(NamedTuple):
     labels: list[Label]
 
 
+class _Side(NamedTuple):
+    """Free room beside a station's dot. `right` is 1, 0 or -1."""
+
+    rank: int
+    right: int
+    middle: tuple[float, float]
+    room: Box
+
+
 class _GraticuleLine(NamedTuple):
     """A parallel or meridian."""
 
@@ -53,6 +62,9 @@ class Frame:
     view: View
     width: float
     height: float
+    _points: dict[tuple[float, float], tuple[float, float]] = field(
+        default_factory=dict, compare=False
+    )
 
     @cached_property
     def scale(self) -> float:
@@ -69,6 +81,13 @@ class Frame:
         x, y = self.view.project(np.asarray(lat, float), np.asarray(lon, float))
         across, down = x - self.view.left, self.view.top - y
         return self.box.x + self.scale * across, self.box.y + self.scale * down
+
+    def point(self, lat: float, lon: float) -> tuple[float, float]:
+        """`xy` of one point. It is kept, as each panel of a chart shows the same stations."""
+        if (lat, lon) not in self._points:
+            x, y = self.xy(lat, lon)
+            self._points[lat, lon] = float(x), float(y)
+        return self._points[lat, lon]
 
     def pixels(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
         """A row (x, y) for each point."""
@@ -90,13 +109,13 @@ class Frame:
 class Map:
     """What a template knows as `map`. All that is drawn on it shares one record of space."""
 
-    def __init__(self, view: View, width: float, height: float, fields: Fields) -> None:
-        self.width, self.height = width, height
+    def __init__(self, frame: Frame, fields: Fields) -> None:
+        self.width, self.height = frame.width, frame.height
         self.left_off = 0  # stations that found no room
         self.attempts: list[bool] = []
         """For each field or point that was asked for, whether the panel has anything of it."""
-        self._frame = Frame(view, width, height)
-        self._space = Space(width, height)
+        self._frame = frame
+        self._space = Space(frame.width, frame.height)
         self._fields = fields
         self._surfaces: dict[tuple[object, ...], Surface] = {}
 
@@ -174,7 +193,7 @@ class Map:
 
     def position(self, lat: float, lon: float) -> tuple[float, float]:
         """Pixels (x, y)."""
-        x, y = map(float, self._frame.xy(lat, lon))
+        x, y = self._frame.point(lat, lon)
         self.attempts.append(0 <= x <= self.width and 0 <= y <= self.height)
         return x, y
 
@@ -203,7 +222,7 @@ class Map:
     ) -> StationPlot | None:
         """Values and a smaller name beside a station's dot, or in its stead, if there is room."""
         # A station with no values only helps the reader to find places.
-        x, y = self.position(lat, lon) if values else map(float, self._frame.xy(lat, lon))
+        x, y = self.position(lat, lon) if values else self._frame.point(lat, lon)
         gap = 2.2 * _DOT if size >= 26 and values else _DOT  # A large value gets a ring.
         spot = Box.about(x, y, gap, gap)
         if math.isfinite(x + y) and self._space.is_free(spot):
@@ -212,17 +231,27 @@ class Map:
                 labels.append(Label.at(0, 0, name, max(round(0.7 * size), 15)))
             width = max((label.box.width for label in labels), default=0)
             height = sum(label.box.height for label in labels)
-            sides = np.array(_SIDES if dot else [(0, 0)])
-            middles = [x, y] + sides * [width + gap, height + gap] / 2
-            hidden = np.add(*self._space.lines_in(middles, width, height))
-            for side in np.argsort(hidden + _RANK_COST * np.arange(len(sides)), kind="stable"):
-                room = Box.about(middles[side, 0], middles[side, 1], width, height)
-                if self._space.is_free(room):
-                    self._space.take(room.grown(1))
-                    self._space.take(spot)
-                    return StationPlot(x, y, _stacked(labels, room, int(sides[side, 0])))
+            free = []
+            for rank, (right, down) in enumerate(_SIDES if dot else [(0, 0)]):
+                middle = x + right * (width + gap) / 2, y + down * (height + gap) / 2
+                if self._space.is_free(room := Box.about(*middle, width, height)):
+                    free.append(_Side(rank, right, middle, room))
+            if free:
+                best = self._clearest(free)
+                self._space.take(best.room.grown(1))
+                self._space.take(spot)
+                return StationPlot(x, y, _stacked(labels, best.room, best.right))
         self.left_off += 1
         return None
+
+    def _clearest(self, sides: Sequence[_Side]) -> _Side:
+        """The side of a dot on which words hide the least of the lines."""
+        if len(sides) == 1:
+            return sides[0]
+        _, _, width, height = sides[0].room
+        middles, ranks = np.array([side.middle for side in sides]), [side.rank for side in sides]
+        hidden = np.add(*self._space.lines_in(middles, width, height))
+        return sides[int(np.argmin(hidden + _RANK_COST * np.array(ranks)))]
 
 
 def _field(named: Mapping[str, _Value], name: str) -> _Value:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from progwire.products.charts import lettering
-from progwire.products.charts.map import Fields, Map, Prog
+from progwire.products.charts.map import Fields, Frame, Map, Prog
 from progwire.products.charts.space import Box
 from progwire.products.charts.view import View
 
@@ -49,6 +49,9 @@ class Sheet:
     def __init__(self, view: View, fields: Fields, progs: Sequence[Prog]) -> None:
         self._view, self._fields, self._progs = view, fields, progs
         self._maps: list[Map] = []
+        self._frames: dict[
+            Frame, Frame
+        ] = {}  # Equal panels share one, with what it has worked out.
 
     @property
     def is_blank(self) -> bool:
@@ -76,7 +79,8 @@ class Sheet:
     def map(self, box: Box, view: View) -> Map:
         """A map that fills a panel. Its pixels count from the panel's top left corner."""
         fields = self._fields if view == self._view else {}
-        self._maps.append(Map(view, box.width, box.height, fields))
+        frame = Frame(view, box.width, box.height)
+        self._maps.append(Map(self._frames.setdefault(frame, frame), fields))
         return self._maps[-1]
 
     def extremes(self, name: str) -> list[float]:

@@ -1,6 +1,5 @@
 """GRIB 2's packed data, before ecCodes sees them: checked, and cut short where that saves work."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ _SIMPLE, _GROUPED, _DIFFERENCED = 0, 2, 3
 _NO_BITMAP = 255
 
 
-class _Groups(NamedTuple):
+class Groups(NamedTuple):
     """The groups of complex packing. Section 7 lists their references, widths and lengths."""
 
     list_starts: list[int]
@@ -23,10 +22,10 @@ class _Groups(NamedTuple):
     lengths: Ints
 
 
-def check_packing(points: int, packing: bytes, bitmap: bytes, data: bytes) -> None:
+def check_packing(points: int, packing: bytes, bitmap: bytes, data: bytes) -> Groups | None:
     """Raises ValueError unless sections 5, 6 and 7 of GRIB 2 agree with each other and the grid.
 
-    ecCodes aborts on some that do not.
+    ecCodes aborts on some that do not. Returns the groups, if the packing has any.
     """
     count, template, bits = number(packing, 6, 9), number(packing, 10, 11), number(packing, 20)
     present = points
@@ -36,27 +35,28 @@ def check_packing(points: int, packing: bytes, bitmap: bytes, data: bytes) -> No
         present = int(np.unpackbits(np.frombuffer(bitmap[6:], np.uint8), count=points).sum())
     if count != present:
         raise ValueError(f"it has {count} values for {present} points")
-    needed = 0
+    needed, groups = 0, None
     if template == _SIMPLE:
         needed = count * bits
-    elif _has_groups(packing):
+    elif template in (_GROUPED, _DIFFERENCED) and count and number(packing, 32, 35):
         groups = _groups(packing, data)
         needed = 8 * (groups.list_starts[-1] - 5) + int(groups.widths @ groups.lengths)
     if needed > 8 * (len(data) - 5) or bits > 64:
         raise ValueError("its data are shorter than their description")
+    return groups
 
 
 def shortened(
-    wanted: int, grid: bytes, packing: bytes, bitmap: bytes, data: bytes
+    groups: Groups, wanted: int, grid: bytes, packing: bytes, bitmap: bytes, data: bytes
 ) -> tuple[bytes, bytes, bytes, bytes]:
     """Checked sections 3 and 5 to 7, without the groups that follow the first `wanted` values.
 
     Complex packing can only be decoded from its start. A global field starts at the North Pole, so
-    an office in the north needs less than half of it. Other packings are returned whole.
+    an office in the north needs less than half of it.
     """
-    if not _has_groups(packing) or number(bitmap, 6) != _NO_BITMAP:
+    if number(bitmap, 6) != _NO_BITMAP:
         return grid, packing, bitmap, data
-    starts, bits, widths, lengths = _groups(packing, data)
+    starts, bits, widths, lengths = groups
     ends = lengths.cumsum()
     kept = int(np.searchsorted(ends, wanted)) + 1
     if kept >= len(lengths):
@@ -75,13 +75,7 @@ def _with_number(section: bytes, octet: int, value: int) -> bytes:
     return section[: octet - 1] + int(value).to_bytes(4) + section[octet + 3 :]
 
 
-def _has_groups(packing: bytes) -> bool:
-    count, template = number(packing, 6, 9), number(packing, 10, 11)
-    return template in (_GROUPED, _DIFFERENCED) and count > 0 and number(packing, 32, 35) > 0
-
-
-@lru_cache(1)  # A field is checked and then shortened.
-def _groups(packing: bytes, data: bytes) -> _Groups:
+def _groups(packing: bytes, data: bytes) -> Groups:
     count, groups = number(packing, 6, 9), number(packing, 32, 35)
     order, octets = number(packing, 48), number(packing, 49)
     sizes = [number(packing, octet) for octet in (20, 37, 47)]
@@ -96,7 +90,7 @@ def _groups(packing: bytes, data: bytes) -> _Groups:
     lengths[-1] = number(packing, 43, 46)
     if lengths.sum() != count or widths.max() > 32:
         raise ValueError("its groups of values do not add up")
-    return _Groups(starts, sizes, widths, lengths)
+    return Groups(starts, sizes, widths, lengths)
 
 
 def _numbers(packed: bytes, count: int, bits: int) -> Ints:

@@ -54,10 +54,10 @@ class GribDecoder:
                 parts.append(stream.read(size))
         if self.message.edition == 1:
             return parts[0], self.layout.points
-        check_packing(self.layout.points, *parts)
-        grid, *sections = shortened(self.layout.points_through(window), self.message.grid, *parts)
-        points = self.layout.points if grid == self.message.grid else number(grid, 7, 10)
-        return splice(grid, *sections), points
+        grid, points = self.message.grid, self.layout.points
+        if groups := check_packing(points, *parts):
+            grid, *parts = shortened(groups, self.layout.points_through(window), grid, *parts)
+        return splice(grid, *parts), points if grid is self.message.grid else number(grid, 7, 10)
 
 
 def _decode(message: bytes, points: int) -> Floats:
