@@ -54,18 +54,21 @@ class Forecast:
         import pandas as pd
 
         progs, declared = self.cases.progs, self.setup.elements
-        parts = []
-        for name, (places, values, offset, hours, where) in self.elements.items():
-            cycle, lead = progs.cycle.repeat(len(places)), (progs.lead[:, None] + offset).ravel()
-            columns = {"technique": self.setup.name, "place": np.tile(places.ids, len(progs))}
-            times = {"cycle": cycle, "lead": lead, "valid": cycle + lead * HOUR}
-            what = {"element": name, "value": values.ravel(), "units": declared[name].units}
-            part = pd.DataFrame({**columns, **times, "hours": hours.ravel(), **what})
-            parts.append(part if where.all() else part[where.ravel()])
-        if not parts:
+        if not self.elements:
             return pd.DataFrame(columns=COLUMNS)
-        table = pd.concat(parts, ignore_index=True)
-        return table.sort_values(["cycle", "lead"], kind="stable", ignore_index=True)
+        parts = []
+        for number, (places, values, offset, hours, where) in enumerate(self.elements.values()):
+            prog, place = np.nonzero(where)
+            times = progs.cycle[prog], progs.lead[prog] + offset[where], hours[where]
+            parts.append((np.full(len(prog), number), places.ids[place], *times, values[where]))
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        order = np.lexsort((columns[3], columns[2]))
+        element, ids, cycle, lead, hours, value = (column[order] for column in columns)
+        names = np.array([*self.elements], object)
+        units = np.array([declared[name].units for name in names], object)
+        when = {"cycle": cycle, "lead": lead, "valid": cycle + lead * HOUR, "hours": hours}
+        what = {"element": names[element], "value": value, "units": units[element]}
+        return pd.DataFrame({"technique": self.setup.name, "place": ids, **when, **what})
 
 
 def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Forecast:
