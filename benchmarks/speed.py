@@ -1,18 +1,14 @@
 """progwire beside what an office would write instead, as ratios of whole-process time and memory.
 
-    python benchmarks/speed.py FOLDER [--repeats 7] [--only cycle,serve,start,replay]
+    python benchmarks/speed.py FOLDER [--repeats 7] [--only cycle,start,replay]
 
 FOLDER keeps the made-up inputs (4 GB) from one time to the next. Nothing else should be running.
 """
 
 import argparse
-import os
 import shutil
-import statistics
 import subprocess
 import sys
-import tempfile
-import time
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -22,22 +18,6 @@ from full_size import SOURCE, write_run
 from measuring import PROGWIRE, machine, side_by_side
 
 SCRIPT = [sys.executable, Path(__file__).with_name("script.py")]
-OFFICE = """
-[sources.model]
-url = "arriving"
-cycles = [12]
-[board]
-enabled = false
-[techniques.pofp]
-[techniques.prog]
-[techniques.afwf]
-[techniques.downslope]
-leads = {leads}
-[techniques.gamma]
-leads = {leads}
-[outlets.wall]
-url = "outbox"
-"""
 
 
 def cycle(folder, repeats):
@@ -68,39 +48,6 @@ def start(folder, repeats):
         "import pandas": [sys.executable, "-c", "import pandas"],
     }
     _show(side_by_side(commands, repeats, folder), ("--help", "import pandas"))
-
-
-def serve(folder, repeats):
-    """From the last file's arrival in a directory until the last product is in the outlet."""
-    files = sorted((folder / "needed").iterdir())
-    for name, leads, pause in (
-        ("one technique awaits the last file", [12, 24, 36, 48], 2.5),
-        ("three do", [12, 24, 36, 48, 60], 2.5),
-        ("all five files come at once", [12, 24, 36, 48, 60], 0),
-    ):
-        waits = [_arrival(files, OFFICE.format(leads=leads), pause) for _ in range(repeats)]
-        print(f"serve, {name}: median {statistics.median(waits):.2f} s, worst {max(waits):.2f} s")
-
-
-def _arrival(files, settings, pause):
-    with tempfile.TemporaryDirectory(dir=files[0].parents[1]) as scratch:
-        office = Path(scratch)
-        (office / "office.toml").write_text(settings)
-        (office / "arriving").mkdir()
-        with subprocess.Popen(
-            [*PROGWIRE, "serve"], cwd=office, stderr=subprocess.DEVNULL
-        ) as server:
-            time.sleep(3)
-            for file in files:
-                time.sleep(pause)
-                arrived = time.time()
-                os.link(file, office / "arriving" / file.name)
-            time.sleep(6)
-            server.terminate()
-        out = list((office / "outbox").iterdir())
-        made = {path.name.split("_")[0] for path in out}
-        assert {"pofp-chart", "prog-chart", "afwf-chart", "gamma-bulletin"} <= made, made
-        return max(path.stat().st_ctime for path in out) - arrived
 
 
 def replay(folder, repeats):
@@ -161,7 +108,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--repeats", type=int, default=7)
-    parser.add_argument("--only", default="cycle,serve,start,replay")
+    parser.add_argument("--only", default="cycle,start,replay")
     parser.add_argument("--source", type=Path, default=SOURCE)
     options = parser.parse_args()
     for name in ("needed", "whole"):
@@ -170,5 +117,5 @@ if __name__ == "__main__":
             shutil.move(options.folder / "writing", options.folder / name)
     print(machine())
     for part in options.only.split(","):
-        benchmark = {"cycle": cycle, "serve": serve, "start": start, "replay": replay}[part]
+        benchmark = {"cycle": cycle, "start": start, "replay": replay}[part]
         benchmark(options.folder.resolve(), options.repeats)

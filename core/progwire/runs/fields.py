@@ -89,7 +89,9 @@ class Fields:
         for field in fields:
             named[field.name].append(field)
         self._by_name = {name: _PredictorFields(same, analyses) for name, same in named.items()}
-        self._weights, self._decoded = cache.weights, cache.decoded
+        self._weights = cache.weights
+        self.decoded = cache.decoded
+        """Of each field, the cells that are held and their values."""
         self.failures = cache.failures
         """What could not be decoded. Its values are missing."""
 
@@ -130,14 +132,18 @@ class Fields:
         *,
         fork: bool = True,
     ) -> None:
-        """Decode ahead, on all cores, and keep only the cells needed. Forgets earlier ones."""
+        """Decode ahead, on all cores, the needed cells that are not held. Forgets all others."""
         parts: dict[Field, list[Cut]] = defaultdict(list)
         for request in requests:
             for field, times in request.fields._fields_read(request):
                 if len(cells := self._weights_for(field.grid, request).cells):
                     parts[field].append(Cut(np.unique(times), cells))
         cuts = {field: Cut.joining(each) for field, each in parts.items()}
-        self._decoded.clear()
+        for field, (held, _) in list(self.decoded.items()):
+            if field in cuts and held.covers(cuts[field]):
+                del cuts[field]
+            else:
+                del self.decoded[field]
         small = {field: cut for field, cut in cuts.items() if prod(cut.shape) < MAX_CELLS}
         self._keep(small, meanwhile, fork=fork)
 
@@ -160,7 +166,7 @@ class Fields:
             if isinstance(values, ProgwireError):
                 self.failures.append(str(values))
                 values = np.full(cuts[field].shape, np.nan)
-            self._decoded[field] = cuts[field], values
+            self.decoded[field] = cuts[field], values
 
     def _interpolate(self, field: Field, times: Ints, request: FieldRequest) -> Floats:
         weights = self._weights_for(field.grid, request)
@@ -172,9 +178,9 @@ class Fields:
         for start in range(0, len(times), step):
             some = times[start : start + step]
             needed = Cut(np.unique(some), weights.cells)
-            if field not in self._decoded or not self._decoded[field][0].covers(needed):
+            if field not in self.decoded or not self.decoded[field][0].covers(needed):
                 self._keep({field: needed})
-            cut, decoded = self._decoded[field]
+            cut, decoded = self.decoded[field]
             if not np.array_equal(cut.times, some):
                 decoded = decoded[np.searchsorted(cut.times, some)]
             values[start : start + step, weights.inside] = apply(decoded, cut.cells)

@@ -205,6 +205,8 @@ class Service:
         for job in ours:
             with self._logging_errors():
                 self.jobs.advance(job, now, any_age=bool(self.cycle))
+        if self.poller.serving:
+            self.jobs.decode_ahead(ours)
 
     def _release(self, now: datetime) -> None:
         release_due(self.office, self.ledger, now)

@@ -63,5 +63,8 @@ class JobInput(NamedTuple):
             leads = sorted(wants.wanted(run.cycle) & run.ready)
             yield wants, run.cycle, [run.inputs[lead] for lead in leads]
 
+    def inputs(self) -> list[Input]:
+        return [one for *_, leads in self.ready() for one in leads]
+
     def _incomplete(self) -> list[tuple[Requirements, RunArrival]]:
         return [(w, run) for w, run in self.runs if run.lacking(w) is not Lacking.NOTHING]

@@ -1,6 +1,7 @@
 """Carrying out what `job_rules` decides for each open job, and recording the result."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 from functools import partial
@@ -14,9 +15,10 @@ from progwire.pipeline.preload import preload
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import WorkerPool
+from progwire.service.cycles.decoding import LeadDecoder
 from progwire.service.cycles.job_input import JobInput
 from progwire.service.cycles.job_rules import Action, Lacking, next_action
-from progwire.service.cycles.make_products import Output, make
+from progwire.service.cycles.make_products import READ_SECONDS, Output, make
 from progwire.service.cycles.polling import Poller
 from progwire.service.cycles.recording import announce, record
 from progwire.service.cycles.replaced_leads import note_inputs
@@ -24,8 +26,6 @@ from progwire.techniques.setup import MissingInput
 
 log = logging.getLogger("progwire")
 
-READ_SECONDS = 120.0
-"""For reading and decoding, on top of a technique's own `timeout`."""
 FIRST_RETRY, LONGEST_RETRY = timedelta(seconds=15), timedelta(hours=1)
 """The pause before a failed job is tried again on the same input."""
 MISLEADING_AGE = timedelta(days=7)
@@ -50,7 +50,9 @@ class Jobs:
         self._office, self._ledger, self._workers = office, ledger, workers
         self._requirements, self._poller = requirements, poller
         self._attempts: dict[tuple[str, datetime], _Attempt] = {}
+        self._forecasting: dict[str, datetime] = {}
         self._preloaded = False
+        self.decoder = LeadDecoder(office, workers)
         self.forecast_cycles: set[datetime] = set()
         """Those that have new input for the history."""
         self.corrections: dict[tuple[str, datetime], str | None] = {}
@@ -99,6 +101,16 @@ class Jobs:
         elif job.state == "waiting" and (arrivals.polled or job.updated < job.deadline <= now):
             self._record_waiting(job, given, now)
 
+    def decode_ahead(self, jobs: list[Job]) -> None:
+        """Decode the leads that are in, for those of the jobs that have yet to start."""
+        waiting = defaultdict(list)
+        for job in jobs:
+            wants = self._requirements[job.technique]
+            started = self._forecasting.get(job.technique) == job.cycle
+            if job.state == "waiting" and not (started or wants.problem or wants.awaits_model):
+                waiting[job.cycle].append((wants, self._poller.input_of(wants, job.cycle).inputs()))
+        self.decoder.advance(waiting)
+
     def close(self, job: Job, now: datetime) -> None:
         """Stop polling for a job. If it made nothing, it is missed."""
         if job.state == "waiting":
@@ -133,8 +145,8 @@ class Jobs:
         wants, runs = self._requirements[job.technique], list(given.ready())
 
         def work(send: Callable[[Any], None]) -> None:
-            inputs = [one for *_, leads in runs for one in leads]
-            make(self._office, wants, job.cycle, inputs, send)
+            decoded = self.decoder.decoded.get(job.cycle, {})
+            send(make(self._office, wants, job.cycle, given.inputs(), decoded))
             for run in runs:
                 note_inputs(self._office.home, *run)
 
@@ -142,6 +154,7 @@ class Jobs:
         on_message = partial(self._on_output, job, kind, given.available(), gaps, given.complete())
         seconds = wants.timeout + READ_SECONDS
         self._workers.start(("forecast", job.technique), work, on_message, seconds)
+        self._forecasting[job.technique] = job.cycle
 
     def _on_output(
         self,
@@ -155,6 +168,7 @@ class Jobs:
     ) -> None:
         key, pause = (job.technique, job.cycle), FIRST_RETRY * 2 ** min(job.failures, 10)
         self._attempts[key] = _Attempt(inputs_used, now + min(pause, LONGEST_RETRY))
+        self._forecasting.pop(job.technique, None)
         self.forecast_cycles.add(job.cycle)
         if isinstance(output, ProgwireError):
             cause = gaps if gaps and isinstance(output, MissingInput) else str(output)

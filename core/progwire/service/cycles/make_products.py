@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -21,6 +21,10 @@ from progwire.pipeline.requirements import Requirements
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError
+from progwire.service.cycles.collected_files import CollectedFiles, Decoded
+
+READ_SECONDS = 120.0
+"""For reading and decoding, on top of a technique's own `timeout`."""
 
 
 class Output(NamedTuple):
@@ -35,20 +39,13 @@ class Output(NamedTuple):
     failures: list[str]
 
 
-def read_run(office: Office, wants: Requirements, cycle: datetime, inputs: Sequence[Input]) -> Runs:
-    """The collected leads of a technique's sources for one cycle. A file may hold others too."""
-    contents = {}
-    for source in {wants.source_name, *wants.named_sources.values()}:
-        files = (str(office.home / f) for one in inputs if one.source == source for f in one.files)
-        paths = list(dict.fromkeys(files))
-        contents[source] = office.contents(paths) if paths else []
-    runs = Runs.of(
-        contents[wants.source_name],
-        analyses=wants.wanted(cycle) == {0},
-        sources={name: contents[source] for name, source in wants.named_sources.items()},
-    )
-    oldest = min(its_cycle for _, its_cycle in wants.runs(cycle))
-    runs = runs.between(np.datetime64(oldest, "s"), np.datetime64(cycle, "s"))
+def read_run(
+    office: Office, wants: Requirements, cycle: datetime, inputs: Sequence[Input], decoded: Decoded
+) -> Runs:
+    """A technique's whole input for a cycle, with the values that are already `decoded`."""
+    files = CollectedFiles(office, inputs)
+    runs = files.runs(wants, cycle)
+    runs.fields.decoded.update(files.found_in(decoded))
     return with_history(office, runs, [wants.technique]) if len(runs.progs) else runs
 
 
@@ -57,12 +54,12 @@ def make(
     wants: Requirements,
     cycle: datetime,
     inputs: Sequence[Input],
-    send: Callable[[Output], None],
-) -> None:
+    decoded: Decoded,
+) -> Output:
     """In a child: run one technique on the leads that are in."""
     progs = {wants.technique: wants.progs(cycle)}
     with child_scratch(office.home, wants.technique):
-        runs = read_run(office, wants, cycle, inputs)
+        runs = read_run(office, wants, cycle, inputs, decoded)
         ((_, made),) = forecast_cycle(
             office, runs, np.datetime64(cycle, "s"), progs, wants.stations, in_worker=True
         )
@@ -70,7 +67,7 @@ def make(
         raise type(made)("; ".join([str(made), *office.input_errors[:1]]))
     columns = ("place", "lead", "hours", "element", "value", "units")
     failures = [f"{product}: {cause}" for product, cause in made.failures.items()]
-    output = Output(
+    return Output(
         leads=sorted(one.lead for one in inputs if one.source == wants.source_name),
         provenance=made.provenance.model_dump(mode="json"),
         guidance=pack(zip(*(made.table[name].tolist() for name in columns), strict=True)),
@@ -79,7 +76,6 @@ def make(
         warnings=made.warnings,
         failures=[*failures, *office.input_errors, *runs.fields.failures],
     )
-    send(output)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from progwire.pipeline.collect import collect_run, notes_folder, run_folder
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import brief_list
 from progwire.runtime.processes import WorkerPool
+from progwire.service.cycles.collected_files import file_mark
 from progwire.sources.notes import read_note, write_note
 from progwire.sources.records import HEAD_BYTES, is_grib, label, scan
 
@@ -143,7 +144,7 @@ def _digest(
 
 def _marks(files: Iterable[Path]) -> list[list[int]]:
     """While these stay the same, there is no need to read the files."""
-    return [[one.st_size, one.st_ctime_ns, one.st_ino] for one in map(Path.stat, files)]
+    return [list(file_mark(path)) for path in files]
 
 
 def _note(home: Path, wants: Requirements, cycle: datetime) -> Path:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from progwire.domain.places import Place
+from progwire.domain.places import Place, standard_stations
 from progwire.history.models import Decision, LearntModels
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements, requirements_of
@@ -41,7 +41,7 @@ class ServedOffice(Office):
     def setup(self, name: str, stations: Sequence[Place] = (), *, training: bool = False) -> Setup:
         if training:
             return super().setup(name, stations, training=True)
-        key = name, tuple(stations)
+        key = name, tuple(stations or standard_stations())
         if key not in self._setups:
             self._setups[key] = super().setup(name, stations)
         return self._setups[key]
