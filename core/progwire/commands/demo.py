@@ -37,7 +37,7 @@ def command(context: click.Context, folder: Path) -> None:
         if status:
             raise ProgwireError(f"the demo stopped at `progwire {line}`")
 
-    script.play(folder, run)
+    script.make_demo(folder, run)
     write_board(Office(folder / "office.toml"), folder / "board")
     click.echo(f"\n{(folder / script.SHOWN).read_text()}\nThe rest is in {folder}:")
     for path, what in script.GUIDE.items():

@@ -58,19 +58,20 @@ def write_maps(folder: Path) -> None:
     _write(folder / "precip.csv", stations, {"time": _NOON}, {"precip [mm]": precip})
 
 
-def write_nights(folder: Path) -> None:
-    """forecasts.csv: a model's 12 UTC runs at three stations. minima.csv: the minima that came.
-
-    The office's stations.csv, beside `folder`, lists the three.
-    """
-    random = np.random.default_rng(51)
-    stations = Places(s for s in standard_stations() if s.id in ("BOI", "PIH", "BNO"))
+def write_stations(path: Path) -> None:
+    """The office's three stations."""
+    stations = _own_stations()
     listed = {key: getattr(stations, key) for key in ("lat", "lon", "elevation")}
     table = pd.DataFrame({"id": stations.ids, "name": [s.name for s in stations], **listed})
-    write_atomically(folder.parent / "stations.csv", csv_lines(table, header=True))
+    write_atomically(path, csv_lines(table, header=True))
+
+
+def write_nights(folder: Path) -> None:
+    """forecasts.csv: a model's 12 UTC runs at three stations. minima.csv: the minima that came."""
+    random, stations = np.random.default_rng(51), _own_stations()
     leads = np.arange(18, 43, 6)
     shape = len(_DAYS), len(leads), len(stations)
-    air_mass = 4 * drifting(random, (len(_DAYS) + 1, 1)) + 14 - stations.elevation / 250
+    air_mass = 4 * red_noise(random, (len(_DAYS) + 1, 1)) + 14 - stations.elevation / 250
     share = ((leads - 18) / 24)[:, None]
     mean = (
         air_mass[:-1, None] * (1 - share) + air_mass[1:, None] * share - 12 * _WINTER[:, None, None]
@@ -91,8 +92,12 @@ def write_nights(folder: Path) -> None:
     _write(folder / "minima.csv", stations, {"time": _NOON + 18 * HOUR}, {"tmin [degC]": tmin})
 
 
-def drifting(random: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-    """Noise of unit variance that remembers yesterday."""
+def _own_stations() -> Places:
+    return Places(s for s in standard_stations() if s.id in ("BOI", "PIH", "BNO"))
+
+
+def red_noise(random: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Noise of unit variance, each row correlated at 0.8 with the one before."""
     values = random.normal(size=shape)
     for day in range(1, len(values)):
         values[day] = 0.8 * values[day - 1] + 0.6 * values[day]
@@ -108,7 +113,7 @@ def _waves(random: np.random.Generator) -> Floats:
         for number in (3, 5, 7)
         for wave in (np.sin, np.cos)
     ]
-    strengths = drifting(random, (len(_DAYS), len(shapes))) * (1 + 0.35 * _WINTER[:, None])
+    strengths = red_noise(random, (len(_DAYS), len(shapes))) * (1 + 0.35 * _WINTER[:, None])
     return np.tensordot(strengths, shapes, axes=1)
 
 

@@ -22,13 +22,15 @@ _NEAR_GROUND = {("2t", 2), ("t", 3000)}
 
 def write_exercise(folder: Path) -> None:
     """A file for each lead."""
-    codes, messages = library(), {}
+    codes, messages, real = library(), {}, {}
     with SEED.open("rb") as file:
         while (message := codes.codes_grib_new_from_file(file)) is not None:
-            messages[codes.codes_get(message, "shortName"), codes.codes_get(message, "level")] = (
-                message
-            )
-    real = {key: codes.codes_get_values(m).reshape(73, 144) for key, m in messages.items()}
+            key = codes.codes_get(message, "shortName"), codes.codes_get(message, "level")
+            messages[key], real[key] = message, codes.codes_get_values(message).reshape(73, 144)
+            codes.codes_set(message, "productionStatusOfProcessedData", _OPERATIONAL_TEST)
+            codes.codes_set(message, "dataDate", int(f"{CYCLE:%Y%m%d}"))
+            codes.codes_set(message, "packingType", "grid_simple")
+            codes.codes_set(message, "bitsPerValue", 16)
     for lead in LEADS:
         with atomic_file(folder / f"exercise-{CYCLE:%Y%m%d%H}-f{lead:03d}.grib2") as file:
             for key, message in messages.items():
@@ -56,15 +58,9 @@ def _at_lead(real: dict[tuple[str, int], Floats], key: tuple[str, int], lead: in
     return real[key] + advected + warmth_of_day(hours[0]) - warmth_of_day(hours[1])
 
 
-def _encode(original: Any, lead: int, values: Floats, *, total: bool) -> bytes:
+def _encode(message: Any, lead: int, values: Floats, *, total: bool) -> bytes:
     codes = library()
-    message = codes.codes_clone(original)
-    codes.codes_set(message, "productionStatusOfProcessedData", _OPERATIONAL_TEST)
-    codes.codes_set(message, "dataDate", int(f"{CYCLE:%Y%m%d}"))
     codes.codes_set(message, "stepRange", f"{lead - 6}-{lead}" if total else str(lead))
-    codes.codes_set(message, "packingType", "grid_simple")
-    codes.codes_set(message, "bitsPerValue", 16)
     codes.codes_set_values(message, values.ravel())
     encoded: bytes = codes.codes_get_message(message)
-    codes.codes_release(message)
     return encoded

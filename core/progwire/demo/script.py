@@ -1,7 +1,7 @@
 """What the demo puts into its directory, and the commands that it runs there."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Value
 from progwire.office.office import Office
-from progwire.pipeline.scorekeeping import verify_issued
+from progwire.pipeline.preload import preload
 from progwire.runtime.errors import UsageError
 from progwire.runtime.files import write_atomically
 from progwire.runtime.processes import run_in_children
@@ -36,20 +36,17 @@ GUIDE = {
 }
 
 
-def play(folder: Path, run: Callable[[str], None]) -> None:
+def make_demo(folder: Path, run: Callable[[str], None]) -> None:
     """Make the demo. `run` runs a command line of progwire's in the folder."""
-    furnish(folder)
+    _write_office(folder)
     office = Office(folder / "office.toml")
-    train = partial(
-        run,
-        "train maptype archive/maps.nc --obs archive/precip.csv --method memo"
-        " --set maptype.hours=24 --out models/maptype.json",
-    )
+    preload(office, office.settings.listed)
+    train = partial(_write_inputs_and_train, folder, run)
     if ledger_file(folder).exists():
-        train()  # An earlier demo has been through the season.
+        train()  # An earlier demo has made the season.
     else:
-        learn = {"the demo's season": partial(season.live_through, office, run)}
-        for _, error in run_in_children(learn, lambda _: _SEASON_SECONDS, 1, meanwhile=train):
+        jobs = {"the demo's season": partial(season.simulate, office, run)}
+        for _, error in run_in_children(jobs, lambda _: _SEASON_SECONDS, 1, meanwhile=train):
             if error:
                 raise error
     run(
@@ -57,24 +54,30 @@ def play(folder: Path, run: Callable[[str], None]) -> None:
         " --leads 24 --only pofp,downslope,gamma,prog"
     )
     run(f"run --cycle {iso(_CYCLES['exercise'])}")
-    # Nothing has been observed yet of the exercise itself.
-    verify_issued(office, exercise.CYCLE - timedelta(minutes=1))
-    lay_out(folder)
+    _copy_products(folder)
 
 
-def furnish(folder: Path) -> None:
-    """Write the office and its inputs. An earlier demo's office.toml stays as it was edited."""
+def _write_office(folder: Path) -> None:
+    """An earlier demo's office.toml stays as it was edited."""
     if not (folder / _REAL).exists() and folder.is_dir() and any(folder.iterdir()):
         raise UsageError(f"{folder}: already holds other files; name a new directory for the demo")
     write_atomically(folder / _REAL, (_HERE / _REAL).read_bytes())
     if not (folder / "office.toml").exists():
         write_atomically(folder / "office.toml", (_HERE / "office.toml").read_bytes())
+    archives.write_stations(folder / "stations.csv")
+
+
+def _write_inputs_and_train(folder: Path, run: Callable[[str], None]) -> None:
     exercise.write_exercise(folder / "runs")
     archives.write_maps(folder / "archive")
     archives.write_nights(folder / "archive")
+    run(
+        "train maptype archive/maps.nc --obs archive/precip.csv --method memo"
+        " --set maptype.hours=24 --out models/maptype.json"
+    )
 
 
-def lay_out(folder: Path) -> None:
+def _copy_products(folder: Path) -> None:
     """Copy each cycle's products and guidance out of the ledger, as `run INPUT` names them."""
     with Ledger(ledger_file(folder)) as ledger:
         for name, cycle in _CYCLES.items():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from progwire.demo import exercise
-from progwire.demo.archives import drifting
+from progwire.demo.archives import red_noise
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.places import Places
 from progwire.domain.times import HOUR
@@ -19,6 +19,7 @@ from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
 from progwire.pipeline.history_input import collected_leads
 from progwire.pipeline.replay import Replay
+from progwire.pipeline.scorekeeping import verify_issued
 
 TECHNIQUE, SOURCE = "mos", "model"
 _DAYS = 28
@@ -34,14 +35,16 @@ _TERRAIN = np.array([1523.0, 1377.0, 1790.0])
 _UNITS = {"t2m": "degC", "td2m": "degC", "wind10m": "m/s", "precip": "mm", "terrain": "m"}
 
 
-def live_through(office: Office, run: Callable[[str], None]) -> None:
-    """Untrained guidance each day, then `learn`, then guidance from the model that it adopts."""
+def simulate(office: Office, run: Callable[[str], None]) -> None:
+    """Untrained guidance each day, `learn`, guidance from the new model, and the scores of both."""
     _fill_history(office)
     untrained = _replay(office, _FIRST_DAY, _LEARNING_DAY)
     run(f"learn --until {_LEARNING_DAY}")
     trained = _replay(office, _LEARNING_DAY + timedelta(days=1), _LAST_DAY)
     for guidance in (untrained, trained):
         _record(office, guidance)
+    # Nothing has been observed yet of the exercise itself.
+    verify_issued(office, exercise.CYCLE - timedelta(minutes=1))
 
 
 def _fill_history(office: Office) -> None:
@@ -120,5 +123,5 @@ def _record(office: Office, guidance: pd.DataFrame) -> None:
 def _smooth(random: np.random.Generator, hours: int) -> Floats:
     """[hour, station]: noise that changes over some hours, and is much alike at the stations."""
     knots = np.arange(0, len(_HOURS) + hours, hours)
-    noise = 0.8 * random.normal(size=(len(knots), 1)) + 0.5 * drifting(random, (len(knots), 3))
+    noise = 0.8 * random.normal(size=(len(knots), 1)) + 0.5 * red_noise(random, (len(knots), 3))
     return np.column_stack([np.interp(_HOURS, knots, one) for one in noise.T])
