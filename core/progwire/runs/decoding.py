@@ -24,10 +24,6 @@ class Cut(NamedTuple):
     times: Ints
     cells: Ints
 
-    @classmethod
-    def joining(cls, cuts: Sequence["Cut"]) -> "Cut":
-        return cls(*map(_union, zip(*cuts, strict=True)))
-
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.times), len(self.cells)
@@ -44,14 +40,21 @@ def _includes(whole: Ints, part: Ints) -> bool:
     )
 
 
-def _union(parts: Sequence[Ints]) -> Ints:
-    """Most often all are one array, which then is shared and not copied."""
-    distinct = list({id(part): part for part in parts}.values())
-    if len(distinct) == 1:
-        return distinct[0]
-    # The parts are in order, so merging them is many times faster than `np.unique`.
-    merged = np.sort(np.concatenate(distinct), kind="stable")
-    return merged[np.diff(merged, prepend=-1) > 0]
+def join_cuts(parts: Mapping[Field, Sequence[Cut]]) -> dict[Field, Cut]:
+    """One cut for each field. Fields that are read at the same cells share one array of them."""
+    unions: dict[frozenset[int], Ints] = {}
+
+    def union(arrays: Sequence[Ints]) -> Ints:
+        distinct = {id(array): array for array in arrays}
+        if len(distinct) == 1:
+            return arrays[0]
+        if (key := frozenset(distinct)) not in unions:
+            # Each is in order, so merging them is many times faster than `np.unique`.
+            merged = np.sort(np.concatenate(list(distinct.values())), kind="stable")
+            unions[key] = merged[np.diff(merged, prepend=-1) > 0]
+        return unions[key]
+
+    return {field: Cut(*map(union, zip(*cuts, strict=True))) for field, cuts in parts.items()}
 
 
 def decode(

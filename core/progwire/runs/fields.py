@@ -14,7 +14,7 @@ from progwire.domain.geometry import north_angle
 from progwire.domain.grid import Grid
 from progwire.domain.places import Places
 from progwire.domain.times import Progs, time_keys
-from progwire.runs.decoding import MAX_CELLS, Cut, decode
+from progwire.runs.decoding import MAX_CELLS, Cut, decode, join_cuts
 from progwire.runs.timeline import Timeline
 from progwire.runs.weights import DISC_POINTS, Weights
 from progwire.runtime.errors import ProgwireError
@@ -138,7 +138,7 @@ class Fields:
             for field, times in request.fields._fields_read(request):
                 if len(cells := self._weights_for(field.grid, request).cells):
                     parts[field].append(Cut(np.unique(times), cells))
-        cuts = {field: Cut.joining(each) for field, each in parts.items()}
+        cuts = join_cuts(parts)
         for field, (held, _) in list(self.decoded.items()):
             if field in cuts and held.covers(cuts[field]):
                 del cuts[field]
@@ -177,14 +177,19 @@ class Fields:
         apply = weights.apply_to_angles if field.name == "wind_dir" else weights.apply
         for start in range(0, len(times), step):
             some = times[start : start + step]
-            needed = Cut(np.unique(some), weights.cells)
-            if field not in self.decoded or not self.decoded[field][0].covers(needed):
-                self._keep({field: needed})
+            if not self._is_decoded(field, some, weights):
+                self._keep({field: Cut(np.unique(some), weights.cells)})
             cut, decoded = self.decoded[field]
             if not np.array_equal(cut.times, some):
                 decoded = decoded[np.searchsorted(cut.times, some)]
             values[start : start + step, weights.inside] = apply(decoded, cut.cells)
         return values
+
+    def _is_decoded(self, field: Field, times: Ints, weights: Weights) -> bool:
+        if field not in self.decoded:
+            return False
+        cut, _ = self.decoded[field]
+        return {*times.tolist()} <= {*cut.times.tolist()} and weights.lie_among(cut.cells)
 
     def _other_components(self, field: Field, slots: Ints) -> Iterator[tuple[Field, Ints, Ints]]:
         """The other wind component at these slots' times, as `_PredictorFields.split` gives it."""
