@@ -1,8 +1,10 @@
 """Fixtures for every test."""
 
+import gc
 import logging
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,10 @@ from click.testing import CliRunner
 
 # As the command does. On a busy machine, threads of BLAS wait on each other for minutes.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(200_000)
+# Else each command that a test starts would compile the whole source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -55,6 +61,26 @@ def no_repeated_work():
     from support.caches import cache_repeated_work
 
     cache_repeated_work()
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def real_pool():
+    """Children's work is done in this process, unless a test asks for `forks`."""
+    from progwire.runtime.processes import WorkerPool
+    from support.no_forks import PoolInProcess, use_pool
+
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        use_pool(monkeypatch, PoolInProcess)
+        yield WorkerPool
+
+
+@pytest.fixture
+def forks(real_pool, monkeypatch):
+    """Real children."""
+    from support.no_forks import use_pool
+
+    use_pool(monkeypatch, real_pool)
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 """Children's work done in the test's own process, as a fork of pytest costs more than the work.
 
-It is for tests in which nothing crashes, hangs or has to happen at the same time.
+A test in which something crashes, hangs or has to happen at the same time asks for the fixture
+`forks`. Commands that tests start as processes always fork.
 """
 
 import os
@@ -69,6 +70,6 @@ class PoolInProcess:
         del self._sent[key]
 
 
-def forbid_forks(monkeypatch):
+def use_pool(monkeypatch, pool):
     for module in ("progwire.runtime.processes", "progwire.service.service"):
-        monkeypatch.setattr(f"{module}.WorkerPool", PoolInProcess)
+        monkeypatch.setattr(f"{module}.WorkerPool", pool)

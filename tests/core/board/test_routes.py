@@ -112,6 +112,7 @@ def test_request_reply_is_what_the_command_prints(get, cli):
         assert row(reply.text, station) == ["10.0", "22.0"] and reply.mimetype == "text/plain"
 
 
+@pytest.mark.usefixtures("forks")
 def test_a_plugin_that_hangs_on_a_request_is_stopped_in_any_thread(home):
     write_plugin(home, forecast="time.sleep(600)")
     file = home / "office.toml"

@@ -153,6 +153,7 @@ def test_a_model_is_adopted_on_evidence_and_every_command_uses_it(office, cli):
     ("fit", "said", "status"),
     [("return 4.5", "not adopted", 0), ("os._exit(3)", "the fit failed", 1)],
 )
+@pytest.mark.usefixtures("forks")
 def test_a_worse_or_failed_fit_leaves_the_old_model_in_use(office, cli, fit, said, status):
     cli("learn", "--until=2026-01-14")
     write_shift(fit)

@@ -128,7 +128,9 @@ def run_beside_a_sound_plugin(cli, *more, status=1):
 
 
 @pytest.mark.parametrize("mistake", [*WITHOUT_INPUT, *WITH_INPUT])
-def test_run_names_file_line_and_fix(cli, mistake):
+def test_run_names_file_line_and_fix(cli, request, mistake):
+    if mistake in ("exit", "crash"):
+        request.getfixturevalue("forks")
     changes, at, fix = (WITHOUT_INPUT | WITH_INPUT)[mistake]
     file = write_plugin(*changes)
     assert_points_at(run_beside_a_sound_plugin(cli).stderr, file, at, fix)
@@ -175,6 +177,7 @@ def test_a_hang_on_import_is_stopped_at_its_line(cli, monkeypatch):
     assert_points_at(run_beside_a_sound_plugin(cli).stderr, file, "sleep", "must not wait")
 
 
+@pytest.mark.usefixtures("forks")
 def test_a_hang_in_forecast_is_stopped(cli):
     file = write_plugin((FORECAST, FORECAST + "        import time; time.sleep(600)\n"))
     result = run_beside_a_sound_plugin(cli, "--set", "cold.timeout=1")

@@ -136,6 +136,7 @@ def test_a_killed_replay_resumes_unless_its_input_has_changed(cli, office, edite
     ("fault", "message"),
     [("time.sleep(600)", "did not finish in 0.5 s"), ("os._exit(7)", "crashed (exit status 7)")],
 )
+@pytest.mark.usefixtures("forks")
 def test_a_hang_or_a_crash_in_a_replay_costs_one_technique(cli, request, on_dask, fault, message):
     line = "        return {"
     write_plugin((line, f"        import os, time; {fault}\n{line}"), name="bad")

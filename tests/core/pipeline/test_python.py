@@ -58,6 +58,7 @@ class Crashing(Persistence):
         os._exit(3)
 
 
+@pytest.mark.usefixtures("forks")
 def test_from_tables_to_scores_with_nothing_printed_or_written(capfd):
     model = progwire.train(Fitted, FORECASTS, obs=SEEN, start="2020-01-03", end="2020-01-31")
     assert model.counts["cases"] == 29 and model.body["intercept"] == pytest.approx(1)
@@ -134,6 +135,7 @@ def test_an_office_is_named_by_its_folder_or_its_file(monkeypatch, tmp_path):
         assert table["value"].tolist() == [30, 100]
 
 
+@pytest.mark.usefixtures("forks")
 def test_what_fails_in_part_warns_at_the_callers_line():
     with pytest.warns(UserWarning) as caught:
         table = progwire.replay([Crashing, Persistence], [FORECASTS, "absent.csv"], obs=SEEN)
@@ -170,6 +172,7 @@ def test_what_fails_in_part_warns_at_the_callers_line():
         (lambda: progwire.train("pofq", FORECASTS, obs=SEEN), "did you mean 'pofp'"),
     ],
 )
+@pytest.mark.usefixtures("forks")
 def test_what_fails_whole_raises_with_its_cause(call, message):
     with pytest.raises(ProgwireError, match=message):
         call()

@@ -106,6 +106,7 @@ def test_an_observed_period_is_a_predictor_only_once_it_has_ended(cli, archive, 
     assert (model["period"][0], model["counts"]["cases"]) == ("2001-01-02", 729)
 
 
+@pytest.mark.usefixtures("forks")
 def test_replay_of_grib_runs_is_run_by_run(cli):
     cycles = ["2024-01-15T00", "2024-01-15T12", "2024-01-16T00"]
     for number, cycle in enumerate(cycles):
@@ -198,6 +199,7 @@ def test_a_technique_that_only_draws_cannot_be_replayed(cli):
     assert "prog: it has no elements" in cli("replay", "run", "--only", "prog", status=1).stderr
 
 
+@pytest.mark.usefixtures("forks")
 def test_the_timeout_is_for_each_cycle_of_a_replay(cli):
     line = "        return {"
     write_plugin((line, f"        import time; time.sleep(9 * (len(cases) > 2))\n{line}"))
@@ -210,6 +212,7 @@ def test_the_timeout_is_for_each_cycle_of_a_replay(cli):
     ("fault", "message"),
     [("time.sleep(600)", "fit did not finish in 0.5 s"), ("os._exit(7)", "fit crashed (exit")],
 )
+@pytest.mark.usefixtures("forks")
 def test_a_fit_that_hangs_or_crashes_is_named(cli, archive, monkeypatch, fault, message):
     monkeypatch.setattr(training, "FIT_SECONDS", 0.5)
     line = '            return {"logits"'

@@ -137,6 +137,7 @@ def test_a_station_off_the_grid_is_m_and_moves_no_fixed_place(cli):
     assert "DZ85D 115" in " ".join(Path("out/downslope-bulletin.txt").read_text().split())
 
 
+@pytest.mark.usefixtures("forks")
 def test_a_decoder_that_crashes_costs_one_field(cli):
     write(
         "plugins/fragile.py",

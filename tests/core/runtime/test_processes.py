@@ -13,6 +13,8 @@ from progwire.runtime import processes
 from progwire.runtime.processes import WorkerPool, deadline, run_in_children, time_limit
 from support.offices import until
 
+pytestmark = pytest.mark.usefixtures("forks")
+
 
 def test_a_crash_a_hang_and_an_error_each_cost_one_job():
     def refuse():

@@ -2,7 +2,6 @@ import pytest
 
 from progwire.domain.times import utc_now
 from support.model_server import ModelServer
-from support.no_forks import forbid_forks
 from support.offices import HOUR
 
 
@@ -16,14 +15,3 @@ def model():
 def cycle():
     """One that is due by the real clock."""
     return (utc_now() - HOUR).replace(minute=0, second=0, microsecond=0)
-
-
-@pytest.fixture
-def forks():
-    """Asked for by a test that needs real children in this process."""
-
-
-@pytest.fixture(autouse=True)
-def no_needless_forks(request, monkeypatch):
-    if "forks" not in request.fixturenames:
-        forbid_forks(monkeypatch)

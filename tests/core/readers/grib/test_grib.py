@@ -307,6 +307,7 @@ def test_a_kind_of_grid_that_is_not_read_is_named(load):
 
 
 @pytest.mark.parametrize("kind", ["plain", "Gaussian", "rotated", "north polar", "Mercator"])
+@pytest.mark.usefixtures("forks")
 def test_garbling_gives_values_or_a_message_and_never_a_crash(tmp_path, kind):
     """In a child, so that a crash would fail this test and no other."""
     gappy = np.where(LOPSIDED == 1, np.nan, LOPSIDED)
