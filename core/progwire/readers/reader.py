@@ -16,6 +16,7 @@ from progwire.domain.field import Field
 from progwire.domain.places import plain_id
 from progwire.domain.predictor import Predictor
 from progwire.domain.times import parse_time
+from progwire.domain.units import is_unit
 from progwire.readers.time_zones import parse_zone
 from progwire.runtime.settings import Settings
 
@@ -44,7 +45,10 @@ def _parse_name(text: str) -> Renaming:
     match = re.fullmatch(r"\s*(\S.*?)\s*=\s*([\w ]+?)\s*(?:[\[(]([^=]*)[\])])?\s*", text)
     if not match:
         raise ValueError(f"{text!r} must be the file's name and ours, as in 'TXK=tmax [degC]'")
-    return Renaming(match[1], match[2].lower().replace(" ", "_"), (match[3] or "").strip())
+    ours, units = match[2], (match[3] or "").strip()
+    if not units and " " in ours and is_unit(ours.rpartition(" ")[2]):
+        ours, units = ours.rsplit(None, 1)
+    return Renaming(match[1], ours.lower().replace(" ", "_"), units)
 
 
 def _check_names(names: list[str]) -> list[str]:

@@ -88,7 +88,9 @@ def validate(
     except ValidationError as error:
         faults = error.errors()
         fault = next((one for one in faults if one["type"] == "extra_forbidden"), faults[0])
-        key = ".".join(str(part) for part in fault["loc"] if isinstance(part, str))
+        # Of a union, pydantic also names the type that it tried.
+        parts = (part for part in fault["loc"] if isinstance(part, str))
+        key = ".".join(part for part in parts if not part.startswith("constrained-"))
         if fault["type"] == "extra_forbidden":
             remedy = suggest(str(fault["loc"][-1]), [*_keys_at(model, fault["loc"][:-1]), *also])
             cause = f"has no setting {key!r}; {remedy}"

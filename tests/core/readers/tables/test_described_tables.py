@@ -219,3 +219,8 @@ def test_energy_has_two_spellings_and_only_one_is_a_height(tmp_path):
     assert progwire.convert(900.0, "J kg**-1", "m**2 s**-2") == 900
     with pytest.raises(progwire.ProgwireError):
         progwire.convert(900.0, "J/kg", "m")
+
+
+def test_the_units_of_a_name_may_lack_their_brackets(tmp_path):
+    tables = read(saved(tmp_path, "station,date,TX\nA,2024-01-05,41\n"), names=["TX=tmax degF"])
+    assert values(tables, "tmax") == [5]
