@@ -434,10 +434,7 @@ def test_an_office_of_the_release_carries_on(office):
     assert text.splitlines()[0] == amended.splitlines()[0].replace("AAA", "AAB")
     assert re.search(r"BOI( +\d+){5} +83 +17\b", text)
 
-    # Nothing is sent twice. prog reads more leads than it did, so its charts are a later issue.
-    today(f"run --cycle {OLD}")
-    surface = collect(home)
-    assert all(re.match(r"prog-(surface_|chart_\d+RRA)", name) for name in surface)
+    # Nothing is sent twice, though prog now reads more of the same files.
     today(f"run --cycle {OLD}")
     assert collect(home) == {}
 
@@ -448,7 +445,7 @@ def test_an_office_of_the_release_carries_on(office):
     fresh = collect(home)
     products = {re.sub(r"_\w+", "", name) for name in [*office.sent, *owed]}
     assert products <= {re.sub(r"_2013011412_\d+", "", name) for name in fresh}
-    numbers = sequence([*office.sent, *owed, *further, *surface, *fresh])
+    numbers = sequence([*office.sent, *owed, *further, *fresh])
     assert numbers == list(range(1, len(numbers) + 1))
     frost = only(fresh, "frost-bulletin")
     assert "OUR OWN FROST FOR XDEM, 14 JAN 2013\nCHANCE OF FROST" in frost

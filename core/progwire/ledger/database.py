@@ -1,5 +1,6 @@
 """The ledger's SQLite file: its schema, its migrations and a connection to it."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Iterator
@@ -59,6 +60,14 @@ MIGRATIONS = [
     """,
     """
     ALTER TABLE jobs RENAME COLUMN fed TO inputs_used;
+    ALTER TABLE jobs ADD awaited TEXT;
+    UPDATE jobs SET awaited = (
+        SELECT coalesce(group_concat(lead || ':', ' '), '') FROM inputs
+        WHERE cycle = jobs.cycle AND source = jobs.source AND state != 'ready')
+        WHERE state IN ('done', 'partial');
+    UPDATE versions SET digest = coalesce(
+        (SELECT short_digest(data) FROM files WHERE version = versions.id AND format = 'svg'),
+        digest);
     ALTER TABLE versions RENAME COLUMN bare TO base_heading;
     ALTER TABLE versions ADD reworded FLAG_INT NOT NULL DEFAULT 0;
     UPDATE versions SET reworded = kind != 'RR' AND json_array_length(edits) = 0;
@@ -99,6 +108,10 @@ def state_folder(home: Path) -> Path:
 
 def ledger_file(home: Path) -> Path:
     return state_folder(home) / "ledger.sqlite"
+
+
+def short_digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
 
 
 class Database:
@@ -170,6 +183,7 @@ class Database:
         return int(self.rows("PRAGMA user_version")[0][0])
 
     def _migrate(self) -> None:
+        self._connection.create_function("short_digest", 1, short_digest)
         with self.transaction():
             # Read again, as another process may have been first.
             for script in MIGRATIONS[self._format() :]:

@@ -26,6 +26,8 @@ class Job(NamedTuple):
     inputs_used: str = ""
     """The input of its last forecast, as words [SOURCE/]LEAD:[PREDICTOR]."""
     failures: int = 0
+    awaited: str | None = None
+    """If an earlier release made its forecast, the leads that had not come, as words LEAD:."""
 
 
 class Input(NamedTuple):

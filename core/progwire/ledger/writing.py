@@ -1,6 +1,5 @@
 """Writing to the ledger, and pruning it."""
 
-import hashlib
 import uuid
 from collections.abc import Sequence
 from datetime import datetime
@@ -8,6 +7,7 @@ from pathlib import Path
 from string import ascii_uppercase
 from typing import Any, Literal
 
+from progwire.ledger.database import short_digest
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import (
     TABLES,
@@ -177,6 +177,8 @@ class LedgerWriter(Ledger):
 
 
 def digest_of(parts: Sequence[Rendered]) -> str:
-    """The same for two versions of a product only if all their files are."""
-    files = (data for part in parts for data in part.files.values())
-    return hashlib.sha256(b"\0".join(files)).hexdigest()[:32]
+    """The same for two versions of a product that say the same.
+
+    A chart's SVG stands for its pictures, whose bytes vary with the libraries that are installed.
+    """
+    return short_digest(b"\0".join(part.files.get("svg") or part.files["txt"] for part in parts))

@@ -10,9 +10,10 @@ from typing import Any
 from progwire.history.files import locked
 from progwire.history.models import Decision, LearntModels
 from progwire.office.office import Office
-from progwire.pipeline.history_input import collected_leads, past_observations, past_runs, source_of
+from progwire.pipeline.history_input import collected_leads, past_observations, past_runs
 from progwire.pipeline.observe import collect_observations
 from progwire.pipeline.replay import Replay
+from progwire.pipeline.requirements import source_of
 from progwire.pipeline.scorekeeping import verify_issued
 from progwire.pipeline.train import Training
 from progwire.readers.contents import FileContents

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -121,11 +122,9 @@ class Requirements:
             return ""
         if not all(self._may_hold(read.name) for read in reads):
             return f"{preset} never gives {need.name}; use another source, or do without it"
-        for read in reads:
-            own = self.catalog.get(read.name)
-            if own and not (own.period or read.hours) and self.catalog.of(read).period:
-                cause = f"{preset} has only {read.name}, whose extreme can stand in for {need.name}"
-                return f"{cause}; give the need a period, as in hours=6"
+        for read in filter(self._lacks_hours, reads):
+            cause = f"{preset} has only {read.name}, whose extreme can stand in for {need.name}"
+            return f"{cause}; give the need a period, as in hours=6"
         if need.members and not (need.optional or self.source.by_member):
             return f"{preset} is no ensemble, and {need.name} is needed of every member; use gefs"
         ends = {lead + read.offset for read in reads for lead in self.progs(cycle)}
@@ -133,6 +132,16 @@ class Requirements:
             cause = f"{preset} has no lead {brief_list(absent)}, where {need.name} is read"
             return f"{cause}; change `leads` under [techniques.{self.technique}]"
         return ""
+
+    def _lacks_hours(self, read: Need) -> bool:
+        """Whether it is the extreme of some instants, and does not say over what period."""
+        held = self.catalog.get(read.name)
+        return bool(self.catalog.of(read).period and held and not held.period and not read.hours)
+
+    def needs_without_stand_in(self) -> list[str]:
+        """The extremes that a source of instants alone cannot give, as they name no period."""
+        reads = ((need, needs_under(need, self.catalog)) for need in self.needs)
+        return [need.name for need, under in reads if any(map(self._lacks_hours, under))]
 
     def _age_of(self, other: SourceSettings, cycle: datetime) -> int:
         """In hours. If no run that is young enough to use is due in time, it is the oldest."""
@@ -203,19 +212,46 @@ def requirements_of(
         where = office.settings.file or "there is no office.toml here, so the office"
         remedy = "add [sources.NAME]" if office.settings.file else "run `progwire init`"
         raise UsageError(f"{where} has no source to collect from; {remedy}, or give `run` an INPUT")
-    requirements = {}
-    for name in office.selected_techniques(only):
-        source = _set_source(office, name) or next(iter(office.settings.sources))
-        wants = Requirements(
-            name, source, office.settings.sources[source], office.catalog, stations
-        )
-        try:
-            requirements[name] = _filled(wants, office, leads, training)
-        except UsageError:
-            raise
-        except ProgwireError as error:
-            requirements[name] = replace(wants, problem=str(error))
-    return requirements
+    names = office.selected_techniques(only)
+    return {name: _requirements(office, name, leads, stations, training) for name in names}
+
+
+def source_of(office: Office, technique: str) -> str:
+    """The name of a technique's own source. With no `technique`, the office's first."""
+    sources = office.settings.sources
+    with suppress(ProgwireError):
+        if technique and (source := office.technique_settings(technique)[0].source):
+            return source
+        if technique and len(sources) > 1:
+            wants = _requirements(office, technique)
+            # One that lacks its model can still be fitted.
+            wants = _requirements(office, technique, training=True) if wants.problem else wants
+            return wants.source_name
+    return next(iter(sources or office.history.sources()), "")
+
+
+def source_names(office: Office) -> dict[str, str]:
+    """The source for each name that a need may give, in lower case: its own, or its preset's."""
+    sources = office.settings.sources
+    presets = {one.preset: name for name, one in reversed(sources.items()) if one.preset}
+    return presets | {name.lower(): name for name in sources}
+
+
+def _requirements(
+    office: Office,
+    name: str,
+    leads: Sequence[int] | None = None,
+    stations: Path | None = None,
+    training: bool = False,
+) -> Requirements:
+    source = _set_source(office, name) or next(iter(office.settings.sources))
+    wants = Requirements(name, source, office.settings.sources[source], office.catalog, stations)
+    try:
+        return _filled(wants, office, leads, training)
+    except UsageError:
+        raise
+    except ProgwireError as error:
+        return replace(wants, problem=str(error))
 
 
 def _set_source(office: Office, technique: str) -> str | None:
@@ -260,10 +296,8 @@ def _filled(
 
 
 def _with_sources(wants: Requirements, office: Office) -> Requirements:
-    """A need names a source, or its preset, in any case. Any other name is a model in its own."""
-    sources = office.settings.sources
-    known = {source.preset: name for name, source in reversed(sources.items())}
-    known |= {name.lower(): name for name in sources}
+    """A name in a need that is no source's is a model in the technique's own source."""
+    sources, known = office.settings.sources, source_names(office)
     reads = [read for need in wants.needs for read in needs_under(need, wants.catalog)]
     asked = [read.source or "" for read in reads if not read.observed]
     named = {name: known[name.lower()] for name in asked if name.lower() in known}

@@ -13,10 +13,12 @@ from typing import NamedTuple, TypeVar
 
 from progwire.domain.arrays import Times
 from progwire.domain.places import Places
+from progwire.domain.predictor import Need
 from progwire.domain.times import Progs, iso
 from progwire.guidance.forecast import Forecast, forecast
 from progwire.office.office import Office
 from progwire.predictors.catalog import Catalog
+from progwire.predictors.ingredients import hours_back
 from progwire.predictors.sampler import Sampler
 from progwire.products.charting import ChartBuilder
 from progwire.products.contract import Chart
@@ -26,7 +28,7 @@ from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.plugin_errors import USE_DEBUG, line_of, plugin_errors
 from progwire.runtime.processes import TimedOut, cores, deadline, run_in_children, time_limit
 from progwire.techniques.cases import Cases, build_cases, choose_progs, wanted_for
-from progwire.techniques.inputs import prepare_for, reach_of, sampler_for, tell_available
+from progwire.techniques.inputs import prepare_for, sampler_for, tell_available
 from progwire.techniques.setup import MissingInput, Setup, require_model
 
 Result = TypeVar("Result")
@@ -76,18 +78,24 @@ def own_runs(office: Office, names: Sequence[str], runs: Runs) -> Runs:
     """The input, with the cycles of the models that these techniques forecast from."""
     if len(runs.sources) < 2:
         return runs
-    setups = _told_of(office, names, runs)
+    setups = _setups_for(office, names, runs)
     return runs.spanning([sampler_for(setup, runs, office.catalog).runs for setup in setups])
 
 
 def hours_needed(office: Office, names: Sequence[str], runs: Runs) -> int:
     """How far before a cycle these techniques read."""
     return max(
-        (reach_of(setup, office.catalog) for setup in _told_of(office, names, runs)), default=0
+        (hours_back(need, office.catalog) for need in needs_of(office, names, runs)), default=0
     )
 
 
-def _told_of(office: Office, names: Sequence[str], runs: Runs) -> Iterator[Setup]:
+def needs_of(office: Office, names: Sequence[str], runs: Runs) -> list[Need]:
+    """What these techniques ask for, given this input."""
+    setups = _setups_for(office, names, runs)
+    return [need for setup in setups for need in setup.technique.needs.values()]
+
+
+def _setups_for(office: Office, names: Sequence[str], runs: Runs) -> Iterator[Setup]:
     """The techniques, told what is available. A faulty one is reported when it is run."""
     for name in names:
         with suppress(ProgwireError):
@@ -117,16 +125,14 @@ def run_techniques(
     requests: list[FieldRequest] = []
     for task in tasks:
         try:
-            seconds = task.setup.common.timeout + _PLANNING_SECONDS_PER_CYCLE * (len(cycles) - 1)
-            with task.setup.plugin_errors(), time_limit(seconds):
-                plan = _plan(task, runs, catalog, cycles)
-                requests += _field_requests(plan, plan.sampler)
-            plans[task.setup.name] = plan
+            plans[task.setup.name], its_requests = plan_of(task, runs, catalog, cycles)
+            requests += its_requests
         except UsageError:
             raise
         except ProgwireError as error:
             yield task.setup.name, error
-    runs.fields.decode(requests, meanwhile)
+    # If a worker was given most of its values, forking would take longer than decoding the rest.
+    runs.fields.decode(requests, meanwhile, fork=not (in_worker and runs.fields.decoded))
     # The slowest go first, so that the cores finish together.
     order = sorted(plans, key=lambda name: -sum(1 + c.chart.lattice for c in plans[name].charts))
     jobs = {name: partial(_within_timeout, work, plans[name]) for name in order}
@@ -178,19 +184,21 @@ def run_technique(
     return results
 
 
-def _plan(task: Task, runs: Runs, catalog: Catalog, cycles: Times) -> Plan:
+def plan_of(
+    task: Task, runs: Runs, catalog: Catalog, cycles: Times
+) -> tuple[Plan, list[FieldRequest]]:
+    """A task's plan, and the fields that its cases and charts are going to read."""
     setup = task.setup
-    sampler = sampler_for(setup, runs, catalog)
-    progs = choose_progs(setup, sampler.runs, cycles, task.leads)
-    charts = [ChartBuilder(chart, setup, progs) for chart in task.charts]
-    return Plan(setup, sampler, progs, setup.places, charts)
-
-
-def _field_requests(plan: Plan, sampler: Sampler) -> Iterator[FieldRequest]:
-    yield from wanted_for(plan.setup, sampler, plan.progs, plan.places)
-    for chart in plan.charts:
-        with suppress(MissingInput):
-            yield from chart.wanted(sampler)
+    seconds = setup.common.timeout + _PLANNING_SECONDS_PER_CYCLE * (len(cycles) - 1)
+    with setup.plugin_errors(), time_limit(seconds):
+        sampler = sampler_for(setup, runs, catalog)
+        progs = choose_progs(setup, sampler.runs, cycles, task.leads)
+        charts = [ChartBuilder(chart, setup, progs) for chart in task.charts]
+        requests = list(wanted_for(setup, sampler, progs, setup.places))
+        for chart in charts:
+            with suppress(MissingInput):
+                requests += chart.wanted(sampler)
+    return Plan(setup, sampler, progs, setup.places, charts), requests
 
 
 def _within_timeout(

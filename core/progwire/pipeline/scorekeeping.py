@@ -32,7 +32,8 @@ from progwire.ledger.database import ledger_file
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import ForecastRecord, Value
 from progwire.office.office import Office
-from progwire.pipeline.history_input import past_runs, source_of
+from progwire.pipeline.history_input import past_runs
+from progwire.pipeline.requirements import source_of
 from progwire.pipeline.verify import elements_of, raw_model, score
 from progwire.runtime.errors import ProgwireError
 from progwire.techniques.contract import Element

@@ -94,16 +94,16 @@ class ReadPlanner:
         That run is never later than the prog's own cycle.
         """
         runs = self.runs.of_source(need.source)
-        if not need.source or runs.analyses or not len(runs.cycles):
+        if not need.source or runs.analyses or not len(cycles := runs.cycles_with_older):
             return progs
         age = np.zeros(len(progs), np.int64)
         left = np.flatnonzero(~self._held_by_any(need, progs, deriving))
-        older = np.searchsorted(runs.cycles, progs.cycle[left]) - 1
+        older = np.searchsorted(cycles, progs.cycle[left]) - 1
         while len(left):
-            hours = (progs.cycle[left] - runs.cycles[np.maximum(older, 0)]) // HOUR
+            hours = (progs.cycle[left] - cycles[np.maximum(older, 0)]) // HOUR
             recent = (older >= 0) & (hours <= OLDER_RUN_HOURS)
             left, older, hours = left[recent], older[recent], hours[recent]
-            tried = Progs(runs.cycles[older], progs.lead[left] + hours)
+            tried = Progs(cycles[older], progs.lead[left] + hours)
             held = self._held_by_any(need, tried, deriving)
             age[left[held]] = hours[held]
             left, older = left[~held], older[~held] - 1

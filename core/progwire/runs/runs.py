@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -94,8 +95,16 @@ class Runs:
 
     def with_older_runs(self, tables: Mapping[str, Sequence[pd.DataFrame]]) -> Runs:
         """With point tables of earlier cycles by source, its own as "", for needs with `back`."""
-        older = [part for name, own in tables.items() for part in parts_of([], own, name.lower())]
-        return _view(replace(self._input, older=older, views={}), self._chosen, "")
+        parts, older = list(self._input.parts), {}
+        labels = {"", *(part.source for part in parts)}
+        for name, own in tables.items():
+            label = "" if name.lower() not in labels and self._of_model(name) else name.lower()
+            older[label, id(own)] = parts_of([], own, label)
+            if label not in labels:
+                # The input has nothing of that source, and `of_source` must still find it.
+                parts += [replace(part, tables=[]) for part in older[label, id(own)]]
+        shared = replace(self._input, parts=parts, older=[*chain(*older.values())], views={})
+        return _view(shared, self._chosen, "")
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Runs:
         """Its cycles from `first` to `last`, and the observations of those days."""
@@ -243,6 +252,12 @@ class Runs:
         if self.analyses or not runs:
             return np.unique(self.progs.cycle)
         return np.unique(np.concatenate(runs).astype("datetime64[s]"))
+
+    @cached_property
+    def cycles_with_older(self) -> Times:
+        """Its cycles and those of the older runs, in order."""
+        older = (progs_of(table).cycle.astype("datetime64[s]") for table in self._older_tables)
+        return np.unique(np.concatenate([self.cycles, *older]))
 
     @cached_property
     def names(self) -> list[str]:

@@ -13,7 +13,7 @@ from progwire.ledger.compressed_json import pack, unpack
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import ForecastRecord
 from progwire.ledger.status import status_lines
-from progwire.ledger.writing import LedgerWriter
+from progwire.ledger.writing import LedgerWriter, digest_of
 from progwire.products.rendered import Rendered
 from progwire.runtime.errors import ProgwireError
 
@@ -70,6 +70,17 @@ def test_the_edits_of_format_1_become_the_guidances(file):
         assert own == pytest.approx([10, 10, 22, 22], abs=0.01)
         assert [one.reworded for one in ledger.versions(CYCLE, "sister")] == [False, True, False]
         assert ledger.review_state(forecast) == (["sister"], ["sister"], [])
+
+
+def test_a_chart_is_the_same_whatever_made_its_pictures_of_its_svg(file):
+    with closing(sqlite3.connect(file)) as connection, connection:
+        connection.execute("UPDATE files SET format = 'svg', data = ? WHERE version = 1", [b"<a/>"])
+    with Ledger(file) as ledger:
+        same = [
+            ledger.version(1).digest == digest_of([Rendered("a", "", {"svg": svg, "png": b"new"})])
+            for svg in (b"<a/>", b"<b/>")
+        ]
+    assert same == [True, False]
 
 
 def test_a_migration_is_all_or_nothing_and_an_older_release_refuses_it(file, monkeypatch):

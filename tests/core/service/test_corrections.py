@@ -1,9 +1,13 @@
 """Leads that their source replaces, and `run --again`."""
 
 import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import pytest
 
+from progwire.ledger.database import ledger_file
 from support.gribs import grib
 from support.offices import (
     CYCLE,
@@ -114,3 +118,21 @@ def test_a_server_notices_a_replaced_lead_and_corrects_it_when_asked(tmp_path, m
         until(lambda: len(bulletins(tmp_path / "outbox")) == 2)
         cli("status")
     assert row(bulletins(tmp_path / "outbox")[1]) == ["-5.0", "22.0"]
+
+
+def test_after_an_upgrade_only_a_lead_that_was_awaited_is_new_input(tmp_path, model, cli):
+    """The technique now reads another field and another lead, both of which were there."""
+    (tmp_path / "state").mkdir()
+    with closing(sqlite3.connect(ledger_file(tmp_path))) as connection, connection:
+        connection.executescript((Path(__file__).parents[2] / "formats/ledger-1.sql").read_text())
+        connection.execute(
+            """INSERT INTO inputs SELECT source, cycle, 36, 'absent', why, url, '[]', '[]', 0, since
+            FROM inputs WHERE lead = 12"""
+        )
+    write_office(tmp_path, model.template)
+    needs = '"z": Need("z500"), "a": Need("t850", offset=6, optional=True), '
+    write_plugin(tmp_path, needs=needs + '"b": Need("t850", offset=12, optional=True)')
+    publish(model, leads=[12, 18, 24])
+    assert "already sent" in cli(*RUN).stderr
+    publish(model, leads=[36])
+    assert cli(*RUN).stdout == f"{BARE} RRA  mild-bulletin\n"

@@ -3,10 +3,14 @@
 import os
 from datetime import datetime
 
+import pandas as pd
 import pytest
 
+import progwire
+from progwire.history.contents import CycleContents
 from progwire.office.office import Office
-from progwire.pipeline.requirements import requirements_of
+from progwire.pipeline.history_input import read_runs
+from progwire.pipeline.requirements import requirements_of, source_of
 from support.gribs import grib, message
 from support.model_server import ModelServer
 from support.offices import (
@@ -99,6 +103,46 @@ def test_a_technique_whose_needs_all_name_one_source_runs_on_its_cycles(tmp_path
     write_plugin(tmp_path, needs='"t850": Need("t850", source="ECMWF")')
     wants = requirements_of(Office(file))["mild"]
     assert (wants.source_name, wants.others) == ("euro", [])
+    assert source_of(Office(file), "mild") == "euro"
+
+
+@pytest.mark.parametrize("hour", [12, 6])
+@pytest.mark.parametrize("back", [24, [0, 24]], ids=str)
+def test_a_second_sources_past_is_read_from_the_history(tmp_path, model, second, cli, hour, back):
+    file = two_sources(tmp_path, model, second, cycles=[hour])
+    more = f'"more": Need("t850", source="other", back={back}, optional=True)'
+    yesterdays = 'return {"t": cases.filter(like="more").iloc[:, -1].fillna(0)}'
+    write_plugin(tmp_path, needs=more, forecast=yesterdays)
+    age = 12 - hour
+    for cycle in (CYCLE - 24 * HOUR, CYCLE):
+        publish(model, cycle)
+        for lead in (12 + age, 24 + age):
+            start = (cycle - age * HOUR).isoformat()
+            second.publish(start, lead, grib(start, lead, {"t850": cycle.day - lead + age}))
+        cli("run", "--cycle", cycle.isoformat())
+    assert rows(tmp_path) == [["0.0", "0.0"], ["2.0", "-10.0"]]
+    replayed = progwire.replay("mild", office=file, start=CYCLE).query("place == 'BOI'")
+    assert replayed["value"].tolist() == pytest.approx([2, -10], abs=0.01)
+
+
+def test_the_history_is_read_once_and_only_for_what_is_needed(tmp_path, model, second, monkeypatch):
+    office = Office(two_sources(tmp_path, model, second))
+    write_plugin(tmp_path, needs='"a": Need("t850", back=24), "b": Need("t2m", observed=True)')
+    office, read = Office(office.settings.file), []
+    for source in ("model", "other"):
+        table = pd.DataFrame({"place": ["BOI"], "cycle": CYCLE, "lead": 12, "t850": 1.0})
+        table.attrs["units"] = {"t850": "degC"}
+        office.history.add_forecasts(source, CYCLE, [table], CycleContents([]))
+    forecasts = office.history.forecasts
+
+    def noted(source, *span):
+        read.append(source)
+        return forecasts(source, *span)
+
+    monkeypatch.setattr(office.history, "forecasts", noted)
+    monkeypatch.setattr(office.history, "observations", lambda *_: read.append("observed") or [])
+    read_runs(office, [], [], ["mild"])
+    assert read == ["model", "observed", "model"]
 
 
 def test_older_runs_and_observations_are_not_asked_of_the_source(tmp_path):
@@ -189,6 +233,9 @@ def test_terrain_that_only_lead_0_has_is_collected(tmp_path, model, cli, remote)
             'Need("ceiling")',
             "FAILED  technique mild: the preset ecmwf never gives ceiling",
         ),
+        ("gfs", 'Need("gust")', "FAILED  technique mild: the preset gfs has only gust_instant"),
+        ("hrrr", 'Need("tmax")', "FAILED  technique mild: the preset hrrr has only t2m"),
+        ("gfs", 'Need("tmax")', "ok      technique mild"),
         ("gfs", 'Need("gust", hours=6)', "ok      technique mild"),
         ("gfs", 'Need("gust")', "FAILED  technique mild: the preset gfs has only gust_instant"),
     ],
@@ -203,3 +250,11 @@ def test_check_warns_of_a_need_whose_source_is_misspelt(tmp_path, cli):
     write_office(tmp_path, "incoming", sources_other={"url": "other", "cycles": [0]})
     write_plugin(tmp_path, needs='"more": Need("t850", source="ohter")')
     assert "did you mean 'other'" in cli("check").stdout
+
+
+def test_check_warns_of_an_extreme_that_instants_cannot_stand_in_for(tmp_path, cli):
+    write_office(tmp_path, "incoming")
+    write_plugin(tmp_path, needs='"more": Need("gust")')
+    assert "warning technique mild: gust has no `hours`" in cli("check").stdout
+    write_plugin(tmp_path, needs='"more": Need("gust", hours=6), "rain": Need("precip")')
+    assert "warning" not in cli("check").stdout

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from progwire.service import learning
 from support import receivers
 from support.gribs import grib
 from support.offices import (
@@ -332,3 +333,23 @@ def test_a_field_that_is_added_to_a_file_brings_one_rra(tmp_path):
             os.utime(tmp_path / "run.grib2", (0, 0))
             clock.at(CYCLE + HOUR)
     assert [row(text) for text in bulletins(tmp_path / "outbox")] == [["10.0"], ["15.0"]]
+
+
+@pytest.mark.parametrize("adopted", [[], ["mild"]])
+def test_after_a_backfill_the_first_fit_is_awaited_but_not_for_long(
+    tmp_path, model, monkeypatch, adopted
+):
+    file = write_office(tmp_path, model.template, techniques_mild={"learn": True}, techniques_b={})
+    write_plugin(tmp_path, "b", "FXUS62")
+    publish(model)
+    monkeypatch.setattr(learning, "_learn", lambda *_: adopted)
+    with fake_clock(file) as clock:
+        clock.service.office.history.note_backfill(CYCLE)
+        learning.Learning(clock.service).learn(CYCLE + HOUR)
+        clock.at(CYCLE + HOUR)
+        # The server has yet to take up a model that was adopted.
+        assert (clock.state(), clock.state("b")) == ("waiting" if adopted else "done", "done")
+        monotonic = time.monotonic
+        monkeypatch.setattr(time, "monotonic", lambda: monotonic() + learning.FIRST_MODEL_SECONDS)
+        clock.at(CYCLE + HOUR)
+        assert clock.state() == "done"

@@ -16,7 +16,7 @@ import numpy as np
 from progwire.ledger.records import Input
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements
-from progwire.pipeline.run_techniques import Task, _field_requests, _plan, set_up_for
+from progwire.pipeline.run_techniques import Task, plan_of, set_up_for
 from progwire.products.contract import Chart
 from progwire.runs.fields import FieldRequest
 from progwire.runs.runs import Runs
@@ -109,8 +109,7 @@ def _requests(
     name, leads = wants.technique, wants.progs(cycle)
     charts = [one for one in office.products(name).values() if isinstance(one, Chart)]
     task = Task(set_up_for(office, name, runs, wants.stations, leads), leads, charts)
-    plan = _plan(task, runs, office.catalog, np.array([cycle], "datetime64[s]"))
-    return list(_field_requests(plan, plan.sampler))
+    return plan_of(task, runs, office.catalog, np.array([cycle], "datetime64[s]"))[1]
 
 
 def _with_earlier(new: Sequence[Input], inputs: Sequence[Input]) -> list[Input]:

@@ -34,6 +34,9 @@ class JobInput(NamedTuple):
     def arrivals(self, job: Job, retry_at: datetime | None) -> Arrivals:
         available, used = self.available(), set(job.inputs_used.split())
         unused = bool(available - used) or (job.state == "failed" and available == used)
+        if job.awaited is not None and job.state in ("done", "partial"):
+            # A later release may read more of the same files, and that is no new input.
+            unused = not (available - used).isdisjoint(job.awaited.split())
         return Arrivals(
             lacking=self.lacking(),
             # Rerunning on fewer leads would send a worse product after a better one.

@@ -1,10 +1,12 @@
 """Carrying out what `job_rules` decides for each open job, and recording the result."""
 
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 from functools import partial
+from math import inf
 from typing import Any, NamedTuple
 
 from progwire.domain.times import iso
@@ -55,6 +57,8 @@ class Jobs:
         self.decoder = LeadDecoder(office, workers)
         self.forecast_cycles: set[datetime] = set()
         """Those that have new input for the history."""
+        self.postponed: dict[str, float] = {}
+        """Techniques that start no forecast until then, by the monotonic clock."""
         self.corrections: dict[tuple[str, datetime], str | None] = {}
         """The jobs of `run --again`: None until each ends, and then its error or ''."""
 
@@ -79,7 +83,8 @@ class Jobs:
             elif now >= job.expires:
                 self.close(job, now)
             return
-        if ("forecast", job.technique) in self._workers:
+        postponed = time.monotonic() < self.postponed.get(job.technique, -inf)
+        if postponed or ("forecast", job.technique) in self._workers:
             return
         given = self._poller.input_of(wants, job.cycle)
         if self.corrections.get(key, "") is None:
@@ -145,7 +150,8 @@ class Jobs:
         wants, runs = self._requirements[job.technique], list(given.ready())
 
         def work(send: Callable[[Any], None]) -> None:
-            decoded = self.decoder.decoded.get(job.cycle, {})
+            # With no values it decodes in children, where a crash costs only one field.
+            decoded = {} if job.failures else self.decoder.decoded.get(job.cycle, {})
             send(make(self._office, wants, job.cycle, given.inputs(), decoded))
             for run in runs:
                 note_inputs(self._office.home, *run)
@@ -182,7 +188,7 @@ class Jobs:
         with self._ledger.transaction():
             words = " ".join(sorted(inputs_used))
             versions = record(self._office, self._ledger, job, output, words, now, kind=kind)
-            job = job._replace(inputs_used=words, cause=gaps, updated=now)
+            job = job._replace(inputs_used=words, awaited=None, cause=gaps, updated=now)
             if output.failures:
                 self._fail(job, "; ".join(output.failures), now)
             else:

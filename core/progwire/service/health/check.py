@@ -82,7 +82,9 @@ def _techniques(
         yield _finding(subject, partial(_technique, office, name, wants))
         for cause, optional in wants.unmet() if wants else ():
             yield Finding(subject, cause, "warning" if optional else "FAILED")
-        for cause in filter(None, [_unknown_sources(office, wants), _unreviewed(office, name)]):
+        for cause in filter(
+            None, [_unknown_sources(office, wants), _no_hours(wants), _unreviewed(office, name)]
+        ):
             yield Finding(subject, cause, "warning")
     shared = shared_headings(office, names, ledger)
     for name, product in office.products().items():
@@ -100,6 +102,14 @@ def _unknown_sources(office: Office, wants: Requirements | None) -> str:
         return ""
     cause = f"no source is named {min(asked)!r}, so it is sought as a model in {wants.source_name}"
     return f"{cause}; {suggest(min(asked), office.settings.sources)}"
+
+
+def _no_hours(wants: Requirements | None) -> str:
+    """What a preset gives is known, and `unmet` has judged it."""
+    if not wants or wants.source.preset or not (names := wants.needs_without_stand_in()):
+        return ""
+    cause = f"{names[0]} has no `hours`, so it is missing wherever the source has only instants"
+    return f"{cause}; give the need `hours`"
 
 
 def _unreviewed(office: Office, technique: str) -> str:
