@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -217,8 +218,10 @@ class Pofp(Technique):
     @property
     def _uses_wet_bulb(self) -> bool:
         """The memo's thicknesses do not hold in other climates, so distant stations do without."""
-        if self._stages:
-            return False
+        return not self._stages and self._has_distant_places
+
+    @cached_property
+    def _has_distant_places(self) -> bool:
         return bool(self._is_distant([(place.lat, place.lon) for place in self.places]).any())
 
     def _by_wet_bulb(self, cases: pd.DataFrame) -> Any:

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from typing import Any
 
+_PLAIN = (float, str, int, type(None))
+
 
 def pack(data: object) -> bytes:
     return zlib.compress(json.dumps(_encode(data), separators=(",", ":")).encode())
@@ -16,20 +18,20 @@ def unpack(packed: bytes) -> Any:
 
 
 def _encode(data: Any) -> Any:
-    if data is None or isinstance(data, str | int | float):
+    if isinstance(data, _PLAIN):
         return data
     if isinstance(data, date):
         return {"$time" if isinstance(data, datetime) else "$date": data.isoformat()}
     if isinstance(data, Mapping):
         if all(isinstance(key, str) and not key.startswith("$") for key in data):
-            return {key: _encode(value) for key, value in data.items()}
+            return {key: one if type(one) in _PLAIN else _encode(one) for key, one in data.items()}
         return {"$pairs": _encode(list(data.items()))}
     if hasattr(data, "_asdict"):
         return _encode(data._asdict())
     if hasattr(data, "tolist"):
         return _encode(data.tolist())
     if isinstance(data, Iterable):
-        return [_encode(item) for item in data]
+        return [one if type(one) in _PLAIN else _encode(one) for one in data]
     return _encode(vars(data)) if hasattr(data, "__dict__") else str(data)
 
 

@@ -202,6 +202,8 @@ class Service:
             elif now >= job.expires and not self.cycle:
                 self.jobs.close(job, now)
         self.jobs.track(ours, now)
+        # Those with contoured charts take longest, and so start first.
+        ours.sort(key=lambda job: (job.cycle, not self.requirements[job.technique].lattice))
         for job in ours:
             with self._logging_errors():
                 self.jobs.advance(job, now, any_age=bool(self.cycle))

@@ -34,9 +34,10 @@ def collect_local(
     predictors: Sequence[Predictor],
 ) -> Collected:
     listing = Listing(repr([str(home), *source.url]), state, predictors)
-    collected = _LocalPoll(listing, source, home, cycle, choose).run(leads)
-    if collected.again_in is not None and collected.again_in <= SETTLE_COMPLETE_SECONDS:
-        time.sleep(SETTLE_COMPLETE_SECONDS)
+    poll = _LocalPoll(listing, source, home, cycle, choose)
+    collected = poll.run(leads)
+    if short := [wait for wait in poll.waits if wait <= SETTLE_COMPLETE_SECONDS]:
+        time.sleep(max(short))
         collected = _LocalPoll(listing, source, home, cycle, choose).run(leads)
     listing.save()
     return collected
@@ -85,7 +86,7 @@ class _LocalPoll:
         self._cycle = cycle
         self._choose = choose
         self._places: dict[Path, dict[Path, Entry]] = {}
-        self._waits: list[float] = []
+        self.waits: list[float] = []
 
     def run(self, leads: list[int]) -> Collected:
         # All files are listed before any is judged, since each is compared with the others.
@@ -96,7 +97,7 @@ class _LocalPoll:
         for lead in leads:
             mirrors = [self._arrival(template, lead) for template in self._templates]
             arrivals[lead] = min(mirrors, key=lambda one: (not one.ready, one.state == "absent"))
-        return Collected(arrivals, min(self._waits, default=None))
+        return Collected(arrivals, min(self.waits, default=None))
 
     def _place(self, template: str, lead: int) -> Path:
         return _path(self._home, fill(template, self._cycle, lead))
@@ -171,5 +172,5 @@ class _LocalPoll:
     def _after(self, wait: float, ready: Arrival, cause: str) -> Arrival:
         if wait <= 0:
             return ready
-        self._waits.append(wait)
+        self.waits.append(wait)
         return Arrival("arriving", f"{ready.url}: {cause}", url=ready.url)

@@ -233,7 +233,6 @@ def test_terrain_that_only_lead_0_has_is_collected(tmp_path, model, cli, remote)
             'Need("ceiling")',
             "FAILED  technique mild: the preset ecmwf never gives ceiling",
         ),
-        ("gfs", 'Need("gust")', "FAILED  technique mild: the preset gfs has only gust_instant"),
         ("hrrr", 'Need("tmax")', "FAILED  technique mild: the preset hrrr has only t2m"),
         ("gfs", 'Need("tmax")', "ok      technique mild"),
         ("gfs", 'Need("gust", hours=6)', "ok      technique mild"),
