@@ -11,7 +11,7 @@ from progwire.demo.archives import red_noise
 from progwire.domain.arrays import Floats, Ints
 from progwire.domain.places import Places
 from progwire.domain.times import HOUR
-from progwire.history.contents import CycleContents
+from progwire.history.cycle_log import CycleLog
 from progwire.ledger.compressed_json import pack
 from progwire.ledger.database import ledger_file
 from progwire.ledger.records import ForecastRecord
@@ -83,12 +83,12 @@ def _fill_history(office: Office) -> None:
             table.rename(columns={"at": "lead"}).assign(cycle=cycle, model="GFS", test=1)
             for table in (instants, totals)
         ]
-        contents = CycleContents([])
+        cycle_log = CycleLog()
         for name in _UNITS:
-            contents.add(name, leads.tolist(), list(stations.ids))
+            cycle_log.add(name, leads.tolist(), list(stations.ids))
         for table in tables:
             table.attrs["units"] = _UNITS
-        office.history.add_forecasts(SOURCE, cycle.item(), tables, contents)
+        office.history.add_forecasts(SOURCE, cycle.item(), tables, cycle_log)
 
     past = _HOURS[: 24 * _DAYS + 1]
     every_3, every_6, days = past[::3], past[:-6:6], past[_MIDNIGHT:-24:24]

@@ -43,10 +43,11 @@ def csv_lines(table: pd.DataFrame, *, header: bool, digits: int | None = None) -
             codes, distinct = column.factorize()
             spell = iso if column.dtype.kind == "M" else to_cell
             cells[name] = np.array([spell(cell) for cell in distinct.to_numpy()], object)[codes]
-    number = None if digits is None else f"%.{digits}g"
-    text: str = table.assign(**cells).to_csv(
-        index=False, header=header, float_format=number, lineterminator="\n"
-    )
+        elif column.dtype.kind == "f" and digits is not None:
+            # Several times faster than pandas' own `float_format`.
+            spelt = np.array([*map(f"%.{digits}g".__mod__, column.tolist())], object)
+            cells[name] = np.where(column.isna(), "", spelt)
+    text: str = table.assign(**cells).to_csv(index=False, header=header, lineterminator="\n")
     return text.encode()
 
 

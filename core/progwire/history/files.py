@@ -63,20 +63,22 @@ def locked(folder: Path, name: str = ".lock", *, waiting: str = "") -> Iterator[
         yield
 
 
-def write_table(path: Path, table: pd.DataFrame, units: dict[str, str], note: Any = None) -> None:
-    """`note` goes into gzip's comment field, so that it and the table change in one step."""
+def write_table(
+    path: Path, table: pd.DataFrame, units: dict[str, str], comment: Any = None
+) -> None:
+    """`comment` goes as JSON into the gzip header, so that it changes together with the table."""
     headers = {name: f"{name} [{unit}]" for name, unit in units.items() if unit}
     text = csv_lines(table.rename(columns=headers), header=True, digits=DIGITS)
     packed = bytearray(gzip.compress(text, 6, mtime=0))
-    if note is not None:
+    if comment is not None:
         packed[_GZIP_FLAGS] |= _GZIP_HAS_COMMENT
-        comment = json.dumps(note, separators=(",", ":")).encode() + b"\0"
-        packed[_GZIP_HEADER_BYTES:_GZIP_HEADER_BYTES] = comment
+        encoded = json.dumps(comment, separators=(",", ":")).encode() + b"\0"
+        packed[_GZIP_HEADER_BYTES:_GZIP_HEADER_BYTES] = encoded
     write_atomically(path, bytes(packed), durable=True)
 
 
-def read_note(path: Path) -> Any:
-    """The note of `write_table`. A file that is absent, or was saved by hand, has none."""
+def read_comment(path: Path) -> Any:
+    """The comment of `write_table`. A file that is absent, or was saved by hand, has none."""
     try:
         packed = path.read_bytes()
         if packed[_GZIP_FLAGS] == _GZIP_HAS_COMMENT:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from progwire.history import files
-from progwire.history.contents import CycleContents
+from progwire.history.cycle_log import CycleLog
 from progwire.runs.points import in_units
 from progwire.runtime.files import read_versioned, write_atomically
 
@@ -43,9 +44,11 @@ class History:
     ) -> list[datetime]:
         return files.times_in(self._folder("forecasts", source), first, last)
 
-    def contents(self, source: str, cycle: datetime) -> CycleContents:
+    def cycle_log(self, source: str, cycle: datetime) -> CycleLog:
         path = files.path_of(self._folder("forecasts", source), cycle)
-        return CycleContents(files.read_note(path) or [])
+        with suppress(TypeError):  # Without one, all is asked for again.
+            return CycleLog(**files.read_comment(path))
+        return CycleLog()
 
     def forecasts(
         self, source: str, first: datetime = datetime.min, last: datetime = datetime.max
@@ -54,7 +57,7 @@ class History:
         folder = self._folder("forecasts", source)
         cycles = self.cycles(source, first, last)
         tables = files.read_tables(files.path_of(folder, cycle) for cycle in cycles)
-        from_grids = bool(cycles) and self.contents(source, cycles[-1]).from_grids
+        from_grids = bool(cycles) and self.cycle_log(source, cycles[-1]).from_grids
         for table in tables:
             table.attrs["from_grids"] = from_grids
         return _by_period(tables)
@@ -81,15 +84,15 @@ class History:
         return _by_period([_numbered(one[one["time"].between(first, last)]) for one in tables])
 
     def add_forecasts(
-        self, source: str, cycle: datetime, tables: Sequence[pd.DataFrame], added: CycleContents
+        self, source: str, cycle: datetime, tables: Sequence[pd.DataFrame], added: CycleLog
     ) -> None:
         """Add to a cycle's table. A value takes the place of an earlier one."""
         folder = self._writable("forecasts", source)
         path = files.path_of(folder, cycle)
         with files.locked(folder):
-            contents = self.contents(source, cycle).joined(added)
+            cycle_log = self.cycle_log(source, cycle).followed_by(added)
             table = _merged([*_stored(path), *tables], _FORECAST_KEYS)
-            files.write_table(path, table, table.attrs["units"], contents.groups)
+            files.write_table(path, table, table.attrs["units"], vars(cycle_log))
 
     def add_observations(self, name: str, tables: Sequence[pd.DataFrame]) -> None:
         """Add to each day's table. A corrected value takes the place of the first."""
@@ -106,7 +109,7 @@ class History:
                 path = files.path_of(folder, day.to_pydatetime())
                 # A source that serves its whole record each time then costs little.
                 checksum = f"{rows[of_day.index].sum():x}"
-                if files.read_note(path) == checksum:
+                if files.read_comment(path) == checksum:
                     continue
                 of_day.attrs["units"] = units
                 if path.exists():

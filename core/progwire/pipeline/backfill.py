@@ -3,50 +3,33 @@
 import logging
 import shutil
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
 from time import sleep
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 from progwire.domain.times import iso, utc_now
 from progwire.history.files import locked
 from progwire.ledger.database import state_folder
 from progwire.office.office import Office
-from progwire.office.settings import OfficeSettings
+from progwire.pipeline.backfill_runs import Outcome, keep_in_children, sample_on_worker
 from progwire.pipeline.cluster import map_chunks
-from progwire.pipeline.collect import run_folder
 from progwire.pipeline.observe import collect_observations
 from progwire.pipeline.preload import preload
-from progwire.pipeline.save_history import Kept, RunToKeep, runs_to_keep, sample_run, what_to_keep
+from progwire.pipeline.save_history import Kept, RunToKeep, runs_to_keep, what_to_keep
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list
-from progwire.runtime.processes import cores, run_in_children
 from progwire.runtime.progress import progress
 from progwire.sources.presets import PRESETS
 
 log = logging.getLogger("progwire")
 
-RUN_SECONDS = 3600
-RUNS_PER_CORE = 3
-"""At once: while some are decoded, the others are on the network."""
-MAX_WAIT_SECONDS = 300
-"""For a server that is busy, in all, for one run."""
 MAX_FAILURES = 12
 """In a row, after which the source is taken to be down."""
 MAX_NAMED_FAILURES = 3
-
-State = Literal["kept", "absent", "failed"]
-
-
-class Outcome(NamedTuple):
-    """What came of one run."""
-
-    state: State
-    bytes: int = 0
-    why: str = ""
-    sampled: Any = None
 
 
 def backfill(
@@ -84,6 +67,8 @@ def backfill(
     observe = partial(collect_observations, office, now, span)
     scratch = state_folder(office.home) / "backfill"
     with locked(scratch, waiting="another backfill to finish"):
+        for unfinished in scratch.glob("[0-9]*"):  # After a power cut they may not be whole.
+            shutil.rmtree(unfinished, ignore_errors=True)
         return _fetch(office, runs, scratch, observe, dask)
 
 
@@ -99,31 +84,42 @@ def _lacking(
     office: Office, kept: Sequence[Kept], cycles: Iterator[datetime], now: datetime
 ) -> list[RunToKeep]:
     """The runs that are due and not yet kept, each to be read from its source's archive."""
-    runs: dict[tuple[str, datetime], list[Kept]] = {}
+    runs: dict[tuple[str, datetime], RunToKeep] = {}
+    # Runs share what they have in common, so that ten years of them take little memory.
+    shared: dict[tuple[object, ...], Kept] = {}
     too_old = {}
+
+    def from_archive(one: Kept, cycle: datetime) -> Kept:
+        wants, archive = one.wants, one.wants.source.archive(cycle)
+        key = wants.source_name, *archive.url, *wants.leads, id(one.places), *map(id, wants.needs)
+        if key not in shared:
+            shared[key] = Kept(replace(wants, source=archive), one.places)
+        return shared[key]
+
     for cycle in cycles:
         for run in runs_to_keep(office, kept, cycle):
             source = run.kept[0].wants.source
             if source.preset and run.cycle < PRESETS[source.preset].first_cycle:
                 too_old[run.source_name] = PRESETS[source.preset].first_cycle
             elif run.cycle <= source.latest_cycle(now):
-                archive = source.archive(run.cycle)
-                runs.setdefault((run.source_name, run.cycle), []).extend(
-                    Kept(replace(wants, source=archive), places) for wants, places in run.kept
+                same = runs.get((run.source_name, run.cycle), run._replace(kept=[]))
+                runs[run.source_name, run.cycle] = same._replace(
+                    kept=[*same.kept, *(from_archive(one, run.cycle) for one in run.kept)],
+                    only_absent=same.only_absent and run.only_absent,
                 )
     for name, begins in too_old.items():
         log.warning(
             "%s: its archive begins on %s, so no earlier run is sought", name, begins.date()
         )
-    return [RunToKeep(cycle, group) for (_, cycle), group in runs.items()]
+    return list(runs.values())
 
 
 def _estimate(runs: Sequence[RunToKeep]) -> str:
     if not runs:
         return "the history already holds every run of those days"
-    parts = []
-    for name, count in Counter(run.source_name for run in runs).items():
-        run = next(run for run in runs if run.source_name == name)
+    parts, new = [], [run for run in runs if not run.only_absent]
+    for name, count in Counter(run.source_name for run in new).items():
+        run = next(run for run in new if run.source_name == name)
         source, records = run.kept[0].wants.source, set()
         for wants, _ in run.kept:
             for lead in wants.wanted(run.cycle):
@@ -136,27 +132,27 @@ def _estimate(runs: Sequence[RunToKeep]) -> str:
             amount = f"{megabytes / 1000:.1f} GB" if megabytes > 999 else f"{megabytes:.0f} MB"
             size += f": about {amount} to download"
         parts.append(f"{count} runs of {name}, {size}")
+    if len(new) < len(runs):
+        parts.append(f"{len(runs) - len(new)} runs that lacked a lead, if that has come since")
     return f"to fetch: {'; '.join(parts)}"
 
 
 def _fetch(
-    office: Office, runs: list[RunToKeep], scratch: Path, observe: Any, dask: str | None
+    office: Office,
+    runs: list[RunToKeep],
+    scratch: Path,
+    observe: Callable[[], bool],
+    dask: str | None,
 ) -> bool:
     preload(office)
-    outcomes: Iterator[tuple[RunToKeep | None, Any]]
+    outcomes: Generator[tuple[RunToKeep | None, Any], None, None]
     if dask:
-        work = partial(_on_worker, office.settings)
-        outcomes = map_chunks(work, runs, dask, office.registry.folder)
+        work = partial(sample_on_worker, office.settings)
+        outcomes = (done for done in map_chunks(work, runs, dask, office.registry.folder))
     else:
-        jobs = {-1: observe} | {
-            index: partial(_keep_run, office, scratch, run) for index, run in enumerate(runs)
-        }
-        done = run_in_children(
-            jobs, lambda i: RUN_SECONDS * (24 if i < 0 else 1), RUNS_PER_CORE * cores()
-        )
-        outcomes = ((runs[index] if index >= 0 else None, outcome) for index, outcome in done)
+        outcomes = keep_in_children(office, runs, scratch, observe)
     counts, absent, size, in_a_row, observed = Counter[str](), [], 0, 0, not dask or observe()
-    with progress("runs fetched", len(runs)) as advance:
+    with progress("runs fetched", len(runs)) as advance, closing(outcomes):
         for run, outcome in outcomes:
             if run is None:
                 observed = outcome is True
@@ -188,38 +184,3 @@ def _fetch(
     summary = "%d runs kept from %.1f MB, %d absent, %d failed%s"
     log.info(summary, counts["kept"], size / 1e6, counts["absent"], counts["failed"], again)
     return observed and not counts["failed"]
-
-
-def _keep_run(office: Office, scratch: Path, run: RunToKeep) -> Outcome:
-    outcome = _sample(office, scratch, run)
-    if outcome.sampled:
-        office.history.add_forecasts(run.source_name, run.cycle, *outcome.sampled)
-    return outcome._replace(sampled=None)
-
-
-def _on_worker(settings: OfficeSettings, run: RunToKeep) -> Outcome:
-    """A worker must see the office's directory, but only this process writes the history."""
-    return _sample(Office(settings), state_folder(settings.home) / "backfill", run)
-
-
-def _sample(office: Office, scratch: Path, run: RunToKeep) -> Outcome:
-    """In a child. After a kill the downloads are still there; else they go at once."""
-    folder = scratch / run_folder(office.home, run.kept[0].wants, run.cycle).name
-    size, waited = 0, 0.0
-    try:
-        while True:
-            collected = run.collect(office.home, folder)
-            size += sum(lead.bytes for lead in collected.leads.values())
-            if collected.again_in is None or waited + collected.again_in > MAX_WAIT_SECONDS:
-                break
-            sleep(collected.again_in)
-            waited += collected.again_in + 1
-        faults = [
-            one.why for one in collected.leads.values() if one.state not in ("ready", "absent")
-        ]
-        sampled = sample_run(office, run, collected)
-    except ProgwireError as error:
-        faults, sampled = [str(error)], None
-    shutil.rmtree(folder, ignore_errors=True)
-    state: State = "failed" if faults else "kept" if sampled else "absent"
-    return Outcome(state, size, "".join(faults[:1]), sampled)

@@ -1,6 +1,6 @@
 """Collecting from a source what an office's techniques need of one cycle."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from progwire.ledger.database import state_folder
 from progwire.pipeline.requirements import TERRAIN, Requirements
-from progwire.sources.collected import Arrival, Arrived, Collected
+from progwire.sources.collected import Arrival, Arrived, Collected, Session
 from progwire.sources.collector import collect
 
 
@@ -32,10 +32,17 @@ def collect_run(
     cycle: datetime,
     arrived: Arrived | None = None,
     folder: Path | None = None,
+    *,
+    leads: Iterable[int] = (),
+    session: Session | None = None,
 ) -> Collected:
-    """Poll the one source of all the `requirements`, and fetch what they need and lack."""
+    """Poll the one source of all the `requirements`, and fetch what they need and lack.
+
+    With `leads`, no others are asked for.
+    """
     source = requirements[0].source
-    leads = {lead for one in requirements for lead in one.wanted(cycle)}
+    wanted = {lead for one in requirements for lead in one.wanted(cycle)}
+    leads = wanted.intersection(leads or wanted)
     folder = folder or run_folder(home, requirements[0], cycle)
 
     notes, predictors = notes_folder(home), requirements[0].predictors
@@ -55,6 +62,7 @@ def collect_run(
             folder / TERRAIN,
             notes,
             predictors=predictors,
+            session=session,
         )
         return found.leads[lead]
 
@@ -80,6 +88,7 @@ def collect_run(
         if any(w.members for w in requirements)
         else None,
         predictors=predictors,
+        session=session,
     )
     leads_in = {lead: with_terrain(lead, one) for lead, one in collected.leads.items()}
     return replace(collected, leads=leads_in)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,7 +17,7 @@ from progwire.domain.arrays import Floats, Ints
 from progwire.domain.places import Area, Places
 from progwire.domain.predictor import Need
 from progwire.domain.times import Progs
-from progwire.history.contents import WHOLE_TABLE, CycleContents
+from progwire.history.cycle_log import WHOLE_TABLE, CycleLog
 from progwire.office.office import Office
 from progwire.pipeline.collect import collect_run
 from progwire.pipeline.requirements import Requirements, requirements_of
@@ -25,7 +26,7 @@ from progwire.predictors.reads import Read, plain_reads
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError
-from progwire.sources.collected import Collected
+from progwire.sources.collected import Collected, Session
 from progwire.techniques.setup import overrides
 
 if TYPE_CHECKING:
@@ -44,6 +45,10 @@ class RunToKeep(NamedTuple):
 
     cycle: datetime
     kept: list[Kept]
+    absent: Sequence[int] = ()
+    """The leads that the source did not have when the run was last fetched."""
+    only_absent: bool = False
+    """Whether those are all that the history lacks."""
 
     @property
     def source_name(self) -> str:
@@ -53,8 +58,17 @@ class RunToKeep(NamedTuple):
     def cycles(self) -> list[datetime]:
         return [self.cycle]
 
-    def collect(self, home: Path, folder: Path | None = None) -> Collected:
-        return collect_run(home, [one.wants for one in self.kept], self.cycle, folder=folder)
+    def collect(
+        self, home: Path, folder: Path | None = None, session: Session | None = None
+    ) -> Collected:
+        """A lead that was absent is asked for first, and while it still is, nothing else."""
+        requirements = [one.wants for one in self.kept]
+        poll = partial(collect_run, home, requirements, self.cycle, folder=folder, session=session)
+        if self.only_absent:
+            collected = poll(leads=self.absent)
+            if not any(lead.ready for lead in collected.leads.values()):
+                return collected
+        return poll()
 
 
 def what_to_keep(office: Office) -> list[Kept]:
@@ -85,18 +99,35 @@ def what_to_keep(office: Office) -> list[Kept]:
 
 def runs_to_keep(office: Office, kept: Sequence[Kept], cycle: datetime) -> list[RunToKeep]:
     """The runs that feed a cycle, and of which the history lacks something."""
-    runs = defaultdict(list)
+    runs, logs, with_new_needs = defaultdict(list), {}, set()
     for own, places in kept:
         for wants, time in own.runs(cycle) if own.serves(cycle) else ():
-            held = office.history.contents(wants.source_name, time)
-            if not held.lacking(WHOLE_TABLE, wants.wanted(time), [""]):
-                continue
-            needs = [
-                need for need in wants.needs if held.lacking(*_entry(wants, need, places, time))
-            ]
-            if needs and replace(wants, needs=needs).wanted(time):
-                runs[wants.source_name, time].append(Kept(replace(wants, needs=needs), places))
-    return [RunToKeep(time, group) for (_, time), group in runs.items()]
+            key = wants.source_name, time
+            held = logs[key] = logs.get(key) or office.history.cycle_log(*key)
+            needs = _new_needs(held, wants, places, time)
+            if needs and _with_needs(wants, needs).wanted(time):
+                with_new_needs.add(key)
+                runs[key].append(Kept(_with_needs(wants, needs), places))
+            if held.absent and wants.wanted(time).intersection(held.absent):
+                runs[key].append(Kept(wants, places))
+    return [
+        RunToKeep(key[1], group, logs[key].absent, only_absent=key not in with_new_needs)
+        for key, group in runs.items()
+    ]
+
+
+def _new_needs(held: CycleLog, wants: Requirements, places: Places, cycle: datetime) -> list[Need]:
+    """Those that the source has not been asked for."""
+    if not held.asked:
+        return list(wants.needs)
+    if not held.lacks(WHOLE_TABLE, wants.wanted(cycle), [""]):
+        return []
+    return [need for need in wants.needs if held.lacks(*_entry(wants, need, places, cycle))]
+
+
+def _with_needs(wants: Requirements, needs: Sequence[Need]) -> Requirements:
+    """The same object if nothing changes, since it remembers which fields its needs read."""
+    return wants if len(needs) == len(wants.needs) else replace(wants, needs=needs)
 
 
 def keep_cycle(office: Office, kept: Sequence[Kept], cycle: datetime) -> None:
@@ -108,8 +139,8 @@ def keep_cycle(office: Office, kept: Sequence[Kept], cycle: datetime) -> None:
 
 def sample_run(
     office: Office, run: RunToKeep, collected: Collected
-) -> tuple[list[pd.DataFrame], CycleContents] | None:
-    """A run's point tables, with what was sought for them; None if nothing of it has come.
+) -> tuple[list[pd.DataFrame], CycleLog] | None:
+    """A run's point tables, with the log of what was asked; None if nothing of it has come.
 
     A source's own tables are kept whole. Of grids, each need is kept at its places.
     """
@@ -122,13 +153,14 @@ def sample_run(
     if not len(runs.progs):
         return None
     ready = {lead for lead, arrival in collected.leads.items() if arrival.ready}
-    tables, sought = [], CycleContents([])
+    absent = {*run.absent, *collected.leads} - ready
+    tables, asked = [], CycleLog(absent=sorted(absent))
     for table in (table for file in contents for table in file.tables if "cycle" in table):
         model = {} if "model" in table else {"model": table.attrs.get("model") or ""}
         tables.append(table[table["cycle"] == time].assign(**model))
     if not runs.fields.all:
-        sought.add(WHOLE_TABLE, ready, [""])
-        return tables, sought
+        asked.add(WHOLE_TABLE, collected.leads, [""])
+        return tables, asked
     sampler = Sampler(runs, office.catalog)
     reads = {
         (_key(read.need), read.progs.lead.tobytes(), read.places.position_key): read
@@ -142,10 +174,8 @@ def sample_run(
         raise ProgwireError(runs.fields.failures[0])
     for wants, places in run.kept:
         for need in wants.needs:
-            # If a lead is yet to come, the need is sought again.
-            if replace(wants, needs=[need]).wanted(run.cycle) <= ready:
-                sought.add(*_entry(wants, need, places, run.cycle))
-    return tables, sought
+            asked.add(*_entry(wants, need, places, run.cycle))
+    return tables, asked
 
 
 def _key(need: Need) -> str:
@@ -168,7 +198,7 @@ def _ids(need: Need) -> tuple[str, ...]:
 def _entry(
     wants: Requirements, need: Need, places: Places, cycle: datetime
 ) -> tuple[str, list[int], list[str]]:
-    """A need as `CycleContents` notes it."""
+    """A need as `CycleLog` notes it."""
     leads = [lead + need.offset for lead in wants.progs(cycle)]
     return _key(need), leads, list(places.ids if need.at is None else _ids(need)) or [""]
 
@@ -218,7 +248,7 @@ def _tables(sampler: Sampler, reads: Sequence[Read]) -> list[pd.DataFrame]:
     if not (parts := [part for part in parts if len(part.values)]):
         return []
     codes = [part.period * len(ids) + part.place for part in parts]
-    rows = np.unique(np.concatenate(codes))
+    rows = np.flatnonzero(np.bincount(np.concatenate(codes)))
     columns = {part.name: np.full(len(rows), np.nan) for part in parts}
     # Backwards, so that of two reads of one value the first holds.
     for part, own in zip(parts[::-1], codes[::-1], strict=True):

@@ -48,7 +48,7 @@ def _zarr_store(folder: Path) -> Path | None:
 
 
 def is_zarr(folder: Path) -> bool:
-    return any(os.path.lexists(folder / mark) for mark in ZARR_MARKS)
+    return any(os.access(f"{folder}/{mark}", os.F_OK) for mark in ZARR_MARKS)
 
 
 def download_to_scratch(url: str) -> Path:

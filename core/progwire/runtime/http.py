@@ -11,6 +11,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
 
+import httpcore
 import httpx
 
 from progwire.runtime.errors import ProgwireError, redact_url, untrusted_certificate
@@ -37,6 +38,8 @@ class NotFound(ProgwireError):
 def new_client() -> httpx.Client:
     # httpx would log each URL, with any secret in it.
     logging.getLogger("httpx").setLevel(logging.WARNING)
+    # Reading 64 kB at a time, as it does by default, costs a third of what decoding GRIB does.
+    httpcore.HTTP11Connection.READ_NUM_BYTES = 512 * 1024
     # Byte ranges count in the file as stored, so it must not be compressed on the way.
     headers = {"User-Agent": "progwire", "Accept-Encoding": "identity"}
     named = (os.environ.get(name, "") for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"))

@@ -5,18 +5,20 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from email.utils import parsedate_to_datetime
+from functools import lru_cache
 from pathlib import Path
 
 import httpx
 
 from progwire.runtime import http
 from progwire.runtime.errors import ProgwireError, redact_url, untrusted_certificate
-from progwire.sources.collected import State
+from progwire.sources.collected import Session, State
 from progwire.sources.rate_limits import RateLimit
 from progwire.sources.settings import SourceSettings
 
 PAGE_PAUSE_SECONDS = 30.0
 _REDIRECTS = 4
+_parsed = lru_cache(maxsize=32)(httpx.URL)
 
 
 class FetchError(Exception):
@@ -44,8 +46,9 @@ def age(response: httpx.Response) -> float | None:
 class SourceClient:
     """The connections of one call, with a count of its bytes."""
 
-    def __init__(self, source: SourceSettings, state: Path) -> None:
+    def __init__(self, source: SourceSettings, state: Path, session: Session | None = None) -> None:
         self.bytes = 0
+        self.session = session
         self._source = source
         self._state = state
         self._lock = threading.Lock()
@@ -56,7 +59,7 @@ class SourceClient:
             self._client.close()
 
     def rate_limit(self, url: str) -> RateLimit:
-        name = httpx.URL(url).netloc.decode()
+        name = _parsed(url).netloc.decode()
         return RateLimit(name, self._state, self._source.requests_per_minute)
 
     @contextmanager
@@ -113,7 +116,7 @@ class SourceClient:
     def _follow(self, url: str, headers: dict[str, str]) -> httpx.Response:
         """Follow redirects to the same file elsewhere; any other leads to a block page."""
         client = self._connect()
-        request = client.build_request("GET", url, headers=headers)
+        request = client.build_request("GET", _parsed(url), headers=headers)
         name = request.url.path.rpartition("/")[2]
         auth = self._login(request.url)
         for _ in range(_REDIRECTS):
@@ -156,6 +159,8 @@ class SourceClient:
         return httpx.BasicAuth(url.username, os.environ[variable])
 
     def _connect(self) -> httpx.Client:
+        if self.session:
+            return self.session.client
         with self._lock:
             if not self._client:
                 self._client = http.new_client()

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import httpx
 
 Choose = Callable[[int, set[str] | None], set[str]]
 """`choose(lead, held)`: the predictors wanted of those that a lead holds.
@@ -32,6 +35,16 @@ class Arrival:
     @property
     def ready(self) -> bool:
         return self.state == "ready"
+
+
+@dataclass(frozen=True)
+class Session:
+    """For many runs in a row, whose downloads are read once and never after a crash.
+
+    Its connections stay open from one run to the next, and downloads are not flushed to the disk.
+    """
+
+    client: "httpx.Client"
 
 
 Arrived = Callable[[int, Arrival], object]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from progwire.runtime.errors import ProgwireError
-from progwire.sources.collected import Arrived, Choose, Collected
+from progwire.sources.collected import Arrived, Choose, Collected, Session
 from progwire.sources.members import join_members
 from progwire.sources.settings import SourceSettings
 
@@ -31,6 +31,7 @@ def collect(
     *,
     choose_members: Choose | None = None,
     predictors: Sequence[Predictor] = (),
+    session: Session | None = None,
 ) -> Collected:
     """Poll once for `leads` of a cycle, and fetch what is wanted and not yet held.
 
@@ -60,7 +61,9 @@ def collect(
         if source.remote:
             from progwire.sources.mirrors import collect_remote
 
-            return collect_remote(source, cycle, leads, choose, folder, state, arrived, predictors)
+            return collect_remote(
+                source, cycle, leads, choose, folder, state, arrived, predictors, session
+            )
         from progwire.sources.directory import collect_local
 
         return collect_local(source, home, cycle, leads, choose, state, predictors)

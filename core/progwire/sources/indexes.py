@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -34,7 +34,8 @@ _ECMWF = {
     "cape": "cape", "mucape": "mucape", "mlcape100": "mlcape", "cin": "cin", "tcwv": "pwat",
     "blh": "pbl_height", "vis": "visibility", "ceil": "ceiling",
 }  # fmt: skip
-_LINE = re.compile(r"\d+(?:\.\d+)?:(\d+):d=(\d{10})(\d\d)?\d*:([^:]*):([^:]*):([^:]*)(?::(.*))?")
+_LINE_START = re.compile(r"\d+(?:\.\d+)?:(\d+):d=(\d{10})(.*)")
+_LAYOUT_LINE = re.compile(r"(\d+):(\d+):(\d\d)?\d*:([^:]*):([^:]*):([^:]*)(?::(.*))?")
 _TIME = re.compile(r"(?:(\d+)-)?(\d+) (min|hour|day) (?:(\w+) )?fcst")
 _UNNAMED = re.compile(r"var discipline=(\d+) .*parmcat=(\d+) parm=(\d+)")
 _MINUTES = {"min": 1, "hour": 60, "day": 1440}
@@ -60,17 +61,36 @@ def read_index(data: bytes, predictors: Sequence[Predictor] = ()) -> list[Record
     lines = [line.strip() for line in data.decode("utf-8-sig").splitlines() if line.strip()]
     if not lines:
         raise ValueError("empty")
-    declared = [predictor for predictor in predictors if predictor.grib]
+    declared = tuple(predictor for predictor in predictors if predictor.grib)
     if lines[0].startswith("{"):
         return name_records(_ecmwf_line(line, declared) for line in lines)
-    records = name_records(_wgrib_line(line, declared) for line in lines)
+    heads = [_LINE_START.fullmatch(line) for line in lines]
+    parts = [(int(head[1]), head[2], head[3]) for head in heads if head]
+    if len(parts) < len(lines):
+        raise ValueError(f"not an index line: {lines[heads.index(None)][:40]!r}")
     # Fields that share a message share an offset, so each ends at the next larger one.
-    ends = dict(pairwise(sorted({record.start for record in records})))
-    return [record._replace(end=ends.get(record.start)) for record in records]
+    starts = sorted({start for start, _, _ in parts})
+    ends, cycles = [*starts[1:], None], sorted({cycle for _, cycle, _ in parts})
+    start_number = {start: number for number, start in enumerate(starts)}
+    cycle_number = {cycle: number for number, cycle in enumerate(cycles)}
+    layout = "\n".join(f"{start_number[at]}:{cycle_number[d]}:{rest}" for at, d, rest in parts)
+    return [
+        Record(name, cycles[int(cycle)], lead, starts[number], ends[number])
+        for name, cycle, lead, number, _ in _records_of_layout(layout, declared)
+    ]
 
 
-def _wgrib_line(line: str, declared: list[Predictor]) -> Candidate:
-    parts = _LINE.fullmatch(line)
+@lru_cache(maxsize=64)
+def _records_of_layout(layout: str, declared: tuple[Predictor, ...]) -> list[Record]:
+    """The records of an index whose offsets and cycles have been replaced by their ranks.
+
+    So written, a lead's index is the same in every run, and `backfill` works it out once.
+    """
+    return name_records(_wgrib_line(line, declared) for line in layout.split("\n"))
+
+
+def _wgrib_line(line: str, declared: Sequence[Predictor]) -> Candidate:
+    parts = _LAYOUT_LINE.fullmatch(line)
     if not parts:
         raise ValueError(f"not an index line: {line[:40]!r}")
     offset, cycle, late, quantity, level, time, rest = parts.groups(default="")
@@ -92,7 +112,7 @@ def _wgrib_line(line: str, declared: list[Predictor]) -> Candidate:
     return Candidate(record._replace(lead=lead), found, rest)
 
 
-def _codes_of(quantity: str, declared: list[Predictor]) -> set[tuple[int, ...]]:
+def _codes_of(quantity: str, declared: Sequence[Predictor]) -> set[tuple[int, ...]]:
     """The GRIB codes that a name in an index may stand for."""
     if unnamed := _UNNAMED.fullmatch(quantity):
         return {tuple(map(int, unnamed.groups()))}
@@ -101,7 +121,7 @@ def _codes_of(quantity: str, declared: list[Predictor]) -> set[tuple[int, ...]]:
     return codes | {_NCEP[quantity]} if quantity in _NCEP else codes
 
 
-def _ecmwf_line(line: str, declared: list[Predictor]) -> Candidate:
+def _ecmwf_line(line: str, declared: Sequence[Predictor]) -> Candidate:
     try:
         entry = json.loads(line)
         start, length = int(entry["_offset"]), int(entry["_length"])

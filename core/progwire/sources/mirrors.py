@@ -11,7 +11,7 @@ from pathlib import Path
 from progwire.domain.predictor import Predictor
 from progwire.runtime.errors import redact_url
 from progwire.sources.client import FetchError, RateLimited, SourceClient
-from progwire.sources.collected import Arrival, Arrived, Choose, Collected
+from progwire.sources.collected import Arrival, Arrived, Choose, Collected, Session
 from progwire.sources.ranges import NoRanges
 from progwire.sources.remote_file import RemoteFile
 from progwire.sources.settings import SourceSettings, fill, names_in
@@ -39,9 +39,11 @@ def collect_remote(
     state: Path,
     arrived: Arrived | None,
     predictors: Sequence[Predictor],
+    session: Session | None,
 ) -> Collected:
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / "lock").open("w") as lock, closing(SourceClient(source, state)) as client:
+    client = SourceClient(source, state, session)
+    with (folder / "lock").open("w") as lock, closing(client):
         fcntl.flock(lock, fcntl.LOCK_EX)
         for unfinished in folder.glob("*.part"):
             unfinished.unlink()

@@ -27,13 +27,14 @@ class Piece:
     def end(self) -> int | None:
         return self.records[0].end
 
-    def keep(self, message: bytes) -> None:
-        """Under its final name a piece is whole, even after a power cut."""
+    def keep(self, message: bytes, *, durable: bool = True) -> None:
+        """Under its final name a piece is whole; if `durable`, even after a power cut."""
         draft = self.path.with_suffix(".part")
         with draft.open("wb") as file:
             file.write(message)
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         draft.replace(self.path)
 
 

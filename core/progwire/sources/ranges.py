@@ -50,15 +50,18 @@ def keep_span(
 ) -> None:
     """Keep each piece as soon as it is in, so that a break loses one at most."""
     chunks = _range_body(client, url, response, span[0].start, span[-1].end)
-    buffer = bytearray()
+    rest = b""
     for piece in span:
         size = MAX_RANGE_BYTES if piece.end is None else piece.end - piece.start
-        while len(buffer) < size and (chunk := next(chunks, None)) is not None:
-            buffer += chunk
-        message = bytes(buffer[:size])
-        del buffer[:size]
+        parts, held = [rest], len(rest)
+        while held < size and (chunk := next(chunks, None)) is not None:
+            parts.append(chunk)
+            held += len(chunk)
+        cut = len(parts[-1]) - max(held - size, 0)
+        parts[-1], rest = parts[-1][:cut], parts[-1][cut:]
+        message = b"".join(parts)
         _check(message, piece.records, predictors)
-        piece.keep(message)
+        piece.keep(message, durable=not client.session)
     # Only a response that is read to its end leaves the connection open for the next.
     next(chunks, None)
 

@@ -26,6 +26,8 @@ class RateLimit:
 
     def reserve(self) -> float:
         """Count one request and return 0, or return the seconds until one is allowed."""
+        if self._budget >= NO_BUDGET:  # With nothing to write, it needs no lock.
+            return self._pause_left(read_note(self._path))
         with self._note() as note:
             now = time.time()
             # Times ahead of the clock were noted before it was set back.
@@ -33,7 +35,7 @@ class RateLimit:
             wait = self._pause_left(note)
             if len(sent) >= self._budget:
                 wait = max(wait, sent[-self._budget] + WINDOW_SECONDS - now)
-            if not wait and self._budget < NO_BUDGET:
+            if not wait:
                 note["sent"] = [*sent, now]
             return wait
 

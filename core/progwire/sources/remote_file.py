@@ -56,7 +56,7 @@ class RemoteFile:
         self.note = read_note(stem.with_suffix(".json"))
         if self.note.get("codes", "") != codes_key(predictors):
             self.note = {"codes": codes_key(predictors)}
-        self._records = [Record(*row) for row in self.note.get("records", [])]
+        self._set_records([Record(*row) for row in self.note.get("records", [])])
 
     def update_note(self, **facts: Any) -> None:
         if any(self.note.get(key) != value for key, value in facts.items()):
@@ -101,7 +101,7 @@ class RemoteFile:
         try:
             self._fetch_missing(client, url)
         except NoRanges:
-            self._records = []
+            self._set_records([])
             self.update_note(url=None, records=[])
             raise
         if not self._all_in():
@@ -214,8 +214,16 @@ class RemoteFile:
         self.update_note(url=redact_url(url), kept=kept.name, may_grow=True)
         return "ready", ""
 
-    def _adopt(self, url: str, records: list[Record], may_grow: bool) -> None:
+    def _set_records(self, records: list[Record]) -> None:
         self._records = records
+        self._by_lead: dict[int | None, list[Record]] = {}
+        for record in records:
+            if record.cycle == self._cycle:
+                self._by_lead.setdefault(record.lead, []).append(record)
+        self._known_pieces: dict[int, list[Piece]] = {}
+
+    def _adopt(self, url: str, records: list[Record], may_grow: bool) -> None:
+        self._set_records(records)
         self.update_note(url=redact_url(url), records=records, kept=None, may_grow=may_grow)
 
     def _lacks(self, records: list[Record]) -> bool:
@@ -230,10 +238,13 @@ class RemoteFile:
         return all(self.files(lead) is not None for lead in self.leads)
 
     def _of(self, lead: int) -> list[Record]:
-        return [one for one in self._records if (one.cycle, one.lead) == (self._cycle, lead)]
+        return self._by_lead.get(lead, [])
 
     def _pieces(self, lead: int) -> list[Piece]:
-        return pieces_of(self._of(lead), self.names(lead), self._stem.parent)
+        if lead not in self._known_pieces:
+            folder = self._stem.parent
+            self._known_pieces[lead] = pieces_of(self._of(lead), self.names(lead), folder)
+        return self._known_pieces[lead]
 
 
 def _stamp(url: str, response: httpx.Response) -> list[str | None]:

@@ -94,6 +94,11 @@ def _groups(packing: bytes, data: bytes) -> Groups:
 
 
 def _numbers(packed: bytes, count: int, bits: int) -> Ints:
-    digits = np.unpackbits(np.frombuffer(packed, np.uint8), count=count * bits)
-    numbers: Ints = digits.reshape(count, bits) @ (1 << np.arange(bits)[::-1])
-    return numbers
+    """Whole numbers of up to 32 bits each. Every eighth one starts at the same bit of an octet."""
+    numbers = np.zeros((-(-count // 8), 8), np.int64)
+    padded = packed.ljust((len(numbers) + 1) * bits + 8, b"\0")
+    for column in range(8) if bits else ():
+        octet, bit = divmod(column * bits, 8)
+        words = np.ndarray(len(numbers), ">i8", padded, octet, (bits,))
+        numbers[:, column] = words >> (64 - bit - bits) & ((1 << bits) - 1)
+    return numbers.ravel()[:count]
