@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 VARIABLES = ("thickness", "t850", "theta_bl")
 # A station further than this from the table's of the same id is another station.
 _SAME_KM = 50
+# A chart asks for thousands of places, whose distances all together would take 13 MB each step.
+_PLACES_AT_ONCE = 256
 
 
 class FiftyPercent(BaseModel):
@@ -78,8 +80,8 @@ def fifty_values(table: Mapping[str, FiftyPercent], variable: str, cases: pd.Dat
     lat, lon, elevation = (places[column].to_numpy(float) for column in columns[1:])
     values = estimate(known, variable, lat, lon, elevation)
     by_id = {plain_id(station): fifty for station, fifty in known.items()}
-    for index, place in enumerate(places["place"]):
-        own = by_id.get(plain_id(place))
+    for index, place in enumerate(places["place"].tolist()):
+        own = place and by_id.get(plain_id(place))
         if own and not _is_elsewhere(own, lat[index], lon[index]):
             values[index] = own.values[variable]
     return values[which]
@@ -101,11 +103,14 @@ def estimate(
     known_lat, known_lon, heights, values = known.T
     # A few stations at much the same height say nothing of the slope.
     slope = np.polyfit(heights, values, 1)[0] if len(known) >= 5 and np.ptp(heights) > 300 else 0
-    inverse_distance = 1 / (distance_km(lat, lon, known_lat, known_lon) + 1)
-    weights = inverse_distance * inverse_distance * inverse_distance
-    weights /= weights.sum(axis=1, keepdims=True)
-    elevation = np.where(np.isnan(elevation), weights @ heights, elevation)
-    return slope * elevation + weights @ (values - slope * heights)
+    means = np.empty((len(lat), 2))
+    spread = np.column_stack([heights, values - slope * heights])
+    for start in range(0, len(lat), _PLACES_AT_ONCE):
+        some = slice(start, start + _PLACES_AT_ONCE)
+        inverse_distance = 1 / (distance_km(lat[some], lon[some], known_lat, known_lon) + 1)
+        weights = inverse_distance * inverse_distance * inverse_distance
+        means[some] = weights @ spread / weights.sum(axis=1, keepdims=True)
+    return slope * np.where(np.isnan(elevation), means[:, 0], elevation) + means[:, 1]
 
 
 @cache

@@ -121,7 +121,8 @@ def _wraps(grid: Grid) -> bool:
 def _bracket(axis: Floats, at: Floats) -> tuple[_Between, Bools]:
     """Where each position lies on an axis, and whether it is on it."""
     last = len(axis) - 1
-    low = np.clip(np.searchsorted(axis, at, side="right") - 1, 0, max(last - 1, 0))
+    # Unlike `searchsorted`, `interp` starts each search from the last answer, which is near.
+    low = np.fmin(np.interp(at, axis, np.arange(last + 1.0)), max(last - 1, 0)).astype(np.int64)
     high = np.minimum(low + 1, last)
     share = (at - axis[low]) / (axis[high] - axis[low] if last else 1.0)
     inside = (share >= -_EDGE) & (share <= min(last, 1) + _EDGE)

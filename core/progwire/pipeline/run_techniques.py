@@ -136,11 +136,11 @@ def run_techniques(
     # The slowest go first, so that the cores finish together.
     order = sorted(plans, key=lambda name: -sum(1 + c.chart.lattice for c in plans[name].charts))
     jobs = {name: partial(_within_timeout, work, plans[name]) for name in order}
-    # More at once than there are cores, so that none is idle while the last chart is drawn.
+    # One more than there are cores, so that none is idle while the last chart is drawn.
     outcomes = (
         ((name, job()) for name, job in jobs.items())
         if in_worker
-        else run_in_children(jobs, lambda name: plans[name].setup.common.timeout, 2 * cores())
+        else run_in_children(jobs, lambda name: plans[name].setup.common.timeout, cores() + 1)
     )
     too_slow = []
     for name, outcome in outcomes:

@@ -12,7 +12,7 @@ import resvg_py
 from PIL import Image, ImageChops, PngImagePlugin, TiffImagePlugin
 
 from progwire.products.charts import outlines
-from progwire.products.charts.lettering import FONT
+from progwire.products.charts.lettering import FONT, font_url
 from progwire.products.charts.levels import decimals_for, figure, round_interval
 from progwire.products.charts.map import Fields
 from progwire.products.charts.sheet import WIDTH, Sheet
@@ -78,7 +78,7 @@ def rasterise(svg: str) -> dict[str, bytes]:
     """The fax image, 1728 pixels wide and one bit deep, as "png" and as Group 4 "tif"."""
     try:
         rendered = resvg_py.svg_to_bytes(
-            svg_string=svg,
+            svg_string=svg.replace(font_url(), ""),  # resvg would only parse it and pass it over.
             width=WIDTH,
             background="white",
             shape_rendering="crisp_edges",  # Greys would only be thrown away.

@@ -65,20 +65,20 @@ class ScanOrder:
         return self.columns * (end if self.scanning & _NORTHWARD else self.rows - first)
 
     def cut(self, values: Floats, window: Window) -> Floats:
-        """A window of the values, indexed [y, x], with both ascending."""
+        """A window, indexed [y, x] with both ascending, of at least the first `points_through`."""
         if self.row_lengths is not None:
             return self._expand_reduced(values, self.row_lengths, window)
-        if len(values) < self.points:
-            # The rest lies outside the window.
-            values, first = np.empty(self.points), values
-            values[: len(first)] = first
         by_column = self.scanning & _BY_COLUMN
-        lines = values.reshape(self.columns if by_column else self.rows, -1)
+        length = self.rows if by_column else self.columns
+        lines = values[: self.points_through(window)].reshape(-1, length)
         if self.scanning & _ALTERNATING:
             lines[1::2] = lines[1::2, ::-1]
         north = 1 if self.scanning & _NORTHWARD else -1
         east = -1 if self.scanning & _WESTWARD else 1
-        return (lines.T if by_column else lines)[::north, ::east][window]
+        first, end, step = window[0].indices(self.rows)
+        if north < 0 and not by_column:
+            first, end = 0, end - first  # The rows south of the window are not among the lines.
+        return (lines.T if by_column else lines)[::north, ::east][first:end:step, window[1]]
 
     def _expand_reduced(self, values: Floats, lengths: Ints, window: Window) -> Floats:
         order = slice(None, None, 1 if self.scanning & _NORTHWARD else -1)
