@@ -60,14 +60,6 @@ MIGRATIONS = [
     """,
     """
     ALTER TABLE jobs RENAME COLUMN fed TO inputs_used;
-    ALTER TABLE jobs ADD awaited TEXT;
-    UPDATE jobs SET awaited = (
-        SELECT coalesce(group_concat(lead || ':', ' '), '') FROM inputs
-        WHERE cycle = jobs.cycle AND source = jobs.source AND state != 'ready')
-        WHERE state IN ('done', 'partial');
-    UPDATE versions SET digest = coalesce(
-        (SELECT short_digest(data) FROM files WHERE version = versions.id AND format = 'svg'),
-        digest);
     ALTER TABLE versions RENAME COLUMN bare TO base_heading;
     ALTER TABLE versions ADD reworded FLAG_INT NOT NULL DEFAULT 0;
     UPDATE versions SET reworded = kind != 'RR' AND json_array_length(edits) = 0;
@@ -92,6 +84,16 @@ MIGRATIONS = [
         cycle TIME_TEXT, number INTEGER, detail TEXT NOT NULL, logged FLAG_INT NOT NULL DEFAULT 0);
     CREATE INDEX actions_of ON actions (cycle, name);
     CREATE INDEX unlogged_actions ON actions (time) WHERE NOT logged;
+    """,
+    """
+    ALTER TABLE jobs ADD awaited TEXT;
+    UPDATE jobs SET awaited = (
+        SELECT coalesce(group_concat(lead || ':', ' '), '') FROM inputs
+        WHERE cycle = jobs.cycle AND source = jobs.source AND state != 'ready')
+        WHERE state IN ('done', 'partial');
+    UPDATE versions SET digest = coalesce(
+        (SELECT short_digest(data) FROM files WHERE version = versions.id AND format = 'svg'),
+        digest);
     """,
 ]
 _BUSY_SECONDS = 30

@@ -34,6 +34,19 @@ def library() -> Any:
     return eccodes
 
 
+def warm_up() -> None:
+    """Decode a sample: ecCodes reads its definitions, and cffi its types, at their first use."""
+    eccodes = library()
+    with _LOCK:
+        sample = eccodes.codes_grib_new_from_samples("GRIB2")
+        message = eccodes.codes_get_message(sample)
+        eccodes.codes_release(sample)
+    with opened(message) as handle:
+        eccodes.codes_get(handle, "scanningMode", float)
+        eccodes.codes_set(handle, "missingValue", 0.0)
+        eccodes.codes_get_values(handle)
+
+
 def describe_library() -> str:
     """ecCodes' version and location. Raises ProgwireError if it does not load."""
     eccodes = library()

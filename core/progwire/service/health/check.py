@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
+from datetime import datetime
 from fnmatch import filter as matching
 from functools import partial
 from typing import Literal, NamedTuple
@@ -165,7 +166,10 @@ def _technique(office: Office, name: str, wants: Requirements | None) -> str:
         return f"skipped: {reason}"
     check_needs(office, setup)
     model = f", model file {setup.model_name}" if setup.model_file else ""
-    leads = f", leads {brief_list(wants.leads, 12)} of {wants.source_name}" if wants else ""
+    leads = ""
+    if wants:
+        used = {n for hour in wants.source.cycles for n in wants.progs(datetime(2000, 1, 1, hour))}
+        leads = f", leads {brief_list(sorted(used), 12)} of {wants.source_name}"
     return f"method {setup.technique.method}{model}{leads}"
 
 
