@@ -121,6 +121,12 @@ def test_the_index_leads_to_every_page():
     assert set(PAGES) - {file for file, _ in links(index)} == {ROOT / "README.md", index}
 
 
+def test_the_architecture_names_files_that_exist():
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", prose(find("architecture.md")))
+    gone = [f for f in named if not ((ROOT / f).exists() or (ROOT / "core/progwire" / f).exists())]
+    assert named and not gone
+
+
 def quoted(page):
     """The first word of everything that a page sets as code."""
     return set(re.findall(r"`@?([\w{}]+)", prose(find(page))))
