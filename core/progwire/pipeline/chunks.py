@@ -11,6 +11,7 @@ from progwire.predictors.catalog import Catalog
 from progwire.predictors.ingredients import needs_under
 from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
+from progwire.runs.weights import DISC_POINTS
 from progwire.techniques.inputs import reach_of, sampler_for
 from progwire.techniques.setup import Setup
 
@@ -62,6 +63,7 @@ def _cells_per_prog(sampler: Sampler, setup: Setup) -> float:
     technique = setup.technique
     columns = sum(len(sampler.keys(need)) for need in technique.needs.values())
     rows = sum(len(element.at or technique.places) for element in setup.elements.values())
-    # About a quarter of a grid is kept of each field.
-    decoded = len(technique.needs) * sampler.runs.grid_points / 4
+    # Of a field, only the grid points about the places are kept: seldom over a quarter of them.
+    kept = min(DISC_POINTS * len(technique.places), sampler.runs.grid_points / 4)
+    decoded = kept * len(technique.needs) * max(len(sampler.runs.members), 1)
     return decoded + _CELLS_PER_VALUE * columns * len(technique.places) + _CELLS_PER_ROW * rows

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +12,8 @@ import numpy as np
 
 from progwire.guidance.provenance import Provenance
 from progwire.office.office import Office
-from progwire.office.plugin_checks import compile_templates, find_template
+from progwire.office.plugin_checks import find_template
+from progwire.pipeline.preload import preload_techniques
 from progwire.pipeline.run_techniques import Plan, Task, run_techniques, set_up_for
 from progwire.products.bulletins import render_bulletin
 from progwire.products.charting import Lattices
@@ -23,7 +22,6 @@ from progwire.products.contract import Atlas, Bulletin, Chart
 from progwire.products.rendered import Rendered
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError
-from progwire.runtime.files import installed_version
 from progwire.techniques.setup import MissingInput
 
 if TYPE_CHECKING:
@@ -73,24 +71,9 @@ def forecast_cycle(
         office.catalog,
         np.array([cycle]),
         partial(_forecast_and_render, office),
-        meanwhile=partial(preload_products, office, [task.setup.name for task in tasks]),
+        meanwhile=partial(preload_techniques, office, [task.setup.name for task in tasks]),
         in_worker=in_worker,
     )
-
-
-def preload_products(office: Office, techniques: Collection[str]) -> None:
-    """Load once what each child would load for itself. A child reports what fails here."""
-    import_module("pandas")
-    installed_version()
-    if len(techniques) > 1:
-        import_module("scipy.special")  # for the distributions of several techniques
-    for name in techniques:
-        for product in office.products(name).values():
-            if isinstance(product, Chart):
-                import_module("progwire.products.charts.drawing").preload()
-            if not isinstance(product, Atlas):
-                with suppress(ProgwireError):
-                    compile_templates(office, product)
 
 
 def _forecast_and_render(office: Office, plan: Plan) -> TechniqueResult:

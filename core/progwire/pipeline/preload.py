@@ -1,4 +1,7 @@
-"""Loading, once in the parent, what every child would otherwise load for itself."""
+"""Loading, once in the parent, what every child would otherwise load for itself.
+
+What fails here is reported by the child that needs it.
+"""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -6,18 +9,40 @@ from functools import cache
 from importlib import import_module
 
 from progwire.office.office import Office
-from progwire.pipeline.forecast import preload_products
+from progwire.office.plugin_checks import compile_templates
+from progwire.products.contract import Atlas, Chart
 from progwire.readers.grib.library import library
 from progwire.runtime.errors import ProgwireError
+from progwire.runtime.files import installed_version
 
 
 def preload(office: Office, techniques: Collection[str] = ()) -> None:
-    """What fails here is reported by the child that needs it."""
+    """All that the children of a service or a backfill use."""
     _load_decoders()
     if any(source.remote for source in office.settings.sources.values()):
         _load_http()
     office.registry.registered("readers")
-    preload_products(office, techniques)
+    preload_techniques(office, techniques)
+
+
+def preload_techniques(office: Office, techniques: Collection[str]) -> None:
+    """The libraries and templates with which they forecast and make their products."""
+    import_module("pandas")
+    installed_version()
+    if len(techniques) > 1:
+        preload_distributions()
+    for name in techniques:
+        for product in office.products(name).values():
+            if isinstance(product, Chart):
+                import_module("progwire.products.charts.drawing").preload()
+            if not isinstance(product, Atlas):
+                with suppress(ProgwireError):
+                    compile_templates(office, product)
+
+
+def preload_distributions() -> None:
+    """Techniques import these late, as it takes longer than most forecasts."""
+    import_module("scipy.special")
 
 
 @cache

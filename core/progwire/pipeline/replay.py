@@ -36,6 +36,7 @@ from progwire.pipeline.arguments import (
 from progwire.pipeline.chunks import Chunk, chunks_of
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.history_input import collected_leads, read_runs
+from progwire.pipeline.preload import preload_distributions
 from progwire.pipeline.results import guidance_table
 from progwire.pipeline.resume import SavedChunks, fingerprint
 from progwire.pipeline.run import report_failures
@@ -191,7 +192,10 @@ class Replay:
         if setups := self.setups:
             leads = sorted({lead for task in self._tasks for lead in task.leads or ()})
             sampler = Sampler(self._runs, self._office.catalog)
-            yield from chunks_of(sampler, self.cycles, setups, leads)
+            for chunk in chunks_of(sampler, self.cycles, setups, leads):
+                if len(chunk.cycles) < len(self.cycles):
+                    preload_distributions()  # or each chunk's children would
+                yield chunk
 
     def _replay(
         self, chunks: Iterable[Chunk], dask: Any, *, as_csv: bool
