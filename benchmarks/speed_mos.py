@@ -2,7 +2,8 @@
 
     python benchmarks/speed_mos.py
 
-Times are processor seconds of whole commands, their child processes included.
+Times are processor seconds of whole commands, their child processes included. Growth is the time
+over that of the first size, once the time for a tiny archive, which is start-up, is taken off both.
 """
 
 import os
@@ -14,7 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-SIZE = {"stations": 10, "cycles": 100, "members": 2}
+SIZE = {"stations": 30, "cycles": 365, "members": 2}
+TINY = {"stations": 1, "cycles": 10, "members": 2}
+REPEATS = 3
 LEADS = (12, 24, 36, 48)
 PREDICTORS = {
     "t2m": (10, 8), "td2m": (-25, 4), "u10m": (0, 4), "v10m": (0, 4), "psfc": (980, 8),
@@ -62,20 +65,25 @@ def seconds(folder: Path, *arguments: str) -> float:
     return sum(after[2:4]) - sum(before[2:4])
 
 
+def costs(size: dict[str, int]) -> tuple[float, float]:
+    """The least seconds of `train mos` and of the script, which take turns."""
+    with tempfile.TemporaryDirectory() as scratch:
+        write_archive(folder := Path(scratch), **size)
+        turns = [(seconds(folder, *TRAIN), seconds(folder, "-c", SCRIPT)) for _ in range(REPEATS)]
+    ours, script = map(min, zip(*turns, strict=True))
+    return ours, script
+
+
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    print("| stations | cycles | members | train mos, s | over the first | over the script |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    start_up, _ = costs(TINY)
+    print(f"start-up: {start_up:.2f} s\n")
+    print("| stations | cycles | members | train mos, s | script, s | over the script | growth |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
     first = None
     for size in (SIZE, *(SIZE | {name: 10 * count} for name, count in SIZE.items())):
-        with tempfile.TemporaryDirectory() as scratch:
-            write_archive(Path(scratch), **size)
-            ours, script = seconds(Path(scratch), *TRAIN), seconds(Path(scratch), "-c", SCRIPT)
+        ours, script = costs(size)
         first = first or ours
-        cells = [
-            *map(str, size.values()),
-            f"{ours:.1f}",
-            f"{ours / first:.1f}",
-            f"{ours / script:.2f}",
-        ]
-        print(f"| {' | '.join(cells)} |", flush=True)
+        growth = (ours - start_up) / (first - start_up)
+        cells = [*size.values(), f"{ours:.1f}", f"{script:.1f}", f"{ours / script:.2f}"]
+        print(f"| {' | '.join(map(str, cells))} | {growth:.1f} |", flush=True)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FEWEST_CYCLES = 5
+_MOST_THREADS = 4
 _SKEWED = 2
 _MAY_BE_NEGATIVE = ("degC", "degF")
 
@@ -49,15 +53,17 @@ class MosModel(Numbers):
         """`seen` has a column for each target's `observed_need`."""
         stations = cases["place"][seen.notna().any(axis=1)].unique().tolist()
         model = cls(predictors=_roots(cases, predictors), stations=stations)
-        for cube in Cube.by_hour(cases):
-            inputs_for = model._inputs(cube)
-            for target in targets(quantities, cube.hour, cube.leads):
-                if observed_need(target) not in seen:
-                    continue
-                column = np.append(seen[observed_need(target)].to_numpy(float), np.nan)
-                if equation := _fit(inputs_for(target), column[cube.rows(target.lead)]):
-                    model.equations[target.key] = equation
-                    model.quantities[target.name] = target.quantity
+        # Each equation is fitted on its own, and numpy lets threads work side by side.
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+            for cube in Cube.by_hour(cases):
+                wanted = targets(quantities, cube.hour, cube.leads)
+                observed = [target for target in wanted if observed_need(target) in seen]
+                # Each one's inputs are made in its thread, and freed when it is done.
+                fitted = threads.map(partial(_fit, model._inputs(cube), seen), observed)
+                for target, equation in zip(observed, fitted, strict=True):
+                    if equation:
+                        model.equations[target.key] = equation
+                        model.quantities[target.name] = target.quantity
         if not model.equations:
             raise TooFewCases(
                 f"mos needs {FEWEST_CYCLES} days of forecasts with their observations, for one "
@@ -97,10 +103,16 @@ class MosModel(Numbers):
         return lambda target: Inputs(cube, target, self.predictors, station, len(self.stations))
 
 
-def _fit(inputs: Inputs, observed: Floats) -> ValueEquation | AmountEquation | None:
+def _fit(
+    inputs_for: Callable[[Target], Inputs], seen: pd.DataFrame, target: Target
+) -> ValueEquation | AmountEquation | None:
+    inputs = inputs_for(target)
+    cube, quantity = inputs.cube, target.quantity
+    observed = np.append(seen[observed_need(target)].to_numpy(float), np.nan)[
+        cube.rows(target.lead)
+    ]
     if np.isnan(observed).all():
         return None
-    cube, quantity = inputs.cube, inputs.target.quantity
     has_raw = not np.isnan(inputs.raw).all()
     sources = [own_need(quantity), *quantity.sources[1:]]
     if not has_raw and any(not np.isnan(cube.mean(name, cube.leads)).all() for name in sources):

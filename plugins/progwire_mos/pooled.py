@@ -56,13 +56,17 @@ class _Products:
     def __init__(self, table: Table, rows: Rows, weights: Floats | None) -> None:
         self._table, self._rows, self._folds = table, rows, rows.folds
         self._weights = np.ones(table.shape[1]) if weights is None else weights
-        roots = np.sqrt(self._weights).astype(table.dtype)
-        scaled = table if weights is None else table * roots
-        self._terms = [scaled[:, fold] @ scaled[:, fold].T for fold in self._folds]
-        self._cycle_sums = None
-        if rows.stations >= FEWEST_FOR_AN_AREA:
-            weighted = table if weights is None else scaled * roots
-            self._cycle_sums = np.add.reduceat(weighted, rows.cycle_starts, axis=1)
+        roots, starts = np.sqrt(self._weights).astype(table.dtype), rows.cycle_starts
+        self._terms, sums = [], []
+        # A fold at a time, so that no copy of the whole table is made.
+        for fold in self._folds:
+            scaled = table[:, fold] if weights is None else table[:, fold] * roots[fold]
+            self._terms.append(scaled @ scaled.T)
+            if rows.stations >= FEWEST_FOR_AN_AREA:
+                weighted = scaled if weights is None else np.multiply(scaled, roots[fold], scaled)
+                own = starts[(fold.start <= starts) & (starts < fold.stop)] - fold.start
+                sums.append(np.add.reduceat(weighted, own, axis=1))
+        self._cycle_sums = np.hstack(sums) if sums else None
 
     def with_response(self, response: Floats, residuals: Floats) -> Floats:
         """As [fold, term, term], with the response as a last term."""

@@ -27,6 +27,8 @@ MEMORIES = (
 )
 _SCATTER_DAYS, _SCATTER_DOUBT = 10, 4
 _OUTLIER = 4
+_CASES_AT_ONCE = 2000
+"""So few stay in the processor's cache."""
 
 
 class Recent(NamedTuple):
@@ -46,24 +48,31 @@ class Recent(NamedTuple):
 
 def summarise(errors: Floats, usual: Floats | float, usual_scatter: Floats | float) -> Recent:
     """From the errors [cycle, place, day], the latest first; few of them yield to the usual."""
+    usual, usual_scatter = (np.broadcast_to(x, errors.shape[:2]) for x in (usual, usual_scatter))
+    step = max(_CASES_AT_ONCE // errors.shape[1], 1)
+    blocks = (slice(first, first + step) for first in range(0, len(errors), step))
+    parts = [_summarise(errors[one], usual[one], usual_scatter[one]) for one in blocks]
+    means, scatter, unknown = map(np.concatenate, zip(*parts, strict=True))
+    return Recent({one.name: means[..., i] for i, one in enumerate(MEMORIES)}, scatter, unknown)
+
+
+def _summarise(errors: Floats, usual: Floats, usual_scatter: Floats) -> tuple[Floats, ...]:
+    """The parts of `Recent`, with the means as [cycle, place, memory]."""
     present, errors = (~np.isnan(errors)).astype(float), zero_gaps(errors)
     days = np.arange(errors.shape[-1])
     count = present @ np.ones(len(days))
     centre = (errors @ np.ones(len(days)) / np.maximum(count, 1))[..., None]
     # One wild report must not spoil the next days' forecasts.
-    reach = _OUTLIER * np.asarray(usual_scatter)[..., None]
+    reach = _OUTLIER * usual_scatter[..., None]
     departures = errors - centre
     departures.clip(-reach, reach, out=departures)
     departures *= present
     weights = np.exp(-days[:, None] / [memory.days for memory in MEMORIES])
     doubts = np.array([memory.doubt for memory in MEMORIES])
     total = present @ weights
-    means = departures @ weights + centre * total + doubts * np.asarray(usual)[..., None]
+    means = departures @ weights + centre * total + doubts * usual[..., None]
     means /= total + doubts
     fading = np.exp(-days / _SCATTER_DAYS)
     scatter = np.abs(departures) @ fading + _SCATTER_DOUBT * usual_scatter
-    return Recent(
-        errors={memory.name: means[..., i] for i, memory in enumerate(MEMORIES)},
-        scatter=scatter / (np.maximum(present @ fading - 1, 0) + _SCATTER_DOUBT),
-        unknown=1 / (1 + count),
-    )
+    scatter /= np.maximum(present @ fading - 1, 0) + _SCATTER_DOUBT
+    return means, scatter, 1 / (1 + count)

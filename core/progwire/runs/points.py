@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from progwire.domain.arrays import Floats, Ints, Times
+from progwire.domain.arrays import Bools, Floats, Ints, Times
 from progwire.domain.displacement import is_displaced
 from progwire.domain.places import Place, plain_id, standard_stations
 from progwire.domain.predictor import Predictor
@@ -25,60 +25,44 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Rows(NamedTuple):
+class _Keys(NamedTuple):
+    """What each of some rows is for."""
+
     place: NDArray[np.object_]
     cycle: Times
     lead: Ints
     hours: Ints
-    value: Floats
     stand_ins: NDArray[np.object_]
 
 
-class TableColumn:
-    """One predictor's values from every table, indexed by time and place."""
+class _RowIndex:
+    """Rows by time and place. The columns that have a value in the same rows share one."""
 
-    def __init__(self, name: str, rows: _Rows, analyses: bool, periods: bool) -> None:
+    def __init__(self, keys: _Keys, analyses: bool, periods: bool) -> None:
         import pandas as pd
 
-        places, ids = pd.factorize(rows.place)
+        self.keys, self._analyses = keys, analyses
+        places, ids = pd.factorize(keys.place)
         spelling, first = _distinct([plain_id(place) for place in ids])
         self.ids: list[str] = list(ids[first])
-        cycle, lead, hours = rows.cycle, rows.lead, rows.hours
-        times, first = _distinct(time_keys(cycle, lead, hours))
-        self._entries, self._analyses = (cycle[first], lead[first], hours[first]), analyses
+        times, first = _distinct(time_keys(keys.cycle, keys.lead, keys.hours))
+        self._entries = keys.cycle[first], keys.lead[first], keys.hours[first]
         self.timeline = Timeline(*self._entries, analyses, periods)
-        cells, values = times * len(self.ids) + spelling[places], rows.value
-        self._cells, first, again = np.unique(cells, return_index=True, return_inverse=True)
-        self._values = values[first]
-        self._stand_ins = rows.stand_ins[first] if (rows.stand_ins != "").any() else None
-        if len(clashes := np.flatnonzero(~np.isclose(values, self._values[again], rtol=1e-6))):
-            row = clashes[0]
-            raise ProgwireError(
-                f"the inputs give {name} at {ids[places[row]]} for {iso(cycle[row])}, lead "
-                f"{lead[row]}, both as {self._values[again[row]]:g} and as {values[row]:g}; "
-                "leave one of the files out"
-            )
+        cells = times * len(self.ids) + spelling[places]
+        self.cells, self.first_row, self.cell_of_row = np.unique(
+            cells, return_index=True, return_inverse=True
+        )
+        self.stand_ins = keys.stand_ins[self.first_row] if (keys.stand_ins != "").any() else None
 
-    def read(
-        self, progs: Progs, columns: Ints, hours: int | None, predictor: Predictor
-    ) -> tuple[Floats, set[str]]:
-        """The values [prog, place] for indexes of `ids`, and the stand-ins that their rows name."""
-        values, stand_ins = np.full((len(progs), len(columns)), np.nan), set[str]()
-        for group, slots, timeline in self._schedules:
-            if len(which := np.flatnonzero(np.isin(columns, group))):
-                terms = timeline.terms(progs, hours, predictor.period)
-                cells = slots[terms.slot][:, None] * len(self.ids) + columns[which]
-                at = np.minimum(np.searchsorted(self._cells, cells), len(self._cells) - 1)
-                found = self._cells[at] == cells
-                parts = np.where(found, self._values[at], np.nan)
-                values[:, which] = terms.combine(parts, len(progs), predictor)
-                texts = () if self._stand_ins is None else set(self._stand_ins[at[found]])
-                for text in (text for text in texts if isinstance(text, str)):
-                    stand_ins.update(filter(None, map(str.strip, text.split(";"))))
-        return values, stand_ins
+    def find(self, slots: Ints, columns: Ints) -> tuple[Ints, Bools]:
+        """Where each [slot, column] is among the `cells`, and whether it is there at all."""
+        cells = slots[:, None] * len(self.ids) + columns
+        complete = self.cells[-1] == len(self.cells) - 1
+        at = np.minimum(cells if complete else self.cells.searchsorted(cells), len(self.cells) - 1)
+        return at, self.cells[at] == cells
 
     @cached_property
-    def _schedules(self) -> list[tuple[Ints, Ints, Timeline]]:
+    def schedules(self) -> list[tuple[Ints, Ints, Timeline]]:
         """Places that report the same lengths of period, with their slots and their timeline.
 
         Apart, so that one station's hourly reports do not hide another's daily ones.
@@ -87,7 +71,7 @@ class TableColumn:
         lengths, length_of = np.unique(hours, return_inverse=True)
         if len(lengths) == 1:
             return [(np.arange(len(self.ids)), np.arange(len(hours)), self.timeline)]
-        slot, place = np.divmod(self._cells, len(self.ids))
+        slot, place = np.divmod(self.cells, len(self.ids))
         reports = np.zeros((len(self.ids), len(lengths)), bool)
         reports[place, length_of[slot]] = True
         schedules = []
@@ -101,12 +85,48 @@ class TableColumn:
         return schedules
 
 
+class TableColumn:
+    """One predictor's values from every table, indexed by time and place."""
+
+    def __init__(self, name: str, index: _RowIndex, values: Floats) -> None:
+        self._index, self.ids, self.timeline = index, index.ids, index.timeline
+        self._values = values[index.first_row]
+        if len(self._values) == len(values):
+            return
+        held, keys = self._values[index.cell_of_row], index.keys
+        if len(clashes := np.flatnonzero(~np.isclose(values, held, rtol=1e-6))):
+            row = clashes[0]
+            raise ProgwireError(
+                f"the inputs give {name} at {keys.place[row]} for {iso(keys.cycle[row])}, lead "
+                f"{keys.lead[row]}, both as {held[row]:g} and as {values[row]:g}; "
+                "leave one of the files out"
+            )
+
+    def read(
+        self, progs: Progs, columns: Ints, hours: int | None, predictor: Predictor
+    ) -> tuple[Floats, set[str]]:
+        """The values [prog, place] for indexes of `ids`, and the stand-ins that their rows name."""
+        values, stand_ins = np.full((len(progs), len(columns)), np.nan), set[str]()
+        for group, slots, timeline in self._index.schedules:
+            if len(which := np.flatnonzero(np.isin(columns, group))):
+                terms = timeline.terms(progs, hours, predictor.period)
+                at, found = self._index.find(slots[terms.slot], columns[which])
+                parts = np.where(found, self._values[at], np.nan)
+                values[:, which] = terms.combine(parts, len(progs), predictor)
+                named = self._index.stand_ins
+                texts = () if named is None else set(named[at[found]])
+                for text in (text for text in texts if isinstance(text, str)):
+                    stand_ins.update(filter(None, map(str.strip, text.split(";"))))
+        return values, stand_ins
+
+
 class Points:
     """All the point tables of the input, as one."""
 
     def __init__(self, tables: Sequence[pd.DataFrame], analyses: bool) -> None:
         self._analyses = analyses
         self._columns: dict[tuple[str, bool], TableColumn | None] = {}
+        self._indexes: dict[tuple[object, ...], _RowIndex] = {}
         self.units: dict[str, str] = {}
         """Of the columns that are no registered predictor: those of the first table to say."""
         for table in tables:
@@ -128,19 +148,29 @@ class Points:
     def column(self, name: str, by_end: bool = False) -> TableColumn | None:
         """A predictor's values. An observed period stands at its start, unless `by_end`."""
         if (name, by_end) not in self._columns:
-            tables = [*self._holding.get(name, ()), *self._from_profiles(name)]
-            parts = [rows for table in tables if len((rows := _rows(table, name, by_end)).value)]
-            joined = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-            periods = any("hours" in table for table in tables)
-            column = TableColumn(name, _Rows(*joined), self._analyses, periods) if parts else None
-            self._columns[name, by_end] = column
+            self._columns[name, by_end] = self._new_column(name, by_end)
         return self._columns[name, by_end]
 
-    def _from_profiles(self, name: str) -> Iterator[pd.DataFrame]:
-        """The tables of soundings, with a level that is not among their columns."""
+    def _new_column(self, name: str, by_end: bool) -> TableColumn | None:
+        held = [(table, table[name].to_numpy(float)) for table in self._holding.get(name, ())]
+        held += self._from_profiles(name)
+        periods = any("hours" in table for table, _ in held)
+        parts = [(table, values, ~np.isnan(values)) for table, values in held]
+        if not (parts := [part for part in parts if part[2].any()]):
+            return None
+        key = by_end, periods, *((id(t), np.packbits(known).tobytes()) for t, _, known in parts)
+        if key not in self._indexes:
+            each = (_keys(table, known, by_end) for table, _, known in parts)
+            keys = _Keys._make(map(np.concatenate, zip(*each, strict=True)))
+            self._indexes[key] = _RowIndex(keys, self._analyses, periods)
+        values = np.concatenate([values[known] for _, values, known in parts])
+        return TableColumn(name, self._indexes[key], values)
+
+    def _from_profiles(self, name: str) -> Iterator[tuple[pd.DataFrame, Floats]]:
+        """Each table of soundings, with its values at a level that is not among its columns."""
         for table in self.tables:
             if PROFILE in table and name not in table and (wanted := profile_level(name)):
-                yield table.assign(**{name: at_level(table[PROFILE], *wanted)})
+                yield table, np.asarray(at_level(table[PROFILE], *wanted), float)
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
@@ -168,16 +198,14 @@ def progs_of(table: pd.DataFrame) -> Progs:
     return Progs(table["cycle"].to_numpy("datetime64[s]"), table["lead"].to_numpy(np.int64))
 
 
-def _rows(table: pd.DataFrame, name: str, by_end: bool) -> _Rows:
-    """A predictor's values in one table, without the gaps."""
+def _keys(table: pd.DataFrame, chosen: Bools, by_end: bool) -> _Keys:
     progs, count = progs_of(table), len(table)
     hours = table["hours"].to_numpy(float, na_value=0) if "hours" in table else np.zeros(count)
     hours = hours.astype(np.int64)
     cycle = progs.cycle + hours * HOUR if "time" in table and by_end else progs.cycle
     stand_ins = np.asarray(table["stand_ins"] if "stand_ins" in table else [""] * count, object)
-    values = table[name].to_numpy(float)
-    columns = np.asarray(table["place"], object), cycle, progs.lead, hours, values, stand_ins
-    return _Rows._make(column[~np.isnan(values)] for column in columns)
+    columns = np.asarray(table["place"], object), cycle, progs.lead, hours, stand_ins
+    return _Keys._make(column[chosen] for column in columns)
 
 
 def in_units(table: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
