@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 PLACE = (
     *("place", "id", "stid", "station_id", "stationid", "stn_id", "site_id", "icao", "sid"),
@@ -38,6 +39,7 @@ _MARKS = {
 _WITH_MARK = re.compile(rf"(\w[^\"'%°]*?)[ ,_]*({'|'.join(_MARKS)}|%|(?:°|\bdeg\.?) ?[CFKcf])")
 
 
+@lru_cache(maxsize=2048)
 def split_heading(cell: str) -> tuple[str, str]:
     """A header's cell as a name and units: ' U500 (kt)' is ('u500', 'kt')."""
     name, units = unicodedata.normalize("NFKC", cell[:200].replace("º", "°")).strip(), ""
