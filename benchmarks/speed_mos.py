@@ -2,14 +2,15 @@
 
     python benchmarks/speed_mos.py
 
-Times are processor seconds of whole commands, their child processes included. Growth is the time
-over that of the first size, once the time for a tiny archive, which is start-up, is taken off both.
+Times are those of whole commands, so nothing else should be running. Growth is the time over that
+of the first size, after start-up (the time for a tiny archive) has been taken off both.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ import pandas as pd
 
 SIZE = {"stations": 30, "cycles": 365, "members": 2}
 TINY = {"stations": 1, "cycles": 10, "members": 2}
-REPEATS = 3
+REPEATS = 2
 LEADS = (12, 24, 36, 48)
 PREDICTORS = {
     "t2m": (10, 8), "td2m": (-25, 4), "u10m": (0, 4), "v10m": (0, 4), "psfc": (980, 8),
@@ -59,10 +60,9 @@ def write_archive(folder: Path, stations: int, cycles: int, members: int) -> Non
 
 
 def seconds(folder: Path, *arguments: str) -> float:
-    before = os.times()
+    began = time.perf_counter()
     subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
-    after = os.times()
-    return sum(after[2:4]) - sum(before[2:4])
+    return time.perf_counter() - began
 
 
 def costs(size: dict[str, int]) -> tuple[float, float]:
@@ -75,7 +75,7 @@ def costs(size: dict[str, int]) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As progwire sets it for itself.
     start_up, _ = costs(TINY)
     print(f"start-up: {start_up:.2f} s\n")
     print("| stations | cycles | members | train mos, s | script, s | over the script | growth |")
