@@ -45,7 +45,11 @@ def machine():
 
 def _start(command, folder):
     words = [str(word) for word in command]
-    return subprocess.Popen(words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    # The first turn must be able to leave compiled modules, as installing a package does.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    return subprocess.Popen(
+        words, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    )
 
 
 def _finish(process):

@@ -1,8 +1,9 @@
 """progwire beside what an office would write instead, as ratios of whole-process time and memory.
 
-    python benchmarks/speed.py FOLDER [--repeats 7] [--only cycle,start,replay]
+    python benchmarks/speed.py FOLDER [--repeats 5] [--only cycle,whole,start,demo,replay]
 
-FOLDER keeps the made-up inputs (4 GB) from one time to the next. Nothing else should be running.
+FOLDER keeps the made-up inputs from one time to the next: 80 MB, or 4 GB with `whole` and `replay`,
+which are left out unless they are named. Nothing else should be running.
 """
 
 import argparse
@@ -18,28 +19,35 @@ from full_size import SOURCE, write_run
 from measuring import PROGWIRE, machine, side_by_side
 
 SCRIPT = [sys.executable, Path(__file__).with_name("script.py")]
+RUN = [*PROGWIRE, "run"]
 
 
 def cycle(folder, repeats):
+    """One full-size cycle, at the standard stations and at those of a file."""
     lat, lon, height = np.random.default_rng(0).uniform((30, -120, 0), (48, -75, 2000), (2340, 3)).T
     rows = [f"S{n:04d},{lat[n]:.3f},{lon[n]:.3f},{height[n]:.0f}" for n in range(2340)]
     for count in (234, 2340):
         (folder / f"{count}.csv").write_text("\n".join(["id,lat,lon,elevation", *rows[:count]]))
-    run = [*PROGWIRE, "run"]
-    costs = side_by_side(
-        {
-            "progwire": [*run, "needed"],
-            "script": [*SCRIPT, "script", "needed"],
-            "floor": [*SCRIPT, "floor", "needed"],
-            "whole files": [*run, "whole"],
-            "234 stations": [*run, "needed", "--stations", "234.csv"],
-            "2,340 stations": [*run, "needed", "--stations", "2340.csv"],
-        },
-        repeats,
-        folder,
+    commands = {
+        "progwire": [*RUN, "needed"],
+        "script": [*SCRIPT, "script", "needed"],
+        "floor": [*SCRIPT, "floor", "needed"],
+        "234 stations": [*RUN, "needed", "--stations", "234.csv"],
+        "2,340 stations": [*RUN, "needed", "--stations", "2340.csv"],
+    }
+    _show(
+        side_by_side(commands, repeats, folder),
+        ("script", "progwire"),
+        ("script", "234 stations"),
+        ("progwire", "floor"),
+        ("2,340 stations", "234 stations"),
     )
-    _show(costs, ("script", "progwire"), ("progwire", "floor"), ("whole files", "progwire"))
-    _ratio(costs, "2,340 stations", "234 stations")
+
+
+def whole(folder, repeats):
+    """Files with every field, beside those with the needed ones."""
+    commands = {"needed fields": [*RUN, "needed"], "whole files": [*RUN, "whole"]}
+    _show(side_by_side(commands, repeats, folder), ("whole files", "needed fields"))
 
 
 def start(folder, repeats):
@@ -48,6 +56,11 @@ def start(folder, repeats):
         "import pandas": [sys.executable, "-c", "import pandas"],
     }
     _show(side_by_side(commands, repeats, folder), ("--help", "import pandas"))
+
+
+def demo(folder, repeats):
+    afresh = ["sh", "-c", 'rm -rf demo && "$0" demo demo', *PROGWIRE]
+    _show(side_by_side({"demo": afresh}, max(repeats // 2, 1), folder))
 
 
 def replay(folder, repeats):
@@ -95,27 +108,24 @@ def _write_cycles(run, folder, count):
 def _show(costs, *pairs):
     for name, cost in costs.items():
         print(f"{name:16}{cost}")
-    for pair in pairs:
-        _ratio(costs, *pair)
-
-
-def _ratio(costs, one, other):
-    seconds, memory = (a / b for a, b in zip(costs[one], costs[other], strict=True))
-    print(f"{one} / {other}: {seconds:.2f} in time, {memory:.2f} in memory")
+    for one, other in pairs:
+        seconds, memory = (a / b for a, b in zip(costs[one], costs[other], strict=True))
+        print(f"{one} / {other}: {seconds:.2f} in time, {memory:.2f} in memory")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--repeats", type=int, default=7)
-    parser.add_argument("--only", default="cycle,start,replay")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--only", default="cycle,start,demo")
     parser.add_argument("--source", type=Path, default=SOURCE)
     options = parser.parse_args()
-    for name in ("needed", "whole"):
+    parts = {part.__name__: part for part in (cycle, whole, start, demo, replay)}
+    chosen = options.only.split(",")
+    for name in ("needed", "whole") if "whole" in chosen else ("needed",):
         if not (options.folder / name).exists():
             write_run(options.folder / "writing", options.source, everything=name == "whole")
             shutil.move(options.folder / "writing", options.folder / name)
     print(machine())
-    for part in options.only.split(","):
-        benchmark = {"cycle": cycle, "start": start, "replay": replay}[part]
-        benchmark(options.folder.resolve(), options.repeats)
+    for name in chosen:
+        parts[name](options.folder.resolve(), options.repeats)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 HEADER = (",".join(COLUMNS) + "\n").encode()
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
 def write_provenance(provenance: Mapping[str, Provenance], folder: Path) -> None:
@@ -37,18 +40,32 @@ def guidance_rows(table: pd.DataFrame) -> bytes:
 
 def csv_lines(table: pd.DataFrame, *, header: bool, digits: int | None = None) -> bytes:
     """A table with times in ISO 8601, gaps empty, and no text that a spreadsheet would run."""
-    cells = {}
-    for name, column in table.items():
-        if column.dtype.kind in "MO":
-            codes, distinct = column.factorize()
-            spell = iso if column.dtype.kind == "M" else to_cell
-            cells[name] = np.array([spell(cell) for cell in distinct.to_numpy()], object)[codes]
-        elif column.dtype.kind == "f" and digits is not None:
-            # Several times faster than pandas' own `float_format`.
-            spelt = np.array([*map(f"%.{digits}g".__mod__, column.tolist())], object)
-            cells[name] = np.where(column.isna(), "", spelt)
-    text: str = table.assign(**cells).to_csv(index=False, header=header, lineterminator="\n")
-    return text.encode()
+    # `to_csv` takes three times as long, as it looks at each cell and not at each distinct value.
+    columns = [_cells(column, digits) for _, column in table.items()]
+    names = [[_quoted(str(name)) for name in table.columns]] if header else []
+    return "\n".join([*map(",".join, chain(names, zip(*columns, strict=True))), ""]).encode()
+
+
+def _cells(column: pd.Series, digits: int | None) -> list[str]:
+    # Zero and minus zero count as one value, so both are written as zero.
+    codes, distinct = (column + 0 if column.dtype.kind == "f" else column).factorize()
+    values, kind = distinct.to_numpy(), column.dtype.kind
+    texts: Iterable[str]
+    if kind == "M":
+        texts = map(iso, values)
+    elif kind == "O":
+        texts = (_quoted(to_cell(text)) for text in values)
+    elif kind == "f" and digits is not None:
+        texts = map(f"%.{digits}g".__mod__, values.tolist())
+    else:
+        texts = map(str, values if values.dtype == np.float32 else values.tolist())
+    # A gap has the code -1.
+    cells: list[str] = np.array([*texts, ""], object)[codes].tolist()
+    return cells
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def read_guidance(

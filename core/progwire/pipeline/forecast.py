@@ -35,7 +35,7 @@ class TechniqueResult:
     table: pd.DataFrame
     provenance: Provenance
     context: Context
-    """What its templates were given."""
+    """What its templates were given. It is large, so only a worker, which stores it, has it."""
     warnings: list[str]
     products: list[Rendered] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
@@ -70,16 +70,17 @@ def forecast_cycle(
         runs,
         office.catalog,
         np.array([cycle]),
-        partial(_forecast_and_render, office),
+        partial(_forecast_and_render, office, keep_context=in_worker),
         meanwhile=partial(preload_techniques, office, [task.setup.name for task in tasks]),
         in_worker=in_worker,
     )
 
 
-def _forecast_and_render(office: Office, plan: Plan) -> TechniqueResult:
+def _forecast_and_render(office: Office, plan: Plan, *, keep_context: bool) -> TechniqueResult:
     forecast = plan.forecast()
     context = context_of(forecast, office.identity)
-    result = TechniqueResult(forecast.table(), forecast.provenance, context, forecast.warnings)
+    kept = context if keep_context else {}
+    result = TechniqueResult(forecast.table(), forecast.provenance, kept, forecast.warnings)
     lattices: Lattices = {}
     for product in office.products(plan.setup.name).values():
         if isinstance(product, Atlas):

@@ -41,7 +41,8 @@ def render_bulletin(
         )
     # The `fit` filter has already replaced the characters of the names that it was given.
     names = [place[key] for place in places for key in ("id", "name")]
-    shown = [name for name in names if teletype(name)[:4] in body]
+    odd = [name for name in names if not (name.isascii() and name.replace(" ", "").isalnum())]
+    shown = [name for name in odd if teletype(name)[:4] in body]
     if replaced := replaced_characters("\n".join([text, *shown])):
         warnings.append(f"{bulletin.name}: {replaced}; reword the names or text that have them")
     return compose(bulletin, context, body), warnings

@@ -30,7 +30,7 @@ def teletype(text: str) -> str:
 def replaced_characters(text: str) -> str:
     """A sentence on the characters that `teletype` changes beyond recognition, if there are any."""
     lines = [line for line in _capitals(text).split("\n") if line.strip() not in _SEGMENT_MARKS]
-    characters = dict.fromkeys("".join(lines))
+    characters = dict.fromkeys(_UNPRINTABLE.findall("".join(lines)))
     lost = [c for c in characters if c in _SURPRISING or _encoded(c) == "?" != c][:8]
     if not lost:
         return ""

@@ -225,6 +225,16 @@ def test_stations_are_plotted_in_place_and_those_left_off_are_counted():
     assert np.allclose(degrees(panel, symbols(panel, "station"), view), expected, atol=0.05)
 
 
+def test_of_a_thousand_places_the_mos_chart_shows_some_from_all_over():
+    grid = [(lat, lon) for lat in np.arange(30, 50, 0.8) for lon in np.arange(-120, -80, 1.0)]
+    places = [Place(str(at), "", *at) for at in grid]
+    svg = chart("charts/mos.j2", {"t2m": lambda lat, lon: lat}, View.around(places), places=places)
+    (panel,) = groups(svg, "panel")
+    shown = [int(word) for word in words(panel) if word.isdigit()]
+    assert (min(shown), max(shown)) == (30, 49)
+    assert f"{len(shown)} OF 1000 PLACES SHOWN" in " ".join(words(panel))
+
+
 def test_a_missing_value_is_m_and_a_place_without_a_position_is_counted():
     places = [STATIONS[0], Place("NOWHERE")]
     svg = chart("charts/stations.j2", {"z": missing}, View.around(places), places=places)

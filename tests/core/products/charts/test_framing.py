@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from progwire.products.charts import drawing
 from support.made_charts import groups, pieces, words
 from support.outputs import write
 
@@ -17,6 +18,12 @@ OFFICES = {
     "across 180": [("NAN", -17.8, 177.4), ("TBU", -21.2, -175.2)],
     "across the equator": [("SIN", 1.4, 104.0), ("CGK", -6.1, 106.7)],
 }
+
+
+@pytest.fixture(autouse=True)
+def no_fax_images(monkeypatch):
+    """These tests read only the SVG."""
+    monkeypatch.setattr(drawing, "rasterise", lambda svg: {"png": b"", "tif": b""})
 
 
 def write_world(name="world.nc", **cut):

@@ -5,7 +5,6 @@ import json
 from datetime import datetime
 
 import numpy as np
-import pytest
 from PIL import Image
 
 from progwire import Chart
@@ -41,14 +40,12 @@ def test_a_context_of_release_1_has_no_layout_and_is_drawn_all_the_same():
     assert redrawn.heading == "PXUS70 KBOI 161200"
 
 
-@pytest.mark.parametrize("amendments", [1, 2])
-def test_contours_stay_as_they_were_under_one_banner(amendments):
+def test_contours_stay_as_they_were_under_one_banner():
     issued = chart("charts/field.j2", {"low": lambda lat, lon: lat})
-    svg = issued.encode()
-    for _ in range(amendments):
-        files = redraw_chart(Chart("low", lattice=True), context(3), svg, templates()).files
-        svg = files["svg"]
-    assert words(svg.decode()).count(UNAMENDED) == 1
+    lattice = Chart("low", lattice=True)
+    files = redraw_chart(lattice, context(3), issued.encode(), templates()).files
+    assert words(files["svg"].decode()).count(UNAMENDED) == 1
+    assert redraw_chart(lattice, context(4), files["svg"], templates()).files == files
     before, after = black(issued), ~np.array(Image.open(io.BytesIO(files["png"])))
     banner = len(after) - len(before)
     assert (after[banner:] != before).mean() < 1e-4

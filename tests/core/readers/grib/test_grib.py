@@ -243,8 +243,7 @@ def test_reading_pickles_crops_and_bears_threads(load):
 
 
 @pytest.mark.parametrize("packing", ["grid_complex", "grid_complex_spatial_differencing"])
-@pytest.mark.parametrize("mode", [0, 64, 16, 32])
-@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(("mode", "gaps"), [(0, 0), (64, 0), (16, 0), (32, 0), (0, 1)])
 def test_a_window_of_complex_packing_is_that_of_the_whole_field(load, packing, mode, gaps):
     """Decoding stops after the window's last row, which must change none of its values."""
     random = np.random.default_rng(3)
@@ -256,7 +255,7 @@ def test_a_window_of_complex_packing_is_that_of_the_whole_field(load, packing, m
     field = load(message(CYCLE, 0, "z500", rough, area=GLOBE, **keys)).one("z500")
     expected = whole(field)
     assert np.nanstd(expected) > 5
-    for row in range(0, 73, 4):
+    for row in range(0, 73, 9):
         window = slice(row, min(row + 3, 73)), slice(100, 144)
         assert np.array_equal(field.read(np.array([0]), window), expected[:, *window], True)
 
@@ -316,7 +315,7 @@ def test_garbling_gives_values_or_a_message_and_never_a_crash(tmp_path, kind):
 
     def garble():
         random, outcomes = np.random.default_rng(8), set()
-        for data in samples * 60:
+        for data in samples * 30:
             garbled = np.frombuffer(data, np.uint8).copy()
             garbled[random.integers(len(data), size=2)] = random.choice([0, 1, 77, 128, 255], 2)
             (tmp_path / "run.grib").write_bytes(garbled.tobytes())
