@@ -11,7 +11,7 @@ from importlib import import_module
 from progwire.office.office import Office
 from progwire.office.plugin_checks import compile_templates
 from progwire.products.contract import Atlas, Chart
-from progwire.readers.grib.library import library
+from progwire.readers.grib.library import warm_up
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.files import installed_version
 
@@ -48,9 +48,7 @@ def preload_distributions() -> None:
 @cache
 def _load_decoders() -> None:
     with suppress(ProgwireError):
-        # ecCodes reads its definitions with the first message.
-        eccodes = library()
-        eccodes.codes_release(eccodes.codes_grib_new_from_samples("GRIB2"))
+        warm_up()
     import_module("pyproj")
     import_module("progwire.sources.directory")
 

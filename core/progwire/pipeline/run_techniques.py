@@ -134,7 +134,7 @@ def run_techniques(
     # If a worker was given most of its values, forking would take longer than decoding the rest.
     runs.fields.decode(requests, meanwhile, fork=not (in_worker and runs.fields.decoded))
     # The slowest go first, so that the cores finish together.
-    order = sorted(plans, key=lambda name: -sum(1 + c.chart.lattice for c in plans[name].charts))
+    order = sorted(plans, key=lambda name: _size(plans[name]), reverse=True)
     jobs = {name: partial(_within_timeout, work, plans[name]) for name in order}
     # One more than there are cores, so that none is idle while the last chart is drawn.
     outcomes = (
@@ -199,6 +199,12 @@ def plan_of(
             with suppress(MissingInput):
                 requests += chart.wanted(sampler)
     return Plan(setup, sampler, progs, setup.places, charts), requests
+
+
+def _size(plan: Plan) -> tuple[int, int]:
+    """A guide to how long it takes: its charts, then its values."""
+    charts = sum(1 + builder.chart.lattice for builder in plan.charts)
+    return charts, len(plan.setup.elements) * len(plan.places)
 
 
 def _within_timeout(

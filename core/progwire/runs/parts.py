@@ -14,7 +14,7 @@ import numpy as np
 from progwire.domain.arrays import Floats, Ints, Times
 from progwire.domain.field import Field
 from progwire.domain.grid import Window
-from progwire.domain.times import HOUR, KEY_BITS, iso, time_keys
+from progwire.domain.times import HOUR, KEY_BITS, Progs, iso, time_keys
 from progwire.readers.point_table import predictors_of
 from progwire.runs.points import progs_of
 
@@ -36,6 +36,18 @@ class Part:
     def has_runs(self) -> bool:
         """Whether it holds more than observations."""
         return bool(self.fields) or any("time" not in table for table in self.tables)
+
+    @property
+    def names(self) -> list[str]:
+        """The predictors of its fields and its tables."""
+        columns = [name for table in self.tables for name in predictors_of(table)]
+        return [field.name for field in self.fields] + columns
+
+    @property
+    def progs(self) -> list[Progs]:
+        """The cycles and leads of each field and each table."""
+        fields = [Progs(field.cycle, field.lead) for field in self.fields]
+        return fields + [progs_of(table) for table in self.tables]
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Part:
         begin, end = self._spans

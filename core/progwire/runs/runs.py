@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,10 +14,10 @@ from progwire.domain.field import Field
 from progwire.domain.places import Place, plain_id, standard_stations
 from progwire.domain.times import HOUR, Progs, time_keys
 from progwire.readers.contents import FileContents
-from progwire.readers.point_table import predictors_of
 from progwire.runs.fields import FieldCache, Fields
 from progwire.runs.parts import Part, overlapping_models, parts_of, tables_between
 from progwire.runs.points import Points, progs_of
+from progwire.runs.source_finder import SourceFinder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +41,10 @@ class _Input:
     """From an office's history. They are read, but are none of the input's cycles or places."""
     cache: FieldCache = field(default_factory=FieldCache)
     views: dict[tuple[tuple[int, ...], str], Runs] = field(default_factory=dict)
+
+    @property
+    def finder(self) -> SourceFinder:
+        return SourceFinder(self.parts, self.overlaps, self.models)
 
 
 class Runs:
@@ -69,12 +72,12 @@ class Runs:
             for part in parts_of(*_held_in(contents), name.lower())
         ]
         if analyses is None:
-            analyses = not any(progs.lead.any() for progs in _progs_in(own))
+            analyses = not any(progs.lead.any() for part in own for progs in part.progs)
         observations = [table for table in tables if "time" in table]
         models = {name.lower(): model for name, model in (models or {}).items()}
         overlaps = overlapping_models(own)
         self._input = _Input(own + named, analyses, overlaps, observations, member, models)
-        self._chosen, self._member = self._compatible(range(len(own))), ""
+        self._chosen, self._member = self._input.finder.compatible(range(len(own))), ""
 
     @classmethod
     def of(
@@ -95,15 +98,15 @@ class Runs:
 
     def with_older_runs(self, tables: Mapping[str, Sequence[pd.DataFrame]]) -> Runs:
         """With point tables of earlier cycles by source, its own as "", for needs with `back`."""
-        parts, older = list(self._input.parts), {}
+        parts, older, finder = list(self._input.parts), [], self._input.finder
         labels = {"", *(part.source for part in parts)}
         for name, own in tables.items():
-            label = "" if name.lower() not in labels and self._of_model(name) else name.lower()
-            older[label, id(own)] = parts_of([], own, label)
+            label = "" if name.lower() not in labels and finder.of_model(name) else name.lower()
+            older += (new := parts_of([], own, label))
             if label not in labels:
                 # The input has nothing of that source, and `of_source` must still find it.
-                parts += [replace(part, tables=[]) for part in older[label, id(own)]]
-        shared = replace(self._input, parts=parts, older=[*chain(*older.values())], views={})
+                parts += [replace(part, tables=[]) for part in new]
+        shared = replace(self._input, parts=parts, older=older, views={})
         return _view(shared, self._chosen, "")
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Runs:
@@ -121,11 +124,7 @@ class Runs:
 
     def of_source(self, name: str | None) -> Runs:
         """The input of a source or of a model, named in any case. It may be empty."""
-        if name is None:
-            return self
-        parts = enumerate(self._input.parts)
-        labelled = tuple(index for index, part in parts if part.source == name.lower())
-        return self._choose(labelled or self._of_model(name))
+        return self if name is None else self._choose(self._input.finder.of_source(name))
 
     def has_source(self, name: str) -> bool:
         """Whether the input had it, even if none of it lies within these cycles."""
@@ -136,18 +135,7 @@ class Runs:
 
     def for_technique(self, own: str | None, others: Sequence[str]) -> Runs:
         """What a technique's plain needs read: its `own` source, else what `others` leave over."""
-        parts = self._input.parts
-        given = [index for index, part in enumerate(parts) if not part.source]
-        if own and any(part.source == own.lower() for part in parts):
-            return self.of_source(own)
-        if own and (preferred := self._of_model(own)):
-            rivals = self._rivals_of({parts[index].model for index in preferred})
-            return self._choose(self._compatible(i for i in given if parts[i].model not in rivals))
-        asked = [indexes for name in others if (indexes := self._of_model(name))]
-        rest = [index for index in given if not any(index in indexes for indexes in asked)]
-        if asked and not any(parts[index].has_runs or parts[index].model for index in rest):
-            rest += asked[0]
-        return self._choose(self._compatible(rest))
+        return self._choose(self._input.finder.for_technique(own, others))
 
     def spanning(self, views: Sequence[Runs]) -> Runs:
         """With the cycles and places of all these views of it, for techniques to choose from."""
@@ -155,15 +143,7 @@ class Runs:
 
     def unused_models(self, asked: Collection[str]) -> list[str]:
         """Why a model of the input is left out, unless a source in `asked` tells the two apart."""
-        parts = self._input.parts
-        named = {parts[index].model for name in asked for index in self._of_model(name)}
-        used = {part.model for part in self._parts}
-        return [
-            f"the input holds {what} from both {first} and {second}, and only {first} is used; "
-            "give one model at a time, or choose with the technique's setting `source`"
-            for (first, second), what in self._input.overlaps.items()
-            if first in used and not named & {first, second}
-        ]
+        return self._input.finder.unused_models({part.model for part in self._parts}, asked)
 
     @property
     def analyses(self) -> bool:
@@ -239,7 +219,7 @@ class Runs:
     @cached_property
     def progs(self) -> Progs:
         """Every cycle and lead at which something is held, in order."""
-        held = _progs_in(self._parts)
+        held = [progs for part in self._parts for progs in part.progs]
         cycle = np.concatenate([np.empty(0, "datetime64[s]"), *(progs.cycle for progs in held)])
         lead = np.concatenate([np.empty(0, np.int64), *(progs.lead for progs in held)])
         return Progs(cycle.astype("datetime64[s]"), lead).distinct()[0]
@@ -262,7 +242,7 @@ class Runs:
     @cached_property
     def names(self) -> list[str]:
         """The predictors that it holds as they stand, for any member."""
-        return list(dict.fromkeys(name for part in self._parts for name in _names_in(part)))
+        return list(dict.fromkeys(name for part in self._parts for name in part.names))
 
     @property
     def gridded(self) -> bool:
@@ -313,27 +293,9 @@ class Runs:
         What belongs to no member, such as terrain, serves every member, but fills no member's gaps.
         """
         ensemble = (part for part in self._parts if part.member and self._member)
-        hidden = {name for part in ensemble for name in _names_in(part)}
+        hidden = {name for part in ensemble for name in part.names}
         chosen = (part for part in self._parts if part.member in ("", self.member))
         return [(part, set() if part.member else hidden) for part in chosen]
-
-    def _of_model(self, name: str) -> tuple[int, ...]:
-        names = {name.lower(), self._input.models.get(name.lower(), name).lower()}
-        parts = enumerate(self._input.parts)
-        return tuple(i for i, part in parts if not part.source and part.model.lower() in names)
-
-    def _rivals_of(self, models: Collection[str]) -> set[str]:
-        pairs = (pair for pair in self._input.overlaps if set(pair) & set(models))
-        return {model for pair in pairs for model in pair} - set(models)
-
-    def _compatible(self, indexes: Iterable[int]) -> tuple[int, ...]:
-        """Those parts, without any model that overlaps an earlier one."""
-        parts, kept, models = self._input.parts, [], set[str]()
-        for index in indexes:
-            if parts[index].model not in self._rivals_of(models):
-                kept.append(index)
-                models.add(parts[index].model)
-        return tuple(sorted(kept))
 
     def _choose(self, chosen: tuple[int, ...], member: str = "") -> Runs:
         if chosen == self._chosen and member in ("", self._member):
@@ -352,13 +314,3 @@ def _view(shared: _Input, chosen: tuple[int, ...], member: str) -> Runs:
 def _held_in(contents: Sequence[FileContents]) -> tuple[list[Field], list[pd.DataFrame]]:
     fields = [field for file in contents for field in file.fields if len(field.lead)]
     return fields, [table for file in contents for table in file.tables if len(table)]
-
-
-def _progs_in(parts: Sequence[Part]) -> list[Progs]:
-    fields = [Progs(field.cycle, field.lead) for part in parts for field in part.fields]
-    return fields + [progs_of(table) for part in parts for table in part.tables]
-
-
-def _names_in(part: Part) -> list[str]:
-    columns = [name for table in part.tables for name in predictors_of(table)]
-    return [field.name for field in part.fields] + columns

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from progwire.domain.predictor import Grib, Predictor
-from progwire.readers.grib.identity import ECMWF, NCEP, NWS, Identity
+from progwire.readers.grib.identity import ECMWF, ERA5_LAND, NCEP, NWS, Identity
 from progwire.readers.value_checks import name_for
 
 
@@ -154,14 +154,6 @@ _ECMWF: dict[tuple[int, ...], _Quantity] = {
 _ECMWF_HOURS: dict[tuple[int, ...], int] = {(128, 51): 24, (128, 52): 24}
 _ECMWF_HOURS |= {(128, code): 6 for code in (121, 122, 123)}
 _ECMWF_HOURS |= {(228, code): 3 for code in (26, 27, 28)}
-_ERA5_LAND = 33
-
-_NCEP_MODELS = {
-    77: "GFS", 81: "GFS", 82: "GFS", 94: "GFS", 96: "GFS", 80: "GEFS", 107: "GEFS", 83: "HRRR",
-    84: "NAM", 104: "NBM", 105: "RAP", 134: "RRFS", 140: "NARR", 180: "NCEP/NCAR reanalysis",
-}  # fmt: skip
-_CENTRES = {NWS: "NDFD", 34: "JMA", 54: "GEM", 74: "UKMO", 78: "DWD", ECMWF: "ECMWF"}
-_MARS_CLASSES = {14: "ERA-Interim", 23: "ERA5", _ERA5_LAND: "ERA5-Land"}
 
 
 def meanings(field: Identity, predictors: Sequence[Predictor] = ()) -> list[Meaning]:
@@ -171,7 +163,7 @@ def meanings(field: Identity, predictors: Sequence[Predictor] = ()) -> list[Mean
     """
     if field.lead % 1 or field.hours % 1 or field.lead < 0:
         return []
-    if field.mars_class == _ERA5_LAND and field.process == "sum":
+    if field.mars_class == ERA5_LAND and field.process == "sum":
         # It accumulates from the cycle, but labels each total as the last hour's.
         field = field._replace(hours=field.lead)
     declared = [predictor for predictor in predictors if predictor.grib]
@@ -266,17 +258,6 @@ def _is_at(level: tuple[float, ...], grib: Grib) -> bool:
 
 def _is_named(predictor: Predictor, name: str) -> bool:
     return predictor.name in (name, name.rstrip("0123456789") + "{level}")
-
-
-def model(field: Identity) -> str:
-    """The weather model's short name, or "" if we do not know it."""
-    if field.centre != NCEP:
-        return _MARS_CLASSES.get(field.mars_class) or _CENTRES.get(field.centre, "")
-    if field.subcentre == 1:
-        return "NCEP/NCAR reanalysis"
-    name = _NCEP_MODELS.get(field.generator, "")
-    # The Eta kept its number when it was renamed, early in 2005.
-    return "Eta" if name == "NAM" and str(field.cycle) < "2005" else name
 
 
 def _parameter(field: Identity) -> tuple[int, ...]:

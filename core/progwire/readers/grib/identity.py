@@ -9,6 +9,7 @@ from progwire.domain.times import HOUR
 from progwire.readers.grib.messages import Damage, Message, number, signed
 
 NCEP, NWS, ECMWF = 7, 8, 98
+ERA5_LAND = 33  # a `mars_class`
 
 # Seconds in each unit of time. The editions differ only from 13 on.
 _UNITS = {0: 60, 1: 3600, 2: 86400, 10: 10800, 11: 21600, 12: 43200}

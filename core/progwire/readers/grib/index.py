@@ -11,12 +11,13 @@ from progwire.domain.field import Field
 from progwire.domain.predictor import Predictor
 from progwire.domain.times import iso
 from progwire.domain.units import convert, is_unit
-from progwire.readers.grib.codes import Meaning, meanings, model
+from progwire.readers.grib.codes import Meaning, meanings
 from progwire.readers.grib.grids import UnreadGrid, read_grid
 from progwire.readers.grib.identity import Identity, identify
 from progwire.readers.grib.levels import describe_level
 from progwire.readers.grib.library import look_up
 from progwire.readers.grib.messages import START, Damage, Message, scan
+from progwire.readers.grib.model_names import model_name
 from progwire.readers.grib.values import GribDecoder
 from progwire.readers.reader import InputFile
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -159,7 +160,7 @@ def _fields(file: InputFile, entry: _Entry, known: Meaning) -> Iterator[Field | 
         return
     predictor = file.predictor(name)
     assert predictor is not None
-    if name == "ceiling" and known.units and model(identity) in _CEILING_ABOVE_SEA:
+    if name == "ceiling" and known.units and model_name(identity) in _CEILING_ABOVE_SEA:
         name = "ceiling_msl"
     units = known.units or _stored_units(identity, predictor)
     label = f"{file.name}: {name}"
@@ -170,7 +171,7 @@ def _fields(file: InputFile, entry: _Entry, known: Meaning) -> Iterator[Field | 
         lead=np.array([int(identity.lead)]),
         hours=np.array([known.hours]),
         read=GribDecoder(file.path.absolute(), label, message, layout, units, predictor.units),
-        model=model(identity),
+        model=model_name(identity),
         grid_relative=follows_axes and _COMPONENT.fullmatch(name) is not None,
         test=identity.test,
         member="" if identity.member is None else str(identity.member),

@@ -56,12 +56,12 @@ def shortened(
     """
     if number(bitmap, 6) != _NO_BITMAP:
         return grid, packing, bitmap, data
-    starts, bits, widths, lengths = groups
+    starts, widths, lengths = groups.list_starts, groups.widths, groups.lengths
     ends = lengths.cumsum()
     kept = int(np.searchsorted(ends, wanted)) + 1
     if kept >= len(lengths):
         return grid, packing, bitmap, data
-    sizes = [*(kept * each for each in bits), int(widths[:kept] @ lengths[:kept])]
+    sizes = [*(kept * each for each in groups.list_bits), int(widths[:kept] @ lengths[:kept])]
     pieces = [data[at : at + (size + 7) // 8] for at, size in zip(starts, sizes, strict=True)]
     data = b"".join([data[: starts[0]], *pieces])
     count = ends[kept - 1]
