@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module
 
+from progwire.guidance.provenance import Provenance
 from progwire.office.office import Office
 from progwire.office.plugin_checks import compile_templates
 from progwire.products.contract import Atlas, Chart
@@ -29,6 +30,7 @@ def preload_techniques(office: Office, techniques: Collection[str]) -> None:
     """The libraries and templates with which they forecast and make their products."""
     import_module("pandas")
     installed_version()
+    Provenance.model_rebuild()
     if len(techniques) > 1:
         preload_distributions()
     for name in techniques:

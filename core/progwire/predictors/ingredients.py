@@ -72,5 +72,6 @@ def _parts(recipe: Recipe, need: Need) -> list[Need]:
         if not part.observed:
             changes |= {"source": part.source or need.source}
             changes |= {"members": part.members or need.members}
-        parts.append(replace(part, **changes))
+        same = all(getattr(part, key) == value for key, value in changes.items())
+        parts.append(part if same else replace(part, **changes))
     return parts

@@ -118,11 +118,14 @@ class Fields:
         """The values [slot, place], winds turned to true north; with `around`, a third axis."""
         disc = (DISC_POINTS,) if request.around else ()
         values = np.full((len(request.slots), len(request.places), *disc), np.nan)
+        filled = np.zeros(len(request.slots), bool)
         for field, which, times in self._by_name[request.name].split(request.slots):
             new = self._interpolate(field, times, request).reshape(-1, *values.shape[1:])
             if field.grid_relative:
                 new = self._to_true_north(field, new, request, request.slots[which])
-            values[which] = np.where(np.isnan(held := values[which]), new, held)
+            if filled[which].any():  # from another grid
+                new = np.where(np.isnan(held := values[which]), new, held)
+            values[which], filled[which] = new, True
         return values
 
     def decode(
@@ -175,6 +178,7 @@ class Fields:
             return values
         step = max(MAX_CELLS // weights.size, 1)
         apply = weights.apply_to_angles if field.name == "wind_dir" else weights.apply
+        inside = slice(None) if weights.inside.all() else weights.inside
         for start in range(0, len(times), step):
             some = times[start : start + step]
             if not self._is_decoded(field, some, weights):
@@ -182,7 +186,7 @@ class Fields:
             cut, decoded = self.decoded[field]
             if not np.array_equal(cut.times, some):
                 decoded = decoded[np.searchsorted(cut.times, some)]
-            values[start : start + step, weights.inside] = apply(decoded, cut.cells)
+            values[start : start + step, inside] = apply(decoded, cut.cells)
         return values
 
     def _is_decoded(self, field: Field, times: Ints, weights: Weights) -> bool:

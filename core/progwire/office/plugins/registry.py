@@ -62,8 +62,12 @@ class PluginRegistry:
         self._manager = pluggy.PluginManager("progwire")
         self._manager.add_hookspecs(hooks)
         self._load(Plugin("progwire", "built in"), lambda: builtin)
-        for entry in sorted(entry_points(group="progwire"), key=lambda e: (e.name, e.value)):
-            origin = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value
+        entries = sorted(entry_points(group="progwire"), key=lambda e: (e.name, e.value))
+        # A distribution's name is slow to read, and ours has many entries.
+        distributions = {id(entry.dist): entry.dist for entry in entries if entry.dist}
+        origins = {key: f"{one.name} {one.version}" for key, one in distributions.items()}
+        for entry in entries:
+            origin = origins.get(id(entry.dist), entry.value)
             self._load(Plugin(entry.name, origin), partial(_import_entry, entry))
         for file in sorted(folder.glob("[!_.]*.py")):
             plugin = Plugin(file.stem, f"{folder.name}/{file.name}")

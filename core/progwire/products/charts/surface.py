@@ -83,6 +83,8 @@ class Surface:
 
     def edge(self) -> str:
         """The path round the part of the panel that has values."""
+        if (self._cover > 0).all():
+            return ""
         edges = contourpy.contour_generator(self._x, self._y, self._cover).lines(0)
         return Lines.of(cast(list[Floats], edges)).longer_than(40).simplified().path()
 
