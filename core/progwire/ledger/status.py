@@ -9,7 +9,9 @@ from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Delivery, Job, Scheduled, Version
 
 RECENT = timedelta(hours=24)
+"""How long trouble that is over stays in the status."""
 GRACE = timedelta(minutes=2)
+"""How long work that is due may take before it needs attention."""
 HELD_TOO_LONG = timedelta(hours=3)
 REPLACED = "has replaced lead"
 """In a job's `cause`, it says that the source has changed the input since the forecast."""

@@ -103,7 +103,7 @@ class Learning:
         jobs = self._service.jobs
         jobs.postponed = {name: end for name, end in jobs.postponed.items() if name in adopted}
 
-    def forecast_again(self, technique: str, now: datetime) -> None:
+    def reopen_latest(self, technique: str, now: datetime) -> None:
         """A first model need not wait for the next cycle. What it changes goes out as RRx."""
         ledger, where = self._service.ledger, "technique = ? AND inputs_used != ''"
         for job in ledger.select(Job, f"{where} ORDER BY cycle DESC LIMIT 1", technique):

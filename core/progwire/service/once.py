@@ -25,7 +25,7 @@ from progwire.service.service import Service, open_service
 
 log = logging.getLogger("progwire")
 
-OBSERVE_SECONDS = 120
+OBSERVATION_WAIT_SECONDS = 120
 """How long a cycle waits for the latest observations."""
 
 
@@ -70,7 +70,9 @@ def run_cycle(
         ledger, errors = service.ledger, []
         service.forget_unlisted()
         if office.settings.observations:
-            service.in_background("observations", partial(observe, office, began), OBSERVE_SECONDS)
+            service.in_background(
+                "observations", partial(observe, office, began), OBSERVATION_WAIT_SECONDS
+            )
             service.paused = True
             _run_until(service, lambda: not service.workers)
             service.paused = False

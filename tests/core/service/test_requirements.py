@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import progwire
-from progwire.history.contents import CycleContents
+from progwire.history.cycle_log import CycleLog
 from progwire.office.office import Office
 from progwire.pipeline.history_input import read_runs
 from progwire.pipeline.requirements import requirements_of, source_of
@@ -132,7 +132,7 @@ def test_the_history_is_read_once_and_only_for_what_is_needed(tmp_path, model, s
     for source in ("model", "other"):
         table = pd.DataFrame({"place": ["BOI"], "cycle": CYCLE, "lead": 12, "t850": 1.0})
         table.attrs["units"] = {"t850": "degC"}
-        office.history.add_forecasts(source, CYCLE, [table], CycleContents([]))
+        office.history.add_forecasts(source, CYCLE, [table], CycleLog([]))
     forecasts = office.history.forecasts
 
     def noted(source, *span):

@@ -54,8 +54,8 @@ class LeadDecoder:
                 self._workers.stop(_KEY)
         for cycle in sorted(waiting, reverse=True):
             # Only GRIB has `names`. Other files are tables, or hold many leads.
-            inputs = {_mark(one): one for _, its in waiting[cycle] for one in its if one.names}
-            new = [inputs[mark] for mark in inputs.keys() - self._tried.get(cycle, set())]
+            inputs = {_contents(one): one for _, its in waiting[cycle] for one in its if one.names}
+            new = [inputs[key] for key in inputs.keys() - self._tried.get(cycle, set())]
             if new and _KEY not in self._workers:
                 self._cycle, self._tried[cycle] = cycle, set(inputs)
                 self._start(cycle, waiting[cycle], _with_earlier(new, [*inputs.values()]))
@@ -119,7 +119,8 @@ def _with_earlier(new: Sequence[Input], inputs: Sequence[Input]) -> list[Input]:
     return [one for one in inputs if any(0 <= valid(n) - valid(one) <= EARLIER_HOURS for n in new)]
 
 
-def _mark(one: Input) -> tuple[object, ...]:
+def _contents(one: Input) -> tuple[object, ...]:
+    """What has been collected of a lead."""
     return one.source, one.cycle, one.lead, *one.names, *one.files
 
 

@@ -20,9 +20,9 @@ from progwire.runtime.processes import WorkerPool
 from progwire.service.cycles.decoding import LeadDecoder
 from progwire.service.cycles.job_input import JobInput
 from progwire.service.cycles.job_rules import Action, Lacking, next_action
-from progwire.service.cycles.make_products import READ_SECONDS, Output, make
+from progwire.service.cycles.make_products import READ_SECONDS, Output, make_products
 from progwire.service.cycles.polling import Poller
-from progwire.service.cycles.recording import announce, record
+from progwire.service.cycles.recording import announce, record_forecast
 from progwire.service.cycles.replaced_leads import note_inputs
 from progwire.techniques.setup import MissingInput
 
@@ -31,6 +31,7 @@ log = logging.getLogger("progwire")
 FIRST_RETRY, LONGEST_RETRY = timedelta(seconds=15), timedelta(hours=1)
 """The pause before a failed job is tried again on the same input."""
 MISLEADING_AGE = timedelta(days=7)
+"""The products of an older cycle go out with a warning in the log."""
 
 
 class _Attempt(NamedTuple):
@@ -39,7 +40,10 @@ class _Attempt(NamedTuple):
 
 
 class Jobs:
-    """Nothing here needs to survive a restart: the sources are polled and jobs tried again."""
+    """Starts each technique's forecast of each cycle, and records how it ends.
+
+    Nothing here needs to survive a restart: the sources are polled and jobs tried again.
+    """
 
     def __init__(
         self,
@@ -152,7 +156,7 @@ class Jobs:
         def work(send: Callable[[Any], None]) -> None:
             # With no values it decodes in children, where a crash costs only one field.
             decoded = {} if job.failures else self.decoder.decoded.get(job.cycle, {})
-            send(make(self._office, wants, job.cycle, given.inputs(), decoded))
+            send(make_products(self._office, wants, job.cycle, given.inputs(), decoded))
             for run in runs:
                 note_inputs(self._office.home, *run)
 
@@ -187,7 +191,9 @@ class Jobs:
             self.corrections[key] = "the forecast could not be recorded"
         with self._ledger.transaction():
             words = " ".join(sorted(inputs_used))
-            versions = record(self._office, self._ledger, job, output, words, now, kind=kind)
+            versions = record_forecast(
+                self._office, self._ledger, job, output, words, now, kind=kind
+            )
             job = job._replace(inputs_used=words, awaited=None, cause=gaps, updated=now)
             if output.failures:
                 self._fail(job, "; ".join(output.failures), now)

@@ -49,7 +49,7 @@ def read_run(
     return with_history(office, runs, [wants.technique]) if len(runs.progs) else runs
 
 
-def make(
+def make_products(
     office: Office,
     wants: Requirements,
     cycle: datetime,

@@ -15,13 +15,13 @@ from progwire.outlets.outbox import release
 from progwire.products.rendered import Rendered
 from progwire.runtime.errors import ProgwireError
 from progwire.service.cycles.make_products import Output
-from progwire.service.desk.amended_values import describe
+from progwire.service.desk.amended_values import describe_edits
 from progwire.service.desk.redrawing import redraw
 
 log = logging.getLogger("progwire")
 
 
-def record(
+def record_forecast(
     office: Office,
     ledger: LedgerWriter,
     job: Job,
@@ -126,10 +126,13 @@ def _report_amendments(
     cases = {(one.place, one.lead, one.element) for one in ledger.guidance_by_prog(forecast)}
     categories = forecast.provenance.get("categories", {})
     if kept := [edit for edit in edits if tuple(edit[:3]) in cases]:
-        values = describe(kept, categories)
+        values = describe_edits(kept, categories)
         log.info("%s %s: amendments are kept: %s", iso(job.cycle), job.technique, values)
     if lost := [edit for edit in edits if edit not in kept]:
-        _warn(job, f"the new forecast has no place for the amendment {describe(lost, categories)}")
+        _warn(
+            job,
+            f"the new forecast has no place for the amendment {describe_edits(lost, categories)}",
+        )
 
 
 def _warn(job: Job, message: str) -> None:

@@ -58,7 +58,7 @@ def parse_values(
     return list(edits.values())
 
 
-def describe(edits: Sequence[Edit], categories: Mapping[str, Sequence[str]]) -> str:
+def describe_edits(edits: Sequence[Edit], categories: Mapping[str, Sequence[str]]) -> str:
     """Edits as they are typed."""
 
     def shown(element: str, value: float | None) -> str:

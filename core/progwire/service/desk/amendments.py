@@ -17,7 +17,7 @@ from progwire.products.rendered import Rendered
 from progwire.products.teletype import replaced_characters, teletype
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.text import read_text
-from progwire.service.desk.amended_values import describe, elements_of, parse_values
+from progwire.service.desk.amended_values import describe_edits, elements_of, parse_values
 from progwire.service.desk.redrawing import AMENDED, redraw, registered_product, with_credit
 from progwire.service.desk.review import Desk, find_product, last_version, stored_forecast
 
@@ -52,7 +52,7 @@ def amend_values(
     for place, lead, element, value in fresh:
         case = named.technique, named.cycle, place, lead, element
         ledger.put(Amendment(*case, value, desk.who, desk.now))
-    detail = describe(asked, forecast.provenance.get("categories", {}))
+    detail = describe_edits(asked, forecast.provenance.get("categories", {}))
     edits = ledger.edits(named.technique, named.cycle)
     update = _Update(desk, edits, kind, detail)
 

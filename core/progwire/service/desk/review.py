@@ -3,7 +3,7 @@
 import getpass
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 
@@ -80,8 +80,7 @@ def open_desk(office: Office, *, dry_run: bool = False) -> Iterator[Desk]:
 def find_product(ledger: Ledger, name: str, cycle: datetime | None) -> ProductState:
     """A product of a cycle; by default of its latest, whatever has become of that."""
     latest = ledger.latest_cycles()
-    if name not in latest:
-        raise ProgwireError(f"the ledger has no product {name!r}; {suggest(name, latest)}")
+    _require_product(name, latest)
     if product := ledger.products(cycle or latest[name]).get(name):
         return product
     remedy = f"its latest cycle is {iso(latest[name])}"
@@ -144,8 +143,8 @@ def discard_queue(desk: Desk, outlet: str, names: Sequence[str], cycle: datetime
     ledger, outlets = desk.ledger, desk.office.settings.outlets
     backlog, products = ledger.backlog(), ledger.latest_cycles()
     _require_outlet(outlet, [*outlets, *backlog])
-    for name in set(names) - products.keys():
-        raise ProgwireError(f"the ledger has no product {name!r}; {suggest(name, products)}")
+    for name in names:
+        _require_product(name, products)
     count = 0
     for one in ledger.undelivered(outlet, backlog.get(outlet, 0)):
         version = ledger.version(one.version)
@@ -168,7 +167,8 @@ def resend(desk: Desk, names: Sequence[str], outlet: str, cycle: datetime | None
     for name in dict.fromkeys(names):
         product = find_product(ledger, name, cycle)
         if not product.out:
-            last_version(product)
+            if not product.held:
+                raise _was_discarded(product)
             raise ProgwireError(f"{name} of {iso(product.cycle)} is held; release it first")
         first = product.out[0]
         formats = [format for format in first.formats if settings.wants(name, format, first.test)]
@@ -219,6 +219,11 @@ def _mention_other_holds(ledger: Ledger, product: ProductState) -> None:
     if others := sorted(held - {product.cycle}):
         cycles = brief_list(map(iso, others))
         log.info("%s is still held for %s; name a cycle with --cycle", product.product, cycles)
+
+
+def _require_product(name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise ProgwireError(f"the ledger has no product {name!r}; {suggest(name, known)}")
 
 
 def _require_outlet(name: str, known: Sequence[str]) -> None:

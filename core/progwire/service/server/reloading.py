@@ -48,6 +48,8 @@ class ServedOffice(Office):
 
 
 class Loaded(NamedTuple):
+    """An office as a server has read it."""
+
     office: ServedOffice
     requirements: dict[str, Requirements]
     record: ServerRecord

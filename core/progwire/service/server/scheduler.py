@@ -36,6 +36,8 @@ class Every(BaseTrigger):  # type: ignore[misc]
 
 
 class Scheduler:
+    """Runs timed jobs, but only when it is asked to."""
+
     def __init__(self) -> None:
         self._loop = asyncio.new_event_loop()
         self._scheduler = AsyncIOScheduler(

@@ -29,11 +29,13 @@ log = logging.getLogger("progwire")
 
 HEARTBEAT_SECONDS = 0.5
 ALERT_SECONDS = 3.0
-ADOPTION_SECONDS = 2.0
+LEARNING_POLL_SECONDS = 2.0
+"""Between checks for a finished backfill, and for a newly adopted model."""
 PURGE_SECONDS = 600.0
 REPLACED_POLLS, MIN_REPLACED_SECONDS = 10, 5.0
 """Finished cycles are checked for replaced leads at every tenth poll."""
 TRIAL_SECONDS = 300.0
+"""How long a child may take to try out the settings and plugins of a reload."""
 SENDING_SECONDS = 10.0
 """How long a reload waits for deliveries in progress."""
 
@@ -62,8 +64,8 @@ class Server:
         scheduler.add(Every(HEARTBEAT_SECONDS), self._learning.keep)
         for reports in service.office.settings.observations.values():
             scheduler.add(Every(reports.poll), _with_time(self._learning.observe))
-        scheduler.add(Every(ADOPTION_SECONDS), _with_time(self._learning.learn))
-        scheduler.add(Every(ADOPTION_SECONDS), self._look_for_models)
+        scheduler.add(Every(LEARNING_POLL_SECONDS), _with_time(self._learning.learn))
+        scheduler.add(Every(LEARNING_POLL_SECONDS), self._look_for_models)
         for name, source in service.office.settings.sources.items():
             poll = partial(self._poll, name)
             scheduler.add(CycleDue(source), poll)
@@ -135,7 +137,7 @@ class Server:
         self._new_models, office = False, self._loaded.office
         self._finish_jobs()
         for name in office.forget_learnt_models():
-            self._learning.forecast_again(name, utc_now())
+            self._learning.reopen_latest(name, utc_now())
         self._loaded = self._loaded._replace(requirements=requirements_of(office))
         self._service.load(office, self._loaded.requirements)
         self._scheduler.close()
