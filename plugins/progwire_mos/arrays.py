@@ -29,7 +29,7 @@ def zero_gaps(values: Floats) -> Floats:
     return np.where(np.isnan(values), 0.0, values)
 
 
-def stored(values: ArrayLike) -> Any:
+def rounded(values: ArrayLike) -> Any:
     """Numbers as lists, to seven figures, which keeps a model file short."""
     values = np.asarray(values, float)
     figures = 6 - np.floor(np.log10(np.maximum(np.abs(values), 1e-9)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from progwire_mos.arrays import Floats, Ints, mean_of_known
 from progwire_mos.design import neighbours
-from progwire_mos.recent import BACK
+from progwire_mos.recent_errors import BACK
 
 if TYPE_CHECKING:
     import pandas as pd

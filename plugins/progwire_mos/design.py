@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from progwire import distance_km
-from progwire_mos.arrays import Bools, Floats, Table, stored, zero_gaps
-from progwire_mos.regression import Numbers
+from progwire_mos.arrays import Bools, Floats, Table, rounded, zero_gaps
+from progwire_mos.regression import ModelPart
 from progwire_mos.ridge import AREA
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _NEIGHBOURS = 80
-_LEAST_PRESENT = 0.3
+_MIN_PRESENT = 0.3
 _MARGIN = 0.5
 
 
@@ -73,7 +73,7 @@ def _area_sums(near: csr_array | None, values: Floats | Bools) -> Floats:
     return np.asarray(values.sum(axis=1, keepdims=True) if near is None else (near @ values.T).T)
 
 
-class Design(Numbers):
+class Design(ModelPart):
     """Each term x becomes (x - centre - on_raw * raw) / scale, held between `low` and `high`.
 
     A missing term becomes 0, which is what the raw forecast would lead one to expect of it. The
@@ -100,7 +100,7 @@ class Design(Numbers):
             x = np.broadcast_to(term.values, chosen.shape)[chosen]
             known = ~np.isnan(x) if np.isnan(x.sum()) else slice(None)
             x, beside = x[known], guide[known]
-            if len(x) < _LEAST_PRESENT * len(guide):
+            if len(x) < _MIN_PRESENT * len(guide):
                 continue
             slope, least_scale = 0.0, 1e-5 * np.sqrt(x @ x / len(x)) + 1e-9
             if term.follows_raw:
@@ -118,7 +118,7 @@ class Design(Numbers):
                     x.min() / scale - _MARGIN,
                     x.max() / scale + _MARGIN,
                 )
-        columns = stored(np.reshape(list(kept.values()), (-1, 5)).T)
+        columns = rounded(np.reshape(list(kept.values()), (-1, 5)).T)
         keys = ("centre", "on_raw", "scale", "low", "high")
         return cls(terms=list(kept), **dict(zip(keys, columns, strict=True))), table[: len(kept)]
 

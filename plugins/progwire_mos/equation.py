@@ -11,10 +11,10 @@ import numpy as np
 from progwire_mos.arrays import Bools, Floats, Ints, mean_of_known
 from progwire_mos.cube import Cube
 from progwire_mos.design import Design, Term, split_by_area
-from progwire_mos.pooled import FEWEST_FOR_AN_AREA
+from progwire_mos.pooled import MIN_STATIONS_FOR_AN_AREA
 from progwire_mos.quantities import Target
-from progwire_mos.raw import raw_members
-from progwire_mos.regression import Numbers, Problem, Regression
+from progwire_mos.raw_forecast import raw_members
+from progwire_mos.regression import ModelPart, Problem, Regression
 from progwire_mos.ridge import Rows
 from progwire_mos.terms import SEASON, place_and_season_terms, predictor_terms
 
@@ -64,7 +64,7 @@ class Inputs:
         return np.asarray(np.any([np.zeros(self.cube.shape, bool), *known], axis=0))
 
     def by_area(self, terms: Mapping[str, Term], present: Bools) -> Mapping[str, Term]:
-        if self.stations < FEWEST_FOR_AN_AREA:
+        if self.stations < MIN_STATIONS_FOR_AN_AREA:
             return terms
         return split_by_area(terms, present, self.cube.neighbours)
 
@@ -90,14 +90,14 @@ class Inputs:
         return predictor_terms(self.cube, self.target, self.predictors)
 
 
-class Score(Numbers):
+class Score(ModelPart):
     """The raw model's score on the training cases, and an equation's by cross-validation."""
 
     raw: float | None
     ours: float
 
 
-class Equation(Numbers):
+class Equation(ModelPart):
     leads: list[int]
     """The leads that its terms were read from."""
     has_raw: bool

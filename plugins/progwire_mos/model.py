@@ -12,26 +12,26 @@ import numpy as np
 from pydantic import Field
 
 from progwire import TooFewCases, plain_id
-from progwire_mos.amounts import AmountEquation, untrained_amount
+from progwire_mos.amount_equation import AmountEquation, untrained_amount
 from progwire_mos.arrays import Floats
 from progwire_mos.consistency import reconcile
 from progwire_mos.cube import Cube
 from progwire_mos.equation import Estimate, Inputs
 from progwire_mos.quantities import Quantity, Target, targets
-from progwire_mos.raw import observed_need, own_need
-from progwire_mos.regression import Numbers
-from progwire_mos.values import ValueEquation, untrained_value
+from progwire_mos.raw_forecast import observed_need, own_need
+from progwire_mos.regression import ModelPart
+from progwire_mos.value_equation import ValueEquation, untrained_value
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FEWEST_CYCLES = 5
-_MOST_THREADS = 4
+MIN_CYCLES = 5
+_MAX_THREADS = 4
 _SKEWED = 2
 _MAY_BE_NEGATIVE = ("degC", "degF")
 
 
-class MosModel(Numbers):
+class MosModel(ModelPart):
     quantities: dict[str, Quantity] = {}
     """By element."""
     predictors: dict[str, bool] = {}
@@ -54,7 +54,7 @@ class MosModel(Numbers):
         stations = cases["place"][seen.notna().any(axis=1)].unique().tolist()
         model = cls(predictors=_roots(cases, predictors), stations=stations)
         # Each equation is fitted on its own, and numpy lets threads work side by side.
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as threads:
             for cube in Cube.by_hour(cases):
                 wanted = targets(quantities, cube.hour, cube.leads)
                 observed = [target for target in wanted if observed_need(target) in seen]
@@ -66,7 +66,7 @@ class MosModel(Numbers):
                         model.quantities[target.name] = target.quantity
         if not model.equations:
             raise TooFewCases(
-                f"mos needs {FEWEST_CYCLES} days of forecasts with their observations, for one "
+                f"mos needs {MIN_CYCLES} days of forecasts with their observations, for one "
                 "element and lead at least; give it more, or run it untrained"
             )
         for name, quantity in model.quantities.items():
@@ -117,7 +117,7 @@ def _fit(
     sources = [own_need(quantity), *quantity.sources[1:]]
     if not has_raw and any(not np.isnan(cube.mean(name, cube.leads)).all() for name in sources):
         return None  # The model forecasts this quantity, but these leads miss part of the period.
-    if (inputs.present(has_raw) & ~np.isnan(observed)).any(axis=1).sum() < FEWEST_CYCLES:
+    if (inputs.present(has_raw) & ~np.isnan(observed)).any(axis=1).sum() < MIN_CYCLES:
         return None
     return (AmountEquation if quantity.amount else ValueEquation).fit(inputs, observed, has_raw)
 

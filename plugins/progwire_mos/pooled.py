@@ -12,8 +12,8 @@ from progwire_mos.ridge import INTERCEPT, Ridge, Rows
 Family = Literal["normal", "logit", "gamma"]
 """Of a value; of a probability, by its log-odds; of a size, by its logarithm."""
 
-FEWEST_FOR_AN_AREA = 8
-_MOST_STEPS, _LAST_STEP = 10, 0.08
+MIN_STATIONS_FOR_AN_AREA = 8
+_MAX_STEPS, _CONVERGED_STEP = 10, 0.08
 _SHARED_ERROR_DISCOUNT = 0.4
 
 
@@ -31,10 +31,10 @@ def fit_pooled(
     Returns the coefficients, each case's value, and its value when its fold is held out.
     """
     value = np.zeros(len(y)) if start is None else start
-    cycle_weight = working(y, guess + value, family)[1].sum() / len(rows.cycle_starts)
+    cycle_weight = working_residuals(y, guess + value, family)[1].sum() / len(rows.cycle_starts)
     ridge = Ridge([INTERCEPT, *groups], cycle_weight, variance=1 if family == "logit" else None)
-    for step in range(_MOST_STEPS):
-        residuals, weights = working(y, guess + value, family)
+    for step in range(_MAX_STEPS):
+        residuals, weights = working_residuals(y, guess + value, family)
         if step == 0 or family == "logit":
             products = _Products(table, rows, weights if family == "logit" else rows.weights)
         parts = products.with_response(value + residuals, residuals)
@@ -42,7 +42,7 @@ def fit_pooled(
         slopes = ridge.solve(whole, len(y), updates=8 if family == "normal" else 3)
         change = slopes.astype(table.dtype) @ table - value
         length = np.sqrt(np.mean(change**2))
-        if family == "normal" or length < _LAST_STEP:
+        if family == "normal" or length < _CONVERGED_STEP:
             break
         value = value + change / max(length, 1)
     without = [ridge.coefficients(whole - part).astype(table.dtype) for part in parts]
@@ -62,7 +62,7 @@ class _Products:
         for fold in self._folds:
             scaled = table[:, fold] if weights is None else table[:, fold] * roots[fold]
             self._terms.append(scaled @ scaled.T)
-            if rows.stations >= FEWEST_FOR_AN_AREA:
+            if rows.stations >= MIN_STATIONS_FOR_AN_AREA:
                 weighted = scaled if weights is None else np.multiply(scaled, roots[fold], scaled)
                 own = starts[(fold.start <= starts) & (starts < fold.stop)] - fold.start
                 sums.append(np.add.reduceat(weighted, own, axis=1))
@@ -103,7 +103,7 @@ class _Products:
         return discount
 
 
-def working(y: Floats, value: Floats, family: Family) -> tuple[Floats, Floats]:
+def working_residuals(y: Floats, value: Floats, family: Family) -> tuple[Floats, Floats]:
     """The residuals and weights of iteratively reweighted least squares."""
     if family == "logit":
         chance = logistic(value).clip(0.002, 0.998)

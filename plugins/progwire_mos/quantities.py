@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from progwire_mos.regression import Numbers
+from progwire_mos.regression import ModelPart
 
 SLACK = 3
 """Hours by which a lead may miss the start or the end of a period, and still stand for it."""
@@ -12,7 +12,7 @@ _EXTREMES = {"tmax": "t2m_max", "tmin": "t2m_min", "gust": "wind10m_max"}
 _SHORT_NAMES = {"wind": "wind10m", "rh": "rh2m", "t": "t2m", "td": "td2m"}
 
 
-class Quantity(Numbers):
+class Quantity(ModelPart):
     """An observed quantity over periods of one length, which makes one element."""
 
     observed: str

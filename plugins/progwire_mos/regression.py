@@ -6,30 +6,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from progwire_mos.arrays import Floats, Ints, Table, stored
+from progwire_mos.arrays import Floats, Ints, Table, rounded
 from progwire_mos.pooled import (
-    FEWEST_FOR_AN_AREA,
+    MIN_STATIONS_FOR_AN_AREA,
     Family,
     cycle_means,
     fit_pooled,
     logistic,
-    working,
+    working_residuals,
 )
 from progwire_mos.ridge import BENDS, Rows, station_slopes
 
 _TERMS_PER_BEND = 3
-_MOST_BENDS, _CYCLES_PER_BEND, _FEWEST_CYCLES_FOR_BENDS = 100, 10, 200
-_MOST_STATION_TERMS, _CASES_PER_STATION_TERM = 12, 5
-_DOUBT_CYCLES = 11
+_MAX_BENDS, _CYCLES_PER_BEND, _MIN_CYCLES_FOR_BENDS = 100, 10, 200
+_MAX_STATION_TERMS, _CASES_PER_STATION_TERM = 12, 5
+_HALF_SHRINKAGE_CYCLES = 11
 
 
-class Numbers(BaseModel):
+class ModelPart(BaseModel):
     """A part of a model file."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class Bends(Numbers):
+class Bends(ModelPart):
     """A small neural layer. Each unit is |a x1 + b x2 + c x3 + shift|, for three of the terms.
 
     The units are drawn at random, favouring the leading terms, and only their slopes are fitted.
@@ -47,8 +47,8 @@ class Bends(Numbers):
         spread = (x[terms, :: x.shape[1] // 1000 + 1] * weights[..., None]).sum(axis=1).std(axis=1)
         return cls(
             terms=terms.tolist(),
-            weights=stored(2 * weights / np.maximum(spread, 0.1)[:, None]),
-            shifts=stored(random.normal(0, 1.4, count)),
+            weights=rounded(2 * weights / np.maximum(spread, 0.1)[:, None]),
+            shifts=rounded(random.normal(0, 1.4, count)),
         )
 
     def of(self, x: Table, out: Table | None = None) -> Table:
@@ -60,7 +60,7 @@ class Bends(Numbers):
         return np.abs(units, out=units)
 
 
-class Regression(Numbers):
+class Regression(ModelPart):
     """A departure from a first guess, as a function of standardised terms."""
 
     intercept: float
@@ -102,8 +102,8 @@ def regress(
     """
     x, groups, rows = problem
     cycles, detailed = len(rows.cycle_starts), family != "gamma"
-    bending = detailed and len(x) > 0 and cycles >= _FEWEST_CYCLES_FOR_BENDS
-    count, linear = min(_MOST_BENDS, cycles // _CYCLES_PER_BEND) if bending else 0, 1 + len(x)
+    bending = detailed and len(x) > 0 and cycles >= _MIN_CYCLES_FOR_BENDS
+    count, linear = min(_MAX_BENDS, cycles // _CYCLES_PER_BEND) if bending else 0, 1 + len(x)
     table = np.empty((linear + count, len(y)), x.dtype)
     table[0], table[1:linear] = 1, x
     slopes, value, held_out = fit_pooled(table[:linear], groups, rows, y, guess, family)
@@ -119,22 +119,24 @@ def regress(
         slopes[0] -= means @ slopes[linear:]
     fitted |= {"intercept": slopes[0], "slopes": slopes[1:]}
     if rows.stations > 1 and cycles > 1:
-        most = min(_MOST_STATION_TERMS, len(y) // rows.stations // _CASES_PER_STATION_TERM)
+        most = min(_MAX_STATION_TERMS, len(y) // rows.stations // _CASES_PER_STATION_TERM)
         terms = leading[: most if detailed else 0]
-        residuals, weights = working(y, guess + value, family)
+        residuals, weights = working_residuals(y, guess + value, family)
         weights = weights if rows.weights is None else rows.weights
-        if rows.stations >= FEWEST_FOR_AN_AREA:
+        if rows.stations >= MIN_STATIONS_FOR_AN_AREA:
             residuals = residuals - cycle_means(residuals, weights, rows.cycle)[rows.cycle]
         if own := station_slopes(table[np.r_[0, 1 + terms]], residuals, weights, rows):
             fitted |= {"station_terms": terms.tolist(), "station_slopes": own[0]}
             held_out += own[1]
-    trust = _trust(y, guess, held_out, family, cycles) if detailed else 1
+    share = _share_applied(y, guess, held_out, family, cycles) if detailed else 1
     for key in {"intercept", "slopes", "station_slopes"} & set(fitted):
-        fitted[key] = stored(trust * fitted[key])
-    return Regression(**fitted), trust * held_out
+        fitted[key] = rounded(share * fitted[key])
+    return Regression(**fitted), share * held_out
 
 
-def _trust(y: Floats, guess: Floats, held_out: Floats, family: Family, cycles: int) -> float:
+def _share_applied(
+    y: Floats, guess: Floats, held_out: Floats, family: Family, cycles: int
+) -> float:
     """The share of a regression that is applied.
 
     A fortnight shows one or two kinds of weather, whatever the number of stations. So what is
@@ -144,4 +146,6 @@ def _trust(y: Floats, guess: Floats, held_out: Floats, family: Family, cycles: i
         np.mean((y - (logistic(value) if family == "logit" else value)) ** 2)
         for value in (guess, guess + held_out)
     )
-    return float(1 / (1 + (_DOUBT_CYCLES / cycles) ** 4 * min(after / (before + 1e-12), 1)))
+    return float(
+        1 / (1 + (_HALF_SHRINKAGE_CYCLES / cycles) ** 4 * min(after / (before + 1e-12), 1))
+    )

@@ -16,13 +16,13 @@ AREA = " area"
 # Before any data, a group is expected to explain this share of the variance...
 _EXPECTED_SHARE = {INTERCEPT: 1.0, BENDS: 0.01}
 _USUAL_SHARE = 0.02
-# ...and that belief counts for as much as this many well-measured coefficients.
-_BELIEF = 2
+# ...and that expectation counts for as much as this many well-measured coefficients.
+_PRIOR_WEIGHT = 2
 # Successive days' errors are alike, so two cases tell about as much as one independent one.
 _CASES_PER_INDEPENDENT = 2
 # A thousand stations on a few days show only a few kinds of weather, which the evidence overlooks.
 # So a penalty is never less than the weight of this many cycles' cases.
-_LEAST_CYCLES, _LEAST_CYCLES_FOR_AN_AREA = 0.5, 2
+_MIN_CYCLES, _MIN_CYCLES_FOR_AN_AREA = 0.5, 2
 _STATION_PENALTIES = 10.0 ** np.arange(0.5, 4.1, 0.5)
 
 
@@ -62,7 +62,7 @@ class Ridge:
         shares = np.array([_EXPECTED_SHARE.get(name, _USUAL_SHARE) for name in names])
         self._expected = shares / np.bincount(self._group)
         self._known_variance = variance
-        least = np.where(np.char.endswith(names, AREA), _LEAST_CYCLES_FOR_AN_AREA, _LEAST_CYCLES)
+        least = np.where(np.char.endswith(names, AREA), _MIN_CYCLES_FOR_AN_AREA, _MIN_CYCLES)
         self._least = cycle_weight * np.where(names == INTERCEPT, 0, least)
         self._penalties = _CASES_PER_INDEPENDENT / self._expected
 
@@ -77,8 +77,8 @@ class Ridge:
             measured = 1 - penalties * np.diag(inverse)
             squares = max(yy - 2 * slopes @ xy + slopes @ xx @ slopes, 1e-6 * yy)
             variance = self._known_variance or squares / max(count - measured.sum(), 1)
-            prior = np.bincount(self._group, slopes**2) + _BELIEF * expected
-            prior /= np.bincount(self._group, measured) + _BELIEF
+            prior = np.bincount(self._group, slopes**2) + _PRIOR_WEIGHT * expected
+            prior /= np.bincount(self._group, measured) + _PRIOR_WEIGHT
             # The share of the count keeps like terms apart in single precision.
             least = self._least + 1e-5 * count
             self._penalties = np.maximum(_CASES_PER_INDEPENDENT * variance / prior, least)

@@ -4,14 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from progwire_mos.amounts import AmountEquation
+from progwire_mos.amount_equation import AmountEquation
 from progwire_mos.equation import Score
 from progwire_mos.model import MosModel
-from progwire_mos.recent import MEMORIES
-from progwire_mos.values import ValueEquation
+from progwire_mos.recent_errors import DECAYING_MEANS
+from progwire_mos.value_equation import ValueEquation
 
 _LEADING = 4
-_IN_FIRST_GUESS = {f"errors {memory.name}": memory.share for memory in MEMORIES}
+_IN_FIRST_GUESS = {f"errors {mean.name}": mean.share for mean in DECAYING_MEANS}
 
 
 def describe(model: MosModel) -> str:

@@ -16,8 +16,8 @@ from progwire_mos.cube import Cube
 from progwire_mos.guidance import DIRECTION, Columns, bulletin_lines, chance_name
 from progwire_mos.model import MosModel
 from progwire_mos.quantities import Quantity, Target, targets
-from progwire_mos.raw import observed_need, own_need, past_need
-from progwire_mos.recent import BACK
+from progwire_mos.raw_forecast import observed_need, own_need, past_need
+from progwire_mos.recent_errors import BACK
 from progwire_mos.summary import describe
 from progwire_mos.terms import MEASURABLE
 

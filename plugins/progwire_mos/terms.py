@@ -9,8 +9,8 @@ from progwire_mos.arrays import Floats, mean_of_known
 from progwire_mos.cube import Cube
 from progwire_mos.design import Term
 from progwire_mos.quantities import Target
-from progwire_mos.raw import own_need
-from progwire_mos.recent import Recent
+from progwire_mos.raw_forecast import own_need
+from progwire_mos.recent_errors import RecentErrors
 
 MEASURABLE = 0.254
 """The least precipitation that counts, in mm."""
@@ -18,8 +18,8 @@ SEASON = "season"
 # In units of the errors' scatter: a drift up to the first is chance, and from the second is real.
 _CHANCE_DRIFT, _REAL_DRIFT = 0.7, 1.2
 _WAVES = ("January", "April", "January and July", "February and August")
-_MOST_SAMPLES = 5
-_MOST_DISTINCT_MEMBERS = 12
+_MAX_SAMPLES = 5
+_MAX_DISTINCT_MEMBERS = 12
 
 
 def predictor_terms(cube: Cube, target: Target, predictors: Mapping[str, bool]) -> dict[str, Term]:
@@ -36,7 +36,7 @@ def predictor_terms(cube: Cube, target: Target, predictors: Mapping[str, bool]) 
             terms[f"mean {label}"] = Term(mean, name, by_area=True, follows_raw=True)
             terms[f"highest {label}"] = Term(np.fmax.reduce(values), name, follows_raw=True)
             terms[f"lowest {label}"] = Term(np.fmin.reduce(values), name, follows_raw=True)
-            for i in np.unique(np.linspace(0, len(leads) - 1, _MOST_SAMPLES).round().astype(int)):
+            for i in np.unique(np.linspace(0, len(leads) - 1, _MAX_SAMPLES).round().astype(int)):
                 filled = np.where(np.isnan(values[i]), mean, values[i])
                 terms[f"{label} at {leads[i]} h"] = Term(filled, name, follows_raw=True)
             continue
@@ -80,12 +80,12 @@ def member_terms(cube: Cube, target: Target, members: Floats) -> dict[str, Term]
     terms = {"spread of the members": Term(spread, "spread", by_area=True)}
     for i, name in enumerate(names):
         # The numbered members of a large ensemble are drawn alike, so none is better than another.
-        if len(names) <= _MOST_DISTINCT_MEMBERS or name == "0" or not name[-1].isdigit():
+        if len(names) <= _MAX_DISTINCT_MEMBERS or name == "0" or not name[-1].isdigit():
             terms[f"departure of member {name}"] = Term(departures[..., i], "members")
     return terms
 
 
-def error_terms(recent: Recent, usual: Floats, scatter: float) -> dict[str, Term]:
+def error_terms(recent: RecentErrors, usual: Floats, scatter: float) -> dict[str, Term]:
     """The recent errors, less any lasting change in them that is too large to be chance.
 
     An equation may discount what it is shown here. The rest, as after an upgrade of the model,

@@ -32,7 +32,8 @@ def rain(when):
     return 0.508 * (np.sin((when - datetime(2000, 1, 1)) / HOUR / 11) > 0.6)
 
 
-def publish_gfs(server, cycle, leads, path=GFS_PATH):
+def publish_gfs(server, cycle, leads, path=GFS_PATH, only=()):
+    """`only` names the fields, if not all are wanted."""
     for lead in leads:
         valid = cycle + lead * HOUR
         warm = temperature(valid) + BIAS
@@ -43,6 +44,7 @@ def publish_gfs(server, cycle, leads, path=GFS_PATH):
             past = [valid - back * HOUR for back in range(hours)]
             extremes = [temperature(one) + BIAS for one in past]
             fields |= {"precip": sum(map(rain, past)), "tmax": max(extremes), "tmin": min(extremes)}
+        fields = {name: fields[name] for name in only or fields}
         server.publish(
             cycle, lead, grib(cycle.isoformat(), lead, fields, area=AREA, hours=hours), path=path
         )

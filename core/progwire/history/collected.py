@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from progwire.sources.notes import read_note, write_note
+from progwire.sources.state_files import read_state_file, write_state_file
 
 Span = tuple[datetime, datetime]
 
@@ -33,12 +33,12 @@ class ObservationLog(BaseModel):
     @classmethod
     def read(cls, path: Path) -> "ObservationLog":
         try:
-            return cls.model_validate(read_note(path))
+            return cls.model_validate(read_state_file(path))
         except ValidationError:
             return cls()
 
     def write(self, path: Path) -> None:
-        write_note(path, self.model_dump(mode="json"))
+        write_state_file(path, self.model_dump(mode="json"))
 
     def gaps(
         self, stations: Sequence[str], start: datetime, end: datetime

@@ -128,7 +128,7 @@ class History:
         except (OSError, ValueError):
             return datetime.min
 
-    def note_backfill(self, now: datetime) -> None:
+    def record_backfill(self, now: datetime) -> None:
         write_atomically(self.folder / ".backfilled", now.isoformat().encode())
 
     def note_path(self, name: str) -> Path:

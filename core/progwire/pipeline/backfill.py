@@ -20,7 +20,7 @@ from progwire.pipeline.backfill_runs import Outcome, keep_in_children, sample_on
 from progwire.pipeline.cluster import map_chunks
 from progwire.pipeline.observe import collect_observations
 from progwire.pipeline.preload import preload
-from progwire.pipeline.save_history import Kept, RunToKeep, runs_to_keep, what_to_keep
+from progwire.pipeline.save_history import NeedsToKeep, RunToKeep, runs_to_keep, what_to_keep
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list
 from progwire.runtime.progress import progress
 from progwire.sources.presets import PRESETS
@@ -81,19 +81,19 @@ def _cycles(start: datetime, end: datetime, hours: Sequence[int], every: int) ->
 
 
 def _lacking(
-    office: Office, kept: Sequence[Kept], cycles: Iterator[datetime], now: datetime
+    office: Office, kept: Sequence[NeedsToKeep], cycles: Iterator[datetime], now: datetime
 ) -> list[RunToKeep]:
     """The runs that are due and not yet kept, each to be read from its source's archive."""
     runs: dict[tuple[str, datetime], RunToKeep] = {}
     # Runs share what they have in common, so that ten years of them take little memory.
-    shared: dict[tuple[object, ...], Kept] = {}
+    shared: dict[tuple[object, ...], NeedsToKeep] = {}
     too_old = {}
 
-    def from_archive(one: Kept, cycle: datetime) -> Kept:
+    def from_archive(one: NeedsToKeep, cycle: datetime) -> NeedsToKeep:
         wants, archive = one.wants, one.wants.source.archive(cycle)
         key = wants.source_name, *archive.url, *wants.leads, id(one.places), *map(id, wants.needs)
         if key not in shared:
-            shared[key] = Kept(replace(wants, source=archive), one.places)
+            shared[key] = NeedsToKeep(replace(wants, source=archive), one.places)
         return shared[key]
 
     for cycle in cycles:
@@ -109,7 +109,7 @@ def _lacking(
                 )
     for name, begins in too_old.items():
         log.warning(
-            "%s: its archive begins on %s, so no earlier run is sought", name, begins.date()
+            "%s: its archive begins on %s, so no earlier run is asked for", name, begins.date()
         )
     return list(runs.values())
 
@@ -177,7 +177,7 @@ def _fetch(
                 sleep(in_a_row)  # The source has worked, so an outage gets a minute to pass.
             advance(1)
     if counts["kept"]:
-        office.history.note_backfill(utc_now())
+        office.history.record_backfill(utc_now())
     if absent:
         log.warning("absent from the source: %s", brief_list(map(iso, sorted(absent))))
     again = "; the same command tries those again" if counts["failed"] else ""

@@ -18,7 +18,8 @@ def inputs_folder(home: Path) -> Path:
     return state_folder(home) / "inputs"
 
 
-def notes_folder(home: Path) -> Path:
+def source_state_folder(home: Path) -> Path:
+    """The hosts' request budgets, and what is known of local files."""
     return state_folder(home) / "sources"
 
 
@@ -45,7 +46,7 @@ def collect_run(
     leads = wanted.intersection(leads or wanted)
     folder = folder or run_folder(home, requirements[0], cycle)
 
-    notes, predictors = notes_folder(home), requirements[0].predictors
+    state, predictors = source_state_folder(home), requirements[0].predictors
 
     def choose(lead: int, held: set[str] | None, members: bool = False) -> set[str]:
         return {n for one in requirements for n in one.choose(cycle, lead, held, members=members)}
@@ -60,7 +61,7 @@ def collect_run(
             [lead],
             lambda *_: {TERRAIN},
             folder / TERRAIN,
-            notes,
+            state,
             predictors=predictors,
             session=session,
         )
@@ -82,7 +83,7 @@ def collect_run(
         leads,
         choose,
         folder,
-        notes,
+        state,
         arrived and (lambda lead, one: arrived(lead, with_terrain(lead, one))),
         choose_members=partial(choose, members=True)
         if any(w.members for w in requirements)

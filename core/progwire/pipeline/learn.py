@@ -87,7 +87,7 @@ def _is_due(decisions: Sequence[Decision], backfilled: datetime, now: datetime) 
 
 def _refit(office: Office, name: str, models: LearntModels, last: datetime) -> Decision:
     """Fit on all but the latest days, and on those compare the new model with the one in use."""
-    forecasts, observed, days = _record(office, name, last)
+    forecasts, observed, days = _training_data(office, name, last)
     count = min(max(len(days) // 4, MIN_TEST_DAYS), MAX_TEST_DAYS)
     until, in_use = days[-count] - timedelta(days=1), models.adopted()
     old_file = models.folder / in_use.model if in_use else None
@@ -147,7 +147,7 @@ def _refit(office: Office, name: str, models: LearntModels, last: datetime) -> D
     )
 
 
-def _record(
+def _training_data(
     office: Office, name: str, last: datetime
 ) -> tuple[list[FileContents], list[FileContents], list[date]]:
     """The history's forecasts and sound observations, and the days of cycles that have both."""

@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Kept(NamedTuple):
-    """What is kept for one technique, trained or in training."""
+class NeedsToKeep(NamedTuple):
+    """The needs of one technique, for forecasting or for training, and where they are read."""
 
     wants: Requirements
     places: Places
@@ -44,7 +44,7 @@ class RunToKeep(NamedTuple):
     """One source's run, and the needs that the history lacks of it."""
 
     cycle: datetime
-    kept: list[Kept]
+    kept: list[NeedsToKeep]
     absent: Sequence[int] = ()
     """The leads that the source did not have when the run was last fetched."""
     only_absent: bool = False
@@ -71,7 +71,7 @@ class RunToKeep(NamedTuple):
         return poll()
 
 
-def what_to_keep(office: Office) -> list[Kept]:
+def what_to_keep(office: Office) -> list[NeedsToKeep]:
     """For each listed technique that gives guidance, what it needs to forecast and to be fitted."""
     kept = []
     listed = office.settings.listed
@@ -93,11 +93,11 @@ def what_to_keep(office: Office) -> list[Kept]:
                 }
                 others = [replace(other, needs=[*own.values()]) for other in wants.others]
                 wants = replace(wants, needs=[*own.values()], lattice=False, others=others)
-                kept.append(Kept(wants, setup.places))
+                kept.append(NeedsToKeep(wants, setup.places))
     return kept
 
 
-def runs_to_keep(office: Office, kept: Sequence[Kept], cycle: datetime) -> list[RunToKeep]:
+def runs_to_keep(office: Office, kept: Sequence[NeedsToKeep], cycle: datetime) -> list[RunToKeep]:
     """The runs that feed a cycle, and of which the history lacks something."""
     runs, logs, with_new_needs = defaultdict(list), {}, set()
     for own, places in kept:
@@ -107,9 +107,9 @@ def runs_to_keep(office: Office, kept: Sequence[Kept], cycle: datetime) -> list[
             needs = _new_needs(held, wants, places, time)
             if needs and _with_needs(wants, needs).wanted(time):
                 with_new_needs.add(key)
-                runs[key].append(Kept(_with_needs(wants, needs), places))
+                runs[key].append(NeedsToKeep(_with_needs(wants, needs), places))
             if held.absent and wants.wanted(time).intersection(held.absent):
-                runs[key].append(Kept(wants, places))
+                runs[key].append(NeedsToKeep(wants, places))
     return [
         RunToKeep(key[1], group, logs[key].absent, only_absent=key not in with_new_needs)
         for key, group in runs.items()
@@ -130,7 +130,7 @@ def _with_needs(wants: Requirements, needs: Sequence[Need]) -> Requirements:
     return wants if len(needs) == len(wants.needs) else replace(wants, needs=needs)
 
 
-def keep_cycle(office: Office, kept: Sequence[Kept], cycle: datetime) -> None:
+def keep_cycle(office: Office, kept: Sequence[NeedsToKeep], cycle: datetime) -> None:
     """From the files that the cycle's forecasts used, and any more that training needs."""
     for run in runs_to_keep(office, kept, cycle):
         if sampled := sample_run(office, run, run.collect(office.home)):
@@ -203,7 +203,7 @@ def _entry(
     return _key(need), leads, list(places.ids if need.at is None else _ids(need)) or [""]
 
 
-def _reads(sampler: Sampler, kept: Kept, cycle: datetime) -> Iterator[Read]:
+def _reads(sampler: Sampler, kept: NeedsToKeep, cycle: datetime) -> Iterator[Read]:
     progs = Progs.of(cycle, kept.wants.progs(cycle))
     for need in kept.wants.needs:
         for read in plain_reads(sampler, need, progs, kept.places):

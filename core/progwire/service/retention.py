@@ -11,8 +11,8 @@ from progwire.domain.times import parse_time
 from progwire.ledger.records import Job
 from progwire.ledger.writing import LedgerWriter
 from progwire.office.office import Office
-from progwire.pipeline.collect import inputs_folder, notes_folder
-from progwire.sources.notes import read_note, write_note
+from progwire.pipeline.collect import inputs_folder, source_state_folder
+from progwire.sources.state_files import read_state_file, write_state_file
 
 log = logging.getLogger("progwire")
 
@@ -26,8 +26,8 @@ def trusted_time(home: Path, ledger: LedgerWriter, now: datetime) -> datetime:
     It follows the clock by at most a day at a step, and catches up once two cycles have really
     arrived. Call it before any work, since the first call starts from the last forecast.
     """
-    path = notes_folder(home) / "clock.json"
-    note = read_note(path)
+    path = source_state_folder(home) / "clock.json"
+    note = read_state_file(path)
     if note:
         trusted, seen = map(datetime.fromisoformat, (note["trusted"], note["seen"]))
     else:
@@ -38,7 +38,7 @@ def trusted_time(home: Path, ledger: LedgerWriter, now: datetime) -> datetime:
     # On a full disk the purge is needed all the more.
     with suppress(OSError):
         path.parent.mkdir(exist_ok=True)
-        write_note(path, {"trusted": trusted.isoformat(), "seen": now.isoformat()})
+        write_state_file(path, {"trusted": trusted.isoformat(), "seen": now.isoformat()})
     return trusted
 
 

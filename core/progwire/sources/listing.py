@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from progwire.domain.predictor import Predictor
 from progwire.runtime.errors import ProgwireError
-from progwire.sources.notes import read_note, write_note
 from progwire.sources.records import HEAD_BYTES, codes_key, is_grib, scan
+from progwire.sources.state_files import read_state_file, write_state_file
 
 MAX_FILES = 50_000
 _REMEMBERED_FILES = 500
@@ -45,7 +45,7 @@ class Listing:
         self._predictors = predictors
         source += codes_key(predictors)
         self._note = state / f"files-{hashlib.sha256(os.fsencode(source)).hexdigest()[:16]}.json"
-        self._before = read_note(self._note).get("files", {})
+        self._before = read_state_file(self._note).get("files", {})
         self.entries = {path: Entry(*row) for path, row in self._before.items()}
         self._seen: set[str] = set()
 
@@ -58,7 +58,7 @@ class Listing:
         others = sorted(self.entries.keys() - self._seen, key=lambda key: self.entries[key].changed)
         kept = {key: list(self.entries[key]) for key in [*self._seen, *others[-_REMEMBERED_FILES:]]}
         if kept != self._before:
-            write_note(self._note, {"files": kept})
+            write_state_file(self._note, {"files": kept})
 
     def _entry(self, path: Path) -> Entry | None:
         key = str(path)

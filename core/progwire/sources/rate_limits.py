@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from progwire.sources.collected import State
-from progwire.sources.notes import read_note, write_note
 from progwire.sources.settings import NO_BUDGET
+from progwire.sources.state_files import read_state_file, write_state_file
 
 WINDOW_SECONDS = 60.0
 FIRST_PAUSE_SECONDS = 0.5
@@ -27,7 +27,7 @@ class RateLimit:
     def reserve(self) -> float:
         """Count one request and return 0, or return the seconds until one is allowed."""
         if self._budget >= NO_BUDGET:  # With nothing to write, it needs no lock.
-            return self._pause_left(read_note(self._path))
+            return self._pause_left(read_state_file(self._path))
         with self._note() as note:
             now = time.time()
             # Times ahead of the clock were noted before it was set back.
@@ -71,8 +71,8 @@ class RateLimit:
     def _note(self) -> Iterator[dict[str, Any]]:
         with self._path.with_suffix(".lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            note = read_note(self._path)
+            note = read_state_file(self._path)
             before = dict(note)
             yield note
             if note != before:
-                write_note(self._path, note)
+                write_state_file(self._path, note)

@@ -15,10 +15,10 @@ from progwire.runtime.errors import redact_url
 from progwire.sources import ranges
 from progwire.sources.client import FetchError, SourceClient, age
 from progwire.sources.collected import Choose, State
-from progwire.sources.notes import read_note, write_note
 from progwire.sources.pieces import Piece, pieces_of, spans_of
 from progwire.sources.ranges import NoRanges
 from progwire.sources.records import Record, codes_key, describe, first_choice, label, scan, wanted
+from progwire.sources.state_files import read_state_file, write_state_file
 from progwire.sources.whole_file import Download
 
 log = logging.getLogger("progwire")
@@ -53,7 +53,7 @@ class RemoteFile:
         self._choose = choose
         self._stem = stem
         self._predictors = predictors
-        self.note = read_note(stem.with_suffix(".json"))
+        self.note = read_state_file(stem.with_suffix(".json"))
         if self.note.get("codes", "") != codes_key(predictors):
             self.note = {"codes": codes_key(predictors)}
         self._set_records([Record(*row) for row in self.note.get("records", [])])
@@ -61,7 +61,7 @@ class RemoteFile:
     def update_note(self, **facts: Any) -> None:
         if any(self.note.get(key) != value for key, value in facts.items()):
             self.note.update(facts)
-            write_note(self._stem.with_suffix(".json"), self.note)
+            write_state_file(self._stem.with_suffix(".json"), self.note)
 
     def files(self, lead: int) -> list[Path] | None:
         """The files of a lead, once all are in."""

@@ -1,13 +1,16 @@
 """From a GFS bucket and IEM on loopback to a trained bulletin. The weather is made up."""
 
 import json
+import os
 import random
+import re
 import shutil
 import subprocess
 import sys
 import time
 from datetime import datetime
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
@@ -17,6 +20,8 @@ from progwire.domain.times import utc_now
 from progwire.history.models import LearntModels
 from progwire.office.office import Office
 from progwire.pipeline.learn import learn
+from progwire.pipeline.save_history import sample_run
+from progwire.sources.observations import ObservationSettings
 from support.model_server import ModelServer
 from support.offices import Server, bulletins, until, write_office, write_plugin
 from support.public_services import BIAS, GFS_PATH, HOUR, Iem, publish_gfs, temperature
@@ -24,13 +29,13 @@ from support.public_services import BIAS, GFS_PATH, HOUR, Iem, publish_gfs, temp
 pytestmark = pytest.mark.filterwarnings("ignore:.*overlap the training period")
 
 DAY = 24 * HOUR
-FIRST, LEADS = datetime(2026, 1, 1, 12), (6, 12, 18)
+FIRST, LEADS = datetime(2026, 1, 1, 12), (12, 18)
 CYCLES = [FIRST + day * DAY for day in range(17)]
 ABSENT = CYCLES[4]
 BACKFILL = ("backfill", "--from=2026-01-01", "--to=2026-01-16")
 PLUGIN = '''
 import os
-from progwire import Element, Need, Technique, hookimpl
+from progwire import Bulletin, Element, Need, Technique, hookimpl
 
 class Shift(Technique):
     """The model's temperature, less its mean error."""
@@ -49,6 +54,10 @@ class Shift(Technique):
 @hookimpl
 def register_techniques():
     return [Shift]
+
+@hookimpl
+def register_products():
+    return [Bulletin("shift")]
 '''
 
 
@@ -58,9 +67,14 @@ def write_shift(fit='return (cases["t"] - seen["t2m"]).mean()', untrained=True, 
 
 @pytest.fixture(scope="module")
 def services():
-    with ModelServer() as gfs, Iem(CYCLES[-1] + 2 * DAY) as iem:
+    with (
+        ModelServer() as gfs,
+        Iem(CYCLES[-1] + 2 * DAY) as iem,
+        patch.object(ObservationSettings, "request_pause", 0),
+    ):
+        iem.change = lambda cells: [*cells[:6], *["M"] * 6]  # Only the temperature is kept.
         for cycle in set(CYCLES) - {ABSENT}:
-            publish_gfs(gfs, cycle, LEADS)
+            publish_gfs(gfs, cycle, LEADS, only=("t2m", "t850", "cape"))
         yield gfs, iem
 
 
@@ -126,6 +140,36 @@ def test_backfill_fetches_only_what_the_history_lacks(office, cli, services):
         guidance = progwire.replay("mild").dropna(subset="value")
     assert guidance["cycle"].dt.day.diff().dropna().isin([0, 4, 8]).all() and len(guidance) >= 6
     assert len(progwire.replay("shift").dropna(subset="value")) == 60
+
+
+def test_a_run_that_lacks_a_lead_is_asked_only_for_that_until_it_comes(office, cli, services):
+    gfs, cycle = services[0], CYCLES[-1]
+    command, late = ("backfill", f"--from={cycle.date()}", f"--to={cycle.date()}"), "17/12.*f018"
+    gfs.fail(404, match=late)
+    try:
+        assert "1 runs kept" in cli(*command).output
+        gfs.requests.clear()
+        assert "1 runs that lacked a lead" in cli(*command).output
+        assert gfs.requests and all(re.search(late, one.path) for one in gfs.requests)
+    finally:
+        gfs.recover()
+    cli(*command)
+    (table,) = Office().history.forecasts("model", cycle)
+    assert table.dropna(subset="t2m")["lead"].tolist() == [12, 18, 12, 18]
+    assert "already holds" in cli(*command).output
+
+
+def test_a_crash_in_backfill_costs_one_run(office, cli, forks, monkeypatch):
+    def crashing(office, run, collected):
+        return os._exit(3) if run.cycle == CYCLES[2] else sample_run(office, run, collected)
+
+    monkeypatch.setattr("progwire.pipeline.backfill_runs.sample_run", crashing)
+    monkeypatch.setattr("progwire.pipeline.backfill_runs.CHILDREN_PER_CORE", 1)
+    monkeypatch.setattr("progwire.runtime.processes.cores", lambda: 1)
+    shutil.rmtree("history/forecasts")
+    said = cli("backfill", "--from=2026-01-02", "--to=2026-01-04", status=1).output
+    assert "2026-01-03T12:00Z model: crashed" in said
+    assert Office().history.cycles("model") == [CYCLES[1], CYCLES[3]]
 
 
 def test_a_model_is_adopted_on_evidence_and_every_command_uses_it(office, cli):
@@ -267,14 +311,14 @@ def test_kills_during_backfill_and_learn_lose_and_double_nothing(filled, service
 def test_a_server_learns_from_a_backfill_beside_it_and_issues_a_trained_bulletin(tmp_path, cli):
     now = utc_now()
     today = now.replace(minute=0, second=0, microsecond=0) - 4 * HOUR
-    leads = [6, 12, 18, 24, 30]
+    leads = [6, 12]
     with ModelServer() as gfs, Iem(now, pause=1) as iem:
-        for day in range(21):
-            publish_gfs(gfs, today - day * DAY, leads)
+        for day in range(15):
+            publish_gfs(gfs, today - day * DAY, leads, only=("t2m", "precip"))
         mos = {"learn": True, "leads": leads}
         file = new_office(tmp_path, (gfs, iem), techniques_shift=None, techniques_mos=mos)
         sets = [f"--set=sources.model.{key}" for key in (f"cycles={today.hour}", "poll=0.2")]
-        days = f"--from={(today - 20 * DAY).date()}", f"--to={(today - DAY).date()}"
+        days = f"--from={(today - 14 * DAY).date()}", f"--to={(today - DAY).date()}"
         with Server(file, *sets) as server:
             until(lambda: bulletins("outbox"))
             cli("backfill", *days, *sets)

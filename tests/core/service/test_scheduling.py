@@ -344,7 +344,7 @@ def test_after_a_backfill_the_first_fit_is_awaited_but_not_for_long(
     publish(model)
     monkeypatch.setattr(learning, "_learn", lambda *_: adopted)
     with fake_clock(file) as clock:
-        clock.service.office.history.note_backfill(CYCLE)
+        clock.service.office.history.record_backfill(CYCLE)
         learning.Learning(clock.service).learn(CYCLE + HOUR)
         clock.at(CYCLE + HOUR)
         # The server has yet to take up a model that was adopted.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from progwire_mos.recent import summarise
+from progwire_mos.recent_errors import summarise
 from progwire_mos.regression import Problem, regress
 from progwire_mos.ridge import Rows
 

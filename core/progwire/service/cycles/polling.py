@@ -12,7 +12,7 @@ from typing import Any
 from progwire.domain.times import iso
 from progwire.ledger.records import Input
 from progwire.ledger.writing import LedgerWriter
-from progwire.pipeline.collect import collect_run, notes_folder
+from progwire.pipeline.collect import collect_run, source_state_folder
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import ProgwireError
 from progwire.runtime.processes import Work, WorkerPool
@@ -128,7 +128,7 @@ class Poller:
         from progwire.sources.directory import cycles_in
 
         leads = [0, *(lead for wants in users for lead in wants.leads)]
-        send(cycles_in(users[0].source, self._home, leads, notes_folder(self._home)))
+        send(cycles_in(users[0].source, self._home, leads, source_state_folder(self._home)))
 
     def _on_listing(
         self, users: list[Requirements], cycles: list[datetime] | ProgwireError, now: datetime

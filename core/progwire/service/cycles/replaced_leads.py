@@ -16,13 +16,13 @@ from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Input, Job
 from progwire.ledger.status import REPLACED
 from progwire.ledger.writing import LedgerWriter
-from progwire.pipeline.collect import collect_run, notes_folder, run_folder
+from progwire.pipeline.collect import collect_run, run_folder, source_state_folder
 from progwire.pipeline.requirements import Requirements
 from progwire.runtime.errors import brief_list
 from progwire.runtime.processes import WorkerPool
 from progwire.service.cycles.collected_files import file_mark
-from progwire.sources.notes import read_note, write_note
 from progwire.sources.records import HEAD_BYTES, is_grib, label, scan
+from progwire.sources.state_files import read_state_file, write_state_file
 
 log = logging.getLogger("progwire")
 
@@ -41,7 +41,7 @@ def note_inputs(home: Path, wants: Requirements, cycle: datetime, inputs: Iterab
             leads[one.lead] = {**lead, "digest": digest, "marks": _marks(files)}
         path = _note(home, wants, cycle)
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_note(path, {"leads": leads})
+        write_state_file(path, {"leads": leads})
 
 
 def latest_made(
@@ -89,7 +89,7 @@ def record_replaced(
 def _replaced_leads(home: Path, wants: Requirements, cycle: datetime) -> list[int]:
     """The leads whose data now differ from what the last forecast read."""
     path, folder = _note(home, wants, cycle), run_folder(home, wants, cycle)
-    used = {int(lead): one for lead, one in read_note(path).get("leads", {}).items()}
+    used = {int(lead): one for lead, one in read_state_file(path).get("leads", {}).items()}
     if not used:
         return []
     # The copy stays, and so tells at the next call whether the server has changed once more.
@@ -98,9 +98,9 @@ def _replaced_leads(home: Path, wants: Requirements, cycle: datetime) -> list[in
         from progwire.sources.mirrors import changed_on_server
 
         changed = partial(changed_on_server, wants.source, cycle, sorted(used))
-        if not changed(folder, notes_folder(home), wants.predictors):
+        if not changed(folder, source_state_folder(home), wants.predictors):
             return []
-        if changed(copy, notes_folder(home), wants.predictors):
+        if changed(copy, source_state_folder(home), wants.predictors):
             shutil.rmtree(copy)
     arrivals = collect_run(home, [wants], cycle, folder=copy).leads
     replaced = []
@@ -110,7 +110,7 @@ def _replaced_leads(home: Path, wants: Requirements, cycle: datetime) -> list[in
             continue
         if _digest(files, wants, cycle, lead, one) == one["digest"]:
             one["marks"] = _marks(files)
-            write_note(path, {"leads": used})
+            write_state_file(path, {"leads": used})
         else:
             replaced.append(lead)
     return sorted(replaced)

@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from progwire_mos.arrays import Floats, mean_of_known, stored, zero_gaps
+from progwire_mos.arrays import Floats, mean_of_known, rounded, zero_gaps
 from progwire_mos.design import Term
 from progwire_mos.equation import Equation, Estimate, Inputs, Score, rmse
-from progwire_mos.raw import errors_of_older_cases, errors_of_older_runs
-from progwire_mos.recent import Recent, summarise
+from progwire_mos.raw_forecast import errors_of_older_cases, errors_of_older_runs
+from progwire_mos.recent_errors import RecentErrors, summarise
 from progwire_mos.regression import regress
 from progwire_mos.terms import error_terms, member_terms, seasonal_waves
 
@@ -67,7 +67,7 @@ class ValueEquation(Equation):
         size = _size(left, inputs)
         spread, log_scale = regress(problem, np.abs(left) / size, wider, "gamma")
         cycles = chosen.any(axis=1).sum()
-        trust = cycles / (cycles + _LOGISTIC_SHAPE_CYCLES)
+        share = cycles / (cycles + _LOGISTIC_SHAPE_CYCLES)
         seen = np.quantile(left / size / np.exp(wider + log_scale), _LEVELS)
         return cls(
             leads=list(inputs.target.leads),
@@ -77,12 +77,12 @@ class ValueEquation(Equation):
             spread=spread,
             cases=len(y),
             rmse=Score(raw=rmse(y) if has_raw else None, ours=rmse(left)),
-            usual=stored(means),
-            season=stored(season),
-            scatter=stored(scatter),
+            usual=rounded(means),
+            season=rounded(season),
+            scatter=rounded(scatter),
             # Later weather will differ more from a short record than its parts do from each other.
-            size=stored(size * (1 + 1.2 / np.sqrt(len(y) + 50))),
-            shape=stored(trust * seen + (1 - trust) * _logistic_shape(_LEVELS)),
+            size=rounded(size * (1 + 1.2 / np.sqrt(len(y) + 50))),
+            shape=rounded(share * seen + (1 - share) * _logistic_shape(_LEVELS)),
         )
 
     def forecast(self, inputs: Inputs, levels: Floats) -> Estimate:
@@ -135,7 +135,7 @@ def _terms(inputs: Inputs, errors: dict[str, Term], has_raw: bool) -> Mapping[st
     return inputs.by_area(terms, inputs.present(has_raw))
 
 
-def _log_scale(recent: Recent, scatter: float) -> Floats:
+def _log_scale(recent: RecentErrors, scatter: float) -> Floats:
     """The first guess of the spread: wider after scattered errors, and with few of them."""
     return _SCATTER_POWER * np.log(recent.scatter / scatter) + np.log1p(_WIDENING * recent.unknown)
 

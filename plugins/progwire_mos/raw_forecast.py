@@ -7,11 +7,11 @@ import numpy as np
 from progwire_mos.arrays import Floats, mean_of_known, zero_gaps
 from progwire_mos.cube import Cube
 from progwire_mos.quantities import Quantity, Target
-from progwire_mos.recent import BACK
+from progwire_mos.recent_errors import BACK
 
 # In degC for each metre of height: the standard atmosphere's, and a well-mixed layer's dew point.
 _LAPSE = {"t2m": 0.0065, "tmax": 0.0065, "tmin": 0.0065, "td2m": 0.0018}
-_MOST_LEADS_MISSING = 0.25
+_MAX_LEADS_MISSING = 0.25
 
 
 def own_need(quantity: Quantity) -> str:
@@ -78,4 +78,4 @@ def _raw(cube: Cube, target: Target, read: Callable[[str, Sequence[int]], Floats
 def _over_leads(values: Floats, how: str) -> Floats:
     extreme = np.fmax if how == "max" else np.fmin
     joined = mean_of_known(values, axis=0) if how == "mean" else extreme.reduce(values)
-    return np.where(np.isnan(values).mean(axis=0) > _MOST_LEADS_MISSING, np.nan, joined)
+    return np.where(np.isnan(values).mean(axis=0) > _MAX_LEADS_MISSING, np.nan, joined)

@@ -10,28 +10,28 @@ BACK = tuple(range(24, 721, 24))
 """The older runs whose errors are followed, in hours: the same cycle of the last 30 days."""
 
 
-class _Memory(NamedTuple):
+class _DecayingMean(NamedTuple):
     name: str
     days: float
     """In which an error's weight falls by a factor of e."""
-    doubt: float
+    prior_weight: float
     """The weight of the station's usual error, beside that of 1 for the latest."""
     share: float
     """Of the correction, before training."""
 
 
-MEMORIES = (
-    _Memory("of the last day or two", 1, 0.5, 0.1),
-    _Memory("of the last week", 6, 1, 0.2),
-    _Memory("of the last month", 40, 1, 0.7),
+DECAYING_MEANS = (
+    _DecayingMean("of the last day or two", 1, 0.5, 0.1),
+    _DecayingMean("of the last week", 6, 1, 0.2),
+    _DecayingMean("of the last month", 40, 1, 0.7),
 )
-_SCATTER_DAYS, _SCATTER_DOUBT = 10, 4
+_SCATTER_DAYS, _SCATTER_PRIOR_WEIGHT = 10, 4
 _OUTLIER = 4
 _CASES_AT_ONCE = 2000
 """So few stay in the processor's cache."""
 
 
-class Recent(NamedTuple):
+class RecentErrors(NamedTuple):
     """Arrays are [cycle, place]."""
 
     errors: dict[str, Floats]
@@ -43,21 +43,23 @@ class Recent(NamedTuple):
 
     @property
     def correction(self) -> Floats:
-        return np.asarray(sum(memory.share * self.errors[memory.name] for memory in MEMORIES))
+        return np.asarray(sum(mean.share * self.errors[mean.name] for mean in DECAYING_MEANS))
 
 
-def summarise(errors: Floats, usual: Floats | float, usual_scatter: Floats | float) -> Recent:
+def summarise(errors: Floats, usual: Floats | float, usual_scatter: Floats | float) -> RecentErrors:
     """From the errors [cycle, place, day], the latest first; few of them yield to the usual."""
     usual, usual_scatter = (np.broadcast_to(x, errors.shape[:2]) for x in (usual, usual_scatter))
     step = max(_CASES_AT_ONCE // errors.shape[1], 1)
     blocks = (slice(first, first + step) for first in range(0, len(errors), step))
     parts = [_summarise(errors[one], usual[one], usual_scatter[one]) for one in blocks]
     means, scatter, unknown = map(np.concatenate, zip(*parts, strict=True))
-    return Recent({one.name: means[..., i] for i, one in enumerate(MEMORIES)}, scatter, unknown)
+    return RecentErrors(
+        {one.name: means[..., i] for i, one in enumerate(DECAYING_MEANS)}, scatter, unknown
+    )
 
 
 def _summarise(errors: Floats, usual: Floats, usual_scatter: Floats) -> tuple[Floats, ...]:
-    """The parts of `Recent`, with the means as [cycle, place, memory]."""
+    """The parts of `RecentErrors`, with the means as [cycle, place, mean]."""
     present, errors = (~np.isnan(errors)).astype(float), zero_gaps(errors)
     days = np.arange(errors.shape[-1])
     count = present @ np.ones(len(days))
@@ -67,12 +69,12 @@ def _summarise(errors: Floats, usual: Floats, usual_scatter: Floats) -> tuple[Fl
     departures = errors - centre
     departures.clip(-reach, reach, out=departures)
     departures *= present
-    weights = np.exp(-days[:, None] / [memory.days for memory in MEMORIES])
-    doubts = np.array([memory.doubt for memory in MEMORIES])
+    weights = np.exp(-days[:, None] / [mean.days for mean in DECAYING_MEANS])
+    prior_weights = np.array([mean.prior_weight for mean in DECAYING_MEANS])
     total = present @ weights
-    means = departures @ weights + centre * total + doubts * usual[..., None]
-    means /= total + doubts
+    means = departures @ weights + centre * total + prior_weights * usual[..., None]
+    means /= total + prior_weights
     fading = np.exp(-days / _SCATTER_DAYS)
-    scatter = np.abs(departures) @ fading + _SCATTER_DOUBT * usual_scatter
-    scatter /= np.maximum(present @ fading - 1, 0) + _SCATTER_DOUBT
+    scatter = np.abs(departures) @ fading + _SCATTER_PRIOR_WEIGHT * usual_scatter
+    scatter /= np.maximum(present @ fading - 1, 0) + _SCATTER_PRIOR_WEIGHT
     return means, scatter, 1 / (1 + count)

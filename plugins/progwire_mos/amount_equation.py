@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from progwire_mos.arrays import Floats, mean_of_known, stored, zero_gaps
+from progwire_mos.arrays import Floats, mean_of_known, rounded, zero_gaps
 from progwire_mos.design import Term
 from progwire_mos.equation import Equation, Estimate, Inputs, Score, rmse
 from progwire_mos.pooled import logistic
@@ -21,7 +21,7 @@ from progwire_mos.terms import MEASURABLE, amount_terms, member_terms, root
 # The first guess, fitted to daily amounts at Champaign (GFS, 2010-16) and Frankfurt (ECMWF,
 # 2007-14): log-odds on the fourth root of the model's mm, and the wet root on its square root.
 _LOG_ODDS, _WET_ROOT, _VARIANCE = (-3.96, 3.6), (0.8, 0.56), 0.32
-_FEWEST_WET = 8
+_MIN_WET = 8
 
 
 class _Distribution(NamedTuple):
@@ -67,7 +67,7 @@ class AmountEquation(Equation):
         chance, held_out = regress(problem, wet.astype(float), log_odds, "logit")
         log_odds += held_out
         mean = spread = Regression(intercept=0, slopes=[0.0] * len(design.terms))
-        if wet.sum() >= _FEWEST_WET:
+        if wet.sum() >= _MIN_WET:
             wet_cases, roots = problem.subset(np.flatnonzero(wet)), np.sqrt(y[wet])
             mean, held_out = regress(wet_cases, roots, wet_root[wet], "normal")
             expected = np.maximum(wet_root[wet] + held_out, np.sqrt(MEASURABLE))
@@ -92,8 +92,8 @@ class AmountEquation(Equation):
                 ours=rmse(y - _Distribution(log_odds, wet_root, log_variance).mean),
             ),
             brier=Score(
-                raw=stored(np.mean((wet - raw_chance) ** 2)) if has_raw else None,
-                ours=stored(np.mean((wet - logistic(log_odds)) ** 2)),
+                raw=rounded(np.mean((wet - raw_chance) ** 2)) if has_raw else None,
+                ours=rounded(np.mean((wet - logistic(log_odds)) ** 2)),
             ),
         )
 
