@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from progwire.products.context import Context
 from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered, heading_line
-from progwire.products.teletype import replaced_characters, teletype
+from progwire.products.teleprinter_characters import for_teleprinter, replaced_characters
 from progwire.runtime.errors import ProgwireError
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def render_bulletin(
     with templates.plugin_errors(bulletin.template):
         template = templates.get(bulletin.template, svg=False)
         text = template.render(context, product=product, places=places)
-    body, warnings = teletype(text), []
+    body, warnings = for_teleprinter(text), []
     if (widest := max(map(len, body.split("\n")))) > COLUMNS:
         warnings.append(
             f"{bulletin.template} wrote {widest} columns, which were folded to {COLUMNS}"
@@ -42,7 +42,7 @@ def render_bulletin(
     # The `fit` filter has already replaced the characters of the names that it was given.
     names = [place[key] for place in places for key in ("id", "name")]
     odd = [name for name in names if not (name.isascii() and name.replace(" ", "").isalnum())]
-    shown = [name for name in odd if teletype(name)[:4] in body]
+    shown = [name for name in odd if for_teleprinter(name)[:4] in body]
     if replaced := replaced_characters("\n".join([text, *shown])):
         warnings.append(f"{bulletin.name}: {replaced}; reword the names or text that have them")
     return compose(bulletin, context, body), warnings
@@ -52,11 +52,13 @@ def compose(bulletin: Bulletin, context: Context, body: str) -> list[Rendered]:
     """Add the heading and credits to a body, and split it into parts that fit the wire."""
     office, test = context["office"]["id"], context["test"]
     awips = bulletin.awips + office[1:] if len(bulletin.awips) == 3 else bulletin.awips
-    credits = textwrap.wrap(teletype(" ".join(context["credits"])), COLUMNS, break_on_hyphens=False)
+    credits = textwrap.wrap(
+        for_teleprinter(" ".join(context["credits"])), COLUMNS, break_on_hyphens=False
+    )
     opening = [TEST_OPENING] if test else []
     closing = ["", *credits, TEST_CLOSING] if test else ["", *credits]
     room = MAX_OCTETS - _HEADER_OCTETS - _octets(opening + closing)
-    parts = list(_split(fold(teletype(body) or "NIL"), room))
+    parts = list(_split(fold(for_teleprinter(body) or "NIL"), room))
     if len(parts) > _MAX_PARTS:
         cause = f"{bulletin.name} would take {len(parts)} parts, and the limit is {_MAX_PARTS}"
         raise ProgwireError(f"{cause}; use fewer stations or leads")

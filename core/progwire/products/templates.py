@@ -16,7 +16,7 @@ from jinja2.sandbox import SandboxedEnvironment
 import progwire_templates
 from progwire.domain.units import convert
 from progwire.products.contract import InlineTemplate
-from progwire.products.teletype import teletype
+from progwire.products.teleprinter_characters import for_teleprinter
 from progwire.products.template_cache import StockCache
 from progwire.products.units import shown_units
 from progwire.runtime.errors import ProgwireError, suggest
@@ -49,7 +49,7 @@ def category(value: float | None, names: Sequence[str]) -> str:
 
 def fit(text: object, width: int) -> str:
     """Text left-aligned in exactly `width` columns of the teleprinter, which spells some out."""
-    return teletype(str(text))[:width].ljust(width)
+    return for_teleprinter(str(text))[:width].ljust(width)
 
 
 def when(time: datetime | None, layout: str = "%HZ %a %d %b %Y") -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from progwire.products.teletype import replaced_characters, teletype
+from progwire.products.teleprinter_characters import for_teleprinter, replaced_characters
 from progwire.products.templates import num
 from support.local_plugins import write_plugin
 from support.outputs import assert_fits_the_wire, guidance, write
@@ -40,14 +40,14 @@ def test_numbers_round_as_people_do_and_gaps_keep_their_width(value, arguments, 
 
 
 def test_any_text_becomes_the_teleprinters_characters():
-    assert teletype("Zürich & Genève: 5% > 3°") == "ZURICH AND GENEVE: 5PCT GT 3DEG"
+    assert for_teleprinter("Zürich & Genève: 5% > 3°") == "ZURICH AND GENEVE: 5PCT GT 3DEG"
     seeded = random.Random(0)
     alphabet = "NZCnzc \n\r\t\x01\x03\x7f{}%ßØé€\u2028\U0001f600"
     for _ in range(500):
-        text = teletype("".join(seeded.choices(alphabet, k=30)) + "NNNNNNN ZCZCZC")
+        text = for_teleprinter("".join(seeded.choices(alphabet, k=30)) + "NNNNNNN ZCZCZC")
         assert re.fullmatch(r"[A-Z0-9 \n\-?:().,/+=']*", text)
         assert "NNNN" not in text and "ZCZC" not in text
-        assert teletype(text) == text
+        assert for_teleprinter(text) == text
 
 
 def test_an_undefined_name_stops_the_product_and_names_the_line(cli):
@@ -114,7 +114,7 @@ def test_users_text_stays_text(cli):
 
 
 def test_segment_marks_go_out_as_typed_and_other_changes_are_announced():
-    assert teletype("a\n $$\nb && c\n&&") == "A\n$$\nB ANDAND C\n&&"
+    assert for_teleprinter("a\n $$\nb && c\n&&") == "A\n$$\nB ANDAND C\n&&"
     assert replaced_characters("Zürich: 5% & more?\n$$") == ""
     assert "'$' as ?, '<' as LT" in replaced_characters("$5 <b")
 

@@ -14,7 +14,7 @@ from progwire.products.bulletins import TEST_CLOSING, TEST_OPENING, compose
 from progwire.products.context import Context
 from progwire.products.contract import Bulletin
 from progwire.products.rendered import Rendered
-from progwire.products.teletype import replaced_characters, teletype
+from progwire.products.teleprinter_characters import for_teleprinter, replaced_characters
 from progwire.runtime.errors import ProgwireError, UsageError
 from progwire.runtime.text import read_text
 from progwire.service.desk.amended_values import describe_edits, elements_of, parse_values
@@ -183,7 +183,7 @@ def _read(file: Path) -> str:
 
 def _refuse_other_cycle(ledger: Ledger, product: ProductState, text: str, file: Path) -> None:
     """A new cycle may have come while the forecaster was editing the last."""
-    head = _HEAD.match(teletype(text) + "\n")
+    head = _HEAD.match(for_teleprinter(text) + "\n")
     if not head or head[1] == last_version(product)[0].base_heading:
         return
     where = "product = ? AND base_heading = ? AND cycle < ? ORDER BY cycle DESC LIMIT 1"
@@ -194,11 +194,11 @@ def _refuse_other_cycle(ledger: Ledger, product: ProductState, text: str, file: 
 
 def _body(text: str, context: Context) -> str:
     """What lies between heading and credits, so that a saved bulletin can be edited whole."""
-    text = teletype(text) + "\n"
+    text = for_teleprinter(text) + "\n"
     if _HEAD.match(text):
         text = _PART.sub("", _HEAD.sub("", text))
-    credits = teletype(" ".join(context["credits"]))
-    for ours in (credits, teletype(AMENDED), TEST_OPENING, TEST_CLOSING):
+    credits = for_teleprinter(" ".join(context["credits"]))
+    for ours in (credits, for_teleprinter(AMENDED), TEST_OPENING, TEST_CLOSING):
         # However it was folded.
         text = re.sub(r"\s*".join(map(re.escape, "".join(ours.split()))) + " ?\n?", "", text)
     return text

@@ -17,7 +17,7 @@ _SEGMENT_MARKS = ("$$", "&&")
 _SURPRISING = "<>#@"
 
 
-def teletype(text: str) -> str:
+def for_teleprinter(text: str) -> str:
     """Text in the teleprinter's characters: capitals, no accents, and ? for what it lacks."""
     given = _capitals(text)
     lines = [
@@ -28,7 +28,7 @@ def teletype(text: str) -> str:
 
 
 def replaced_characters(text: str) -> str:
-    """A sentence on the characters that `teletype` changes beyond recognition, if there are any."""
+    """A sentence on the characters that `for_teleprinter` changes beyond recognition, if any."""
     lines = [line for line in _capitals(text).split("\n") if line.strip() not in _SEGMENT_MARKS]
     characters = dict.fromkeys(_UNPRINTABLE.findall("".join(lines)))
     lost = [c for c in characters if c in _SURPRISING or _encoded(c) == "?" != c][:8]
