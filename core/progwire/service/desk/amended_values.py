@@ -16,11 +16,11 @@ from progwire.office.office import Office
 from progwire.products.context import Context
 from progwire.products.units import shown_units
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
-from progwire.techniques.contract import Element, category_key
+from progwire.techniques.contract import Element, category_key, quantiles_of
 
 log = logging.getLogger("progwire")
 
-_STORED_KEYS = "units", "observed", "change", "categories", "quantile"
+_STORED_KEYS = "units", "observed", "change", "categories"
 _ASSIGNMENT = re.compile(r"(.+):\s*(\d{1,4})\s*:([^:=]+)=(.*)")
 _AMOUNT = re.compile(r"([-+]?(?:\d{1,9}\.?\d*|\.\d+))\s*([A-Za-z%°][A-Za-z/]*)?")
 
@@ -126,10 +126,10 @@ def _check_quantiles(
 ) -> None:
     """Refuse quantiles that cross, and warn of a value that has left its own range."""
     values = {(one.place, one.lead, one.element): one.value for one in guidance} | values_of(edits)
+    parents = {part: name for name, one in elements.items() for part in quantiles_of(name, one)}
     for place, lead, name, value in edits:
-        parent = name.rpartition("_q")[0] if name in elements and elements[name].quantile else name
-        levels = elements[parent].quantiles if parent in elements else ()
-        named = [f"{parent}_q{level:g}" for level in levels]
+        parent = parents.get(name, name)
+        named = quantiles_of(parent, elements[parent]) if parent in elements else {}
         spread = [(one, values.get((place, lead, one), math.nan)) for one in named]
         spread = [(one, known) for one, known in spread if not math.isnan(known)]
         listed = ", ".join(f"{one}={known:g}" for one, known in spread)
