@@ -80,6 +80,7 @@ def rasterise(svg: str) -> dict[str, bytes]:
         rendered = resvg_py.svg_to_bytes(
             svg_string=svg.replace(font_url(), ""),  # resvg would only parse it and pass it over.
             width=WIDTH,
+            dpi=96,  # as in a browser. Without it, whatever is measured in pt or cm has no size.
             background="white",
             shape_rendering="crisp_edges",  # Greys would only be thrown away.
             text_rendering="optimize_speed",

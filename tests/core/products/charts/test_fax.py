@@ -56,6 +56,11 @@ def test_words_in_a_font_that_we_lack_are_drawn_in_ours():
         assert np.array_equal(lettered(family), lettered("Progwire"))
 
 
+def test_points_and_inches_have_the_size_that_they_have_in_a_browser():
+    measured = SQUARE.replace('"864"', '"9in"').replace('"200"', '"150pt"')
+    assert np.array_equal(black(measured), black(SQUARE))
+
+
 def test_broken_svg_is_refused():
     with pytest.raises(ProgwireError, match="valid SVG"):
         rasterise("<svg><g></svg>")
