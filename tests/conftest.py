@@ -1,5 +1,6 @@
 """Fixtures for every test."""
 
+import fcntl
 import gc
 import logging
 import os
@@ -39,6 +40,22 @@ def data():
 def program():
     """Finds a system program: `program("tiffinfo")`."""
     return lambda name: shutil.which(name) or absent(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A folder in which the demo has been run: once, however many workers there are."""
+    from support.manual import bash
+
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with (shared / "docs-demo.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (shared / "docs-demo").exists():
+            folder = tmp_path_factory.mktemp("demo")
+            bash("progwire demo", folder)
+            folder.rename(shared / "docs-demo")
+    return shared / "docs-demo"
 
 
 @pytest.fixture

@@ -1,13 +1,9 @@
 """The manual is run as a reader would follow it, and names all that there is."""
 
-import fcntl
-import os
 import re
 import runpy
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -15,45 +11,15 @@ import pytest
 import progwire
 from progwire.office.office import Office
 from progwire.office.plugins.registry import KINDS
-from support.manual import FENCED, PAGES, ROOT, blocks, find
+from support.manual import FENCED, PAGES, ROOT, bash, blocks, find
 
 RUNNABLE = [page for page in PAGES if any(block.language == "sh" for block in blocks(page))]
-PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
 def in_turn(page):
     """The tutorial is always run, and the other pages with the slow tests."""
     marks = () if page.name == "tutorial.md" else pytest.mark.slow
     return pytest.param(page, id=page.name, marks=marks)
-
-
-def bash(script, folder):
-    done = subprocess.run(
-        ["bash", "-e", "-c", script],
-        cwd=folder,
-        env=os.environ | {"PATH": PATH, "PYTHONWARNINGS": "default:This process"},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        timeout=900,
-    )
-    assert done.returncode == 0, done.stdout[-3000:]
-    assert "is multi-threaded" not in done.stdout  # As Python 3.12 and later say of a fork.
-
-
-@pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """A folder in which the demo has been run: once, however many workers there are."""
-    base = tmp_path_factory.getbasetemp()
-    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    with (shared / "docs-demo.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (shared / "docs-demo").exists():
-            folder = tmp_path_factory.mktemp("demo")
-            bash("progwire demo", folder)
-            folder.rename(shared / "docs-demo")
-    return shared / "docs-demo"
 
 
 def test_the_demo_shows_the_office_learning(demo):

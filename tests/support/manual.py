@@ -1,6 +1,9 @@
-"""The fenced blocks of the manual's pages."""
+"""The fenced blocks of the manual's pages, and a shell to run them in."""
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 from textwrap import dedent
 from typing import NamedTuple
@@ -8,6 +11,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 _FILE_NAME = re.compile(r"# ([\w./-]+\.\w+)\n")
 
 
@@ -36,3 +40,18 @@ def find(name):
 def saved(page, file):
     """The text of the file that a page has the reader save."""
     return next(block.text for block in blocks(find(page)) if block.file == file)
+
+
+def bash(script, folder):
+    done = subprocess.run(
+        ["bash", "-e", "-c", script],
+        cwd=folder,
+        env=os.environ | {"PATH": PATH, "PYTHONWARNINGS": "default:This process"},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=900,
+    )
+    assert done.returncode == 0, done.stdout[-3000:]
+    assert "is multi-threaded" not in done.stdout  # As Python 3.12 and later say of a fork.

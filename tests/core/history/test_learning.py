@@ -308,7 +308,8 @@ def test_kills_during_backfill_and_learn_lose_and_double_nothing(filled, service
 
 
 @pytest.mark.slow
-def test_a_server_learns_from_a_backfill_beside_it_and_issues_a_trained_bulletin(tmp_path, cli):
+@pytest.mark.parametrize("beside", [True, False], ids=["beside it", "before it"])
+def test_a_server_learns_from_a_backfill_and_issues_a_trained_bulletin(tmp_path, cli, beside):
     now = utc_now()
     today = now.replace(minute=0, second=0, microsecond=0) - 4 * HOUR
     leads = [6, 12]
@@ -319,9 +320,13 @@ def test_a_server_learns_from_a_backfill_beside_it_and_issues_a_trained_bulletin
         file = new_office(tmp_path, (gfs, iem), techniques_shift=None, techniques_mos=mos)
         sets = [f"--set=sources.model.{key}" for key in (f"cycles={today.hour}", "poll=0.2")]
         days = f"--from={(today - 14 * DAY).date()}", f"--to={(today - DAY).date()}"
+        if not beside:
+            cli("backfill", *days, *sets)
         with Server(file, *sets) as server:
             until(lambda: bulletins("outbox"))
-            cli("backfill", *days, *sets)
+            if beside:
+                cli("backfill", *days, *sets)
+            assert ("IN USE SINCE" in " ".join(bulletins("outbox")[0].split())) != beside
             until(lambda: "IN USE SINCE" in " ".join(" ".join(bulletins("outbox")).split()), 120)
             assert "ERROR" not in server.log
             until(lambda: Office(file).history.cycles("model", today))

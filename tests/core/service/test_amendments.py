@@ -402,7 +402,7 @@ def test_request_answers_for_a_station_that_no_bulletin_has(tmp_path, model, cli
 
 
 @pytest.mark.slow
-def test_the_shipped_techniques_show_what_is_amended(cli, tmp_path):
+def test_the_shipped_techniques_show_what_is_amended(cli, tmp_path, demo):
     def amend(product, value, status=0):
         """The files that it sends, by product and format."""
         for file in outbox.iterdir():
@@ -410,7 +410,7 @@ def test_the_shipped_techniques_show_what_is_amended(cli, tmp_path):
         cli("amend", product, "--value", value, status=status)
         return {re.sub(r"_\w+", "", file.name): file for file in outbox.iterdir()}
 
-    cli("demo", ".")
+    shutil.copytree(demo / "progwire-demo", tmp_path, dirs_exist_ok=True)
     outbox = tmp_path / "outbox"
     files = amend("afwf-bulletin", "402:12:drh=-47")
     assert re.search(r"\n402 .* -47 ", files["afwf-bulletin.txt"].read_text())

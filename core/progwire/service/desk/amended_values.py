@@ -128,7 +128,7 @@ def _check_quantiles(
     values = {(one.place, one.lead, one.element): one.value for one in guidance} | values_of(edits)
     parents = {part: name for name, one in elements.items() for part in quantiles_of(name, one)}
     for place, lead, name, value in edits:
-        parent = parents.get(name, name)
+        parent: str = parents.get(name) or name
         named = quantiles_of(parent, elements[parent]) if parent in elements else {}
         spread = [(one, values.get((place, lead, one), math.nan)) for one in named]
         spread = [(one, known) for one, known in spread if not math.isnan(known)]
