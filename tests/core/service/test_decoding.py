@@ -6,6 +6,7 @@ import pytest
 
 from progwire.readers.grib.values import GribDecoder
 from progwire.service.cycles import decoding
+from progwire.service.cycles.jobs import FIRST_RETRY
 from support.gribs import grib
 from support.offices import CYCLE, HOUR, bulletins, fake_clock, row, write_office, write_plugin
 
@@ -91,3 +92,17 @@ def test_a_crash_or_a_hang_in_it_costs_no_product(office, tmp_path, monkeypatch,
         arrive(clock, 12, 1, stop=(tmp_path / "begun").exists)
         arrive(clock, 24, 2)
     assert rows(tmp_path) == 2 * [["1.0", "2.0"]]
+
+
+def test_a_field_that_crashes_the_decoder_costs_only_itself(office, tmp_path, monkeypatch, forks):
+    decode = GribDecoder.__call__
+
+    def crashing(self, *arguments):
+        return os._exit(3) if self.path.name == "1512f24" else decode(self, *arguments)
+
+    monkeypatch.setattr(GribDecoder, "__call__", crashing)
+    with fake_clock(office) as clock:
+        arrive(clock, 12, 1)
+        arrive(clock, 24, 2)
+        clock.at(CYCLE + HOUR + FIRST_RETRY)
+    assert rows(tmp_path) == 2 * [["1.0", "M"]]
