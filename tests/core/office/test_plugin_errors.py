@@ -172,7 +172,7 @@ def test_a_misspelt_ingredient_of_a_recipe(cli):
 
 def test_a_hang_on_import_is_stopped_at_its_line(cli, monkeypatch):
     cli("plugins")  # The installed plugins are then imported, and quick to load.
-    monkeypatch.setattr(registry, "LOAD_SECONDS", 2)
+    monkeypatch.setattr(registry, "LOAD_SECONDS", 1)
     file = write_plugin(("class Cold", "import time; time.sleep(600)\nclass Cold"))
     assert_points_at(run_beside_a_sound_plugin(cli).stderr, file, "sleep", "must not wait")
 

@@ -1,8 +1,6 @@
 """Replay and training on a real Dask scheduler with two worker processes, and resuming."""
 
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +9,7 @@ import pytest
 from distributed import LocalCluster
 
 from progwire.pipeline import chunks
+from support.commands import Command
 from support.gribs import write_grib
 from support.local_plugins import POINTS, write_plugin
 from support.outputs import guidance, write
@@ -118,7 +117,7 @@ def test_grib_on_a_cluster_of_its_own_gives_the_same_bytes(cli, monkeypatch):
 @pytest.mark.parametrize("edited", [False, True])
 def test_a_killed_replay_resumes_unless_its_input_has_changed(cli, office, edited):
     Path("bomb").touch()
-    assert subprocess.run([sys.executable, "-m", "progwire", *REPLAY], check=False).returncode == -9
+    assert Command("killed.log", *REPLAY).wait() == -9
     assert not Path("out/guidance.csv").exists()
     if edited:
         write("analyses.csv", Path("analyses.csv").read_text().replace("BOI", "SLC"))

@@ -90,7 +90,7 @@ def test_real_files_give_their_right_values(
         ("cds-daily-mean.nc", "t2m", (26.1, 91.6), "daily mean"),
         ("cdo-mx2t6.nc", "t2m", (51, 0), "no t2m"),
         ("celsius-labelled-kelvin.nc", "t850", (51, 0), "look like degC labelled K"),
-        ("../../runs/gfs-2011011012-f120.grib2", "gust", (51, 0), "at an instant"),
+        ("../../runs/gfs-2011011012-f120.grib2", "gust", (51, 0), "only as instants"),
     ],
 )
 def test_real_files_give_no_wrong_value(sample, data, file, predictor, at, words):
@@ -302,6 +302,7 @@ def test_a_member_is_picked_by_its_name(sample, netcdf):
     assert set(sample(path, "z500", "--set", "input.member=r2").values()) == {5600}
 
 
+@pytest.mark.usefixtures("forks")
 def test_only_the_cells_at_the_places_are_kept_in_memory(sample, cli, tmp_path):
     area = (0, 60, -160, -60, 0.1)
     for lead in range(8):

@@ -104,7 +104,7 @@ def test_a_name_that_is_spelt_out_on_the_wire_keeps_its_columns(run):
 def test_the_model_files_period_holds_over_the_setting(run):
     run({0: turned(0)}, "--set=maptype.hours=24")
     assert pd.read_csv("out/guidance.csv")["hours"].max() == 12
-    assert "HOURS HOLDS" in bulletin()
+    assert "THE MODEL FILE'S HOURS IS USED" in bulletin()
 
 
 def test_a_damaged_catalogue_is_refused(run):
