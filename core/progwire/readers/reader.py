@@ -71,6 +71,12 @@ def _parse_cycle(value: object) -> datetime | str:
         raise ValueError(f"{value!r} is no cycle; write 2011-10-08T00, or origin") from None
 
 
+def _check_month(month: str) -> str:
+    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month):
+        raise ValueError("must be a year and a month, such as 2024-01")
+    return month
+
+
 class InputSettings(Settings):
     """What an input file may leave unsaid."""
 
@@ -97,7 +103,7 @@ class InputSettings(Settings):
     keeps standard time. By default it is UTC. Cycles are always in UTC."""
     missing: list[float | str] = []
     """More numbers and words that stand for a missing value, as in `[-1, "***"]`."""
-    month: Annotated[str, pydantic.Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")] | None = None
+    month: Annotated[str, AfterValidator(_check_month)] | None = None
     """The month of the first METAR in a file that gives no dates, as in `"2024-01"`."""
     cycle: Annotated[datetime | Literal["origin"], BeforeValidator(_parse_cycle)] | None = None
     """The cycle of a NetCDF forecast that states none, as in `"2011-10-08T00"`. `"origin"` takes

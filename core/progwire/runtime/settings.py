@@ -15,6 +15,33 @@ from progwire.runtime.errors import ProgwireError, UsageError, suggest
 from progwire.runtime.text import read_text
 
 Model = TypeVar("Model", bound=BaseModel)
+# Of a union, pydantic also names the type that it tried.
+_TYPE_TRIED = re.compile(r"constrained-.*|.*\[.*\]|bool|int|float|str|date|datetime")
+_MUST_BE = {
+    "bool": "true or false",
+    "int": "a whole number",
+    "float": "a number, such as 1.5",
+    "finite_number": "a finite number",
+    "string": 'text in "quotes"',
+    "path": 'a path in "quotes"',
+    "date": "a date, such as 2024-01-31",
+    "datetime": "a time, such as 2024-01-31T12:00Z",
+    "list": "a list in [brackets]",
+    "tuple": "a list in [brackets]",
+    "dict": "a table of keys and values",
+    "model": "a table of keys and values",
+    "literal_error": "{expected}",
+    "enum": "{expected}",
+    "greater_than": "more than {gt}",
+    "greater_than_equal": "{ge} or more",
+    "less_than": "less than {lt}",
+    "less_than_equal": "{le} or less",
+    "multiple_of": "a multiple of {multiple_of}",
+    "too_short": "a list of {min_length} or more",
+    "too_long": "a list of {max_length} or fewer",
+    "string_pattern_mismatch": "text that fits the regular expression {pattern}",
+}
+"""By the type of pydantic's error."""
 
 
 class Settings(BaseModel):
@@ -88,17 +115,38 @@ def validate(
     except ValidationError as error:
         faults = error.errors()
         fault = next((one for one in faults if one["type"] == "extra_forbidden"), faults[0])
-        # Of a union, pydantic also names the type that it tried.
-        parts = (part for part in fault["loc"] if isinstance(part, str))
-        key = ".".join(part for part in parts if not part.startswith("constrained-"))
+        key = _key_of(fault)
         if fault["type"] == "extra_forbidden":
             remedy = suggest(str(fault["loc"][-1]), [*_keys_at(model, fault["loc"][:-1]), *also])
             cause = f"has no setting {key!r}; {remedy}"
         elif fault["type"] == "missing" and key not in table:
             cause = f"lacks the setting {key!r}; add it"
         else:
-            cause = f"{key}: {fault['msg'].removeprefix('Value error, ')}".removeprefix(": ")
+            cause = f"{key}: {_rule(fault, faults)}".removeprefix(": ")
         raise UsageError(f"{where} {cause}") from error
+
+
+def _key_of(fault: Mapping[str, Any]) -> str:
+    parts = [part for part in fault["loc"] if isinstance(part, str)]
+    if fault["type"] != "extra_forbidden":
+        parts[1:] = [part for part in parts[1:] if not _TYPE_TRIED.fullmatch(part)]
+    return ".".join(parts)
+
+
+def _rule(fault: Mapping[str, Any], faults: Iterable[Mapping[str, Any]]) -> str:
+    """What a value must be, or each thing that it may be. It is not quoted: it may be a secret."""
+    if not (first := _must_be(fault)):
+        message = fault["msg"].removeprefix("Value error, ")
+        return re.sub(r"^\w+ should ", "must ", message)
+    others = (_must_be(one) for one in faults if _key_of(one) == _key_of(fault))
+    return f"must be {', or '.join(dict.fromkeys([first, *filter(None, others)]))}"
+
+
+def _must_be(fault: Mapping[str, Any]) -> str:
+    kind, context = fault["type"], fault.get("ctx", {})
+    numbers = {key: f"{value:g}" for key, value in context.items() if isinstance(value, float)}
+    family = re.sub("_(type|parsing|from_.*)$", "", kind)
+    return _MUST_BE.get(family, "").format(**context | numbers)
 
 
 def _kinds(annotation: Any) -> set[Any]:

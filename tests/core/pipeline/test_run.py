@@ -191,7 +191,7 @@ def test_inspect_says_what_is_held_and_what_each_technique_lacks(cli):
         (["--only", "pofb"], "did you mean 'pofp'?"),
         (["--set", "downslope.lagg=0"], "has no setting 'lagg'; did you mean 'lag'?"),
         (["--set", "downslope.lead=6"], "did you mean 'leads'?"),
-        (["--set", "downslope.lag=3"], "lag: Input should be a multiple of 6"),
+        (["--set", "downslope.lag=3"], "lag: must be a multiple of 6"),
         (["--set", "downslop.lag=0"], "did you mean 'downslope'?"),
         (["--set", "pofp.method=best"], "pofp has no 'best'; choose from memo, refined"),
         (["--set", "lag"], "write TABLE.KEY=VALUE"),
