@@ -98,12 +98,20 @@ class Places:
 
 
 def plain_id(place: str) -> str:
-    """Return an id in the form used to compare ids: capitals, SLC for KSLC, 10637 for 10,637."""
+    """Return an id in the form used to compare ids: in capitals, and SLC for KSLC.
+
+    A number is the same however a spreadsheet saved it: 3772, 3,772 and 03772 all give 03772.
+    """
     name = place.strip().upper()
-    # A spreadsheet takes a WMO number for an amount.
     if len(name) > 4 and (number := _WITH_THOUSANDS.fullmatch(name)):
-        return name.replace(number[1], "")
-    return name[1:] if len(name) == 4 and name[0] == "K" else name
+        name = name.replace(number[1], "")
+    elif len(name) == 4 and name[0] == "K":
+        name = name[1:]
+    if not name.isdecimal():
+        return name
+    # A WMO number keeps its five digits, as a plugin's own tables have it.
+    digits = name.lstrip("0") or "0"
+    return digits.zfill(5) if len(digits) == 4 else digits
 
 
 def wrap_longitude(lon: Floats, west: float = -180.0) -> Floats:

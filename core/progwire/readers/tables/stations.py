@@ -52,6 +52,8 @@ def read_stations(path: "Path | str | pd.DataFrame") -> tuple[Place, ...]:
         earlier = first.setdefault(place, row)
         if earlier != row and not np.array_equal(extra[earlier], extra[row], equal_nan=True):
             why = f"disagrees with line {table.lines[earlier]}; remove one of the two"
+            if (written := table.text(id_column))[earlier] != written[row]:
+                why = f"{why}, or give it another id, as it counts as {place}"
             table.refuse(np.arange(len(table)) == row, id_column, why)
     return tuple(_place(place, str(titles[row]), extra[row]) for place, row in first.items())
 
