@@ -80,7 +80,7 @@ def _card(
         "meaning": kept.meaning,
         "score": _SCORES[kept.score],
         "units": "" if units == "1" else units.replace("degC", "°C").replace("degF", "°F"),
-        "decimals": 3 if size < 0.5 or kept.score == "brier" else 2 if size < 10 else 1,
+        "decimals": 3 if kept.score == "brier" else _decimals(size),
         "recent": whole,
         "compared": any(sums.compared for sums in days.values()),
         "over_time": _over_time(days, scale, [one for one in decisions if one.adopted], last),
@@ -88,6 +88,11 @@ def _card(
         "stations": stations,
         "largest": size,
     }
+
+
+def _decimals(largest: float) -> int:
+    """Enough that errors which differ by a few percent are printed differently."""
+    return 4 if largest < 0.05 else 3 if largest < 0.5 else 2 if largest < 10 else 1
 
 
 def _by_key(

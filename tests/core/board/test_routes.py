@@ -241,7 +241,7 @@ def test_many_cycles_come_a_page_at_a_time_and_a_long_bulletin_whole(get, home):
 
 def test_an_office_that_has_never_run_has_a_bare_board(tmp_path):
     get = board_of(write_office(tmp_path, "runs").parent)
-    assert "The wall is bare" in get("/").text
+    assert "No products yet" in get("/").text
     for path in [*PAGES[:4], "/guidance.csv", "/guidance.json", "/metrics"]:
         get(path)
     assert not (tmp_path / "state").exists()
