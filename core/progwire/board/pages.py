@@ -20,6 +20,7 @@ from progwire.ledger.records import Version
 from progwire.ledger.status import StatusLine, status_lines
 from progwire.office.office import Office
 from progwire.products.charts.lettering import font_url
+from progwire.products.units import value_text
 from progwire.runtime.errors import ProgwireError
 from progwire.service.learning import learning_lines
 
@@ -101,12 +102,15 @@ class Pages:
         sent = [one for one in versions if one.state == "out" and one.number < first.number]
         replaces = bool(sent) and first.state in ("held", "out")
         inputs = [one for one in ledger.inputs(first.cycle) if job and one.source == job.source]
+        system = self._office.settings.office.units
+        elements = (ledger.context(first.forecast) or {}).get("elements", {})
         return self._render(
             "product.j2",
             sheet=sheet_of(ledger, parts),
             forecast=forecast,
-            difference=difference(ledger, parts) if replaces else [],
+            difference=difference(ledger, parts, system) if replaces else [],
             replaces_text=first.state == "held" and bool(sent) and sent[-1].reworded,
+            amount=lambda name, value: value_text(value, elements.get(name, {}), system, digits=6),
             actions=ledger.actions(first.cycle, first.product),
             inputs=[one for one in inputs if forecast and one.lead in forecast.leads],
             versions=versions,

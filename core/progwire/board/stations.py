@@ -10,7 +10,7 @@ from progwire.domain.units import convert
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Amendment, ForecastRecord, ReviewState, Value
 from progwire.products.context import Context
-from progwire.products.units import shown_units
+from progwire.products.units import element_units
 from progwire.service.desk.redrawing import edited
 
 
@@ -100,9 +100,7 @@ def _tables(latest: LatestForecast, index: int, system: str) -> list[dict[str, A
         periods = [prog["periods"][family[0]] for prog in progs]
         spans = tuple((period["starts"], period["ends"]) for period in periods)
         first = elements[family[0]]
-        # Any other element may be a difference, which does not convert as a reading does.
-        reading = first.get("observed") and not first.get("change")
-        units = shown_units(first["units"], system) if reading else first["units"]
+        units = element_units(first, system)
         for name in family:
             values[name] = [float(convert(one, first["units"], units)) for one in values[name]]
         decimals = _decimals([value for name in family for value in values[name]], units)

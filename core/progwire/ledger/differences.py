@@ -1,17 +1,20 @@
 """How a version of a product differs from the one on the wire."""
 
-import math
 from collections.abc import Sequence
 from difflib import unified_diff
 
 from progwire.ledger.reading import Ledger
 from progwire.ledger.records import Version
+from progwire.products.units import value_text
 
 MAX_LISTED_VALUES = 20
 
 
-def difference(ledger: Ledger, parts: Sequence[Version]) -> list[str]:
-    """A unified diff against the last earlier version that went out; of values, for a chart."""
+def difference(ledger: Ledger, parts: Sequence[Version], system: str) -> list[str]:
+    """A unified diff against the last earlier version that went out; of values, for a chart.
+
+    `system` is the office's units.
+    """
     new = parts[0]
     earlier = [one for one in ledger.versions(new.cycle, new.product) if one.number < new.number]
     number = max((one.number for one in earlier if one.state == "out"), default=0)
@@ -23,7 +26,7 @@ def difference(ledger: Ledger, parts: Sequence[Version]) -> list[str]:
     if "txt" in new.formats:
         lines = list(unified_diff(_text(ledger, sent), _text(ledger, parts), lineterm="", n=2))[2:]
     else:
-        lines = _changed_values(ledger, sent[0], new) if sent else ["+the whole chart"]
+        lines = _changed_values(ledger, sent[0], new, system) if sent else ["+the whole chart"]
     return [*labels, *(lines or [" no difference in its text or values"])]
 
 
@@ -33,8 +36,8 @@ def _text(ledger: Ledger, parts: Sequence[Version]) -> list[str]:
     return [line for text in texts for line in text.splitlines()[1:]]
 
 
-def _changed_values(ledger: Ledger, sent: Version, new: Version) -> list[str]:
-    before, after = _values(ledger, sent), _values(ledger, new)
+def _changed_values(ledger: Ledger, sent: Version, new: Version, system: str) -> list[str]:
+    before, after = _values(ledger, sent, system), _values(ledger, new, system)
     changed = [key for key, value in after.items() if before.get(key, "M") != value]
     lines = []
     for key in changed[:MAX_LISTED_VALUES]:
@@ -44,11 +47,12 @@ def _changed_values(ledger: Ledger, sent: Version, new: Version) -> list[str]:
     return lines
 
 
-def _values(ledger: Ledger, version: Version) -> dict[str, str]:
+def _values(ledger: Ledger, version: Version, system: str) -> dict[str, str]:
     forecast = ledger.forecast(version.forecast)
+    elements = (ledger.context(version.forecast) or {}).get("elements", {})
     return {
-        f"{one.place}:{one.lead}:{one.element}": "M"
-        if math.isnan(one.value)
-        else f"{one.value:.4g}"
+        f"{one.place}:{one.lead}:{one.element}": value_text(
+            one.value, elements.get(one.element, {}), system, digits=4
+        )
         for one in (ledger.guidance_by_prog(forecast, version.edits) if forecast else ())
     }

@@ -62,7 +62,8 @@ class OwnSettings(Settings):
     """An IANA name such as `"America/Chicago"`, for products in local time. Headings and all
     settings stay in UTC."""
     units: Literal["us", "metric"] = "metric"
-    """The units that mos's products and the board show. Guidance keeps its elements' own units."""
+    """The units that mos's products, the default bulletin, `request` and the board show. Guidance
+    keeps its elements' own units."""
 
 
 class ProductSettings(Settings):

@@ -168,7 +168,8 @@ def test_values_are_held_to_limits_and_categories(start, cli, wire, board):
     for value, remedy in [
         ("BOI=3", "PLACE:LEAD"),
         ("XYZ:24:t=3", "no place"),
-        ("BOI:18:t=3", "12, 24"),
+        ("BOI:18:t=3", "t has no lead 18; choose from 12 (16/00Z), 24 (16/12Z)"),
+        ("BOI:6:drh=3", "choose from 12 (15/18Z to 16/18Z), 24"),
         ("BOI:24:wett=3", "did you mean 'wet'"),
         ("BOI:24:t=nan", "is a number"),
         ("BOI:24:t=1,5", "is a number"),
@@ -198,10 +199,17 @@ def test_values_are_held_to_limits_and_categories(start, cli, wire, board):
 def test_an_office_in_us_units_must_say_which_it_means(start, cli, board):
     start(office={"id": "KBOI", "stations": "stations.csv", "units": "us"})
     assert "write 41degF or 41degC" in cli(*AMEND, "--value", "BOI:24:t=41", status=2).stderr
-    cli(*AMEND, "--value", "BOI:24:t=41F")
-    assert row(cli(*AMEND, "--show").stdout) == ["10.0", "5.0"]
+    said = cli(*AMEND, "--value", "BOI:24:t=61C", status=2).stderr
+    assert "t cannot be 141.8degF; give -76degF to 140degF" in said
+    said = cli(*AMEND, "--value", "BOI:24:t=0F").stderr
+    assert "t=0degF lies outside its quantiles (t_q10=66.2degF, t_q90=77degF)" in said
+    assert "Z: BOI:24:t=0degF\n" in said
+    for text in (cli(*AMEND, "--show").stdout, cli("request", "BOI").stdout):
+        assert "(DEGF)" in text and row(text) == ["50.0", "0.0"]
+        assert row(text.replace(" P10", "P10 "), "P10") == ["44.6", "66.2"]
     page = board("/stations?q=BOI")
-    assert "degF" in page and re.search(r">41(\.0)?<small>amended", page)
+    assert "°F" in page and re.search(r">-?0(\.0)?<small>amended", page)
+    assert "lead 24: t = 0degF" in board("/products/2024011512/mild-bulletin/2")
 
 
 def test_amendments_and_corrections_are_counted_apart_and_all_kept(start, tmp_path, cli):
@@ -395,6 +403,8 @@ def test_request_answers_for_a_station_that_no_bulletin_has(tmp_path, model, cli
     cli(*RUN)
     assert "BOI" not in cli("request", "myl").stdout.replace("KBOI", "")
     assert row(cli("request", "KSLC").stdout, "SLC") == ["10.0", "22.0"]
+    assert row(cli("request", "BOI").stdout, "LEAD") == ["12.0", "24.0"]
+    assert "give an id, such as BOI (" in cli("request", "boise", status=1).stderr
     assert "no guidance for 'NOWHERE'" in cli("request", "NOWHERE", status=1).stderr
     shutil.rmtree(tmp_path / "state/inputs")
     assert "no longer kept" in cli("request", "SLC", status=1).stderr

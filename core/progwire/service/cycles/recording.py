@@ -60,7 +60,7 @@ def record_forecast(
     if unwanted:
         ledger.discard_unsent_forecasts(job.technique, job.cycle)
     if edits:
-        _report_amendments(ledger, job, forecast, edits)
+        _report_amendments(ledger, job, forecast, edits, office.settings.office.units)
     outlets = office.settings.outlets.values()
     if output.provenance["test"] and fresh and not any(outlet.test for outlet in outlets):
         _warn(job, "its products carry TEST, and so go only to an outlet with test = true")
@@ -121,18 +121,16 @@ def _held_until(office: Office, product: ProductState, now: datetime) -> datetim
 
 
 def _report_amendments(
-    ledger: Ledger, job: Job, forecast: ForecastRecord, edits: list[Edit]
+    ledger: Ledger, job: Job, forecast: ForecastRecord, edits: list[Edit], system: str
 ) -> None:
     cases = {(one.place, one.lead, one.element) for one in ledger.guidance_by_prog(forecast)}
-    categories = forecast.provenance.get("categories", {})
+    elements = (ledger.context(forecast.id) or {}).get("elements", {})
     if kept := [edit for edit in edits if tuple(edit[:3]) in cases]:
-        values = describe_edits(kept, categories)
+        values = describe_edits(kept, elements, system)
         log.info("%s %s: amendments are kept: %s", iso(job.cycle), job.technique, values)
     if lost := [edit for edit in edits if edit not in kept]:
-        _warn(
-            job,
-            f"the new forecast has no place for the amendment {describe_edits(lost, categories)}",
-        )
+        values = describe_edits(lost, elements, system)
+        _warn(job, f"the new forecast has no place for the amendment {values}")
 
 
 def _warn(job: Job, message: str) -> None:

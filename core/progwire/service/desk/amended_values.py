@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from itertools import pairwise
 
 from progwire.domain.places import plain_id
@@ -14,7 +15,7 @@ from progwire.ledger.reading import values_of
 from progwire.ledger.records import Edit, Value
 from progwire.office.office import Office
 from progwire.products.context import Context
-from progwire.products.units import shown_units
+from progwire.products.units import element_units, value_text
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
 from progwire.techniques.contract import Element, category_key, quantiles_of
 
@@ -54,18 +55,16 @@ def parse_values(
                 raise ValueError("another --value gives it a different value; keep one")
         except (ValueError, ProgwireError) as error:
             raise UsageError(f"--value {word[:80]}: {error}") from None
-    _check_quantiles(list(edits.values()), guidance, elements)
+    _check_quantiles(list(edits.values()), guidance, elements, system)
     return list(edits.values())
 
 
-def describe_edits(edits: Sequence[Edit], categories: Mapping[str, Sequence[str]]) -> str:
-    """Edits as they are typed."""
-
-    def shown(element: str, value: float | None) -> str:
-        names = dict(enumerate(categories.get(element, ())))
-        return "M" if value is None else names.get(int(value), f"{value:.12g}")
-
-    return ", ".join(f"{p}:{lead}:{name}={shown(name, value)}" for p, lead, name, value in edits)
+def describe_edits(edits: Sequence[Edit], elements: Context, system: str) -> str:
+    """Edits as they are typed. `elements` are those of the forecast's context."""
+    return ", ".join(
+        f"{place}:{lead}:{name}={value_text(value, elements.get(name, {}), system)}"
+        for place, lead, name, value in edits
+    )
 
 
 def _find(guidance: Sequence[Value], place: str, lead: int, element: str) -> Value:
@@ -73,14 +72,20 @@ def _find(guidance: Sequence[Value], place: str, lead: int, element: str) -> Val
     ids = {place} & places or {id for id in places if plain_id(id) == plain_id(place)}
     if not (rows := [one for one in guidance if one.place in ids]):
         raise ValueError(f"there is no place {place!r}; {suggest(place, places)}")
-    leads = sorted({one.lead for one in rows})
-    if lead not in leads:
-        raise ValueError(f"there is no lead {lead}; choose from {brief_list(leads, 12)}")
-    by_name = {one.element: one for one in rows if one.lead == lead}
-    if element not in by_name:
-        cause = f"there is no element {element!r} for that place and lead"
-        raise ValueError(f"{cause}; {suggest(element, by_name)}")
-    return by_name[element]
+    by_lead = {one.lead: one for one in rows if one.element == element}
+    if not by_lead:
+        remedy = suggest(element, {one.element for one in rows})
+        raise ValueError(f"there is no element {element!r} for that place; {remedy}")
+    if lead not in by_lead:
+        times = [f"{key} ({_period_text(one)})" for key, one in sorted(by_lead.items())]
+        raise ValueError(f"{element} has no lead {lead}; choose from {brief_list(times, 12)}")
+    return by_lead[lead]
+
+
+def _period_text(value: Value) -> str:
+    """Days and hours as bulletins print them, such as 15/07Z to 16/07Z."""
+    ends = value.valid + timedelta(hours=value.hours)
+    return f"{value.valid:%d/%HZ}" + (f" to {ends:%d/%HZ}" if value.hours else "")
 
 
 def _value(text: str, name: str, element: Element, system: str) -> float | None:
@@ -99,15 +104,21 @@ def _value(text: str, name: str, element: Element, system: str) -> float | None:
     if amount[2]:
         zero = convert(0.0, amount[2], units) if element.change else 0
         value = round(convert(value, amount[2], units) - zero, 9)
-    elif element.observed and not element.change and (shown := shown_units(units, system)) != units:
+    elif (shown := element_units(vars(element), system)) != units:
         cause = f"the office shows {name} in {shown}, and its guidance is in {units}"
         raise ValueError(f"{cause}; write {text}{shown} or {text}{units}")
     low, high = element.limits or (-math.inf, math.inf)
     if not low <= value <= high:
-        span = f"{low:g} or more" if math.isinf(high) else f"{low:g} to {high:g}"
-        units = "" if units in ("", "1") else f" ({units})"
-        raise ValueError(f"{name} cannot be {value:g}; give {span}{units}")
+        given, least, most = (_text(one, element, system) for one in (value, low, high))
+        span = f"{least} or more" if math.isinf(high) else f"{least} to {most}"
+        if units not in ("", "1") and element_units(vars(element), system) == units:
+            span += f" ({units})"
+        raise ValueError(f"{name} cannot be {given}; give {span}")
     return value
+
+
+def _text(value: float, element: Element, system: str) -> str:
+    return value_text(value, vars(element), system, digits=4)
 
 
 def _usual_limits(office: Office, element: Element) -> tuple[float, float] | None:
@@ -122,7 +133,7 @@ def _usual_limits(office: Office, element: Element) -> tuple[float, float] | Non
 
 
 def _check_quantiles(
-    edits: Sequence[Edit], guidance: Sequence[Value], elements: Mapping[str, Element]
+    edits: Sequence[Edit], guidance: Sequence[Value], elements: Mapping[str, Element], system: str
 ) -> None:
     """Refuse quantiles that cross, and warn of a value that has left its own range."""
     values = {(one.place, one.lead, one.element): one.value for one in guidance} | values_of(edits)
@@ -132,7 +143,7 @@ def _check_quantiles(
         named = quantiles_of(parent, elements[parent]) if parent in elements else {}
         spread = [(one, values.get((place, lead, one), math.nan)) for one in named]
         spread = [(one, known) for one, known in spread if not math.isnan(known)]
-        listed = ", ".join(f"{one}={known:g}" for one, known in spread)
+        listed = ", ".join(f"{one}={_text(known, elements[name], system)}" for one, known in spread)
         if name != parent and any(a > b for (_, a), (_, b) in pairwise(spread)):
             cause = f"the quantiles would cross ({listed}); amend them together"
             raise UsageError(f"--value {place}:{lead}:{name}: {cause}")
@@ -141,4 +152,6 @@ def _check_quantiles(
         )
         if name == parent and outside:
             cause = f"lies outside its quantiles ({listed}), which are not moved with it"
-            log.warning("%s:%d:%s=%g %s", place, lead, name, value, cause)
+            log.warning(
+                "%s:%d:%s=%s %s", place, lead, name, _text(value, elements[name], system), cause
+            )

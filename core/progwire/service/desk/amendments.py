@@ -52,7 +52,7 @@ def amend_values(
     for place, lead, element, value in fresh:
         case = named.technique, named.cycle, place, lead, element
         ledger.put(Amendment(*case, value, desk.who, desk.now))
-    detail = describe_edits(asked, forecast.provenance.get("categories", {}))
+    detail = describe_edits(asked, context["elements"], system)
     edits = ledger.edits(named.technique, named.cycle)
     update = _Update(desk, edits, kind, detail)
 

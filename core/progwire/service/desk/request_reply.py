@@ -57,14 +57,24 @@ def reply(
             continue
         if found:
             found = {**found, "credits": [*found["credits"], *_cautions(ledger, one)]}
+            found["show_leads"] = True
             parts, _ = render_bulletin(Bulletin(one.technique), found, office.templates)
             tables += [part.files["txt"].decode().split("\n", 3)[3] for part in parts]
     if not tables:
-        remedy = "; ".join(causes) or "name a place of the office's, or a standard station"
+        remedy = "; ".join(causes) or _suggest_place(station, [one for _, one in contexts])
         raise ProgwireError(f"there is no guidance for {station[:40]!r}; {remedy}")
     for cause in causes:
         log.warning("%s is answered without %s", station[:40], cause)
     return "\n".join(tables)
+
+
+def _suggest_place(words: str, contexts: Sequence[Context]) -> str:
+    """The ids of the places that have the words in their names."""
+    rows = [row for context in contexts for prog in context["progs"][:1] for row in prog["rows"]]
+    named = {row["id"]: row["name"] for row in rows if words.casefold() in row["name"].casefold()}
+    if not named:
+        return "give the id of one of the office's places, or of a standard station"
+    return "give an id, such as " + brief_list(f"{id} ({name})" for id, name in named.items())
 
 
 def _cautions(ledger: Ledger, made: ForecastRecord) -> Iterator[str]:

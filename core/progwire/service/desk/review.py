@@ -51,7 +51,8 @@ class Desk:
         note = "  (held)" if parts[0].state == "held" else ""
         self.report += [f"{part.heading}  {part.name}{note}" for part in parts]
         if self.dry_run:
-            self.report += [*difference(self.ledger, parts), ""]
+            system = self.office.settings.office.units
+            self.report += [*difference(self.ledger, parts, system), ""]
 
     def already_sent(self, product: ProductState) -> None:
         first = product.out[0]
@@ -223,7 +224,7 @@ def _mention_other_holds(ledger: Ledger, product: ProductState) -> None:
 
 def _require_product(name: str, known: Collection[str]) -> None:
     if name not in known:
-        raise ProgwireError(f"the ledger has no product {name!r}; {suggest(name, known)}")
+        raise ProgwireError(f"the office has no product {name!r}; {suggest(name, known)}")
 
 
 def _require_outlet(name: str, known: Sequence[str]) -> None:
