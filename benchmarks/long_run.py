@@ -18,6 +18,7 @@ before, by the kind of work. A child's memory includes what it shares with the s
 import argparse
 import logging
 import math
+import multiprocessing
 import os
 import resource
 import struct
@@ -149,6 +150,8 @@ class Children:
         return pid, status
 
     def count_as(self, work):
+        for child in multiprocessing.active_children():  # One may be slow to end.
+            child.join()
         self.megabytes[work] = max(
             [self.megabytes[work], *(usage.ru_maxrss * 1024 / 1e6 for usage in self._ended)]
         )

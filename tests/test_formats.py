@@ -15,8 +15,8 @@ import pytest
 
 import progwire
 from progwire.guidance.files import read_guidance
-from progwire.history.collected import ObservationLog
 from progwire.history.models import LearntModels
+from progwire.history.observation_log import ObservationLog
 from progwire.history.scores import RunningScores
 from progwire.history.store import History
 from support.outputs import guidance, value, write
@@ -106,7 +106,7 @@ def test_a_history_of_observations(learning_office):
     assert extremes[["time", "hours", "tmax"]].values.tolist() == [
         [days[0].replace(hour=7), 24, 14]
     ]
-    collected = ObservationLog.read(history.note_path("airports"))
+    collected = ObservationLog.read(history.observation_log_path("airports"))
     assert collected.gaps(["BOI"], days[0], days[2]) == {(days[1], days[2]): ["BOI"]}
 
 

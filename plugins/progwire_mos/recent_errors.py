@@ -28,7 +28,7 @@ DECAYING_MEANS = (
 _SCATTER_DAYS, _SCATTER_PRIOR_WEIGHT = 10, 4
 _OUTLIER = 4
 _CASES_AT_ONCE = 2000
-"""So few stay in the processor's cache."""
+"""A block of so many cases fits in the processor's cache."""
 
 
 class RecentErrors(NamedTuple):

@@ -131,8 +131,8 @@ class History:
     def record_backfill(self, now: datetime) -> None:
         write_atomically(self.folder / ".backfilled", now.isoformat().encode())
 
-    def note_path(self, name: str) -> Path:
-        """Where it is noted what has been collected of an observation source."""
+    def observation_log_path(self, name: str) -> Path:
+        """The file of an observation source's `ObservationLog`."""
         return self._folder("observations", name) / ".collected.json"
 
     def _folder(self, kind: str, name: str) -> Path:

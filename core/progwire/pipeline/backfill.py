@@ -40,7 +40,7 @@ def backfill(
     hours: Sequence[int] = (),
     every: int = 1,
     dry_run: bool = False,
-    dask: str | None = None,
+    dask: Any = None,
 ) -> bool:
     """Fetch what the history lacks of those days' cycles, newest first. Returns whether all worked.
 
@@ -142,7 +142,7 @@ def _fetch(
     runs: list[RunToKeep],
     scratch: Path,
     observe: Callable[[], bool],
-    dask: str | None,
+    dask: Any,
 ) -> bool:
     preload(office)
     outcomes: Generator[tuple[RunToKeep | None, Any], None, None]

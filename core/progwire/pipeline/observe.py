@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from progwire.domain.times import HOUR
-from progwire.history.collected import ObservationLog
 from progwire.history.files import locked
+from progwire.history.observation_log import ObservationLog
 from progwire.office.office import Office
 from progwire.readers.paths import list_files
 from progwire.readers.reader import CollectedInput
@@ -46,7 +46,7 @@ def collect_observations(
     """
     worked = True
     for name, source in office.settings.observations.items():
-        with _collected(office, name) as collected:
+        with _observation_log(office, name) as collected:
             waited = abs(now - (collected.polled or datetime.min)).total_seconds()
             if due and waited < 0.99 * source.poll:
                 continue
@@ -62,7 +62,7 @@ def collect_observations(
         except ProgwireError as failure:
             log.error("observations %s: %s", name, error := str(failure))
             worked = False
-        with _collected(office, name) as collected:
+        with _observation_log(office, name) as collected:
             collected.error = error
     return worked
 
@@ -80,9 +80,9 @@ def observed_stations(office: Office) -> list[str]:
 
 
 @contextmanager
-def _collected(office: Office, name: str) -> Iterator[ObservationLog]:
-    """A source's note, saved afterwards. One process at a time has it, and so asks the server."""
-    path = office.history.note_path(name)
+def _observation_log(office: Office, name: str) -> Iterator[ObservationLog]:
+    """A source's log, saved afterwards. Only the process that holds it may ask the server."""
+    path = office.history.observation_log_path(name)
     with locked(path.parent, ".collecting"):
         collected = ObservationLog.read(path)
         try:
@@ -107,11 +107,11 @@ def _from_server(
             cause = f"none of the stations ({brief_list(wanted)}) is an airport"
             raise ProgwireError(f"{cause}; give them ids such as KBOI, or use another source")
     start, end = start.replace(minute=0, second=0, microsecond=0), end.replace(microsecond=0)
-    with _collected(office, name) as collected:
+    with _observation_log(office, name) as collected:
         gaps = collected.gaps(stations, start, end) if source.by_time else {(start, end): stations}
     requests = [one for gap, group in gaps.items() for one in source.requests(group, *gap)]
     for number, request in enumerate(requests, 1):
-        with _collected(office, name) as collected:
+        with _observation_log(office, name) as collected:
             time.sleep(max(0, source.request_pause - abs(time.time() - collected.last_request)))
             try:
                 tables = _fetch(office, source, request)
@@ -172,7 +172,7 @@ def _from_files(office: Office, name: str, source: ObservationSettings, now: dat
         with suppress(FileNotFoundError):
             stamps[str(file)] = file.stat().st_mtime_ns, file.stat().st_size
     errors = []
-    with _collected(office, name) as collected:
+    with _observation_log(office, name) as collected:
         collected.files = {file: one for file, one in collected.files.items() if file in stamps}
         in_order = sorted(stamps, key=stamps.__getitem__)
         for path in dropwhile(lambda path: collected.files.get(path) == stamps[path], in_order):

@@ -99,7 +99,8 @@ def what_to_keep(office: Office) -> list[NeedsToKeep]:
 
 def runs_to_keep(office: Office, kept: Sequence[NeedsToKeep], cycle: datetime) -> list[RunToKeep]:
     """The runs that feed a cycle, and of which the history lacks something."""
-    runs, logs, with_new_needs = defaultdict(list), {}, set()
+    runs, with_new_needs = defaultdict(list), set()
+    logs: dict[tuple[str, datetime], CycleLog] = {}
     for own, places in kept:
         for wants, time in own.runs(cycle) if own.serves(cycle) else ():
             key = wants.source_name, time

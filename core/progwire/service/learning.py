@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from progwire.domain.times import iso
-from progwire.history.collected import ObservationLog
 from progwire.history.models import LearntModels
+from progwire.history.observation_log import ObservationLog
 from progwire.history.store import History
 from progwire.ledger.records import Job
 from progwire.ledger.status import StatusLine
@@ -151,7 +151,7 @@ def learning_lines(settings: OfficeSettings, now: datetime) -> Iterator[StatusLi
     """For `status` and alerts: how each observation source and each learning technique stands."""
     history = History(settings.home)
     for name, source in settings.observations.items():
-        collected = ObservationLog.read(history.note_path(name))
+        collected = ObservationLog.read(history.observation_log_path(name))
         if not collected.since:
             continue
         late = now - (collected.newest or collected.since) > timedelta(hours=source.max_gap)

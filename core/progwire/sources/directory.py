@@ -19,9 +19,7 @@ from progwire.sources.settings import SourceSettings, fill, names_in
 SETTLE_COMPLETE_SECONDS = 0.1  # hold all that can be expected
 SETTLE_NOT_GRIB_SECONDS = 1.0  # are tables or NetCDF, in which nothing marks the end
 SETTLE_LACKING_SECONDS = 5.0  # lack a first choice, which the model may simply not have
-SETTLE_UNFINISHED_SECONDS = (
-    60.0  # lack what the model's other files all have, or end in mid-message
-)
+SETTLE_UNFINISHED_SECONDS = 60.0  # lack what all other files have, or end in mid-message
 
 
 def collect_local(

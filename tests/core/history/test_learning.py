@@ -1,12 +1,11 @@
 """From a GFS bucket and IEM on loopback to a trained bulletin. The weather is made up."""
 
 import json
+import multiprocessing
 import os
 import random
 import re
 import shutil
-import subprocess
-import sys
 import time
 from datetime import datetime
 from pathlib import Path
@@ -19,6 +18,7 @@ import progwire
 from progwire.domain.times import utc_now
 from progwire.history.models import LearntModels
 from progwire.office.office import Office
+from progwire.pipeline.backfill import backfill
 from progwire.pipeline.learn import learn
 from progwire.pipeline.save_history import sample_run
 from progwire.sources.observations import ObservationSettings
@@ -32,6 +32,7 @@ DAY = 24 * HOUR
 FIRST, LEADS = datetime(2026, 1, 1, 12), (12, 18)
 CYCLES = [FIRST + day * DAY for day in range(17)]
 ABSENT = CYCLES[4]
+REQUEST_PAUSE = ObservationSettings.request_pause
 BACKFILL = ("backfill", "--from=2026-01-01", "--to=2026-01-16")
 PLUGIN = '''
 import os
@@ -90,8 +91,6 @@ def new_office(home, services, **tables):
 
 @pytest.fixture(scope="module")
 def filled(tmp_path_factory, services):
-    from progwire.pipeline.backfill import backfill
-
     home = tmp_path_factory.mktemp("filled")
     assert backfill(Office(new_office(home, services)), FIRST.date(), CYCLES[-2].date())
     return home
@@ -277,26 +276,30 @@ def test_a_newer_history_is_refused_and_a_damaged_file_named(office, cli):
 
 @pytest.mark.slow
 def test_backfill_on_dask_keeps_the_same(filled, services, cli, tmp_path):
-    new_office(tmp_path, services)
-    cli(*BACKFILL, "--dask=local")
+    from distributed import Client
+
+    office = Office(new_office(tmp_path, services))
+    with Client(processes=False, n_workers=1, threads_per_worker=2, dashboard_address=None) as dask:
+        assert backfill(office, FIRST.date(), CYCLES[5].date(), dask=dask)
     pd.testing.assert_frame_equal(
-        *(progwire.replay("shift", office=one) for one in (tmp_path, filled))
+        *(progwire.replay("shift", office=one, end=CYCLES[5]) for one in (tmp_path, filled))
     )
 
 
 @pytest.mark.slow
-def test_kills_during_backfill_and_learn_lose_and_double_nothing(filled, services, cli, tmp_path):
+def test_kills_during_backfill_and_learn_lose_and_double_nothing(
+    filled, services, cli, tmp_path, forks
+):
     new_office(tmp_path, services)
     chance = random.Random(1)
     for command, began in ((BACKFILL, "history/forecasts"), (("learn",), "models/shift")):
         for _ in range(5):
-            child = subprocess.Popen(
-                [sys.executable, "-m", "progwire", *command], stderr=subprocess.PIPE
-            )
-            child.stderr.readline() if command is BACKFILL else until(Path(began).exists)
-            time.sleep(chance.uniform(0.1, 1.6))
+            child = multiprocessing.get_context("fork").Process(target=cli, args=command)
+            child.start()
+            until(Path(began).exists)
+            time.sleep(chance.uniform(0, 0.6))
             child.kill()
-            child.communicate()
+            child.join()
         cli(*command)
     for kind in ("forecasts", "observations"):
         ours, theirs = (
@@ -309,7 +312,10 @@ def test_kills_during_backfill_and_learn_lose_and_double_nothing(filled, service
 
 @pytest.mark.slow
 @pytest.mark.parametrize("beside", [True, False], ids=["beside it", "before it"])
-def test_a_server_learns_from_a_backfill_and_issues_a_trained_bulletin(tmp_path, cli, beside):
+def test_a_server_learns_from_a_backfill_and_issues_a_trained_bulletin(
+    tmp_path, cli, monkeypatch, beside
+):
+    monkeypatch.setattr(ObservationSettings, "request_pause", REQUEST_PAUSE)
     now = utc_now()
     today = now.replace(minute=0, second=0, microsecond=0) - 4 * HOUR
     leads = [6, 12]

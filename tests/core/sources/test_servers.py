@@ -16,6 +16,7 @@ from types import SimpleNamespace
 import pytest
 
 from progwire.runtime.errors import ProgwireError
+from progwire.runtime.processes import run_in_children
 from progwire.sources import mirrors, rate_limits, remote_file, whole_file
 from progwire.sources.collector import collect, probe
 from progwire.sources.settings import PRESETS, SourceSettings
@@ -502,12 +503,10 @@ def test_probe_tells_of_each_mirror(server, mirror, tmp_path):
     assert second.endswith("f012.grib2 is there, but is taken whole, since it has no index")
 
 
-def test_processes_share_one_budget(tmp_path):
-    script = """
-import pathlib
-from progwire.sources.rate_limits import RateLimit
-print(sum(RateLimit("model", pathlib.Path(), 50).reserve() == 0 for _ in range(40)))
-"""
-    command = [sys.executable, "-c", script]
-    children = [subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) for _ in range(3)]
-    assert sum(int(child.communicate()[0]) for child in children) == 50
+def test_processes_share_one_budget(tmp_path, forks):
+    def granted():
+        limit = rate_limits.RateLimit("model", tmp_path, 50)
+        return sum(limit.reserve() == 0 for _ in range(40))
+
+    outcomes = run_in_children(dict.fromkeys(range(3), granted), lambda _: 60, 3)
+    assert sum(count for _, count in outcomes) == 50

@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import progwire
 from progwire.testing import check_plugin, guidance, prog
+from support.offices import STATIONS
 
 START = pd.Timestamp("2020-01-01")
 pytestmark = pytest.mark.filterwarnings("ignore:input 1")
@@ -57,8 +58,9 @@ def trained():
 
 
 @pytest.mark.slow
-def test_it_keeps_the_contract():
-    check_plugin("mos")
+def test_it_keeps_the_contract(tmp_path):
+    (stations := tmp_path / "stations.csv").write_text(STATIONS)
+    check_plugin("mos", sets={"mos.stations": str(stations)})
 
 
 def test_it_finds_the_truth_and_its_spread(trained):
