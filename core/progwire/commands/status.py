@@ -29,7 +29,8 @@ def command(file: Path | None, sets: tuple[str, ...], as_json: bool) -> None:
         summary = {"ok": not status.trouble, "server": server, "matters": rows}
         click.echo(json.dumps(summary, indent=2))
     else:
-        calm = "all is well" if lines else "nothing has run yet"
+        has_run = any(line.standing not in ("model", "observed") for line in lines)
+        calm = "all is well" if has_run else "nothing has run yet"
         state = "needs attention" if status.trouble else calm
         click.echo(f"{name}: {state}; the server is {server}")
         earlier = {*[line for line in lines if line.standing == "missed"][:-_MOST_MISSED]}

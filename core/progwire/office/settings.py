@@ -100,6 +100,11 @@ class AlertSettings(OutletSettings):
     `max_age`. Its `url` cannot be a WMO socket.
     """
 
+    @classmethod
+    def _on_address_as_directory(cls, cause: str) -> None:
+        """Nobody would ever see those alerts."""
+        raise ValueError(cause)
+
     @model_validator(mode="after")
     def _takes_no_products(self) -> Self:
         if given := self.model_fields_set & NOT_FOR_ALERTS:
@@ -141,6 +146,14 @@ class BoardSettings(Settings):
     """The port that it listens on. 0 takes any that is free."""
 
 
+# A key lands in the table above when the # is taken from its line, but not from its own table's.
+_TABLE_OF = {
+    **dict.fromkeys(("heading", "awips", "review"), "[products.NAME]"),
+    **dict.fromkeys(("host", "port"), "[board]"),
+    **dict.fromkeys(("inputs", "guidance"), "[retention]"),
+}
+
+
 @dataclass(frozen=True)
 class OfficeSettings:
     """Every table, checked; but a technique's is checked once its plugin is known."""
@@ -177,11 +190,11 @@ def read_office(file: Path | None, sets: Sequence[Assignment] = ()) -> OfficeSet
     home = file.absolute().parent if file else Path.cwd()
 
     def single(kind: type[Model], section: str) -> Model:
-        return validate(kind, tables.get(section, {}), _where(file, section), home)
+        return validate(kind, tables.get(section, {}), _where(file, section), home, (), _TABLE_OF)
 
     def named(kind: type[Model], section: str) -> dict[str, Model]:
         return {
-            name: validate(kind, table, _where(file, f"{section}.{name}"), home)
+            name: validate(kind, table, _where(file, f"{section}.{name}"), home, (), _TABLE_OF)
             for name, table in tables.get(section, {}).items()
         }
 

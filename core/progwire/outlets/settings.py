@@ -1,8 +1,10 @@
 """An [outlets.NAME] table of office.toml."""
 
+import logging
 import os
 import re
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 from urllib.parse import SplitResult, unquote, urlsplit
@@ -21,6 +23,10 @@ from progwire.runtime.errors import ProgwireError
 from progwire.runtime.settings import FromCommandLine, Settings
 
 URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
+# mailto:, user@host, host:port and host.domain.org/path, which lack a scheme:// to be URLs.
+_ADDRESS = re.compile(
+    r"mailto:|[^/]+@[^/]|[\w.-]+:\d+(/|$)|([\w-]+\.){2,}[\w-]+(/|$)", re.IGNORECASE
+)
 Format = Literal["txt", "svg", "png", "tif"]
 FILES = get_args(Format)
 FORMATS = {"file": FILES, "ftp": FILES, "sftp": FILES, "s3": FILES, "smtp": ("txt", "png")}
@@ -167,6 +173,9 @@ class OutletSettings(Settings):
             return _valid_url(url)
         if re.match(r"\s+\w+://|(s?ftp|s3|smtp|https?|wmo)(:|//)", url, re.IGNORECASE):
             raise ValueError("is neither a directory nor a URL; write it as scheme://host/path")
+        if _ADDRESS.match(url):
+            remedy = "begin a URL with its scheme, as in smtp://host, or a directory with ./"
+            cls._on_address_as_directory(f"looks like an address, but names a directory; {remedy}")
         path = unquote(url[len("file://") :]) if URL.match(url) else url
         home = (
             info.context["home"]
@@ -174,6 +183,11 @@ class OutletSettings(Settings):
             else Path.cwd()
         )
         return os.path.normpath(home / Path(path).expanduser())
+
+    @classmethod
+    def _on_address_as_directory(cls, cause: str) -> None:
+        """Only a warning, because release 1.0 delivered to such directories."""
+        _warn_once(f"an outlet's url {cause}")
 
     @field_validator("endpoint")
     @classmethod
@@ -219,6 +233,11 @@ class OutletSettings(Settings):
         if self.wrapping == "ita2" and set(self.formats or ()) - {"txt"}:
             raise ValueError('five-bit code carries no charts; set formats = ["txt"]')
         return self
+
+
+@cache
+def _warn_once(message: str) -> None:
+    logging.getLogger("progwire").warning(message)
 
 
 def _valid_url(url: str) -> str:

@@ -94,6 +94,11 @@ def _toml_remedy(text: str, error: str) -> str:
     where = re.search(r"line (\d+)", error)
     line = text.split("\n")[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]
     unquoted = re.sub(r"\"[^\"]*\"|'[^']*'|#.*", "", line)
+    if error.startswith("Cannot declare"):
+        return "the file has that table already; put these keys under its first [heading]"
+    if error.startswith("Cannot overwrite"):
+        key = line.partition("=")[0].strip()
+        return f"{key} is set twice in one table; remove one, or put a [table] line above this one"
     if line.startswith("```"):
         return "remove the lines of ``` that were copied with it"
     if re.search("[\u2018-\u201f]", unquoted):
@@ -103,13 +108,23 @@ def _toml_remedy(text: str, error: str) -> str:
         return f"it has a {name} (U+{ord(odd[0]):04X}); type the line again"
     if re.search(r'"[^"]*\\', line):
         return "write a path with / in place of \\, or in 'single quotes'"
+    if re.search(r"[=,\[]\s*0\d+\s*([,\]]|$)", unquoted):
+        return "write a number with no 0 in front, as in [0, 6, 12]"
     return 'write text in straight "quotes", numbers as 1.5, and true and false in small letters'
 
 
 def validate(
-    model: type[Model], table: Mapping[str, Any], where: str, home: Path, also: Iterable[str] = ()
+    model: type[Model],
+    table: Mapping[str, Any],
+    where: str,
+    home: Path,
+    also: Iterable[str] = (),
+    elsewhere: Mapping[str, str] | None = None,
 ) -> Model:
-    """`table` as a `model`, else an error that starts with `where`. `also` are other right keys."""
+    """`table` as a `model`, else an error that starts with `where`.
+
+    `also` are other right keys, and `elsewhere` names the table in which a stray key belongs.
+    """
     try:
         return model.model_validate(table, context={"home": home})
     except ValidationError as error:
@@ -118,6 +133,8 @@ def validate(
         key = _key_of(fault)
         if fault["type"] == "extra_forbidden":
             remedy = suggest(str(fault["loc"][-1]), [*_keys_at(model, fault["loc"][:-1]), *also])
+            if elsewhere and key in elsewhere and not remedy.startswith("did you mean"):
+                remedy = f"it belongs under a line {elsewhere[key]}, with no # in front"
             cause = f"has no setting {key!r}; {remedy}"
         elif fault["type"] == "missing" and key not in table:
             cause = f"lacks the setting {key!r}; add it"

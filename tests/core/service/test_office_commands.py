@@ -250,6 +250,19 @@ def test_check_online_tries_each_source_and_outlet(tmp_path, model, cli):
     assert said.count("FAILED") == 1 and "FAILED  outlet wire" in said
 
 
+def test_check_warns_of_a_secret_that_is_not_set(tmp_path, model, cli, monkeypatch):
+    hook = {"url": "http://127.0.0.1:1", "token_env": "HOOK_TOKEN"}
+    write_office(tmp_path, model.template, outlets_hook=hook)
+    assert "warning outlet hook: the environment variable HOOK_TOKEN" in cli("check").stdout
+    monkeypatch.setenv("HOOK_TOKEN", "made up")
+    assert "HOOK_TOKEN" not in cli("check").stdout
+
+
+def test_a_new_office_that_learns_is_not_said_to_be_well(tmp_path, cli):
+    cli("init", tmp_path, "--stations", "KBOI")
+    assert "nothing has run yet" in cli("status").stdout
+
+
 @pytest.mark.parametrize("name", ["boise", "boulder"])
 def test_the_example_offices_load(cli, name):
     said = cli("check", "--office", DEPLOY / "offices" / name / "office.toml").stdout

@@ -1,5 +1,6 @@
 """`check`: all that can be found wrong with an office before a cycle depends on it."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from datetime import datetime
@@ -48,6 +49,8 @@ def check(office: Office, *, online: bool) -> Iterator[Finding]:
     for subject in checks:
         failed = isinstance(outcomes[subject], ProgwireError)
         yield Finding(subject, str(outcomes[subject]), "FAILED" if failed else "ok")
+    if not online:
+        yield from _unset_secrets(office)
     if alerts := office.settings.alerts:
         for name, outlet in office.settings.outlets.items():
             if alerts.address == outlet.address:
@@ -124,10 +127,24 @@ def _unreviewed(office: Office, technique: str) -> str:
     return f"{cause}; put `review` under [techniques.{technique}]"
 
 
-def _connections(office: Office, online: bool) -> dict[str, Callable[[], str]]:
+def _unset_secrets(office: Office) -> Iterator[Finding]:
+    """Only warnings, because the server may be given variables that this shell lacks."""
+    sources = {f"source {name}": source for name, source in office.settings.sources.items()}
+    for subject, table in [*sources.items(), *_outlets(office).items()]:
+        for key, variable in table:
+            if key.endswith("_env") and variable and not os.environ.get(variable):
+                cause = f"the environment variable {variable} is not set here"
+                yield Finding(subject, f"{cause}; set it where the server runs", "warning")
+
+
+def _outlets(office: Office) -> dict[str, OutletSettings]:
     settings = office.settings
     outlets = {f"outlet {name}": outlet for name, outlet in settings.outlets.items()}
-    outlets |= {"alerts": settings.alerts} if settings.alerts else {}
+    return outlets | ({"alerts": settings.alerts} if settings.alerts else {})
+
+
+def _connections(office: Office, online: bool) -> dict[str, Callable[[], str]]:
+    settings, outlets = office.settings, _outlets(office)
     checks = {f"source {n}": partial(_source, office, n, online) for n in settings.sources}
     return {**checks, **{n: partial(_outlet, office, one, online) for n, one in outlets.items()}}
 
