@@ -16,6 +16,7 @@ import zlib
 from contextlib import suppress
 from datetime import datetime
 from email.utils import formatdate
+from functools import lru_cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
@@ -232,6 +233,7 @@ def _messages(data):
         offset = data.find(b"GRIB", offset + length)
 
 
+@lru_cache(maxsize=256)
 def _with_keys(message, describe):
     handle = eccodes.codes_new_from_message(message)
     try:

@@ -31,8 +31,10 @@ def command(office: Office, until: date | None, only: list[str]) -> None:
     decisions, succeeded = learn(office, utc_now(), until=until, only=only)
     for name, decision in decisions.items():
         click.echo(f"{name}: {decision}")
+        if decision.scores:
+            click.echo(f"  {'mean loss':16}{'new model':12}in use before (less is better)")
         for element, (new, old) in decision.scores.items():
-            click.echo(f"  {element:16}loss {new:<10.4g}against {old:.4g}")
+            click.echo(f"  {element:16}{new:<12.4g}{old:.4g}")
     if not decisions:
         click.echo("no technique learns; add learn = true under [techniques.NAME]", err=True)
     if not succeeded:

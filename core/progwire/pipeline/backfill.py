@@ -14,6 +14,7 @@ from typing import Any
 
 from progwire.domain.times import iso, utc_now
 from progwire.history.files import locked
+from progwire.history.observation_log import ObservationLog
 from progwire.ledger.database import state_folder
 from progwire.office.office import Office
 from progwire.pipeline.backfill_runs import Outcome, keep_in_children, sample_on_worker
@@ -183,4 +184,15 @@ def _fetch(
     again = "; the same command tries those again" if counts["failed"] else ""
     summary = "%d runs kept from %.1f MB, %d absent, %d failed%s"
     log.info(summary, counts["kept"], size / 1e6, counts["absent"], counts["failed"], again)
+    _say_what_follows(office, observed)
     return observed and not counts["failed"]
+
+
+def _say_what_follows(office: Office, observed: bool) -> None:
+    for name in office.settings.observations if observed else ():
+        newest = ObservationLog.read(office.history.observation_log_path(name)).newest
+        log.info(
+            "observations %s: %s", name, f"kept up to {iso(newest)}" if newest else "none came"
+        )
+    if any(keys.get("learn") for keys in office.settings.techniques.values()):
+        log.info("`progwire learn` fits models to the history now, and `serve` does so by itself")
