@@ -12,7 +12,7 @@ from itertools import dropwhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from progwire.domain.times import HOUR
+from progwire.domain.times import HOUR, iso
 from progwire.history.files import locked
 from progwire.history.observation_log import ObservationLog
 from progwire.office.office import Office
@@ -67,6 +67,20 @@ def collect_observations(
     return worked
 
 
+def probe_observations(office: Office, source: ObservationSettings, now: datetime) -> str:
+    """Ask once for the latest observations, and keep nothing."""
+    if not source.remote:
+        place = office.home / Path(source.url).expanduser()
+        return f"{place}; files there: {len(_files_at(place))}"
+    span = now - timedelta(hours=source.max_gap), now
+    request = next(source.requests(_stations_to_ask_for(office, source), *span))
+    address = redact_url(request.url)
+    if not any(map(len, _fetch(office, source, request))):
+        cause = f"has no observation since {iso(request.start)}"
+        raise ProgwireError(f"{address}: {cause}; check the url and the stations' ids")
+    return f"{address}; it has observations"
+
+
 def observed_stations(office: Office) -> list[str]:
     """The ids of the places at which any listed technique is scored."""
     ids = [place.id for place in office.stations(None)]
@@ -91,6 +105,16 @@ def _observation_log(office: Office, name: str) -> Iterator[ObservationLog]:
             collected.write(path)
 
 
+def _stations_to_ask_for(office: Office, source: ObservationSettings) -> list[str]:
+    if "{stations" not in source.url:
+        return [_EVERY_STATION]
+    wanted = observed_stations(office)
+    if stations := list(filter(source.can_name, wanted)):
+        return stations
+    cause = f"none of the stations ({brief_list(wanted)}) is an airport"
+    raise ProgwireError(f"{cause}; give them ids such as KBOI, or use another source")
+
+
 def _from_server(
     office: Office,
     name: str,
@@ -99,13 +123,7 @@ def _from_server(
     end: datetime,
     now: datetime,
 ) -> None:
-    stations = [_EVERY_STATION]
-    if "{stations" in source.url:
-        wanted = observed_stations(office)
-        stations = list(filter(source.can_name, wanted))
-        if not stations:
-            cause = f"none of the stations ({brief_list(wanted)}) is an airport"
-            raise ProgwireError(f"{cause}; give them ids such as KBOI, or use another source")
+    stations = _stations_to_ask_for(office, source)
     start, end = start.replace(minute=0, second=0, microsecond=0), end.replace(microsecond=0)
     with _observation_log(office, name) as collected:
         gaps = collected.gaps(stations, start, end) if source.by_time else {(start, end): stations}
@@ -163,12 +181,15 @@ def _named(path: Path, url: str) -> Iterator[None]:
         log.removeFilter(rename)
 
 
+def _files_at(place: Path) -> list[Path]:
+    return [] if place.is_dir() and not any(place.iterdir()) else list_files(str(place))
+
+
 def _from_files(office: Office, name: str, source: ObservationSettings, now: datetime) -> None:
     """From the oldest file that is new or changed on, so that a correction comes last."""
     place = office.home / Path(source.url).expanduser()
-    empty = place.is_dir() and not any(place.iterdir())
     stamps = {}
-    for file in [] if empty else list_files(str(place)):
+    for file in _files_at(place):
         with suppress(FileNotFoundError):
             stamps[str(file)] = file.stat().st_mtime_ns, file.stat().st_size
     errors = []

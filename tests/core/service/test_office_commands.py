@@ -26,6 +26,7 @@ from support.offices import (
     write_office,
     write_plugin,
 )
+from support.public_services import Iem
 
 RUN = "run", "--cycle", "2024-01-15T12:00Z"
 BARE = "FXUS61 KBOI 151200"
@@ -248,6 +249,23 @@ def test_check_online_tries_each_source_and_outlet(tmp_path, model, cli):
         said = cli("check", "--online", status=1).stdout
     assert "with an index and byte ranges" in said
     assert said.count("FAILED") == 1 and "FAILED  outlet wire" in said
+
+
+def test_check_online_tries_the_observations_and_keeps_none(tmp_path, model, cli):
+    def verdicts():
+        lines = cli("check", "--online", status=1).stdout.splitlines()
+        return [line.split()[0] for line in lines if line[8:].startswith("observations")]
+
+    with Iem(utc_now()) as iem:
+        airports, own = {"preset": "iem", "url": iem.url}, {"url": "reports"}
+        write_office(tmp_path, model.template, observations_a=airports, observations_b=own)
+        assert f"observations a: {iem.url}; not tried" in cli("check").stdout
+        assert not iem.asked
+        assert verdicts() == ["ok", "FAILED"]
+        iem.now -= 24 * HOUR
+        (tmp_path / "reports").mkdir()
+        assert verdicts() == ["FAILED", "ok"]
+    assert not (tmp_path / "history").exists()
 
 
 def test_check_warns_of_a_secret_that_is_not_set(tmp_path, model, cli, monkeypatch):

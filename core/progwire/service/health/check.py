@@ -19,10 +19,11 @@ from progwire.outlets.settings import OutletSettings
 from progwire.pipeline.requirements import Requirements, requirements_of
 from progwire.products.contract import Atlas, Bulletin, Product
 from progwire.readers.grib.library import describe_library
-from progwire.runtime.errors import ProgwireError, brief_list, suggest
+from progwire.runtime.errors import ProgwireError, brief_list, redact_url, suggest
 from progwire.runtime.processes import run_in_children
 from progwire.service.health.heading_checks import alarming_id, bulletins_of, shared_headings
 from progwire.sources.collector import probe
+from progwire.sources.observations import ObservationSettings
 from progwire.techniques.setup import MissingInput, overrides, require_model
 
 PROBE_SECONDS = 180.0
@@ -146,6 +147,8 @@ def _outlets(office: Office) -> dict[str, OutletSettings]:
 def _connections(office: Office, online: bool) -> dict[str, Callable[[], str]]:
     settings, outlets = office.settings, _outlets(office)
     checks = {f"source {n}": partial(_source, office, n, online) for n in settings.sources}
+    for name, source in settings.observations.items():
+        checks[f"observations {name}"] = partial(_observations, office, source, online)
     return {**checks, **{n: partial(_outlet, office, one, online) for n, one in outlets.items()}}
 
 
@@ -204,6 +207,14 @@ def _source(office: Office, name: str, online: bool) -> str:
     if online:
         return probe(source, office.home, utc_now())
     return f"cycles {brief_list((f'{hour:02d}' for hour in source.cycles), 24)} UTC; not tried"
+
+
+def _observations(office: Office, source: ObservationSettings, online: bool) -> str:
+    if online:
+        from progwire.pipeline.observe import probe_observations
+
+        return probe_observations(office, source, utc_now())
+    return f"{redact_url(source.url) if source.remote else source.url}; not tried"
 
 
 def _outlet(office: Office, settings: OutletSettings, online: bool) -> str:
