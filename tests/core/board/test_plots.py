@@ -104,12 +104,14 @@ def test_the_verification_page_compares_in_the_offices_units_and_marks_adoptions
     assert drawn(plot(page, "Brier score of wet, by lead"), "model") == [1, 0, 0]
     assert "<new>.json in use since 2026-01-11" in words(page) and "<new>" not in page
     assert "1 of 2 adopted" in page and "The full report" in page
+    assert "No forecast of these days" not in page
 
 
 def test_years_of_scores_are_drawn_as_means_with_a_break_where_none_was_kept(issued):
     days = [date(2020, 1, 1) + day * DAY for day in [*range(300), *range(600, 900)]]
     kept = ElementScores(units="hPa", score="mae", days=dict.fromkeys(days, Sums(2, 3)))
     RunningScores(until=datetime(2026, 1, 1), techniques={"old": {"p": kept}}).write(issued)
+    assert "No forecast of these days has been scored" in get("/verification")
     over_time = plot(get("/verification"), "mean absolute error of p, over time")
     assert drawn(over_time, "ours forecast") == [1.5] * 20
     assert re.search('"ours forecast" d="([^"]+)', over_time)[1].count("M") == 2

@@ -62,7 +62,8 @@ def test_a_version_keeps_its_address_and_latest_moves_on(get, cli, home):
 
 def test_a_held_product_is_shown_as_held_and_is_not_the_latest(get, cli):
     assert "HELD" in get("/").text and "until it is released" in get("/").text
-    assert "This has not gone out" in get("/products/latest/plain-bulletin").text
+    page = get("/products/latest/plain-bulletin").text
+    assert "This has not gone out" in page
     assert "HELD" in get("/stations?q=BOI").text
     get("/products/latest/plain-bulletin.txt", 404)
     assert "HELD" in get(f"{NOW}/plain-bulletin/1.txt").headers["Content-Disposition"]
@@ -71,7 +72,7 @@ def test_a_held_product_is_shown_as_held_and_is_not_the_latest(get, cli):
     assert "HELD" in get("/guidance.csv").headers["Content-Disposition"]
     techniques = get("/guidance.json").json["techniques"]
     assert techniques["plain"]["held"] and not techniques["mild"]["held"]
-    cli("release", "plain-bulletin")
+    cli(*re.search(r"<code>progwire (release [^<]+)", page)[1].split())
     assert "HELD" not in get("/request?place=BOI").text
     get("/products/latest/plain-bulletin.txt")
     assert "HELD" not in get("/").text
