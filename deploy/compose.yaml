@@ -21,6 +21,9 @@ services:
     tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
+    # By default Docker keeps a container's log whole, until the disk is full.
+    logging:
+      driver: local
     healthcheck:
       test: [CMD, progwire, status]
       interval: 2m
