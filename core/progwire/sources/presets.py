@@ -32,6 +32,8 @@ class Preset(NamedTuple):
     """The only lead that has the terrain, if not all do."""
     old_path: tuple[datetime, str, str] | None = None
     """Before that cycle, the path had the second text in place of the first."""
+    cycle_step: int = 6
+    """Hours from one of the model's runs to the next."""
 
 
 PRESETS = {
@@ -83,6 +85,7 @@ PRESETS = {
         archive=[_HRRR_BUCKET],
         first_cycle=datetime(2020, 12, 2, 12),
         record_megabytes=1.2,
+        cycle_step=1,
     ),
     "ecmwf": Preset(
         {

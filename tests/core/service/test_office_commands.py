@@ -268,6 +268,12 @@ def test_check_online_tries_the_observations_and_keeps_none(tmp_path, model, cli
     assert not (tmp_path / "history").exists()
 
 
+@pytest.mark.parametrize(("preset", "warned"), [("gfs", True), ("hrrr", False)])
+def test_check_warns_of_cycles_that_a_preset_never_runs(tmp_path, model, cli, preset, warned):
+    write_office(tmp_path, model.template, {"preset": preset, "cycles": [5, 12, 17]})
+    assert ("has no run at 05, 17 UTC" in cli("check").stdout) == warned
+
+
 def test_check_warns_of_a_secret_that_is_not_set(tmp_path, model, cli, monkeypatch):
     hook = {"url": "http://127.0.0.1:1", "token_env": "HOOK_TOKEN"}
     write_office(tmp_path, model.template, outlets_hook=hook)

@@ -24,6 +24,7 @@ from progwire.runtime.processes import run_in_children
 from progwire.service.health.heading_checks import alarming_id, bulletins_of, shared_headings
 from progwire.sources.collector import probe
 from progwire.sources.observations import ObservationSettings
+from progwire.sources.presets import PRESETS
 from progwire.techniques.setup import MissingInput, overrides, require_model
 
 PROBE_SECONDS = 180.0
@@ -50,6 +51,7 @@ def check(office: Office, *, online: bool) -> Iterator[Finding]:
     for subject in checks:
         failed = isinstance(outcomes[subject], ProgwireError)
         yield Finding(subject, str(outcomes[subject]), "FAILED" if failed else "ok")
+    yield from _cycles_never_run(office)
     if not online:
         yield from _unset_secrets(office)
     if alerts := office.settings.alerts:
@@ -126,6 +128,15 @@ def _unreviewed(office: Office, technique: str) -> str:
         return ""
     cause = f"{held[0]} is held for review, but {brief_list(others)} goes out at once"
     return f"{cause}; put `review` under [techniques.{technique}]"
+
+
+def _cycles_never_run(office: Office) -> Iterator[Finding]:
+    for name, source in office.settings.sources.items():
+        step = PRESETS[source.preset].cycle_step if source.preset else 1
+        if hours := [f"{hour:02d}" for hour in source.cycles if hour % step]:
+            cause = f"the preset {source.preset} has no run at {brief_list(hours)} UTC"
+            remedy = f"choose `cycles` from {brief_list(range(0, 24, step))}"
+            yield Finding(f"source {name}", f"{cause}; {remedy}", "warning")
 
 
 def _unset_secrets(office: Office) -> Iterator[Finding]:
