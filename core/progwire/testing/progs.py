@@ -89,18 +89,19 @@ def runs_of(office: Office, given: Sequence[Prog | Inputs], obs: Inputs) -> Runs
     if not progs or len(progs) < len(given):
         raise UsageError("give either progs, as in prog(24, t2m=5), or inputs such as files")
     fields, tables = [], []
-    for time, period, values, member, model in progs:
+    for one in progs:
+        time, period, values, member, model = one
         for name, value in values.items():
             predictor = office.catalog.get(name)
             hours = np.array([period if predictor and predictor.period else 0])
-            if isinstance(value, Mapping):
+            if at_places := _at_places(one, name, progs):
                 when = {"cycle": time.cycle[0], "lead": time.lead[0], "hours": hours[0]}
                 when |= {key: text for key, text in (("member", member), ("model", model)) if text}
-                numbers = np.array(list(value.values()), float)
+                numbers = np.array(list(at_places.values()), float)
                 tables.append(
-                    pd.DataFrame({"place": list(value), **when, name: numbers, "test": 1})
+                    pd.DataFrame({"place": list(at_places), **when, name: numbers, "test": 1})
                 )
-            else:
+            if not isinstance(value, Mapping):
                 lon, lat = np.meshgrid(GLOBE.x, GLOBE.y)
                 whole = np.full(lat.shape, value(lat, lon) if callable(value) else value, float)
                 field = Field(name, GLOBE, time.cycle, time.lead, hours, partial(_read, whole))
@@ -108,6 +109,27 @@ def runs_of(office: Office, given: Sequence[Prog | Inputs], obs: Inputs) -> Runs
     runs = Runs(fields, tables, analyses=False)
     observed = input_list(obs)
     return runs.with_observations(office.observations(observed).tables) if observed else runs
+
+
+def _at_places(own: Prog, name: str, progs: Sequence[Prog]) -> Mapping[str, float]:
+    """A value by place. A number is given at each named place too, as that may have no position."""
+    value = own.values[name]
+    if isinstance(value, Mapping):
+        return value
+    if callable(value):
+        return {}
+    named, given = list[str](), set[str]()
+    for one in progs:
+        for other, places in one.values.items():
+            if isinstance(places, Mapping):
+                named += places
+                if other == name and _run_and_lead(one) == _run_and_lead(own):
+                    given.update(places)
+    return {place: value for place in named if place not in given}
+
+
+def _run_and_lead(one: Prog) -> tuple[object, ...]:
+    return one.time.cycle[0], one.time.lead[0], one.member, one.model
 
 
 def _read(whole: Floats, times: Ints, window: Window) -> Floats:

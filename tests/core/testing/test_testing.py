@@ -33,6 +33,13 @@ def test_a_prog_takes_numbers_places_and_functions():
     assert guidance("cold", sloping, sets=["cold.stations=stations.csv"])["value"].item() == 25
 
 
+def test_a_number_holds_at_a_named_place_that_has_no_position():
+    write_plugin()
+    assert guidance("cold", prog(t2m=1, td2m={"MINE": 0}))["value"].tolist() == [40]
+    both = prog(t2m=1, td2m={"MINE": 0}), prog(t2m={"YOURS": 2})
+    assert guidance("cold", *both)["value"].tolist() == [40, 30]
+
+
 def test_totals_have_their_period():
     write_plugin(('Need("t2m")', 'Need("precip", hours=12)'))
     table = guidance("cold", prog(6, precip={"A": 1}), prog(12, precip={"A": 2}))
