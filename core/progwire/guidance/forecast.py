@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from progwire.domain.arrays import Bools, Floats, Ints
 from progwire.domain.places import Places
 from progwire.domain.times import HOUR, Progs
-from progwire.guidance.gaps import explain_gaps, why_no_input
+from progwire.guidance.gaps import explain_gaps, never_observed, why_no_input
 from progwire.guidance.provenance import Provenance, provenance_of
 from progwire.predictors.sampler import Sampler
 from progwire.runtime.errors import ProgwireError, brief_list
@@ -84,6 +84,7 @@ def forecast(setup: Setup, sampler: Sampler, progs: Progs, places: Places) -> Fo
     notes = _notes(setup, cases)
     missing = {name: np.isnan(e.values) & e.where for name, e in elements.items()}
     warnings = explain_gaps(setup, sampler, cases, missing or {"its fields": cases.lacks_input})
+    warnings += never_observed(setup, sampler, progs.lead.min())
     warnings += _value_warnings(setup, elements)
     if absent := absent_sources(setup, sampler, progs):
         notes.append(f"Made without {brief_list(absent)}, of which there is no recent run")

@@ -7,7 +7,7 @@ import numpy as np
 
 from progwire.domain.arrays import Bools
 from progwire.domain.times import iso
-from progwire.predictors.missing import why_missing
+from progwire.predictors.missing import why_missing, why_too_recent
 from progwire.predictors.sampler import Sampler
 from progwire.runtime.errors import brief_list
 from progwire.techniques.cases import Cases
@@ -17,16 +17,31 @@ _MAX_CAUSES = 3
 
 
 def why_no_input(setup: Setup, sampler: Sampler, cases: Cases) -> str:
-    """Why not one value can be had: the causes of the needs that the first case lacks."""
+    """Why not one value can be had: the needs that every case lacks, else those of the first."""
     needs = setup.technique.needs
     if not len(cases.table):
         return "it has no places or no progs to forecast for"
     lacking = [name for name, gaps in cases.gaps.items() if gaps[0, 0]]
     lacking = [name for name in lacking if not needs[name].optional] or lacking
-    by_predictor = {needs[name].name: name for name in reversed(lacking)}
+    # The first case of an archive has no older run, which says nothing about the others.
+    lacking = [name for name in lacking if cases.gaps[name].all()] or lacking
+    by_predictor = {(needs[name].name, needs[name].observed): name for name in reversed(lacking)}
     names = [name for name in lacking if name in by_predictor.values()]
     causes = dict.fromkeys(_cause(setup, sampler, cases, name, 0, 0) for name in names)
     return "; ".join(list(causes)[:_MAX_CAUSES]) or "it gives no value for these places and leads"
+
+
+def never_observed(setup: Setup, sampler: Sampler, first_lead: int) -> list[str]:
+    """Lines on optional observations that no case can have. A forecast would not show the lack."""
+    lines = []
+    for name, need in setup.technique.needs.items():
+        if not (need.observed and need.optional):
+            continue
+        if not sampler.runs.observations:
+            lines.append(f"it goes without the observed {need.name}; give observations with --obs")
+        elif need.back is not None and (cause := why_too_recent(need, first_lead)):
+            lines.append(f"its need {name!r} is always missing: {cause}")
+    return list(dict.fromkeys(lines))
 
 
 def explain_gaps(

@@ -161,8 +161,8 @@ class Office:
             ("product", self.settings.products, products),
         ):
             for name in sorted({*names} - {*right}):
-                where = "--only" if name in only else self.settings.where(f"{kind}s.{name}")
-                message = f"{where}: there is no {kind} {name!r}; {suggest(name, right)}"
+                where = "" if name in only else f"{self.settings.where(f'{kind}s.{name}')}: "
+                message = f"{where}there is no {kind} {name!r}; {suggest(name, right)}"
                 # It may be a broken plugin's, which must not stop the others.
                 if not self.registry.problems:
                     raise UsageError(message)

@@ -52,7 +52,8 @@ def check_needs(office: Office, setup: Setup) -> None:
                 and not catalog.get(name)
             ):
                 remedy = (
-                    f"{suggest(name, catalog.names())} (if it is a table's column, register it)"
+                    f"{suggest(name, catalog.names())} (if it is a column of your table, have "
+                    "register_predictors return a Predictor of that name)"
                 )
                 if name == need.name:
                     raise setup.error_at(name, f"there is no predictor {name!r}; {remedy}")

@@ -1,5 +1,6 @@
 """`progwire.train`: a technique's cases from an archive, paired with observations, fitted."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from datetime import date
@@ -12,7 +13,7 @@ import pandas as pd
 from pydantic import PrivateAttr
 
 from progwire.domain.places import Place, plain_id
-from progwire.guidance.gaps import why_no_input
+from progwire.guidance.gaps import never_observed, why_no_input
 from progwire.office.office import Office
 from progwire.pipeline.arguments import (
     Day,
@@ -48,6 +49,7 @@ from progwire.techniques.model_file import ModelFile, write_model_file
 from progwire.techniques.observations import Observations
 from progwire.techniques.setup import MissingInput, Setup, overrides, with_model
 
+log = logging.getLogger("progwire")
 FIT_SECONDS = 3600
 Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]
 """Given the number of cycles, gives a function to call with each number done."""
@@ -212,6 +214,8 @@ class Training:
         else:
             prepare_for(setup, given, office.catalog, leads)
             cases, record["recipes"] = self._sample(given, leads, dask, progress)
+            for line in never_observed(setup, Sampler(given, office.catalog), cases["lead"].min()):
+                log.warning("%s: %s", setup.name, line)
             sampler = sampler_for(setup, runs, office.catalog)
             record["source_model"] = source_model(setup, sampler, runs.progs)
             record["perfect_prog"] = runs.analyses

@@ -45,6 +45,15 @@ def why_no_member(sampler: Sampler, need: Need) -> str:
     return ""
 
 
+def why_too_recent(need: Need, lead: int) -> str:
+    """Why even the oldest run of `back` has no observation yet at this lead; else ""."""
+    ends, back = lead + need.offset, max(need.hours_back)
+    if ends <= back:
+        return ""
+    cause = f"{need.name} at lead {ends} of the run {back} hours back"
+    return f"{cause} is not yet observed at the cycle (`back` must be {ends} or more)"
+
+
 def _causes(
     sampler: Sampler, need: Need, prog: Progs, place: Place, deriving: tuple[str, ...]
 ) -> list[str]:
@@ -63,7 +72,7 @@ def _causes(
         return _causes(sampler, replace(need, back=need.back[first]), prog, place, deriving)
     older = Progs(prog.cycle - need.hours_back[0] * HOUR, prog.lead)
     if need.observed:
-        return [_why_unobserved(sampler, need, older, prog.cycle[0], place)]
+        return [_why_unobserved(sampler, need, older, place)]
     runs = sampler.runs.of_source(need.source)
     if need.source or need.back:
         older = sampler.in_source(need, older)
@@ -110,17 +119,16 @@ def _why_no_run(sampler: Sampler, need: Need, cycle: np.datetime64) -> str:
     return f"no {need.source} in the input for {need.name} ({held}; a table needs a column `model`)"
 
 
-def _why_unobserved(
-    sampler: Sampler, need: Need, older: Progs, cycle: np.datetime64, place: Place
-) -> str:
+def _why_unobserved(sampler: Sampler, need: Need, older: Progs, place: Place) -> str:
     if not sampler.runs.observations:
         return f"no observations of {need.name} (give them with --obs)"
     if need.back is None:
         return f"no recent observation of {need.name} at {place.id}"
+    if cause := why_too_recent(need, int(older.lead[0])):
+        return cause
     end = older.later(need.offset).valid[0]
-    if end > cycle:
-        return f"{need.name} for {iso(end)} is not yet observed at the cycle (go further `back`)"
-    period = f"the {need.hours} hours to " if need.hours else ""
+    period = "the period to " if sampler.catalog.of(need).period else ""
+    period = f"the {need.hours} hours to " if need.hours else period
     return f"no observation of {need.name} at {place.id} for {period}{iso(end)}"
 
 

@@ -6,9 +6,14 @@ import pandas as pd
 from progwire.domain.times import HOUR, iso
 from progwire.runtime.errors import ProgwireError, TooFewCases, brief_list
 from progwire.runtime.files import installed_version
+from progwire.techniques.available import Available
 from progwire.techniques.model_file import ModelFile, to_json_value
 from progwire.techniques.observations import Observations
 from progwire.techniques.setup import Setup
+
+_BARE_DATES = (
+    "a bare date starts at 00 UTC, unless you set input.timezone or --stations gives its `day_ends`"
+)
 
 
 def cases_of_observations(setup: Setup, observations: Observations) -> pd.DataFrame:
@@ -78,6 +83,8 @@ def _unpaired(
     setup: Setup, observations: Observations, cases: pd.DataFrame | None
 ) -> ProgwireError:
     observed = {e.observed: e for e in setup.technique.elements.values() if e.observed}
+    if not setup.technique.elements and setup.technique.available and cases is not None:
+        return _no_period(setup.technique.available, cases)
     if not observed:
         return setup.error_at(
             "elements", "no element is `observed`; name what each is scored against"
@@ -96,5 +103,20 @@ def _unpaired(
         cause += f", and the cases are for {span} at {brief_list(places)}"
     return TooFewCases(
         f"no case pairs with an observation: {cause}; places, periods and starting times must "
-        "match (a bare date starts at 00 UTC, unless --stations gives its `day_ends`)"
+        f"match ({_BARE_DATES})"
+    )
+
+
+def _no_period(available: Available, cases: pd.DataFrame) -> ProgwireError:
+    """For a technique that takes its elements from what is available, and has found none."""
+    observed = [
+        f"{name} for {hours} hours from {start:02d} UTC" if hours else f"{name} at {start:02d} UTC"
+        for name, (_, periods) in available.observed.items()
+        for start, hours in periods[:1]
+    ]
+    valid = brief_list(f"{hour:02d}" for hour in np.unique(cases["valid"].dt.hour))
+    return ProgwireError(
+        "the technique finds no element to train: the observations hold "
+        f"{brief_list(observed) or 'nothing'}, and the input's leads are valid at {valid} UTC; the "
+        f"leads must cover the observed periods ({_BARE_DATES})"
     )

@@ -150,3 +150,20 @@ def test_a_need_that_cannot_be_met_says_why(probe, need, inputs, cause):
     write("run.csv", "place,cycle,lead,t2m\nA,2024-01-02T06:00Z,24,5\n")
     write("seen.csv", "station,time,t2m\nA,2024-01-02T18:00Z,3\n")
     assert cause in probe(f"{{'t': Need('t2m', {need})}}", "run.csv", *inputs, status=1)
+
+
+@pytest.mark.parametrize("optional", [False, True])
+@pytest.mark.parametrize(
+    ("back", "words", "cause"),
+    [(48, [], "with --obs"), (24, ["--obs", "seen.csv"], "`back` must be 27 or more")],
+)
+def test_an_error_that_no_case_can_know_is_named(probe, optional, back, words, cause):
+    """The first cycle also lacks its older run, which is not the cause."""
+    rows = [f"A,2024-01-0{day}T12:00Z,27,5" for day in range(1, 6)]
+    write("run.csv", "\n".join(["place,cycle,lead,t2m", *rows]))
+    write("seen.csv", "station,time,t2m\nA,2024-01-02T15:00Z,3\n")
+    past = f"'t2m', back={back}, optional={optional}"
+    needs = f"{{'t': Need('t2m'), 'old': Need({past}), 'seen': Need({past}, observed=True)}}"
+    probe(needs, "run.csv", *words, status=0 if optional else 1)
+    assert cause in probe.said
+    assert "no run of" not in probe.said

@@ -58,6 +58,9 @@ def point_tables(file: InputFile, table: Table) -> Iterator[pd.DataFrame | str]:
     above, observed = station_above(table), not table.find(*names.CYCLE, *names.LEAD)
     time_columns = TimeColumns(table, file, observed, above.pop("zone", ""))
     if observed and not (time_columns.has_start or time_columns.find("end")):
+        if set(table.columns) <= _KEY_COLUMNS and table.find(*names.LAT):
+            cause = "is a table of stations, with no forecasts or observations"
+            raise ProgwireError(f"{file.name}: {cause}; give it with --stations")
         raise _missing_column(table, "time")
     place = table.find(*names.PLACE, "name")
     columns: dict[str, Any] = {"place": _places(table, file, place, above.pop("place", ""))}

@@ -105,6 +105,7 @@ def test_other_columns_are_kept_if_they_are_numbers(tmp_path):
     ("text", "message"),
     [
         ("place,cycle,t850\nA,2020-01-01,1", "has no lead column"),
+        ("id,name,lat,lon,elevation\nA,Boise,43,-116,875", "give it with --stations"),
         ("place,cycle,lead,t850\nA,2020-01-01,1.5,1", "line 2: lead '1.5' is not a whole number"),
         ("place,cycle,lead,valid,t850\nA,2020-01-01,6,2020-01-01,1", "is not cycle + lead"),
         ("place,cycle,lead,t850 [kt]\nA,2020-01-01,6,1", "units 'kt' do not convert"),
