@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
+from itertools import pairwise
+from math import inf
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -45,6 +47,9 @@ class Element:
     categories: Sequence[str] = ()
     """The names of its values. `forecast` returns these or their indexes, with None or NaN for a
     gap."""
+    thresholds: Sequence[float] = ()
+    """For categories of an observed amount: where each but the first begins, in that predictor's
+    own units. A value that equals a threshold is in the higher category."""
     limits: tuple[float, float] | None = None
     """The range that amendments must keep within. Guidance beyond it draws a warning."""
     quantile: float | None = field(default=None, init=False)
@@ -62,15 +67,26 @@ class Element:
         object.__setattr__(self, "quantiles", tuple(sorted(set(quantiles))))
         if categories and not 1 < len({*map(category_key, categories)} - {""}) == len(categories):
             raise ValueError('categories must be two or more different names, as ("rain", "snow")')
+        self._check_thresholds()
         if sum(map(bool, (quantiles, categories, self.event))) > 1 or (categories and self.change):
             raise ValueError(
                 "an element is a value (with quantiles or change), a category or an event's "
-                "probability; declare one element for each"
+                "probability; declare one element for each (to divide an amount into categories, "
+                "give `thresholds`)"
             )
         if self.limits is not None:
             limits = self._as_tuple("limits", Real, "(0, 100)")
             if len(limits) != 2 or not limits[0] < limits[1]:
                 raise ValueError("limits are the lowest and the highest value, as in (0, 100)")
+
+    def _check_thresholds(self) -> None:
+        thresholds = self._as_tuple("thresholds", Real, "(0, 10)")
+        rising = all(low < high for low, high in pairwise((-inf, *thresholds, inf)))
+        if thresholds and not (rising and len(thresholds) == len(self.categories) - 1):
+            raise ValueError(
+                "thresholds must rise, and be one fewer than the categories, as in "
+                'categories=("cold", "mild", "warm"), thresholds=(0, 10)'
+            )
 
     def _as_tuple(self, key: str, kind: type, example: str) -> tuple[Any, ...]:
         given = getattr(self, key)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from progwire.domain.predictor import Need
 from progwire.domain.times import Progs
-from progwire.domain.units import convert
+from progwire.domain.units import convert, is_unit
 from progwire.predictors.catalog import Catalog
 from progwire.predictors.ingredients import hours_back, needs_under
 from progwire.predictors.missing import why_no_member
@@ -18,6 +18,7 @@ from progwire.techniques.available import available_in
 from progwire.techniques.setup import MissingInput, Setup, check_declarations
 
 log = logging.getLogger("progwire")
+_UNITS_OF_INDEXES = ("0/1", "1")
 
 
 def sources_of(setup: Setup, catalog: Catalog) -> list[str]:
@@ -83,7 +84,13 @@ def element_errors(setup: Setup, catalog: Catalog) -> Iterator[ProgwireError]:
     """One for each element that cannot be compared with what it says is observed."""
     for name, element in setup.technique.elements.items():
         observed = catalog.get(element.observed or "")
-        if element.event or element.categories or not (observed and observed.units):
+        if element.event or element.thresholds or not (observed and observed.units):
+            continue
+        if element.categories:
+            if is_unit(observed.units) and observed.units not in _UNITS_OF_INDEXES:
+                cause = f"{name} has categories, but {observed.name} is in {observed.units}"
+                remedy = "give it `thresholds`, the values at which each but the first begins"
+                yield setup.error_at(name, f"{cause}, so it cannot be trained or scored; {remedy}")
             continue
         try:
             convert(0.0, observed.units, element.units or observed.units)

@@ -65,8 +65,10 @@ class Observations(Reports):
         return convert(values, units, element.units) if units and element.units else values
 
     def _as_categories(self, element: Element, values: Floats) -> Floats:
-        """Words are matched with the element's categories, and numbers are their indexes."""
+        """Words are matched with its categories. Without thresholds, numbers are their indexes."""
         name, labels = element.observed or "", self.labels(element.observed or "")
+        if element.thresholds and not labels:
+            return categories_of(element, values)
         index = {category_key(category): i for i, category in enumerate(element.categories)}
         indexes, others = np.full(len(values), np.nan), []
         for value in np.unique(values[~np.isnan(values)]).tolist():
@@ -77,8 +79,14 @@ class Observations(Reports):
                 others.append(labels[int(value)] if labels else f"{value:g}")
         if others:
             cause = f"which is none of the categories {brief_list(element.categories)}"
-            _warn_once(f"{name} is left out where it is {brief_list(others)}, {cause}")
+            remedy = "" if labels else "; if it is an amount, give the element `thresholds`"
+            _warn_once(f"{name} is left out where it is {brief_list(others)}, {cause}{remedy}")
         return indexes
+
+
+def categories_of(element: Element, amounts: Floats) -> Floats:
+    """The index of each amount's category, by the element's thresholds."""
+    return np.where(np.isnan(amounts), np.nan, np.digitize(amounts, element.thresholds))
 
 
 @cache

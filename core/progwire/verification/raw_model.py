@@ -17,6 +17,7 @@ from progwire.predictors.sampler import Sampler
 from progwire.runs.runs import Runs
 from progwire.runtime.plugin_errors import plugin_errors
 from progwire.techniques.contract import Element
+from progwire.techniques.observations import categories_of
 from progwire.verification.pools import GuidanceSet, Pool
 from progwire.verification.scores import is_direction
 
@@ -94,6 +95,8 @@ class RawModel:
             with plugin_errors():
                 happens = np.reshape(element.event(values.ravel()), values.shape)
             values = np.where(np.isnan(values), np.nan, 100.0 * happens)
+        elif element.thresholds:
+            values = categories_of(element, values)
         elif element.change:
             values = model(hours) - values
         means: Floats = pd.DataFrame(values).mean(axis=1).to_numpy()

@@ -113,6 +113,27 @@ def test_observed_words_are_matched_with_the_categories(cli, table):
     assert "weather is left out where it is hail" in said
 
 
+def test_thresholds_divide_an_observed_amount_into_categories(cli, table):
+    rows = [
+        f"{place},2024-01-16T12:00Z,{t}" for place, t in zip("ABC", (31.9, 32, 50), strict=True)
+    ]
+    write("seen.csv", "\n".join(["station,time,t2m [degF]", *rows]))
+    element = "{'x': Element('category', observed='t2m', categories=('cold', 'mild', 'warm')%s)}"
+    _, model = train(cli, element % ", thresholds=(0, 10)", table, "--obs", "seen.csv")
+    assert model["seen"] == [0, 1, 2]
+    said, _ = train(cli, element % "", table, "--obs", "seen.csv", status=1)
+    assert "x has categories, but t2m is in degC" in said
+    assert "give it `thresholds`" in said
+
+
+def test_days_that_the_leads_do_not_cover_are_not_blamed_on_the_technique(cli):
+    write("t.csv", "place,cycle,lead,hours,tmax\nA,2024-01-15T12:00Z,27,24,5\n")
+    write("seen.csv", "station,date,tmax\nA,2024-01-16,4\n")
+    said = cli("train", "mos", "t.csv", "--obs", "seen.csv", "--out", "m.json", status=1).stderr
+    assert "tmax for 24 hours from 00 UTC, and the input's leads are valid at 15 UTC" in said
+    assert "input.timezone" in said
+
+
 def test_a_technique_in_training_is_told_what_is_available(cli):
     rows = [f"A,2024-01-15T12:00Z,{lead},6,{m},1,2" for lead in (18, 24) for m in (0, "hres")]
     write("t.csv", "\n".join(["place,cycle,lead,hours,member,precip,flux [W/m2]", *rows]))
@@ -145,6 +166,10 @@ def test_an_element_that_cannot_be_scored_is_named_before_any_work(cli, table):
         ({"categories": "rain"}, "must be a list"),
         ({"categories": ("rain", "Rain")}, "different names"),
         ({"categories": ("rain", "snow"), "quantiles": (50,)}, "one element for each"),
+        ({"thresholds": (0,)}, "one fewer than the categories"),
+        ({"categories": ("a", "b"), "thresholds": (0, 1)}, "one fewer than the categories"),
+        ({"categories": ("a", "b", "c"), "thresholds": (1, 1)}, "must rise"),
+        ({"categories": ("a", "b"), "thresholds": (np.nan,)}, "must rise"),
         ({"limits": (1, 0)}, "lowest and the highest"),
         ({"limits": (0, None)}, "must be a list"),
     ],

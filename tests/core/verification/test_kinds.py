@@ -90,6 +90,24 @@ def test_the_raw_model_is_scored_beside_each_element_that_it_holds(cli, made_up)
     cli("verify", "later", "--obs", "obs.csv", "--raw", "model.csv", "--against", "later", status=2)
 
 
+def test_thresholds_put_the_observations_and_the_raw_model_into_categories(made_up):
+    class Mild(progwire.Technique):
+        name = "mild"
+        needs = {"t": progwire.Need("t2m")}
+        elements = {
+            "kind": progwire.Element("", observed="t2m", categories=["a", "b"], thresholds=[1])
+        }
+
+        def forecast(self, cases):
+            return {"kind": 1 * (cases.t >= -1)}
+
+    model, seen = (table[::2] for table in made_up)
+    scores = progwire.verify(progwire.replay(Mild, model), obs=seen, raw=model).iloc[0]
+    for column, threshold in (("percent_correct", -1), ("against_percent_correct", 1)):
+        right = (model["t2m"] >= threshold) == (seen["t2m"] >= 1)
+        assert scores[column] == pytest.approx(100 * right.mean())
+
+
 def test_a_raw_ensemble_gives_its_mean_and_its_fraction(cli, made_up):
     model, seen = made_up
     members = [model.assign(member="a", precip=0), model.assign(member="b", precip=1, t2m=0)]
