@@ -19,7 +19,17 @@ from support.manual import ROOT, saved
 from support.model_server import ModelServer
 from support.outputs import assert_fits_the_wire, guidance, value, write
 
-PLUGINS = ["advection", "bias", "blend", "boosted", "ensemble", "kuchera", "ptype", "thunder"]
+PLUGINS = [
+    "advection",
+    "bias",
+    "blend",
+    "boosted",
+    "ensemble",
+    "kuchera",
+    "lows",
+    "ptype",
+    "thunder",
+]
 CYCLE = "2024-01-15T12"
 DAYS = pd.date_range("2024-01-01T12:00", periods=60)
 
@@ -239,6 +249,25 @@ def test_the_boosted_trees_give_from_json_what_scikit_learn_gives(example, cli):
     rows = example("boosted", "runs.csv", "--set", "boosted.model=model.json")
     forest = GradientBoostingRegressor(init="zero", random_state=0).fit(x, tmin)
     assert rows["value"].to_numpy() == approx(forest.predict(x))
+
+
+def test_the_lows_learn_how_much_of_the_last_known_error_lasts(example, cli):
+    low, error = np.random.default_rng(0).uniform(-8, 8, len(DAYS)).round(1), np.zeros(len(DAYS))
+    for day in range(len(DAYS)):
+        error[day] = 2 - 0.9 * (error[day - 2] if day > 1 else 0)
+    runs = {"place": "A", "cycle": DAYS, "lead": 42, "hours": 24, "tmin": low}
+    pd.DataFrame(runs).to_csv("runs.csv", index=False)
+    seen = {"station": "A", "time": DAYS + pd.Timedelta(hours=18), "hours": 24, "tmin": low - error}
+    pd.DataFrame(seen).to_csv("seen.csv", index=False)
+    install("lows")
+    words = "runs.csv", "--obs", "seen.csv", "--leads", 18
+    cli("train", "lows", *words, "--out", "model.json")
+    rows = example("lows", *words, "--set", "lows.model=model.json").groupby("element")["value"]
+    for name in ("tmin", "tmin_q10", "tmin_q90"):
+        assert rows.get_group(name).to_numpy() == approx(low - error, abs=0.01)
+    kinds = pd.cut(low - error, [-99, -4, 0, 99], right=False, labels=False)
+    clear = np.isin((low - error).round(2), [-4, 0], invert=True)
+    assert (rows.get_group("kind").to_numpy() == kinds)[clear].all()
 
 
 def test_the_type_of_precipitation_is_worded_in_local_time(example):
