@@ -22,6 +22,8 @@ from progwire.sources.collected import Session
 RUN_SECONDS, OBSERVATIONS_SECONDS = 3600, 24 * 3600
 CHILDREN_PER_CORE = 3
 """While some decode, the others wait for the network."""
+MAX_CHILDREN = 16
+"""So that a large machine does not open hundreds of connections to one server."""
 RUNS_PER_CHILD = 100
 """After so many a child is replaced, so that no library's leak can add up."""
 MAX_WAIT_SECONDS = 300
@@ -44,7 +46,8 @@ def keep_in_children(
     office: Office, runs: Sequence[RunToKeep], scratch: Path, observe: Callable[[], bool]
 ) -> Generator[tuple[RunToKeep | None, Any], None, None]:
     """Yield each run with its outcome or error, and None with what `observe` returned."""
-    pool, count = processes.WorkerPool(), CHILDREN_PER_CORE * processes.cores()
+    pool = processes.WorkerPool()
+    count = min(CHILDREN_PER_CORE * processes.cores(), MAX_CHILDREN)
     shares = [deque(runs[number::count]) for number in range(count)]
     try:
         pool.start("observations", lambda send: send(observe()), None, OBSERVATIONS_SECONDS)

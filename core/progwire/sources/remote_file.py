@@ -24,6 +24,8 @@ from progwire.sources.whole_file import Download
 log = logging.getLogger("progwire")
 
 PARALLEL_REQUESTS = 4
+PARALLEL_REQUESTS_IN_SESSION = 8
+"""A backfill's children all fetch at first, and with fewer they leave the cores idle."""
 MAX_DOWNLOADS = 3
 """Downloads of a damaged file, after which it is left alone until it changes."""
 LARGE_FILE_BYTES = 50 * 2**20
@@ -155,7 +157,8 @@ class RemoteFile:
 
         # The first goes alone: a server that ignores Range would send the whole file for each.
         if fetch(spans[0]):
-            with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
+            width = PARALLEL_REQUESTS_IN_SESSION if client.session else PARALLEL_REQUESTS
+            with ThreadPoolExecutor(width) as pool:
                 list(pool.map(fetch, spans[1:]))
 
     def _take_whole(self, client: SourceClient, url: str, response: httpx.Response) -> None:
