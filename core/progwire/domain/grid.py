@@ -1,6 +1,7 @@
 """A grid's axes and projection."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -27,6 +28,11 @@ class Grid:
     projection: str = ""
     south_pole: tuple[float, float] | None = None
 
+    @cached_property
+    def key(self) -> tuple[object, ...]:
+        """Equal for equal grids, in any process."""
+        return self.x.tobytes(), self.y.tobytes(), self.projection, self.south_pole
+
 
 _SHARED: WeakValueDictionary[tuple[object, ...], Grid] = WeakValueDictionary()
 
@@ -50,5 +56,4 @@ def intern_grid(grid: Grid) -> Grid:
     )
     if not ascending or (not grid.projection and np.abs(grid.y).max() > 90.01):
         raise ValueError("its grid's coordinates are impossible, or out of order")
-    key = grid.x.tobytes(), grid.y.tobytes(), grid.projection, grid.south_pole
-    return _SHARED.setdefault(key, grid)
+    return _SHARED.setdefault(grid.key, grid)

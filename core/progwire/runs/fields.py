@@ -35,7 +35,7 @@ class FieldCache:
     """What the sources and members of one input share, so that all are decoded together."""
 
     def __init__(self) -> None:
-        self.weights: dict[tuple[Grid, bytes, float], Weights] = {}
+        self.weights: dict[tuple[object, ...], Weights] = {}
         self.decoded: dict[Field, tuple[Cut, Floats]] = {}
         self.failures: list[str] = []
 
@@ -89,7 +89,7 @@ class Fields:
         for field in fields:
             named[field.name].append(field)
         self._by_name = {name: _PredictorFields(same, analyses) for name, same in named.items()}
-        self._weights = cache.weights
+        self.weights = cache.weights
         self.decoded = cache.decoded
         """Of each field, the cells that are held and their values."""
         self.failures = cache.failures
@@ -217,10 +217,10 @@ class Fields:
         return turned
 
     def _weights_for(self, grid: Grid, request: FieldRequest) -> Weights:
-        key = grid, request.places.position_key, request.around
-        if key not in self._weights:
-            self._weights[key] = Weights(grid, request.places, request.around)
-        return self._weights[key]
+        key = grid.key, request.places.position_key, request.around
+        if key not in self.weights:
+            self.weights[key] = Weights(grid, request.places, request.around)
+        return self.weights[key]
 
 
 def _other_component(component: str) -> str:

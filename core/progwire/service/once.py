@@ -16,7 +16,7 @@ from progwire.ledger.records import Job, Scheduled, Version
 from progwire.ledger.status import REPLACED
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements, requirements_of
-from progwire.runtime.errors import UsageError
+from progwire.runtime.errors import UsageError, brief_list
 from progwire.service.cycles.due_cycles import new_job
 from progwire.service.learning import KEEP_SECONDS, keep_cycles, observe
 from progwire.service.rerun import forecast_again
@@ -162,8 +162,11 @@ def _outcome(
     ]
     for error in errors:
         log.error("%s", error)
-    if versions and all(one.state == "out" and (one.released or began) < began for one in versions):
+    earlier = [one for one in versions if one.state == "out" and (one.released or began) < began]
+    if versions and earlier == versions:
         log.info("already sent; nothing new has gone out")
+    elif earlier:
+        log.info("not sent again, as unchanged: %s", brief_list([one.name for one in earlier], 12))
     return Outcome(versions, complete and not errors)
 
 

@@ -66,7 +66,7 @@ def test_no_more_is_held_than_the_limit(office, tmp_path, monkeypatch):
     monkeypatch.setattr(decoding, "MAX_BYTES", 10)
     with fake_clock(office) as clock:
         arrive(clock, 12, 1)
-        assert clock.service.jobs.decoder.decoded == {CYCLE: {}}
+        assert clock.service.jobs.decoder.decoded == {CYCLE: ({}, {})}
         arrive(clock, 24, 2)
     assert rows(tmp_path) == 2 * [["1.0", "2.0"]]
 

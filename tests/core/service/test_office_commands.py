@@ -140,7 +140,7 @@ def test_a_broken_template_is_fixed_without_repeating_the_rest(tmp_path, model, 
     publish(model)
     assert "own.j2, line 1" in cli(*RUN, status=1).stderr
     (tmp_path / "templates/own.j2").write_text("FIXED")
-    cli(*RUN)
+    assert "not sent again, as unchanged: mild-bulletin" in cli(*RUN).stderr
     # The two share a heading, which goes out bare only once.
     assert headings(tmp_path / "outbox") == [BARE, f"{BARE} RRA"]
 

@@ -1,6 +1,6 @@
 """Reading the files that were collected for a cycle, in a child process."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
@@ -15,7 +15,11 @@ from progwire.ledger.records import Input
 from progwire.office.office import Office
 from progwire.pipeline.requirements import Requirements
 from progwire.runs.decoding import Cut
+from progwire.runs.fields import Fields
 from progwire.runs.runs import Runs
+from progwire.runs.weights import Weights
+
+_BYTES_PER_WEIGHT = 24
 
 Values = tuple[Cut, Floats]
 
@@ -28,7 +32,16 @@ class FieldKey(NamedTuple):
     field: tuple[object, ...]
 
 
-Decoded = dict[FieldKey, Values]
+class Decoded(NamedTuple):
+    """What one child has worked out, for later ones to start from."""
+
+    values: dict[FieldKey, Values]
+    weights: dict[tuple[object, ...], Weights]
+
+    @property
+    def bytes(self) -> int:
+        arrays = sum(values.nbytes + cut.cells.nbytes for cut, values in self.values.values())
+        return arrays + _BYTES_PER_WEIGHT * sum(one.size for one in self.weights.values())
 
 
 def file_mark(path: Path) -> tuple[int, ...]:
@@ -61,12 +74,26 @@ class CollectedFiles:
         oldest = min(its_cycle for _, its_cycle in wants.runs(cycle))
         return runs.between(np.datetime64(oldest, "s"), np.datetime64(cycle, "s"))
 
-    def found_in(self, decoded: Decoded) -> dict[Field, Values]:
-        """The values that another child has decoded of these fields."""
-        return {field: decoded[key] for field, key in self._keys.items() if key in decoded}
+    def restore(self, decoded: Decoded, fields: Fields) -> None:
+        """Give `fields` what an earlier child has decoded, of the files that have not changed."""
+        fields.weights.update(decoded.weights)
+        known = decoded.values
+        fields.decoded.update({one: known[key] for one, key in self._keys.items() if key in known})
 
-    def by_key(self, values: Mapping[Field, Values]) -> Decoded:
-        return {key: values[field] for field, key in self._keys.items() if field in values}
+    def added_to(self, decoded: Decoded, fields: Fields) -> Decoded:
+        """What `fields` holds beyond that. A field that failed is left for a forecast to report."""
+        held = {
+            key: fields.decoded[one] for one, key in self._keys.items() if one in fields.decoded
+        }
+        new = {key: one for key, one in held.items() if one is not decoded.values.get(key)}
+        return Decoded(
+            {
+                key: (cut, values)
+                for key, (cut, values) in new.items()
+                if not np.isnan(values).all()
+            },
+            {key: one for key, one in fields.weights.items() if key not in decoded.weights},
+        )
 
     @cached_property
     def _keys(self) -> dict[Field, FieldKey]:

@@ -61,7 +61,8 @@ class LeadDecoder:
                 self._start(cycle, waiting[cycle], _with_earlier(new, [*inputs.values()]))
 
     def _start(self, cycle: datetime, waiting: Waiting, inputs: Sequence[Input]) -> None:
-        known, techniques = self.decoded.setdefault(cycle, {}), [wants for wants, _ in waiting]
+        known = self.decoded.setdefault(cycle, Decoded({}, {}))
+        techniques = [wants for wants, _ in waiting]
 
         def work(send: Callable[[Decoded], None]) -> None:
             os.nice(10)
@@ -74,11 +75,12 @@ class LeadDecoder:
         if isinstance(new, ProgwireError):
             log.debug("decoding leads as they arrive: %s", new)
             return
-        marks = {key.file: key.mark for key in new}
-        for key in [key for key in known if marks.get(key.file, key.mark) != key.mark]:
-            del known[key]
-        if sum(map(_bytes, [new, *self.decoded.values()])) <= MAX_BYTES:
-            known.update(new)
+        marks = {key.file: key.mark for key in new.values}
+        for key in [key for key in known.values if marks.get(key.file, key.mark) != key.mark]:
+            del known.values[key]
+        if sum(one.bytes for one in (new, *self.decoded.values())) <= MAX_BYTES:
+            known.values.update(new.values)
+            known.weights.update(new.weights)
 
 
 def decode_leads(
@@ -96,11 +98,9 @@ def decode_leads(
             with suppress(ProgwireError):
                 requests += _requests(office, wants, files.runs(wants, cycle), cycle)
     fields = Runs.of([]).fields
-    fields.decoded.update(earlier := files.found_in(known))
+    files.restore(known, fields)
     fields.decode(requests, fork=False)
-    new = {field: one for field, one in fields.decoded.items() if one is not earlier.get(field)}
-    # What could not be decoded is left for the forecast, which reports it.
-    return files.by_key({field: one for field, one in new.items() if not np.isnan(one[1]).all()})
+    return files.added_to(known, fields)
 
 
 def _requests(
@@ -122,10 +122,6 @@ def _with_earlier(new: Sequence[Input], inputs: Sequence[Input]) -> list[Input]:
 def _contents(one: Input) -> tuple[object, ...]:
     """What has been collected of a lead."""
     return one.source, one.cycle, one.lead, *one.names, *one.files
-
-
-def _bytes(decoded: Decoded) -> int:
-    return sum(values.nbytes + cut.cells.nbytes for cut, values in decoded.values())
 
 
 @contextmanager

@@ -155,7 +155,7 @@ class Jobs:
 
         def work(send: Callable[[Any], None]) -> None:
             # With no values it decodes in children, where a crash costs only one field.
-            decoded = {} if job.failures else self.decoder.decoded.get(job.cycle, {})
+            decoded = None if job.failures else self.decoder.decoded.get(job.cycle)
             send(make_products(self._office, wants, job.cycle, given.inputs(), decoded))
             for run in runs:
                 note_inputs(self._office.home, *run)

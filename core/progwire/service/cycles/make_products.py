@@ -40,12 +40,17 @@ class Output(NamedTuple):
 
 
 def read_run(
-    office: Office, wants: Requirements, cycle: datetime, inputs: Sequence[Input], decoded: Decoded
+    office: Office,
+    wants: Requirements,
+    cycle: datetime,
+    inputs: Sequence[Input],
+    decoded: Decoded | None = None,
 ) -> Runs:
     """A technique's whole input for a cycle, with the values that are already `decoded`."""
     files = CollectedFiles(office, inputs)
     runs = files.runs(wants, cycle)
-    runs.fields.decoded.update(files.found_in(decoded))
+    if decoded:
+        files.restore(decoded, runs.fields)
     return with_history(office, runs, [wants.technique]) if len(runs.progs) else runs
 
 
@@ -54,7 +59,7 @@ def make_products(
     wants: Requirements,
     cycle: datetime,
     inputs: Sequence[Input],
-    decoded: Decoded,
+    decoded: Decoded | None,
 ) -> Output:
     """In a child: run one technique on the leads that are in."""
     progs = {wants.technique: wants.progs(cycle)}

@@ -180,4 +180,5 @@ class Poller:
                     continue
                 self._ledger.put(one)
                 if one.why and one.state not in ("absent", "arriving"):
-                    log.warning("%s %s: lead %d: %s", iso(cycle), source, one.lead, one.why)
+                    level = logging.INFO if "requests_per_minute" in one.why else logging.WARNING
+                    log.log(level, "%s %s: lead %d: %s", iso(cycle), source, one.lead, one.why)

@@ -138,7 +138,7 @@ def _forecast_anew(
         return _with_only(context_of(plan.forecast(), office.identity), own)
 
     def work() -> Context | None:
-        runs = read_run(office, wants, made.cycle, inputs, {})
+        runs = read_run(office, wants, made.cycle, inputs)
         task = Task(setup, wants.leads)
         cycles = np.array([made.cycle], "datetime64[s]")
         found, *_ = run_technique(
