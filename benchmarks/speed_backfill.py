@@ -190,7 +190,8 @@ def main(folder, run, cycles, repeats):
     (folder / "plugins/wide.py").write_text(PLUGIN.format(leads=LEADS, names=names))
     (folder / "office.toml").write_text(OFFICE.format(url=f"http://127.0.0.1:{server.server_port}"))
     days = max(cycles // CYCLES_A_DAY, 1)
-    few, cycles = max(days // 5, 1), days * CYCLES_A_DAY
+    # A child's memory settles with its second run, so even the few cycles give each child two.
+    few, cycles = min(days, 3), days * CYCLES_A_DAY
     commands = {
         "decoding": [sys.executable, "-c", DECODE, json.dumps(spans), cycles],
         "backfill": backfill(days),
@@ -205,7 +206,7 @@ def main(folder, run, cycles, repeats):
         print(f"{name:24}{cost}")
     ours, floor = costs["backfill"], costs["decoding"]
     print(f"time, backfill over decoding: {ours.seconds / floor.seconds:.2f}")
-    print(f"memory, {days / few:g} times the cycles: {ours.megabytes / less.megabytes:.2f}")
+    print(f"memory, {days / few:.1f} times the cycles: {ours.megabytes / less.megabytes:.2f}")
 
 
 if __name__ == "__main__":
