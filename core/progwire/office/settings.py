@@ -100,6 +100,9 @@ class AlertSettings(OutletSettings):
     `max_age`. Its `url` cannot be a WMO socket.
     """
 
+    after: float = Field(0, ge=0, le=10_080)
+    """Minutes that a trouble must last before you are told of it."""
+
     @classmethod
     def _on_address_as_directory(cls, cause: str) -> None:
         """Nobody would ever see those alerts."""

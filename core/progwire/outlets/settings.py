@@ -206,7 +206,8 @@ class OutletSettings(Settings):
     def _options_suit_scheme(self) -> Self:
         if self.scheme not in OPTIONS:
             return self
-        given = {"from" if name == "sender" else name for name in self.model_fields_set} - COMMON
+        keys = self.model_fields_set & OutletSettings.model_fields.keys()  # Alerts have more.
+        given = {"from" if name == "sender" else name for name in keys} - COMMON
         needed, allowed = OPTIONS[self.scheme]
         if unknown := given - {*needed, *allowed}:
             raise ValueError(f"{min(unknown)} means nothing to {self.address}; remove it")

@@ -58,6 +58,21 @@ def test_what_passes_at_once_is_not_told(tmp_path, model):
     assert not subjects(tmp_path)
 
 
+@pytest.mark.parametrize(("ends", "told"), [(14, []), (16, ["needs attention", "resolved"])])
+def test_only_a_trouble_that_lasts_is_told_across_restarts(tmp_path, model, ends, told):
+    file = write_office(tmp_path, model.template, alerts=ALERTS | {"after": 15})
+    for minutes in (0, 8, ends):
+        with fake_clock(file) as clock:
+            watch(clock, CYCLE + (7 + minutes / 60) * HOUR)
+    publish(model)
+    with fake_clock(file) as clock:
+        watch(clock, CYCLE + 8 * HOUR)
+        # The next cycle's trouble has a wait of its own.
+        watch(clock, CYCLE + 19 * HOUR)
+        assert clock.troubles(CYCLE + 19 * HOUR)
+    assert subjects(tmp_path) == [f"KBOI {words}: mild late" for words in told]
+
+
 def test_a_product_that_is_held_too_long_is_told(tmp_path, model, cli):
     file = write_office(tmp_path, model.template, alerts=ALERTS, techniques_mild={"review": True})
     publish(model)

@@ -46,6 +46,8 @@ class AlertRecord(BaseModel):
     sequence: int = 0
     announced: dict[str, datetime] = {}
     """Each trouble that is not over, as "NAME STANDING", and when it was announced."""
+    noticed: dict[str, datetime] = {}
+    """When each present trouble was first seen. It is stored, so that `after` works under cron."""
     queue: list[Alert] = []
     error: str = ""
     """Why the first of the queue has not gone."""
@@ -81,8 +83,12 @@ class Alerts:
             if line.trouble:
                 kind = _SAME_TROUBLE.get(line.standing, line.standing)
                 troubles.setdefault(f"{line.name} {kind}", []).append(line)
-        announced = self._record.announced
-        changes = troubles.keys() ^ announced.keys()
+        announced, noticed = self._record.announced, self._record.noticed
+        # A clock that is set back must not lengthen the wait.
+        self._record.noticed = {key: min(noticed.get(key, now), now) for key in troubles}
+        wait = timedelta(minutes=self._settings.after)
+        recent = {key for key, since in self._record.noticed.items() if now - since < wait}
+        changes = (troubles.keys() - announced.keys() - recent) | (announced.keys() - troubles)
         lasting = sorted(changes if at_once else changes & self._seen)
         self._seen = changes - set(lasting)
         begun = [key for key in lasting if key in troubles]
@@ -98,7 +104,7 @@ class Alerts:
             text = [f"{iso(one.cycle)}  {one.name}  {one.standing}  {one.detail}" for one in new]
             text = [*text[:MAX_LINES], "", "`progwire status` shows all that needs attention."]
             self._queue(f"needs attention: {subject}", text, now)
-        if lasting:
+        if lasting or noticed != self._record.noticed:
             self._save()
 
     def send_due(self, now: datetime) -> None:
