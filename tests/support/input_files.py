@@ -7,6 +7,7 @@ from progwire.predictors.standard import PREDICTORS
 from progwire.readers import observations, soundings, tables
 from progwire.readers.inputs import read_inputs
 from progwire.readers.reader import InputSettings
+from progwire.readers.unused_settings import UnusedSettings
 
 READERS = [*soundings.READERS, *observations.READERS, *tables.READERS]
 KNOT = 1852 / 3600
@@ -14,7 +15,11 @@ _CATALOG = Catalog(PREDICTORS)
 
 
 def read_all(*inputs, readers=READERS, **settings):
-    return read_inputs(inputs, readers, InputSettings(**settings), _CATALOG.get)
+    described = InputSettings(**settings)
+    files, unused = read_inputs(inputs, readers, described, _CATALOG.get), UnusedSettings(described)
+    unused.note(files)
+    unused.warn()
+    return files
 
 
 def read(path, **settings):

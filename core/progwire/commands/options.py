@@ -87,7 +87,11 @@ def office(command: Command) -> Command:
     def with_office(file: Path | None, sets: tuple[str, ...], **arguments: Any) -> None:
         from progwire.office.office import Office
 
-        command(office=Office(file, sets), **arguments)
+        office = Office(file, sets)
+        try:
+            command(office=office, **arguments)
+        finally:
+            office.unused_settings.warn()
 
     return with_office
 

@@ -23,6 +23,7 @@ from progwire.products.contract import Atlas, Bulletin, Chart, Product
 from progwire.readers.contents import FileContents
 from progwire.readers.inputs import read_inputs
 from progwire.readers.reader import InputSettings
+from progwire.readers.unused_settings import UnusedSettings
 from progwire.runs.points import progs_of
 from progwire.runs.runs import Runs
 from progwire.runtime.errors import ProgwireError, UsageError, brief_list, suggest
@@ -52,6 +53,7 @@ class Office:
         self._stations: dict[Path, tuple[Place, ...]] = {}
         self.input_errors: list[str] = []
         """What was wrong with inputs that could not be read whole."""
+        self.unused_settings = UnusedSettings(self.settings.input)
 
     @property
     def identity(self) -> dict[str, str]:
@@ -83,6 +85,7 @@ class Office:
         if all(isinstance(one, FileContents) for one in inputs):
             return list(inputs)
         contents = self.read_files(inputs)
+        self.unused_settings.note(contents)
         self.report_input_errors(file.problem for file in contents if file.problem)
         return contents
 

@@ -57,7 +57,11 @@ def open_office(office: OfficeArgument, settings: SettingsArgument) -> Iterator[
         with warnings.catch_warnings(), temporary_scratch():
             # A kernel has threads, of which the children use none.
             warnings.filterwarnings("ignore", "This process .* is multi-threaded")
-            yield new_office(office, settings)
+            opened = new_office(office, settings)
+            try:
+                yield opened
+            finally:
+                opened.unused_settings.warn()
     except ProgwireError as error:
         # "nothing could be made" is no help without the errors that led to it.
         causes = [text for text, level in collected.lines.items() if level >= logging.ERROR]

@@ -28,7 +28,7 @@ from progwire.readers.tables.frames import frame_as_csv, is_frame
 from progwire.readers.tables.workbook import workbook_as_csv
 from progwire.readers.terrain import spread_terrain
 from progwire.readers.unpacking import unpack
-from progwire.readers.unused_settings import warn_of_settings
+from progwire.readers.unused_settings import warn_of_overruled
 from progwire.readers.value_checks import check_field, check_table
 from progwire.runtime.errors import ProgwireError, brief_list, redact_url
 from progwire.runtime.plugin_errors import plugin_errors
@@ -77,7 +77,7 @@ def read_inputs(
     warn_of_overlaps(found)
     spread_terrain(found)
     supersede_reports(found)
-    warn_of_settings(found, settings)
+    warn_of_overruled(found, settings)
     _merge_alike_problems(found)
     return found
 

@@ -22,24 +22,35 @@ _WHY_UNUSED = {
 }
 
 
-def warn_of_settings(files: Sequence[FileContents], settings: InputSettings) -> None:
-    _warn_of_overruled(files, settings)
-    # GRIB describes itself, so these settings are meant for an office's other files.
-    files = [f for f in files if f.format and not f.format.startswith("GRIB") and not f.problem]
-    if not files:
-        return
-    used = {key for file in files for key in file.settings_used}
-    if not any("time" in table for file in files for table in file.tables):
-        used |= {"places", "month", "columns"}
-    names = brief_list((file.name for file in files), 2)
-    for key, why in _WHY_UNUSED.items():
-        if getattr(settings, key) and key not in used:
-            log.warning("%s: input.%s is not used: %s", names, key, why)
-    if absent := [one.theirs for one in settings.renamings if f"names={one.theirs}" not in used]:
-        log.warning("%s: input.names is not used for %s", names, brief_list(absent))
+class UnusedSettings:
+    """A setting may be meant for any one of a command's files, so all are read before it warns."""
+
+    def __init__(self, settings: InputSettings) -> None:
+        self._settings, self._observations = settings, False
+        self._files: dict[str, None] = {}
+        self._used: set[str] = set()
+
+    def note(self, files: Sequence[FileContents]) -> None:
+        for file in files:
+            # GRIB describes itself, so the settings are meant for an office's other files.
+            if file.format and not file.format.startswith("GRIB") and not file.problem:
+                self._files[file.name] = None
+                self._used.update(file.settings_used)
+                self._observations |= any("time" in table for table in file.tables)
+
+    def warn(self) -> None:
+        if not self._files:
+            return
+        used = self._used if self._observations else self._used | {"places", "month", "columns"}
+        names, renamings = brief_list(self._files, 2), self._settings.renamings
+        for key, why in _WHY_UNUSED.items():
+            if getattr(self._settings, key) and key not in used:
+                log.warning("%s: input.%s is not used: %s", names, key, why)
+        if absent := [one.theirs for one in renamings if f"names={one.theirs}" not in used]:
+            log.warning("%s: input.names is not used for %s", names, brief_list(absent))
 
 
-def _warn_of_overruled(files: Sequence[FileContents], settings: InputSettings) -> None:
+def warn_of_overruled(files: Sequence[FileContents], settings: InputSettings) -> None:
     """Warn, at the first such file, of a setting that the file's own metadata overrules."""
     cycle = np.datetime64(settings.cycle) if isinstance(settings.cycle, datetime) else None
     warned: set[str] = set()

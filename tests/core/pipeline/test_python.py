@@ -69,6 +69,16 @@ def test_from_tables_to_scores_with_nothing_printed_or_written(capfd):
     assert capfd.readouterr() == ("", "") and not list(Path().iterdir())
 
 
+def test_a_setting_is_unused_only_if_neither_forecasts_nor_observations_use_it(cli):
+    theirs = SEEN.rename(columns={"t2m": "TT"})
+    progwire.train(Fitted, FORECASTS, obs=theirs, settings={"input.names": ["TT=t2m [degC]"]})
+    with pytest.warns(UserWarning, match="input.names is not used for TX$"):
+        progwire.train(Fitted, FORECASTS, obs=SEEN, settings={"input.names": ["TX=tmax [degC]"]})
+    FORECASTS.to_csv("forecasts.csv", index=False)
+    said = cli("inspect", "forecasts.csv", "--set", "input.timezone=UTC-7").stderr
+    assert "forecasts.csv: input.timezone is not used" in said
+
+
 def test_a_saved_model_gives_the_same_guidance():
     model = progwire.train(Fitted, FORECASTS, obs=SEEN)
     assert model.save("models/fitted.json") == [Path("models/fitted.json")]
