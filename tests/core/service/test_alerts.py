@@ -1,6 +1,8 @@
 """Alerts, by webhook, mail and directory on loopback."""
 
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -130,6 +132,16 @@ def test_alerts_that_cannot_be_sent_wait_in_order_and_show_in_status(tmp_path, m
             b"KBOI resolved",
         ]
     cli("status")
+
+
+def test_an_alert_that_a_record_of_format_1_has_queued_is_sent(tmp_path, model, cli):
+    write_office(tmp_path, model.template, alerts=ALERTS)
+    (tmp_path / "state").mkdir()
+    shutil.copy(Path(__file__).parents[2] / "formats/alerts-1.json", tmp_path / "state/alerts.json")
+    publish(model)
+    cli(*RUN)
+    queued, resolved = (file.read_text() for file in sorted((tmp_path / "alerts").glob("[!.]*")))
+    assert "A made-up alert." in queued and "resolved" in resolved
 
 
 def test_a_newer_record_of_alerts_is_refused(tmp_path, model, cli):

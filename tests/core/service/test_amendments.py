@@ -388,6 +388,19 @@ def test_a_version_that_release_1_held_goes_out_with_the_amendment(tmp_path, mod
     assert sent(wire) == [(f"{BULLETIN} RRA", ["10.0", "3.0"])]
 
 
+def test_a_ledger_of_format_3_carries_on(tmp_path, model, cli, wire):
+    write_office(tmp_path, model.template, outlets_wire=wire.table)
+    (tmp_path / "state").mkdir()
+    with closing(sqlite3.connect(ledger_file(tmp_path))) as connection:
+        connection.executescript((Path(__file__).parents[2] / "formats/ledger-3.sql").read_text())
+    cli("release", "mild-bulletin")
+    cli(*AMEND, "--value", "BOI:24:t=21")
+    assert sent(wire) == [
+        (f"{BULLETIN} RRA", ["8.0", "22.0"]),
+        (f"{BULLETIN} AAA", ["8.0", "21.0"]),
+    ]
+
+
 def test_a_locked_ledger_is_not_blamed_on_the_disk(start, cli, tmp_path, monkeypatch):
     start()
     monkeypatch.setattr(database, "_BUSY_SECONDS", 0.05)
