@@ -6,6 +6,8 @@ import logging
 import os
 import shutil
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -56,6 +58,16 @@ def demo(tmp_path_factory):
             bash("progwire demo", folder)
             folder.rename(shared / "docs-demo")
     return shared / "docs-demo"
+
+
+@pytest.fixture(scope="session")
+def library():
+    """Imports one that only slow tests use: `library("jupyter_client")`."""
+    return lambda name: (
+        import_module(name)
+        if find_spec(name.partition(".")[0])
+        else absent(f"{name} is not installed; it is in the extra `slow`")
+    )
 
 
 @pytest.fixture

@@ -16,12 +16,6 @@ from support.manual import FENCED, PAGES, ROOT, bash, blocks, find
 RUNNABLE = [page for page in PAGES if any(block.language == "sh" for block in blocks(page))]
 
 
-def in_turn(page):
-    """The tutorial is always run, and the other pages with the slow tests."""
-    marks = () if page.name == "tutorial.md" else pytest.mark.slow
-    return pytest.param(page, id=page.name, marks=marks)
-
-
 def test_the_demo_shows_the_office_learning(demo):
     office = demo / "progwire-demo"
     bulletin = " ".join((office / "exercise/mos-bulletin.txt").read_text().split())
@@ -47,7 +41,8 @@ def script_of(page):
             yield f"echo '{page.name}, line {block.line}:'\n{block.text}"
 
 
-@pytest.mark.parametrize("page", [in_turn(page) for page in RUNNABLE])
+@pytest.mark.slow
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_the_commands_of_a_page_run(page, demo, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     # A command that fails before a pipe fails the page, unless `head` merely stopped reading.

@@ -5,7 +5,6 @@ import shutil
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from progwire.board.static import write_board
 from progwire.ledger.database import ledger_file
@@ -20,7 +19,15 @@ from support.scored import CYCLES, DAY, TIMES, observe
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 PAGES = ["", "cycles", "stations", "stations?q=BOI", "verification", "products/latest/plain-chart"]
 WIDE_COPY = "FXUS69 KBOI 151200\n" + ("W" * 69 + "\n") * 90
-expect.set_options(timeout=30_000)
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def expect(library):
+    expect = library("playwright.sync_api").expect
+    expect.set_options(timeout=30_000)
+    return expect
 
 
 def hang(home, product, files):
@@ -38,9 +45,9 @@ def served(furnished, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser(program):
+def browser(program, library):
     path = program("chromium")
-    with sync_playwright() as playwright:
+    with library("playwright.sync_api").sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
@@ -70,7 +77,7 @@ def test_pages_fit_a_phone_load_nothing_from_outside_and_run_no_name(page, serve
     assert copy.evaluate("pre => parseFloat(getComputedStyle(pre).fontSize)") >= 8.5
 
 
-def test_bulletins_hang_beside_the_charts_and_print_whole(page):
+def test_bulletins_hang_beside_the_charts_and_print_whole(page, expect):
     page.goto("")
     charts, bulletins = (page.locator(name).bounding_box() for name in ("#charts", "#bulletins"))
     assert charts["y"] == bulletins["y"] and charts["x"] + charts["width"] < bulletins["x"]
@@ -82,7 +89,7 @@ def test_bulletins_hang_beside_the_charts_and_print_whole(page):
     expect(page.locator("#sheet-wide .flag")).to_have_text("HELD")
 
 
-def test_the_keyboard_alone_reaches_a_station_and_an_earlier_cycle(page):
+def test_the_keyboard_alone_reaches_a_station_and_an_earlier_cycle(page, expect):
     page.goto("")
     for _ in range(7):
         page.keyboard.press("Tab")
@@ -95,7 +102,7 @@ def test_the_keyboard_alone_reaches_a_station_and_an_earlier_cycle(page):
     expect(page.locator("h1")).to_contain_text("00Z MON 15 JAN 2024")
 
 
-def test_a_refresh_keeps_the_readers_place_and_says_when_it_fails(page, served):
+def test_a_refresh_keeps_the_readers_place_and_says_when_it_fails(page, expect, served):
     page.clock.install()
     page.goto("")
     page.click("#schedule summary")
@@ -133,7 +140,7 @@ def test_no_script_in_a_chart_runs(page, served):
     assert page.evaluate("document.documentElement.id") == "still"
 
 
-def test_the_static_board_needs_no_server(page, home):
+def test_the_static_board_needs_no_server(page, expect, home):
     folder = home / "board"
     write_board(Office(home / "office.toml"), folder)
     for file in folder.glob("*.html"):

@@ -109,6 +109,7 @@ def test_nothing_is_overwritten(cli, file, more):
     assert [path.read_text() for path in Path().rglob("*.*")] == ["# mine"]
 
 
+@pytest.mark.slow
 def test_a_package_builds_and_passes_its_own_test(cli, tmp_path):
     cli("new-plugin", "valley-fog", "--package", "package")
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import LocalCluster
 
 from progwire.pipeline import chunks
 from support.commands import Command
@@ -53,6 +52,8 @@ REPLAY = "replay", "analyses.csv", "--only", "thaw"
 
 @pytest.fixture(scope="module")
 def scheduler():
+    from distributed import LocalCluster
+
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, scheduler_port=0, **options) as cluster:
@@ -130,7 +131,7 @@ def test_a_killed_replay_resumes_unless_its_input_has_changed(cli, office, edite
     assert files("out") == files("afresh")
 
 
-@pytest.mark.parametrize("on_dask", [False, True])
+@pytest.mark.parametrize("on_dask", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("fault", "message"),
     [("time.sleep(600)", "did not finish in 0.5 s"), ("os._exit(7)", "crashed (exit status 7)")],

@@ -5,7 +5,6 @@ import runpy
 import subprocess
 
 import pytest
-from jupyter_client.manager import start_new_kernel
 
 from support.manual import ROOT
 
@@ -62,10 +61,11 @@ def test_the_example_finds_the_error_that_was_put_in(cli):
 
 
 @pytest.fixture
-def cell(tmp_path, monkeypatch):
+def cell(tmp_path, monkeypatch, library):
     """Runs code in a kernel, and returns what it printed and what it showed."""
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
-    manager, client = start_new_kernel(cwd=str(tmp_path), stderr=subprocess.DEVNULL)
+    start = library("jupyter_client.manager").start_new_kernel
+    manager, client = start(cwd=str(tmp_path), stderr=subprocess.DEVNULL)
 
     def run(code):
         outputs = []

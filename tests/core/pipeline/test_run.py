@@ -29,9 +29,9 @@ def without(name):
     "name",
     [
         "eta-2004120812-f024",
-        "gfs-2008021312-f000-f072",
         "gfs-2011011012-f120",
-        "gfs-2011100800-f072",
+        pytest.param("gfs-2008021312-f000-f072", marks=pytest.mark.slow),
+        pytest.param("gfs-2011100800-f072", marks=pytest.mark.slow),
     ],
 )
 def test_every_real_run_gives_bulletins_and_charts(cli, data, name):

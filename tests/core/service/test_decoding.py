@@ -82,6 +82,7 @@ def test_a_field_that_cannot_be_decoded_is_still_reported_by_the_forecast(office
 @pytest.mark.parametrize(
     "fault", [lambda: os._exit(3), lambda: os.read(os.pipe()[0], 1)], ids=["crash", "hang"]
 )
+@pytest.mark.slow
 def test_a_crash_or_a_hang_in_it_costs_no_product(office, tmp_path, monkeypatch, forks, fault):
     def faulty(*_):
         (tmp_path / "begun").touch()

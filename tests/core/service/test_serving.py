@@ -140,6 +140,7 @@ def test_serve_watches_a_directory_that_another_program_fills(tmp_path):
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="counts open files in /proc")
+@pytest.mark.slow
 def test_finished_cycles_leave_no_run_and_no_open_file(tmp_path, model, forks):
     def ours():
         """Not sockets, which are those of the model's server."""

@@ -1,9 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-import scores
 import xarray as xr
-from sklearn import metrics
 
 from progwire import Element
 from progwire.verification import summaries
@@ -64,6 +62,8 @@ def test_all_stations_scores_of_tdl_51(tables):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_probability_scores_agree_with_the_scores_library(seed):
+    import scores
+
     random = np.random.default_rng(seed)
     chance, climate = random.integers(0, 11, 500) / 10, random.uniform(0.2, 0.6, 500)
     happened = (random.random(500) < chance**2).astype(float)
@@ -86,6 +86,8 @@ def test_probability_scores_agree_with_the_scores_library(seed):
 
 
 def test_amount_scores_agree_with_the_scores_library():
+    import scores
+
     forecast, observed = map(xr.DataArray, np.random.default_rng(0).normal(3, 5, (2, 300)))
     ours = score_pairs(pairs(forecast, observed))
     assert ours["mae"] == pytest.approx(float(scores.continuous.mae(forecast, observed)))
@@ -95,6 +97,8 @@ def test_amount_scores_agree_with_the_scores_library():
 
 
 def test_a_direction_is_scored_the_short_way_round():
+    import scores
+
     forecast, observed = map(xr.DataArray, np.random.default_rng(0).uniform(0, 360, (2, 300)))
     theirs = scores.continuous.mae(forecast, observed, is_angular=True)
     assert score_pairs(pairs(forecast, observed), "deg")["mae"] == pytest.approx(float(theirs))
@@ -120,6 +124,8 @@ def made_up_quantiles(levels, dry=False):
 
 
 def test_pinball_loss_and_coverage_agree_with_the_scores_library():
+    import scores
+
     table, quantiles, observed = made_up_quantiles([10, 50, 90])
     ours = score_pairs(table)
     losses = [
@@ -138,6 +144,8 @@ def test_pinball_loss_and_coverage_agree_with_the_scores_library():
 
 @pytest.mark.parametrize("dry", [False, True])
 def test_crps_and_ranks_of_even_quantiles_are_those_of_an_ensemble(dry):
+    import scores
+
     table, members, observed = made_up_quantiles([10, 30, 50, 70, 90], dry)
     ours = score_pairs(table)
     crps = scores.probability.crps_for_ensemble(members, observed, "member", method="ecdf")
@@ -160,6 +168,9 @@ def test_a_single_value_has_its_absolute_error_for_crps_and_no_coverage():
 
 
 def test_categories_agree_with_the_scores_library_and_with_kappa():
+    import scores
+    from sklearn import metrics
+
     random = np.random.default_rng(4)
     observed = random.integers(0, 3, 300)
     forecast = np.where(random.random(300) < 0.6, observed, random.integers(0, 2, 300))

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import statsmodels.api as sm
 
 from progwire_mos.recent_errors import summarise
 from progwire_mos.regression import Problem, regress
@@ -18,6 +17,8 @@ def problem(cycles, stations=1, terms=3):
 
 @pytest.mark.parametrize("family", ["normal", "logit", "gamma"])
 def test_many_cases_give_the_maximum_likelihood_fit(family):
+    import statsmodels.api as sm
+
     cases, random = problem(cycles=190, stations=60)
     value = 0.4 + np.array([0.8, -0.5, 0]) @ cases.x
     y, reference = {

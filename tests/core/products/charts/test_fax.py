@@ -66,13 +66,12 @@ def test_broken_svg_is_refused():
         rasterise("<svg><g></svg>")
 
 
-def test_a_browser_shows_the_svg_alone_as_the_fax_has_it(tmp_path, program):
-    from playwright.sync_api import sync_playwright
-
+@pytest.mark.slow
+def test_a_browser_shows_the_svg_alone_as_the_fax_has_it(tmp_path, program, library):
     svg = sloping(test=True)
     fax = black(svg)
     (tmp_path / "chart.svg").write_text(svg, encoding="utf-8")
-    with sync_playwright() as playwright:
+    with library("playwright.sync_api").sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program("chromium"))
         page = browser.new_page(viewport={"width": 1728, "height": len(fax)})
         requests = []

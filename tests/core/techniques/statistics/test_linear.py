@@ -4,7 +4,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 
 from progwire import Linear, ProgwireError
 from progwire.techniques.model_file import load_body, to_json_value
@@ -19,6 +18,8 @@ def made_up(seed, count=300):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_agrees_with_statsmodels(seed):
+    import statsmodels.api as sm
+
     cases, tmax = made_up(seed)
     cases.iloc[::7, 0], tmax[::11] = np.nan, np.nan
     ours = Linear.fit(cases, tmax)
@@ -32,6 +33,8 @@ def test_agrees_with_statsmodels(seed):
 
 
 def test_ridge_agrees_with_statsmodels():
+    import statsmodels.api as sm
+
     cases, tmax = made_up(0)
     standard = sm.add_constant((cases - cases.mean()) / cases.std(ddof=0))
     theirs = sm.OLS(tmax, standard).fit_regularized(alpha=np.array([0, 50, 50]) / 300, L1_wt=0)

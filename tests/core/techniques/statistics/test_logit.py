@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 
 from progwire.runtime.errors import ProgwireError
 from progwire.techniques.statistics import Logit
@@ -19,6 +18,8 @@ def made_up(seed, count=600, sharpness=1.0):
 @pytest.mark.parametrize("sharpness", [0, 1, 5, 25])
 @pytest.mark.parametrize("seed", range(3))
 def test_agrees_with_statsmodels_however_sharp(seed, sharpness):
+    import statsmodels.api as sm
+
     cases, snow = made_up(seed, sharpness=sharpness)
     ours = Logit.fit(cases, snow)
     theirs = sm.Logit(snow, sm.add_constant(cases)).fit(disp=0)
@@ -28,6 +29,8 @@ def test_agrees_with_statsmodels_however_sharp(seed, sharpness):
 
 
 def test_ridge_agrees_with_statsmodels():
+    import statsmodels.api as sm
+
     cases, snow = made_up(0)
     standard = sm.add_constant((cases - cases.mean()) / cases.std(ddof=0))
     theirs = sm.GLM(snow, standard, sm.families.Binomial()).fit_regularized(

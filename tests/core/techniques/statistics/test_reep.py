@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 
 from progwire.runtime.errors import ProgwireError
 from progwire.techniques.statistics import Reep
@@ -50,6 +49,8 @@ def test_screening_recovers_the_memos_equation():
 
 
 def test_each_step_is_the_best_that_statsmodels_finds():
+    import statsmodels.api as sm
+
     cases, events = made_up(900, seed=3)
     fitted = Reep.fit(cases, events, limits=LIMITS, terms=3)
 
