@@ -1,6 +1,6 @@
 """progwire beside what an office would write instead, as ratios of whole-process time and memory.
 
-    python benchmarks/speed.py FOLDER [--repeats 5] [--only cycle,whole,start,demo,replay]
+    python benchmarks/speed.py FOLDER [--repeats 9] [--only cycle,whole,start,demo,replay]
 
 FOLDER keeps the made-up inputs from one time to the next: 80 MB, or 4 GB with `whole` and `replay`,
 which are left out unless they are named. Nothing else should be running.
@@ -116,7 +116,7 @@ def _show(costs, *pairs):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--only", default="cycle,start,demo")
     parser.add_argument("--source", type=Path, default=SOURCE)
     options = parser.parse_args()

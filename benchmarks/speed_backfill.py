@@ -1,6 +1,6 @@
 """`backfill` from a slow server, beside merely decoding the same records on all cores.
 
-    python benchmarks/speed_backfill.py [--cycles 40] [--repeats 2] [--run FOLDER]
+    python benchmarks/speed_backfill.py [--cycles 24] [--repeats 5] [--run FOLDER]
 
 The server is on loopback and delays each reply by 50 ms. It serves made-up records of the size and
 packing of the 0.25-degree GFS, scattered through an index of 740 lines as in the real files.
@@ -211,8 +211,8 @@ def main(folder, run, cycles, repeats):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--cycles", type=int, default=40)
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--cycles", type=int, default=24)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--run", type=Path)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -2,8 +2,9 @@
 
     python benchmarks/speed_mos.py
 
-Times are those of whole commands, so nothing else should be running. Growth is the time over that
-of the first size, after start-up (the time for a tiny archive) has been taken off both.
+Beside the script, whole commands are timed. Start-up would flatter the growth, so for that only a
+call of `progwire.train` is timed, after a first one on a tiny archive has loaded all that it needs.
+Nothing else should be running.
 """
 
 import os
@@ -41,6 +42,13 @@ for _, some in cases.groupby(["place", "lead"]):
         ridge = make_pipeline(StandardScaler(), RidgeCV(np.logspace(-2, 4, 13)))
         ridge.fit(some[predictors], some[element + "_seen"])
 """
+CALL = """
+import time, progwire
+progwire.train("mos", "tiny/runs.csv", obs="tiny/seen.csv")
+began = time.perf_counter()
+progwire.train("mos", "runs.csv", obs="seen.csv")
+print(time.perf_counter() - began)
+"""
 TRAIN = ("-m", "progwire", "train", "mos", "runs.csv", "--obs=seen.csv", "--out=mos.json")
 
 
@@ -65,25 +73,31 @@ def seconds(folder: Path, *arguments: str) -> float:
     return time.perf_counter() - began
 
 
-def costs(size: dict[str, int]) -> tuple[float, float]:
-    """The least seconds of `train mos` and of the script, which take turns."""
+def seconds_of_call(folder: Path) -> float:
+    command = [sys.executable, "-c", CALL]
+    return float(subprocess.run(command, cwd=folder, check=True, capture_output=True).stdout)
+
+
+def costs(size: dict[str, int]) -> list[float]:
+    """The mean seconds of `train mos`, of the script and of the call alone, which take turns."""
     with tempfile.TemporaryDirectory() as scratch:
         write_archive(folder := Path(scratch), **size)
-        turns = [(seconds(folder, *TRAIN), seconds(folder, "-c", SCRIPT)) for _ in range(REPEATS)]
-    ours, script = map(min, zip(*turns, strict=True))
-    return ours, script
+        (folder / "tiny").mkdir()
+        write_archive(folder / "tiny", **TINY)
+        turns = [
+            (seconds(folder, *TRAIN), seconds(folder, "-c", SCRIPT), seconds_of_call(folder))
+            for _ in range(REPEATS * (3 if size == SIZE else 1))
+        ]
+    return np.mean(turns, axis=0).tolist()
 
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As progwire sets it for itself.
-    start_up, _ = costs(TINY)
-    print(f"start-up: {start_up:.2f} s\n")
-    print("| stations | cycles | members | train mos, s | script, s | over the script | growth |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print("| stations | cycles | members | train mos, s | script, s | ratio | call, s | growth |")
+    print("| --- " * 8 + "|")
     first = None
     for size in (SIZE, *(SIZE | {name: 10 * count} for name, count in SIZE.items())):
-        ours, script = costs(size)
-        first = first or ours
-        growth = (ours - start_up) / (first - start_up)
+        ours, script, call = costs(size)
+        first = first or call
         cells = [*size.values(), f"{ours:.1f}", f"{script:.1f}", f"{ours / script:.2f}"]
-        print(f"| {' | '.join(map(str, cells))} | {growth:.1f} |", flush=True)
+        print(f"| {' | '.join(map(str, cells))} | {call:.2f} | {call / first:.1f} |", flush=True)
