@@ -183,7 +183,7 @@ def signature(name: str, thing: Any) -> str:
     given = inspect.signature(thing).parameters.values()
     bare = inspect.Signature([p.replace(annotation=p.empty) for p in given if p.name != "self"])
     call = f"{name}{bare}".replace("<factory>", "...")
-    return f"```python\n{textwrap.fill(call, 88, subsequent_indent='    ')}\n```"
+    return f"```text\n{textwrap.fill(call, 88, subsequent_indent='    ')}\n```"
 
 
 def members(kind: type) -> Iterator[str]:
