@@ -6,7 +6,6 @@ from functools import cache
 from importlib import metadata
 from types import SimpleNamespace
 
-import httpx._transports.default
 import jinja2
 
 from progwire.office.plugins import registry
@@ -15,7 +14,6 @@ from progwire.office.plugins import registry
 def cache_repeated_work():
     """Each is kept under all that it depends on, so a test that changes that is not misled."""
     compile_template, compiled = jinja2.Environment.compile, {}
-    create_context, contexts = httpx._transports.default.create_ssl_context, {}
 
     def compile_once(environment, *arguments, **options):
         key = type(environment), environment.autoescape, arguments, *options.items()
@@ -25,18 +23,11 @@ def cache_repeated_work():
             compiled[key] = compile_template(environment, *arguments, **options)
         return compiled[key]
 
-    def create_context_once(**options):
-        key = os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"), *options.items()
-        if key not in contexts:
-            contexts[key] = create_context(**options)
-        return contexts[key]
-
     def entry_points(group):
         installed = (name for path in sys.path[:] for name in _distributions(path))
         return _entry_points(group, tuple(installed))
 
     jinja2.Environment.compile = compile_once
-    httpx._transports.default.create_ssl_context = create_context_once
     registry.entry_points = entry_points
 
 
